@@ -12,7 +12,7 @@ from allocheck.reports.result_file import read_results
 
 @pytest.fixture(params=["v1"], autouse=True)
 def stored(request, command):
-    shutil.copytree(Path(__file__).parent / request.param, ".", dirs_exist_ok=True)
+    shutil.copytree(Path(__file__).parents[1] / "formats" / request.param, ".", dirs_exist_ok=True)
 
 
 def test_counterexamples_replay():
