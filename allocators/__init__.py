@@ -1,1 +1,1 @@
-"""Risk measures, reference methods, estimators, and the adapters that call a subject."""
+"""Risk measures, reference methods and estimators."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from allocheck.allocators.model import Measure, require_equal_rows
 from allocheck.allocators.ranking import is_negligible
-from allocheck.portfolios.errors import Unsupported
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.common.errors import Unsupported
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
 def covariances(portfolio: Portfolio) -> tuple[Floats, Any]:

@@ -13,7 +13,7 @@ import numpy as np
 from allocheck.allocators.model import Measure, require_equal_rows
 from allocheck.allocators.ranking import SMALL_TABLE, Tail, rank, steps
 from allocheck.portfolios.numbers import is_exact
-from allocheck.portfolios.table import Floats, Ints, Portfolio
+from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 _STRIDE = 31
 

@@ -6,8 +6,8 @@ from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import EPSILON, is_negligible
 from allocheck.allocators.smoothness import room, step_within
-from allocheck.portfolios.errors import Unsupported
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.common.errors import Unsupported
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 _LARGEST_STEP = 2.0**-16
 _SMALLEST_STEP = 2.0**-24

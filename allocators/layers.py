@@ -8,9 +8,9 @@ from allocheck.allocators.distortion import weighted_sum
 from allocheck.allocators.measures import mean_of_worst
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import Tail, is_negligible, rank, steps
-from allocheck.portfolios.errors import Unsupported
+from allocheck.common.errors import Unsupported
 from allocheck.portfolios.numbers import is_exact
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
 def es_at_var(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:

@@ -12,9 +12,9 @@ from allocheck.allocators.deviation import deviation_measure
 from allocheck.allocators.distortion import Share, distorted
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import Tail
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 LESS_MEAN = "-less-mean"
 

@@ -7,7 +7,7 @@ import numpy as np
 from allocheck.allocators import euler, layers, shapley, smoothed
 from allocheck.allocators.deviation import covariances
 from allocheck.allocators.model import Measure, Method
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
 def covariance(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:

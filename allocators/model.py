@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from allocheck.portfolios.errors import Unsupported
-from allocheck.portfolios.table import Floats, Ints, Portfolio
+from allocheck.common.errors import Unsupported
+from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 Gradient: TypeAlias = Callable[[Portfolio, float], Floats]
 Risks: TypeAlias = Callable[[Floats, Floats | None, float], Floats]

@@ -8,7 +8,7 @@ import numpy as np
 
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.numbers import is_exact
-from allocheck.portfolios.table import Floats, Ints, Portfolio
+from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 EPSILON = 2.0**-52
 SMALL_TABLE = 2048

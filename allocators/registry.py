@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from allocheck.allocators import measures, methods
 from allocheck.allocators.model import Measure, Method, Reference
-from allocheck.portfolios.errors import InputError, unknown_name
+from allocheck.common.errors import InputError, unknown_name
 
 Entry = TypeVar("Entry", Measure, Method)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from allocheck.allocators.model import Measure
 from allocheck.portfolios.numbers import is_exact
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 EXACT_UNITS = 14
 SAMPLED_PAIRS = 100

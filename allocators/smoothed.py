@@ -10,8 +10,8 @@ from allocheck.allocators.euler import closed_form, scaled_to
 from allocheck.allocators.measures import VAR
 from allocheck.allocators.model import Measure, Method
 from allocheck.allocators.ranking import Tail, is_negligible
-from allocheck.portfolios.errors import InputError, Unsupported
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.common.errors import InputError, Unsupported
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 # The paper takes b = 1,600 for a tail of 10,000 rows.
 _WINDOW_PERCENT = 16

@@ -6,7 +6,7 @@ import numpy as np
 
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import Ranking, Tail, rank
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
 def boundary_groups(ranking: Ranking, tail: Tail, margin: float = 0) -> range:

@@ -3,35 +3,35 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from allocheck.portfolios.errors import InputError, Unsupported
+from allocheck.common.errors import InputError, Unsupported
 
 if TYPE_CHECKING:
     from allocheck.allocation import allocate
     from allocheck.allocators.measures import spectral
     from allocheck.allocators.model import Measure, Method
     from allocheck.auditing import audit
+    from allocheck.common.errors import Skip
     from allocheck.comparing import compare
-    from allocheck.counterexamples.results import AuditResult
+    from allocheck.engine.results import AuditResult
     from allocheck.extending import register
     from allocheck.gate.checking import checks
     from allocheck.packing import export_pack, judge_pack
-    from allocheck.portfolios.table import Portfolio
-    from allocheck.properties.case import Skip
+    from allocheck.portfolios.portfolio import Portfolio
+    from allocheck.properties.judging.relation import Relation, Term
     from allocheck.properties.model import Property
-    from allocheck.properties.relation import Relation, Term
     from allocheck.replaying import replay
     from allocheck.reporting import write_report
 
 # Loaded on first use, so that `allocheck --help` and a subject's `import allocheck` are quick.
 _HOMES = {
-    "AuditResult": "counterexamples.results",
+    "AuditResult": "engine.results",
     "Measure": "allocators.model",
     "Method": "allocators.model",
-    "Portfolio": "portfolios.table",
+    "Portfolio": "portfolios.portfolio",
     "Property": "properties.model",
-    "Relation": "properties.relation",
-    "Skip": "properties.case",
-    "Term": "properties.relation",
+    "Relation": "properties.judging.relation",
+    "Skip": "common.errors",
+    "Term": "properties.judging.relation",
     "allocate": "allocation",
     "audit": "auditing",
     "compare": "comparing",

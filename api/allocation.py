@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from allocheck.allocators.registry import reference
-from allocheck.allocators.subjects.subject import Conventions
+from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.extending import MeasureSpec, measure_from
-from allocheck.portfolios.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level
+from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import READ_OPTIONS, read_portfolio
-from allocheck.portfolios.table import Floats
+from allocheck.subjects.subject import Conventions
 
 
 @dataclass(frozen=True)

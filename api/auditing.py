@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.benches import SubjectSpec, open_bench
+from allocheck.common.limits import Limits
 from allocheck.comparing import beside_an_audit
-from allocheck.counterexamples.engine import Audit, Plan
-from allocheck.counterexamples.results import AuditResult, DataSource
-from allocheck.counterexamples.rounds import Progress
-from allocheck.counterexamples.search import Limits
-from allocheck.counterexamples.workers import hire
+from allocheck.engine.audit import Audit, Plan
+from allocheck.engine.results import AuditResult, DataSource
+from allocheck.engine.search import Progress
+from allocheck.engine.workers import hire
 from allocheck.options import Options
 from allocheck.outputs import check_outputs, write_outputs
 from allocheck.portfolios.level import tail_probability

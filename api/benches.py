@@ -7,16 +7,16 @@ from typing import Any, TypeAlias
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
-from allocheck.allocators.subjects.command import CommandRunner
-from allocheck.allocators.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Reply, Runner
-from allocheck.allocators.subjects.function import FunctionRunner
-from allocheck.allocators.subjects.isolated import IsolatedRunner
-from allocheck.allocators.subjects.subject import BuiltInSubject, CalledSubject, Subject
+from allocheck.common.errors import InputError
 from allocheck.extending import is_code, load_plugins, measure_from, name_of
 from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS, checked_level
-from allocheck.properties.bench import Bench, Standard
+from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.subjects.command import CommandRunner
+from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Reply, Runner
+from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.isolated import IsolatedRunner
+from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Subject
 
 SubjectSpec: TypeAlias = str | Callable[..., Any] | None
 

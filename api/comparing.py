@@ -10,25 +10,25 @@ from typing import Any
 from allocheck.allocators.methods import BUILT_IN
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.options import Options, PathLike
-from allocheck.outputs import check_outputs
-from allocheck.portfolios.errors import InputError, unknown_name
-from allocheck.portfolios.files import write_json
-from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, level_for_data
-from allocheck.portfolios.readers import READ_OPTIONS, read_portfolio
-from allocheck.portfolios.readers.reported import read_reported
-from allocheck.portfolios.table import Portfolio
-from allocheck.properties.bench import Standard
-from allocheck.properties.ties import DEFAULT_TOLERANCE
-from allocheck.studies.comparison.bootstrap import LEAST_RESAMPLES
-from allocheck.studies.comparison.reported import Claim, judge_reported
-from allocheck.studies.comparison.result import Comparison
-from allocheck.studies.comparison.side_by_side import (
+from allocheck.common.errors import InputError, unknown_name
+from allocheck.common.files import write_json
+from allocheck.comparison.bootstrap import LEAST_RESAMPLES
+from allocheck.comparison.reported import Claim, judge_reported
+from allocheck.comparison.result import Comparison
+from allocheck.comparison.side_by_side import (
     DEFAULT_RESAMPLES,
     Budget,
     SideBySide,
     usual_methods,
 )
+from allocheck.options import Options, PathLike
+from allocheck.outputs import check_outputs
+from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, level_for_data
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.portfolios.readers import READ_OPTIONS, read_portfolio
+from allocheck.portfolios.readers.reported import read_reported
+from allocheck.properties.judging.checker import Standard
+from allocheck.properties.judging.ties import DEFAULT_TOLERANCE
 
 _MOST_RESAMPLES = 100_000
 

@@ -9,16 +9,16 @@ import numpy as np
 from allocheck.allocators.measures import spectral
 from allocheck.allocators.model import Measure, Method, require_equal_rows
 from allocheck.allocators.registry import find_measure, register_measure, register_method
-from allocheck.allocators.subjects.loading import load_function, load_module
-from allocheck.allocators.subjects.messages import headline, one_line
-from allocheck.allocators.subjects.quiet import quiet
-from allocheck.allocators.subjects.signature import named_arguments
-from allocheck.allocators.subjects.subject import Conventions
-from allocheck.portfolios.errors import InputError, Unsupported
+from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.model import Property
 from allocheck.properties.registry import register_property
+from allocheck.subjects.error_text import headline, one_line
+from allocheck.subjects.loading import load_function, load_module
+from allocheck.subjects.quiet import quiet
+from allocheck.subjects.signature import named_arguments
+from allocheck.subjects.subject import Conventions
 
 Entry = TypeVar("Entry", Measure, Method, Property)
 MeasureSpec = str | Measure | Callable[..., Any]

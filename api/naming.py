@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from allocheck.allocators.subjects.command import split_command
-from allocheck.counterexamples.record import Setup
+from allocheck.counterexamples.counterexample import Setup
 from allocheck.extending import is_code, name_of
+from allocheck.subjects.command import split_command
 
 Identity = tuple[str, ...]
 

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
-from allocheck.allocators.subjects.subject import Conventions
-from allocheck.counterexamples.results import Acceptance
-from allocheck.counterexamples.rounds import DEFAULT_CASES, DEFAULT_SEED
+from allocheck.common.errors import InputError, unknown_name
 from allocheck.counterexamples.store import DEFAULT_STORE
+from allocheck.engine.results import Acceptance
+from allocheck.engine.search import DEFAULT_CASES, DEFAULT_SEED
 from allocheck.extending import MeasureSpec
-from allocheck.portfolios.errors import InputError, unknown_name
 from allocheck.portfolios.readers import READ_OPTIONS
-from allocheck.properties.domain import Domain
-from allocheck.properties.ties import DEFAULT_TOLERANCE
+from allocheck.properties.judging.domain import Domain
+from allocheck.properties.judging.ties import DEFAULT_TOLERANCE
+from allocheck.subjects.subject import Conventions
 
 PathLike = str | os.PathLike[str]
 # Below the first, sound code fails by rounding; above the second, nothing could fail.

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from allocheck.counterexamples.results import AuditResult
-from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.files import (
+from allocheck.common.errors import InputError
+from allocheck.common.files import (
     RESULTS,
     check_json_path,
     refuse_to_replace,
     write_atomically,
     write_json,
 )
+from allocheck.engine.results import AuditResult
+from allocheck.options import Options
 from allocheck.reports.result_file import results_document
 
 

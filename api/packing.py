@@ -9,28 +9,28 @@ from typing import Any
 
 from allocheck.auditing import stamped
 from allocheck.benches import claim_of
-from allocheck.counterexamples.recorded import RecordedSubject
-from allocheck.counterexamples.results import AuditResult
+from allocheck.common.errors import InputError, unknown_name
+from allocheck.common.files import RESULTS
+from allocheck.engine.results import AuditResult
 from allocheck.extending import is_code, load_plugins
 from allocheck.options import Options, PathLike
 from allocheck.outputs import check_outputs, write_outputs
-from allocheck.portfolios.errors import InputError, unknown_name
-from allocheck.portfolios.files import RESULTS
-from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS, checked_level
-from allocheck.properties.bench import Bench, Standard
-from allocheck.properties.domain import Domain
-from allocheck.properties.registry import select
-from allocheck.studies.packs.answers import read_answers
-from allocheck.studies.packs.choosing import (
+from allocheck.packs.answers import read_answers
+from allocheck.packs.choosing import (
     DEFAULT_PORTFOLIOS,
     LEAST_PORTFOLIOS,
     MOST_PORTFOLIOS,
     choose,
 )
-from allocheck.studies.packs.judging import Judge
-from allocheck.studies.packs.pack import Pack
-from allocheck.studies.packs.reading import Returned, read_pack
-from allocheck.studies.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
+from allocheck.packs.judging import Judge
+from allocheck.packs.pack import Pack
+from allocheck.packs.reading import Returned, read_pack
+from allocheck.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
+from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS, checked_level
+from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.properties.judging.domain import Domain
+from allocheck.properties.registry import select
+from allocheck.subjects.recorded import RecordedSubject
 
 DEFAULT_PACK = RESULTS / "pack.xlsx"
 _CLAIM = ("name", "like", "measure", "tolerance", "plugins", "result_sign")

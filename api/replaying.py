@@ -6,22 +6,22 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from allocheck.allocators.subjects.contract import CannotRun
 from allocheck.benches import SubjectSpec, open_bench
+from allocheck.common.errors import InputError, Skip
+from allocheck.common.text import counted
 from allocheck.counterexamples import store
-from allocheck.counterexamples.record import Counterexample, Setup
-from allocheck.counterexamples.replay import case_for
-from allocheck.counterexamples.results import Replayed, ReplayResult, Status
+from allocheck.counterexamples.counterexample import Counterexample, Setup
+from allocheck.engine.results import Replayed, ReplayResult, Status
+from allocheck.engine.stored_cases import case_for
 from allocheck.extending import is_code
 from allocheck.naming import identities, identity
 from allocheck.options import Options, PathLike
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.text import counted
-from allocheck.properties.bench import Bench
-from allocheck.properties.case import Case, Skip
-from allocheck.properties.implementation import well_formed
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.law_context import DECLINED
+from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.registry import find_property
-from allocheck.properties.trial import DECLINED
+from allocheck.subjects.contract import CannotRun
 
 Stored = tuple[Path, Counterexample]
 

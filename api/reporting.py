@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from allocheck.common.documents import read_document
+from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
 from allocheck.options import Options, PathLike
 from allocheck.outputs import check_outputs
-from allocheck.portfolios.documents import read_document
-from allocheck.portfolios.errors import InputError
 from allocheck.reports.audit import write_audit_report
 from allocheck.reports.cases import cases_page
 from allocheck.reports.page import write_page

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import allocheck
-from allocheck.allocators.subjects.contract import Answer, Declined
 from allocheck.benches import open_bench
 from allocheck.options import Options
+from allocheck.subjects.contract import Answer, Declined
 
 AMOUNTS = st.floats(-1e6, 1e6, allow_subnormal=False)
 USUAL_SHAPES = st.tuples(st.integers(1, 60), st.integers(1, 5))

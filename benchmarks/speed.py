@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import allocheck
-from allocheck.allocators.subjects.loading import load_function
+from allocheck.subjects.loading import load_function
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SOUND = f"{EXAMPLES / 'sound_es.py'}:allocate"

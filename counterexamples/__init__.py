@@ -1,1 +1,1 @@
-"""Generators, search, reduction, certificates and the store."""
+"""Generating, reducing, certifying and storing counterexamples."""

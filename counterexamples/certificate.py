@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from allocheck.allocators.subjects.contract import Answer, Reply
+from allocheck.common.errors import Skip
 from allocheck.portfolios.numbers import as_fractions
-from allocheck.portfolios.table import Portfolio
-from allocheck.properties.bench import Bench, Judgement, answers_of
-from allocheck.properties.case import Skip
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.judging.checker import Bench, Judgement, answers_of
+from allocheck.properties.judging.relation import Relation
 from allocheck.properties.model import Property
-from allocheck.properties.relation import Relation
+from allocheck.subjects.contract import Answer, Reply
 
 _MOST_CELLS = 60_000
 

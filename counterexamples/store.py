@@ -5,10 +5,10 @@ import json
 import re
 from pathlib import Path
 
-from allocheck.counterexamples.document import FORMAT, from_document, to_document
-from allocheck.counterexamples.record import Counterexample
-from allocheck.portfolios.documents import interpret, read_document
-from allocheck.portfolios.files import RESULTS, write_json
+from allocheck.common.documents import interpret, read_document
+from allocheck.common.files import RESULTS, write_json
+from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.counterexamples.file_format import FORMAT, from_document, to_document
 
 DEFAULT_STORE = RESULTS / "counterexamples"
 SHIPPED = Path(__file__).parent / "saved"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 
 DEFAULT_LEVEL = 0.99
 USUAL_LEVELS = (0.9, 0.95, 0.975, 0.99, 0.995, 0.999)

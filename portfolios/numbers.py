@@ -6,7 +6,7 @@ from typing import Any, SupportsFloat
 import numpy as np
 from numpy.typing import NDArray
 
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 _SHORT_MANTISSA = 2.0**46
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 
 def rounding_steps(figures: Floats, uneven: bool = False) -> Floats:

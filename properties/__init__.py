@@ -1,1 +1,1 @@
-"""The laws, each judging one case."""
+"""The properties that an audit checks, and how one case is judged."""

@@ -5,13 +5,9 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from allocheck.portfolios.numbers import as_fractions, in_fractions, is_exact
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 Origin = Literal["search", "data", "derived from data"]
-
-
-class Skip(Exception):
-    """The case cannot be judged. It counts neither for nor against the property."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from allocheck.properties.case import Case
-from allocheck.properties.relation import Observation, Relation
-from allocheck.properties.trial import Trial
+from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.relation import Observation, Relation
 
 Law: TypeAlias = Callable[[Case, Trial], Relation | Observation]
 Group: TypeAlias = Literal["implementation", "core", "further", "measure"]

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterable
 
-from allocheck.portfolios.errors import InputError, unknown_name
-from allocheck.properties import axioms, core, fairness, implementation, response
+from allocheck.common.errors import InputError, unknown_name
+from allocheck.properties.laws import core, fairness, implementation, response
 from allocheck.properties.model import Property
 
 BUILT_IN = tuple(
     entry
-    for module in (implementation, core, fairness, response, axioms)
+    for module in (implementation, core, fairness, response, measure_axioms)
     for entry in vars(module).values()
     if isinstance(entry, Property)
 )

@@ -11,8 +11,8 @@ from allocheck.allocators.measures import LESS_MEAN
 from allocheck.allocators.model import Measure
 from allocheck.allocators.registry import find_measure
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.table import Floats, Ints, Portfolio
-from allocheck.properties.trial import names
+from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
+from allocheck.properties.judging.law_context import names
 
 MOST_TERMS = 9
 WHOLE = "the portfolio"

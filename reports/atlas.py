@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from allocheck.allocators.registry import METHODS
-from allocheck.counterexamples.record import Counterexample
+from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports import wording
 from allocheck.reports.page import Block, Heading, Paragraph, Span, Table, Text

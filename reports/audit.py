@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 
-from allocheck.counterexamples.results import AuditResult, Finding, PropertyResult
+from allocheck.common.text import counted
+from allocheck.engine.results import AuditResult, Finding, PropertyResult
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.text import counted
-from allocheck.properties.implementation import WITHOUT_AMOUNTS
+from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.reports import scope, wording
 from allocheck.reports.comparison import comparison_part
 from allocheck.reports.page import (

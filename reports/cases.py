@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from allocheck.counterexamples.record import Counterexample
-from allocheck.counterexamples.verdicts import kind_of
-from allocheck.portfolios.text import counted
+from allocheck.common.text import counted
+from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.engine.verdicts import kind_of
 from allocheck.reports import wording
 from allocheck.reports.page import Block, Facts, Heading, Paragraph, Span, Table, Text
 from allocheck.reports.scope import claim_facts

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from allocheck.comparison.result import Comparison, MethodFigures, from_dict
+from allocheck.comparison.side_by_side import MOST_MOVED
 from allocheck.reports import wording
 from allocheck.reports.page import (
     Banner,
@@ -20,8 +22,6 @@ from allocheck.reports.page import (
     write_page,
 )
 from allocheck.reports.reported import conclusion, reported_blocks
-from allocheck.studies.comparison.result import Comparison, MethodFigures, from_dict
-from allocheck.studies.comparison.side_by_side import MOST_MOVED
 
 _MOST_UNITS_IN_BRIEF = 12
 _METHODS_IN_A_TABLE = 4

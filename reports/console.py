@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from allocheck.portfolios.text import printable
+from allocheck.common.text import printable
 
 WIDTH = 100
 

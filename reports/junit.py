@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from allocheck.counterexamples.results import AuditResult, PropertyResult
-from allocheck.portfolios.text import counted, printable
+from allocheck.common.text import counted, printable
+from allocheck.engine.results import AuditResult, PropertyResult
 from allocheck.reports import wording
 from allocheck.reports.plain import violation_lines
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from allocheck.allocators.model import Measure
-from allocheck.counterexamples.record import Counterexample
+from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.arithmetic import share
 from allocheck.reports.page import Picture
 from allocheck.reports.scenarios import distribution_functions

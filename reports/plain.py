@@ -3,12 +3,12 @@
 from tabulate import tabulate
 
 from allocheck.allocators.measures import ES
-from allocheck.counterexamples.record import Counterexample
-from allocheck.counterexamples.results import AuditResult, PropertyResult
+from allocheck.common.text import capitalised, printable
+from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.engine.results import AuditResult, PropertyResult
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.table import Floats, Portfolio
-from allocheck.portfolios.text import capitalised, printable
-from allocheck.properties.relation import Exhibit
+from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties.judging.relation import Exhibit
 from allocheck.reports import wording
 
 _MOST_ROWS = 12

@@ -14,8 +14,8 @@ from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.files import write_atomically
+from allocheck.common.errors import InputError
+from allocheck.common.files import write_atomically
 
 Format: TypeAlias = Literal["md", "html"]
 

@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from allocheck.counterexamples.document import Document, from_document, to_document
-from allocheck.counterexamples.results import AuditResult, PropertyResult
-from allocheck.portfolios.documents import interpret, read_document, restore
+from allocheck.common.documents import interpret, read_document, restore
+from allocheck.counterexamples.file_format import Document, from_document, to_document
+from allocheck.engine.results import AuditResult, PropertyResult
 from allocheck.reports.comparison import comparison_part
 
 FORMAT = 1

@@ -7,7 +7,7 @@ import numpy as np
 from allocheck.allocators.measures import ES, VAR
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.arithmetic import amount, share
 from allocheck.reports.page import Block, Paragraph, Table, Text
 

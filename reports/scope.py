@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from allocheck.counterexamples.record import Setup
-from allocheck.counterexamples.results import AuditResult
-from allocheck.portfolios.text import counted
+from allocheck.common.text import counted
+from allocheck.counterexamples.counterexample import Setup
+from allocheck.engine.results import AuditResult
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports import wording
+from allocheck.reports.built_in_reference import Yardstick
 from allocheck.reports.page import Block, Bullets, Facts, Heading, Span, Text
-from allocheck.reports.yardstick import Yardstick
 
 _ALWAYS_UNTESTED = (
     "Whether the scenarios, the model behind them, the risk measure and its level suit the "

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from rich.table import Table as Grid
 from rich.text import Text as Styled
 
-from allocheck.portfolios.text import printable
+from allocheck.common.text import printable
 from allocheck.reports.console import console, empty_table, say_wrapped
 from allocheck.reports.page import Banner, Block, Bullets, Heading, Paragraph, Span, Table, Text
 

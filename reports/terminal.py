@@ -6,9 +6,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from allocheck.counterexamples.findings import advice_for
-from allocheck.counterexamples.results import AuditResult, Finding, PropertyResult, Replayed
-from allocheck.portfolios.text import printable
+from allocheck.common.text import printable
+from allocheck.engine.findings import advice_for
+from allocheck.engine.results import AuditResult, Finding, PropertyResult, Replayed
 from allocheck.reports import wording
 from allocheck.reports.console import console, empty_table, say, say_wrapped
 from allocheck.reports.plain import case_lines

@@ -6,11 +6,11 @@ import subprocess
 from collections import defaultdict
 from collections.abc import Iterable
 
-from allocheck.counterexamples.record import Counterexample, Setup
-from allocheck.counterexamples.results import Acceptance, AuditResult, OnData, PropertyResult
+from allocheck.common.text import capitalised, counted
+from allocheck.counterexamples.counterexample import Counterexample, Setup
+from allocheck.engine.results import Acceptance, AuditResult, OnData, PropertyResult
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.table import Portfolio
-from allocheck.portfolios.text import capitalised, counted
+from allocheck.portfolios.portfolio import Portfolio
 
 KINDS = {
     "defect": "defect",

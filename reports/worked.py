@@ -7,20 +7,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from allocheck.counterexamples.record import Counterexample, digits_apart
-from allocheck.portfolios.errors import Unsupported
+from allocheck.common.errors import Unsupported
+from allocheck.common.text import capitalised, printable
+from allocheck.counterexamples.counterexample import Counterexample, digits_apart
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.numbers import exact_text, number
-from allocheck.portfolios.table import Floats, Portfolio
-from allocheck.portfolios.text import capitalised, printable
-from allocheck.properties.relation import Exhibit
+from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties.judging.relation import Exhibit
 from allocheck.reports import wording
 from allocheck.reports.arithmetic import WHOLE, Sheet, Step, share
+from allocheck.reports.built_in_reference import Yardstick
 from allocheck.reports.method_steps import capital_steps
 from allocheck.reports.page import Block, Command, Paragraph, Span, Table, Text, labelled
 from allocheck.reports.pictures import BY_DISTRIBUTION, pictures
 from allocheck.reports.scenarios import distribution_table, scenario_table
-from allocheck.reports.yardstick import Yardstick
 
 _MOST_UNITS_WORKED = 5
 _LONGEST_FRACTION = 40

@@ -1,1 +1,1 @@
-"""Analyses built on the allocators: RORAC curves, investments, comparisons and the paper."""
+"""The paper's examples, RORAC curves, investments and the validation of estimators."""

@@ -6,12 +6,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError, Unsupported, unknown_name
+from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.models import Independent, Marginal
 from allocheck.portfolios.models.parameters import finite_array, generator, whole
-from allocheck.portfolios.table import Floats, Ints, Portfolio, unit_names
-from allocheck.studies.appraiser import (
+from allocheck.portfolios.portfolio import Floats, Ints, Portfolio, unit_names
+from allocheck.studies.method_on_source import (
     Appraiser,
     MethodOrFunction,
     Source,

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError, Unsupported
+from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.models import Model
 from allocheck.portfolios.models.parameters import whole
-from allocheck.portfolios.table import Floats
-from allocheck.studies.appraiser import (
+from allocheck.portfolios.portfolio import Floats
+from allocheck.studies.method_on_source import (
     Appraiser,
     MethodOrFunction,
     Source,

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-# tests/gate and tests/subjects run these pages, which need edits, pytest or a second process.
+# tests/api/gate and tests/subjects run these pages, which need edits, pytest or a second process.
 ELSEWHERE = {"ci-tutorial.md", "configuration.md", "subjects.md"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as\s+`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)

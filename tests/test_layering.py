@@ -6,7 +6,20 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ("portfolios", "allocators", "properties", "counterexamples", "studies", "reports", "api")
+LAYERS = (
+    "common",
+    "portfolios",
+    "allocators",
+    "subjects",
+    "properties",
+    "counterexamples",
+    "engine",
+    "comparison",
+    "packs",
+    "studies",
+    "reports",
+    "api",
+)
 
 
 def layers_imported(source):

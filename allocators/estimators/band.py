@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.table import Floats
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats
 
 # The band keeps this many standard deviations on either side of where VaR may yet turn out to be.
 _SAFETY = 8

@@ -17,11 +17,11 @@ from scipy.stats import qmc
 
 from allocheck.allocators.estimators.estimate import Estimate, checked_model, too_few
 from allocheck.allocators.estimators.lines import Crossings, Lines, least_stretch
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
 from allocheck.portfolios.models.model import Model
 from allocheck.portfolios.models.parameters import generator, whole
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 LEAST_SAMPLES = 256
 _LEAST_REPLICATES = 32

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.special import ndtri
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.models.marginals import Discrete, Marginal
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 _LOWEST_SCORE = -6.5  # Gains rarer than 4e-11 are cut back to this quantile.
 _AIM, _ACCEPTABLE = 1e-6, 1e-4

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from allocheck.portfolios.errors import InputError, unknown_name
+from allocheck.common.errors import InputError, unknown_name
 from allocheck.portfolios.models.model import Model
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 FEW_EFFECTIVE_SAMPLES = 50
 

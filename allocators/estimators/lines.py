@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from allocheck.portfolios.models.model import Model
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 _FARTHEST = 12.0  # Beyond it a line has no probability left.
 _SLOPE_STEP = 1e-5

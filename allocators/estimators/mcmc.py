@@ -7,12 +7,12 @@ from allocheck.allocators.estimators.conditional import run_pilot, slide_to_var
 from allocheck.allocators.estimators.estimate import Estimate, checked_model, too_few
 from allocheck.allocators.estimators.lines import Lines
 from allocheck.allocators.estimators.moves import Moves, PairMoves, PlaneMoves
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
 from allocheck.portfolios.models.independent import Independent
 from allocheck.portfolios.models.model import Model
 from allocheck.portfolios.models.parameters import finite, generator, whole
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 _LARGEST_R_HAT = 1.1
 

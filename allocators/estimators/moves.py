@@ -10,7 +10,7 @@ import numpy as np
 
 from allocheck.portfolios.models.marginals import WithDensity
 from allocheck.portfolios.models.model import Model
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 
 class Moves(Protocol):

@@ -13,11 +13,11 @@ from allocheck.allocators.estimators.estimate import (
     effective_size,
     too_few,
 )
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
 from allocheck.portfolios.models.model import Model
 from allocheck.portfolios.models.parameters import finite_array, generator, whole
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 _BLOCK_CELLS = 1 << 18
 _UNSHIFTED_SHARE = 0.1

@@ -7,12 +7,12 @@ from scipy import stats
 
 from allocheck.allocators.estimators.convolution import convolved_capital
 from allocheck.allocators.estimators.estimate import checked_model
-from allocheck.portfolios.errors import InputError, unknown_name
+from allocheck.common.errors import InputError, unknown_name
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
 from allocheck.portfolios.models.elliptical import Elliptical
 from allocheck.portfolios.models.independent import Independent
 from allocheck.portfolios.models.model import Model
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 MEASURES = ("var", "es")
 

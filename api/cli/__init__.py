@@ -17,7 +17,7 @@ from allocheck.cli.paper import paper
 from allocheck.cli.replay import replay
 from allocheck.cli.report import report
 from allocheck.cli.validate import validate
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 
 # Typer exports only this subclass of the error, and takes it from Click or from its own copy.
 _UsageError: Any = typer.BadParameter.__base__

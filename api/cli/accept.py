@@ -21,10 +21,10 @@ def accept(
     config: ConfigFile = None,
 ) -> None:
     """Record in the configuration that a finding is known, so that it does not fail the gate."""
+    from allocheck.common.errors import InputError
     from allocheck.gate.accepting import accept_findings
     from allocheck.gate.configuration import find
     from allocheck.naming import relative
-    from allocheck.portfolios.errors import InputError
     from allocheck.reports.console import say
 
     configuration = find(config)

@@ -35,8 +35,8 @@ def allocate(
 ) -> None:
     """Allocate the capital of a scenario file with a built-in method."""
     from allocheck import allocation
-    from allocheck.portfolios.errors import InputError
-    from allocheck.portfolios.files import write_json
+    from allocheck.common.errors import InputError
+    from allocheck.common.files import write_json
 
     if json is not None and json.exists() and data.exists() and json.samefile(data):
         raise InputError(f"--json would overwrite {data}; choose another path")

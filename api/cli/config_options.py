@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from allocheck.cli.groups import option
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 
 if TYPE_CHECKING:
     from allocheck.gate.configuration import Configuration

@@ -8,14 +8,14 @@ from typing import NoReturn
 
 import typer
 
-from allocheck.counterexamples.results import AuditResult, overall_exit_code
-from allocheck.counterexamples.rounds import Progress
+from allocheck.common.errors import InputError
+from allocheck.engine.results import AuditResult, overall_exit_code
+from allocheck.engine.search import Progress
 from allocheck.gate.configuration import Configuration
 from allocheck.gate.running import Job, run_jobs
 from allocheck.naming import relative
 from allocheck.options import Options
 from allocheck.outputs import check_outputs, with_default_files, write_outputs
-from allocheck.portfolios.errors import InputError
 from allocheck.reports import console, terminal, wording
 from allocheck.reports.console import say
 

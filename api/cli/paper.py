@@ -16,7 +16,7 @@ def paper(
     ] = None,
 ) -> None:
     """Compute the five examples of Holden's paper, and explain where it is wrong."""
-    from allocheck.portfolios.files import write_json
+    from allocheck.common.files import write_json
     from allocheck.reports.console import progress
     from allocheck.reports.paper import show_paper, write_paper_report
     from allocheck.reports.rendering import report_format

@@ -44,7 +44,7 @@ def validate(
     ] = None,
 ) -> None:
     """Measure an estimator's bias, coverage and convergence on a model with a known answer."""
-    from allocheck.portfolios.files import check_json_path, write_json
+    from allocheck.common.files import check_json_path, write_json
     from allocheck.reports.console import progress
     from allocheck.reports.validation import show_validation
     from allocheck.studies.validation import validate_estimator

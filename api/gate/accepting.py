@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from allocheck.common.errors import InputError, unknown_name
 from allocheck.counterexamples import store
-from allocheck.counterexamples.results import Acceptance, Replayed
+from allocheck.engine.results import Acceptance, Replayed
 from allocheck.gate.configuration import STORE, Configuration, Entry
 from allocheck.gate.editing import Editor
 from allocheck.gate.regressions import judged_by
 from allocheck.gate.running import Job, configured_jobs
 from allocheck.naming import relative
-from allocheck.portfolios.errors import InputError, unknown_name
 from allocheck.properties.registry import find_property
 
 _NEVER = "a failure on valid input cannot be accepted; mend it or narrow the search"

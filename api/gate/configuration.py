@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from allocheck.allocators.subjects.command import split_command
 from allocheck.benches import subject_flags
+from allocheck.common.errors import InputError
 from allocheck.extending import is_code
 from allocheck.gate.keys import FOR_A_SUBJECT, FOR_THE_RUN, key_for, options_in
 from allocheck.naming import Identity, identity, moved_code
 from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.readers.decoding import encodings_to_try
+from allocheck.subjects.command import split_command
 
 FORMAT = 1
 OWN_FILE, PYPROJECT = "allocheck.toml", "pyproject.toml"

@@ -9,9 +9,9 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Array, InlineTable
 
+from allocheck.common.errors import InputError
+from allocheck.common.files import write_atomically
 from allocheck.gate.configuration import interpreted, parsed, read_text, section
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.files import write_atomically
 
 Table = dict[str, Any]
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from allocheck.common.errors import InputError, unknown_name
 from allocheck.options import OPTION_NAMES
-from allocheck.portfolios.errors import InputError, unknown_name
 
 PATHS = ("data", "store", "report", "json", "junit")
 # Plugins register their names for the whole process, so they cannot belong to one subject.

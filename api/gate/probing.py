@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.allocators.subjects.contract import Answer, CannotRun, Declined, Reply
 from allocheck.benches import SubjectSpec, open_bench
-from allocheck.counterexamples.diagnosis import diagnose
-from allocheck.counterexamples.results import Diagnosis
-from allocheck.counterexamples.space import Space
-from allocheck.counterexamples.tables import plain_table
+from allocheck.common.errors import InputError
+from allocheck.counterexamples.generate.space import Space
+from allocheck.counterexamples.generate.tables import plain_table
+from allocheck.engine.diagnosis.conventions import diagnose
+from allocheck.engine.results import Diagnosis
 from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
-from allocheck.properties.bench import Bench
+from allocheck.properties.judging.checker import Bench
+from allocheck.subjects.contract import Answer, CannotRun, Declined, Reply
 
 _ROWS = (2_000, 200, 20_000)
 _UNITS = (3, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 1)

@@ -9,15 +9,15 @@ from typing import Any, NoReturn
 import pytest
 
 from allocheck.benches import SubjectSpec
-from allocheck.counterexamples.results import AuditResult, PropertyResult
+from allocheck.common.errors import InputError
+from allocheck.common.text import printable
+from allocheck.engine.results import AuditResult, PropertyResult
 from allocheck.extending import name_of
 from allocheck.gate.configuration import Configuration, find
 from allocheck.gate.running import Job, configured_jobs
 from allocheck.gate.sharing import SharedAudits
 from allocheck.naming import spec_of
 from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.text import printable
 from allocheck.reports import wording
 from allocheck.reports.plain import violation_lines
 

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.benches import open_bench
+from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
-from allocheck.counterexamples.record import Setup
-from allocheck.counterexamples.results import Replayed, ReplayResult
+from allocheck.counterexamples.counterexample import Setup
+from allocheck.engine.results import Replayed, ReplayResult
 from allocheck.extending import load_plugins
 from allocheck.gate.configuration import Configuration, Entry
 from allocheck.gate.running import Job, configured_jobs, moved
 from allocheck.naming import identities
 from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
 from allocheck.replaying import Stored, judged, left_out, replay, replay_examples, stored_in
 
 

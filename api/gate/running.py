@@ -10,15 +10,15 @@ from typing import Any
 from allocheck.allocators.registry import reference
 from allocheck.auditing import run_audit
 from allocheck.benches import SubjectSpec
-from allocheck.counterexamples.results import AuditResult
-from allocheck.counterexamples.rounds import Progress
-from allocheck.counterexamples.workers import hire
+from allocheck.common.errors import InputError
+from allocheck.engine.results import AuditResult
+from allocheck.engine.search import Progress
+from allocheck.engine.workers import hire
 from allocheck.extending import is_code, load_plugins
 from allocheck.gate.configuration import Configuration, Entry, blamed
 from allocheck.gate.keys import PATHS
 from allocheck.naming import moved_code, relative
 from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
 from allocheck.properties.model import Property
 from allocheck.properties.registry import select
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from allocheck.counterexamples.results import AuditResult
+from allocheck.common.errors import InputError
+from allocheck.common.files import write_json
+from allocheck.engine.results import AuditResult
 from allocheck.gate.running import Job
 from allocheck.outputs import write_outputs
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.files import write_json
 from allocheck.reports.result_file import read_results, result_document
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.allocators.registry import reference
+from allocheck.common.errors import InputError
+from allocheck.common.text import printable
 from allocheck.extending import is_code
 from allocheck.gate.configuration import FORMAT, OWN_FILE, PYPROJECT, STORE, find, read
 from allocheck.gate.editing import Editor, assignment
@@ -15,8 +17,6 @@ from allocheck.gate.probing import Probe
 from allocheck.gate.running import Job, moved
 from allocheck.naming import moved_code
 from allocheck.options import Options
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.text import printable
 
 
 def start(

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.models.elliptical import Elliptical
 from allocheck.portfolios.models.model import FromMarginals, Marginals
 from allocheck.portfolios.models.parameters import finite, symmetric_matrix
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 
 class Copula(FromMarginals):

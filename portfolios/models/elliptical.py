@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, ndtr
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.models.model import Model, checked_names, direction_of
 from allocheck.portfolios.models.parameters import finite, finite_array, symmetric_matrix
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 
 class Elliptical(Model):

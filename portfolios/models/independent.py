@@ -6,10 +6,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.models.marginals import Discrete
 from allocheck.portfolios.models.model import FromMarginals, direction_of
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 _MOST_CELLS = 20_000_000
 

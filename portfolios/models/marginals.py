@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.models.parameters import finite, finite_array
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
 class Marginal(ABC):

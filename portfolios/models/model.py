@@ -6,10 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.models.marginals import Discrete, Marginal, WithDensity
 from allocheck.portfolios.models.parameters import generator, whole
-from allocheck.portfolios.table import Floats, Portfolio, unit_names
+from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
 
 Marginals: TypeAlias = Mapping[str, Marginal] | Sequence[Marginal]
 

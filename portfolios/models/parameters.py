@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.table import Floats
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats
 
 
 def finite(value: Any, name: str, above: float = -math.inf) -> float:

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from allocheck.portfolios.errors import InputError, unknown_name
+from allocheck.common.errors import InputError, unknown_name
 from allocheck.portfolios.models.marginals import Discrete, Marginal, WithDensity
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 _NEGLIGIBLE = 1e-14
 _MOST_OUTCOMES = 1_000_000

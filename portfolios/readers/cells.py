@@ -14,10 +14,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats, Ints
 from allocheck.portfolios.readers import spelling
 from allocheck.portfolios.readers.spelling import MARKS, Cell, folded, listed, quoted
-from allocheck.portfolios.table import Floats, Ints
 
 Chunk: TypeAlias = NDArray[Any]
 """A run of one column's cells: an array of numbers, or of objects that are cleaned cells."""

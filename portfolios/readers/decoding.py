@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import TextIO
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 
 GZIP = b"\x1f\x8b"
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TextIO
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import decoding, limits
 from allocheck.portfolios.readers.bulk import BulkParser
 from allocheck.portfolios.readers.cells import NumberStyle, Table

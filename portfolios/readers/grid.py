@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.common.text import counted
+from allocheck.portfolios.portfolio import Ints, unit_names
 from allocheck.portfolios.readers import limits
 from allocheck.portfolios.readers.cells import Chunk, NumberStyle, Table, objects
 from allocheck.portfolios.readers.header import Row, filled, find_header, is_comment
@@ -17,8 +19,6 @@ from allocheck.portfolios.readers.spelling import (
     listed,
     quoted,
 )
-from allocheck.portfolios.table import Ints, unit_names
-from allocheck.portfolios.text import counted
 
 _FOOTNOTE = re.compile(
     r"[*`]|(?:source|notes?|generated|exported|printed|created|end of|page)\b"

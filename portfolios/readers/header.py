@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import TypeAlias
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.readers.spelling import Cell, as_text, is_date, is_missing, is_number
 from allocheck.portfolios.readers.vocabulary import names_an_id
 

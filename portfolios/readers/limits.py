@@ -1,6 +1,6 @@
 """Limits on size. Each is checked before the memory is asked for."""
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 
 MAX_ROWS = 100_000_000
 MAX_COLUMNS = 20_000

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers.cells import Table, suggestion
 from allocheck.portfolios.readers.sources import as_path, read_table
 from allocheck.portfolios.readers.spelling import as_text, clean, folded, is_number, listed
 from allocheck.portfolios.readers.vocabulary import names_a_total
-from allocheck.portfolios.table import Floats
 
 _CAPITAL = re.compile(r"capital|kapital|allocat|contribution|charge", re.IGNORECASE)
 _NOT_CAPITAL = re.compile(r"alone|%|share|percent|return|undiversified", re.IGNORECASE)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.common.text import counted
+from allocheck.portfolios.portfolio import Floats, Ints
 from allocheck.portfolios.readers.cells import Table, factorize, suggestion
 from allocheck.portfolios.readers.spelling import folded, is_number, listed, quoted
 from allocheck.portfolios.readers.sums import is_about
 from allocheck.portfolios.readers.vocabulary import names_a_statistic, names_a_total, names_an_id
-from allocheck.portfolios.table import Floats, Ints
-from allocheck.portfolios.text import counted
 
 _WHOLE = re.compile(r"0*(\d+)(?:[.,]0{1,2})?")
 

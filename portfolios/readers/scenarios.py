@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.common.text import counted
+from allocheck.portfolios.portfolio import Floats, Ints
 from allocheck.portfolios.readers.cells import Table
 from allocheck.portfolios.readers.rows import label_key
 from allocheck.portfolios.readers.spelling import is_missing, quoted
 from allocheck.portfolios.readers.sums import add_by_group
-from allocheck.portfolios.table import Floats, Ints
-from allocheck.portfolios.text import counted
 
 
 @dataclass(frozen=True)

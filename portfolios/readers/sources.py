@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import limits, typed
 from allocheck.portfolios.readers.cells import Table
 from allocheck.portfolios.readers.delimited import read_delimited

@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 
 from allocheck.portfolios.numbers import is_binary
-from allocheck.portfolios.table import Floats, Ints
+from allocheck.portfolios.portfolio import Floats, Ints
 
 _SAMPLE = 1000
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import unit_names
 from allocheck.portfolios.readers import limits
 from allocheck.portfolios.readers.cells import Chunk, NumberStyle, Table, cleaned, objects
 from allocheck.portfolios.readers.spelling import as_text, clean
-from allocheck.portfolios.table import unit_names
 
 
 def _table(

@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import spelling, vocabulary
 from allocheck.portfolios.readers.cells import Table
 from allocheck.portfolios.readers.spelling import Cell, listed
 from allocheck.portfolios.readers.sums import find_sum_column, is_about
-from allocheck.portfolios.table import Floats
 
 _NAME_THEM = "name the units with --units"
 _WHOLE = re.compile(r"(?:\d+|[1-9]\d{0,2}(?:[ ,.']\d{3})+)(?:[.,]0+)?")

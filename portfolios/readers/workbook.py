@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import limits
 from allocheck.portfolios.readers.cells import NumberStyle, Table, suggestion
 from allocheck.portfolios.readers.grid import Grid

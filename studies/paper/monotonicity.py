@@ -4,7 +4,7 @@ import numpy as np
 
 from allocheck.allocators.registry import reference
 from allocheck.portfolios.models import examples
-from allocheck.portfolios.table import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.studies.paper.figures import ALPHA, Example, Figure, compared
 
 _SWAPPED = (

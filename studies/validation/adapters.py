@@ -11,17 +11,17 @@ from scipy.special import ndtri
 
 from allocheck.allocators import estimators, registry
 from allocheck.allocators.estimators import Estimate
-from allocheck.allocators.subjects.contract import Call, Declined, Fault
-from allocheck.allocators.subjects.function import FunctionRunner
-from allocheck.allocators.subjects.loading import load_function, load_module
-from allocheck.allocators.subjects.messages import headline, place
-from allocheck.allocators.subjects.quiet import quiet
-from allocheck.allocators.subjects.results import Malformed, read_capital
-from allocheck.allocators.subjects.signature import source_file
-from allocheck.portfolios.errors import InputError, Unsupported, unknown_name
+from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.models import Model
 from allocheck.portfolios.models.examples import MODELS
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.contract import Call, Declined, Fault
+from allocheck.subjects.error_text import headline, place
+from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.loading import load_function, load_module
+from allocheck.subjects.quiet import quiet
+from allocheck.subjects.returned_values import Malformed, read_capital
+from allocheck.subjects.signature import source_file
 
 ESTIMATORS: dict[str, Callable[..., Estimate]] = {
     "monte-carlo": estimators.monte_carlo,

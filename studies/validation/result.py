@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 
 
 @dataclass(frozen=True, eq=False)

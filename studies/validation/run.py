@@ -7,15 +7,15 @@ import numpy as np
 
 from allocheck.allocators.estimators import true_allocation
 from allocheck.allocators.estimators.truth import MEASURES
-from allocheck.allocators.subjects.results import Malformed
-from allocheck.portfolios.errors import InputError, Unsupported
+from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
 from allocheck.portfolios.models import Model
 from allocheck.portfolios.models.parameters import finite, generator, whole
-from allocheck.portfolios.table import Floats
+from allocheck.portfolios.portfolio import Floats
 from allocheck.studies.validation.adapters import Adapter, Estimator, Run, adapt, find_model
 from allocheck.studies.validation.checks import judge
 from allocheck.studies.validation.result import AtSize, Check, Validation
+from allocheck.subjects.returned_values import Malformed
 
 
 def validate_estimator(

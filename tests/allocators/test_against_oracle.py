@@ -11,9 +11,9 @@ from zoo import oracle
 from allocheck.allocators import measures, methods
 from allocheck.allocators.ranking import SMALL_TABLE
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.portfolios.errors import Unsupported
+from allocheck.common.errors import Unsupported
 from allocheck.portfolios.numbers import in_fractions
-from allocheck.portfolios.table import Portfolio
+from allocheck.portfolios.portfolio import Portfolio
 
 DISTORTIONS = {
     "wang": oracle.wang(0.5),

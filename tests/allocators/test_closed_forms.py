@@ -10,9 +10,9 @@ from scipy.stats.mstats import hdquantiles
 
 from allocheck.allocators.measures import spectral
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.portfolios.errors import InputError, Unsupported
+from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.numbers import in_fractions
-from allocheck.portfolios.table import Portfolio
+from allocheck.portfolios.portfolio import Portfolio
 
 
 def losses(*columns, **details):

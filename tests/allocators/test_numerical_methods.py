@@ -9,8 +9,8 @@ from zoo import oracle
 from allocheck.allocators.model import Measure
 from allocheck.allocators.registry import reference
 from allocheck.allocators.shapley import EXACT_UNITS, SAMPLED_PAIRS
-from allocheck.portfolios.errors import Unsupported
-from allocheck.portfolios.table import Portfolio
+from allocheck.common.errors import Unsupported
+from allocheck.portfolios.portfolio import Portfolio
 
 OWN_VOLATILITY = Measure("own", "", lambda x, p, alpha: np.sqrt(p @ (x - p @ x) ** 2))
 

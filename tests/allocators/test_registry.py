@@ -4,8 +4,8 @@ import pytest
 
 from allocheck.allocators import registry
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.portfolios.errors import InputError
-from allocheck.portfolios.table import Portfolio
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Portfolio
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import allocheck
 from allocheck import InputError, Portfolio
 from allocheck.comparing import beside_an_audit
 from allocheck.portfolios.rounding import rounding_steps
-from allocheck.properties.bench import Standard
+from allocheck.properties.judging.checker import Standard
 
 NAMES = ("=SUM(A1)", "<b>", "a|b")
 # At 0.9 the tail is the first two of 20 rows, and VaR is the third.

@@ -8,9 +8,9 @@ import zoo
 from zoo.by_hand import pack_options, run
 
 from allocheck import packing
+from allocheck.packs.reading import Returned
+from allocheck.packs.writing import HEADS, sheet_of
 from allocheck.portfolios.readers import read_table
-from allocheck.studies.packs.reading import Returned
-from allocheck.studies.packs.writing import HEADS, sheet_of
 
 
 @cache
@@ -34,7 +34,7 @@ def judged(member, digits, properties=(), **options):
 
 
 def test_a_default_pack_catches_four_in_five_faulty_allocators(monkeypatch):
-    monkeypatch.setattr("allocheck.studies.packs.judging.explain", lambda *given: None)
+    monkeypatch.setattr("allocheck.packs.judging.explain", lambda *given: None)
     # Three properties and no diagnosis are quicker to judge, and can only catch fewer.
     few = ("well-formed", "agreement", "determinism")
     caught = [judged(member, 15, few).exit_code == 1 for member in zoo.FAULTY]

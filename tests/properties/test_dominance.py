@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from allocheck.portfolios.table import Portfolio
+from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.distributions import dominated_pairs
+from allocheck.properties.laws.preconditions import dominated_pairs
 
 
 @pytest.mark.parametrize("weighted", [False, True])

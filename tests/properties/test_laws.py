@@ -9,10 +9,10 @@ import pytest
 from allocheck import Unsupported
 from allocheck.benches import open_bench
 from allocheck.options import Options
-from allocheck.portfolios.table import Portfolio
+from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
+from allocheck.properties.judging.relation import Relation
 from allocheck.properties.registry import BUILT_IN, find_property
-from allocheck.properties.relation import Relation
 
 # At α = 0.5 the tail is the first two rows. ES is 6, of which A has 4 and B has 2.
 # Alone, A needs 4 and B needs 3. The expected P&L is 1 for A and 2 for B.

@@ -6,10 +6,10 @@ import pytest
 from allocheck.allocators.registry import find_measure, reference
 from allocheck.benches import open_bench
 from allocheck.options import Options
-from allocheck.portfolios.table import Portfolio
+from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
+from allocheck.properties.judging.ties import has_ties, ill_conditioned, rounding_decides
 from allocheck.properties.registry import find_property
-from allocheck.properties.ties import has_ties, ill_conditioned, rounding_decides
 
 DOUBLE, SINGLE = 1e-6, 1e-3
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import allocheck
-from allocheck.counterexamples.results import Acceptance
+from allocheck.engine.results import Acceptance
 
 NAMES = ["=SUM(A1)", "<b>x</b>", "a|b"]
 

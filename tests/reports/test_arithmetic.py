@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from allocheck.allocators.registry import reference
-from allocheck.portfolios.table import Portfolio
+from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports.arithmetic import Sheet, share
 from allocheck.reports.method_steps import capital_steps
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
-from allocheck.counterexamples.results import Diagnosis, Finding
-from allocheck.portfolios.table import Portfolio
+from allocheck.engine.results import Diagnosis, Finding
+from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports import terminal
 from allocheck.reports.audit import write_audit_report
 from allocheck.reports.scenarios import distribution_functions, scenario_table

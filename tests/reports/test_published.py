@@ -2,8 +2,9 @@ import re
 import shutil
 from pathlib import Path
 
+import publish
+
 from allocheck.counterexamples import store
-from allocheck.reports import publish
 
 CHECKOUT = Path(__file__).parents[2]
 PUBLISHED = CHECKOUT / publish.PUBLISHED
@@ -17,7 +18,7 @@ def test_the_published_pages_match_the_saved_counterexamples(tmp_path):
     publish.write_saved_cases(tmp_path)
     for name in ("atlas.md", "paper-counterexamples.md"):
         fresh = read(tmp_path / name) == read(PUBLISHED / name)
-        assert fresh, f"{name} is out of date; run python -m allocheck.reports.publish"
+        assert fresh, f"{name} is out of date; run python tools/publish.py"
 
 
 def test_each_saved_case_has_its_mark_and_its_working():

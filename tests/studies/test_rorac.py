@@ -8,7 +8,7 @@ from scipy import stats
 from allocheck import InputError
 from allocheck.portfolios.models import Discrete, Normal
 from allocheck.portfolios.models.examples import example_3, pareto_investments
-from allocheck.portfolios.table import Portfolio
+from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports.rorac import draw_rorac_curve
 from allocheck.studies.investment import evaluate_commitment, evaluate_investment
 from allocheck.studies.rorac import rorac_curve

@@ -4,9 +4,9 @@ import textwrap
 import numpy as np
 import pytest
 
-from allocheck.allocators.subjects import loading
-from allocheck.allocators.subjects.contract import Call
-from allocheck.portfolios.table import unit_names
+from allocheck.portfolios.portfolio import unit_names
+from allocheck.subjects import loading
+from allocheck.subjects.contract import Call
 
 
 @pytest.fixture

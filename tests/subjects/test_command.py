@@ -12,10 +12,10 @@ import numpy as np
 import psutil
 import pytest
 
-from allocheck.allocators.subjects import supervisor
-from allocheck.allocators.subjects.command import CommandRunner, split_command
-from allocheck.allocators.subjects.contract import CannotRun, Declined, Fault
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.subjects.command import CommandRunner, split_command
+from allocheck.subjects.contract import CannotRun, Declined, Fault
+from allocheck.subjects.process import supervisor
 
 # The first unit's name is the statement that this program runs before it answers.
 PROGRAM = """

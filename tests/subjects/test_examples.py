@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from allocheck.allocators.subjects.command import CommandRunner
-from allocheck.allocators.subjects.contract import Declined, Fault
-from allocheck.allocators.subjects.function import FunctionRunner
-from allocheck.allocators.subjects.loading import load_function
+from allocheck.subjects.command import CommandRunner
+from allocheck.subjects.contract import Declined, Fault
+from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.loading import load_function
 
 ROOT = Path(__file__).parents[2]
 THREE_TIED = np.vstack([-np.eye(3), np.zeros((17, 3))])

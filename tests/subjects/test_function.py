@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from allocheck.allocators.subjects.contract import Declined, Fault
-from allocheck.allocators.subjects.function import FunctionRunner
-from allocheck.allocators.subjects.signature import named_arguments
-from allocheck.portfolios.errors import InputError, Unsupported
+from allocheck.common.errors import InputError, Unsupported
+from allocheck.subjects.contract import Declined, Fault
+from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.signature import named_arguments
 
 
 def passing_on(function):

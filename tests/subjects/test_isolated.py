@@ -8,9 +8,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from allocheck.allocators.subjects.contract import CannotRun, Declined, Fault
-from allocheck.allocators.subjects.isolated import IsolatedRunner
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.subjects.contract import CannotRun, Declined, Fault
+from allocheck.subjects.isolated import IsolatedRunner
 
 
 def test_a_spec_is_imported_in_the_child_only(write_file, make_call, capfd):

@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-from allocheck.allocators.subjects.function import FunctionRunner
-from allocheck.allocators.subjects.loading import load_function, load_module
-from allocheck.portfolios.errors import InputError
+from allocheck.common.errors import InputError
+from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.loading import load_function, load_module
 
 
 @pytest.mark.parametrize(

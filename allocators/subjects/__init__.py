@@ -1,1 +1,0 @@
-"""Adapters that make a function or a command an allocator under audit."""

@@ -1,0 +1,70 @@
+"""Reading versioned JSON files back into dataclasses, with errors that say what is wrong."""
+
+import dataclasses
+import json
+import math
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from allocheck.common.errors import InputError
+
+Loaded = TypeVar("Loaded")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid JSON ({error}); restore it or write it again"
+        ) from error
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError(f"{path} has no format version; give a file that allocheck wrote")
+    return document
+
+
+def interpret(
+    path: Path, document: dict[str, Any], what: str, readers: dict[int, Callable[[Any], Loaded]]
+) -> Loaded:
+    """`readers` has one entry for every version of the format that was ever released."""
+    version = document["format"]
+    if type(version) is not int or version not in readers:
+        raise InputError(
+            f"{path} has format {version!r}, unknown to this release; upgrade allocheck"
+        )
+    try:
+        return readers[version](document)
+    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).split(";")[0]
+        raise InputError(
+            f"{path} is no valid {what}: {cause}; restore it or write it again"
+        ) from error
+
+
+def restore(kind: Any, value: Any, name: str, /, **ready: Any) -> Any:
+    """The inverse of `dataclasses.asdict`, checking types. Unknown keys are ignored."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, types.UnionType):
+        return None if value is None else restore(arguments[0], value, name)
+    if origin is Literal and value in arguments:
+        return value
+    if origin in (list, tuple) and isinstance(value, list | tuple):
+        return origin(restore(arguments[0], item, name) for item in value)
+    if origin is dict and isinstance(value, dict):
+        return {key: restore(arguments[1], item, name) for key, item in value.items()}
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        hints = get_type_hints(kind)
+        for each in dataclasses.fields(kind):
+            required = all(d is dataclasses.MISSING for d in (each.default, each.default_factory))
+            if each.name not in ready and (required or each.name in value):
+                ready[each.name] = restore(hints[each.name], value[each.name], each.name)
+        return kind(**ready)
+    if kind is float and type(value) in (int, float) and math.isfinite(value):
+        return float(value)
+    if kind is Any or (kind is not float and type(value) is kind):
+        return value
+    raise TypeError(f"{name} cannot be {str(value)[:40]!r}")

@@ -1,0 +1,28 @@
+"""What a method costs on a table. An estimate from its shape, so that results repeat exactly."""
+
+from allocheck.allocators import shapley
+from allocheck.allocators.model import Measure, Reference
+from allocheck.portfolios.portfolio import Portfolio
+
+_UNIT_BY_UNIT = ("proportional", "incremental", "incremental-scaled")
+
+
+def measuring(measure: Measure, table: Portfolio, positions: int = 1) -> float:
+    """Roughly the seconds for the risk of so many groups of units."""
+    rows = table.scenarios if measure.by_rows else len(table.pnl)
+    sorting = 2e-7 if measure.kinks == "anywhere" else 2e-8
+    return positions * (5e-5 + rows * (sorting + len(table.units) * 5e-10))
+
+
+def allocating(reference: Reference, table: Portfolio) -> float:
+    name, width = reference.method.name.partition("@")[0], len(table.units)
+    positions = 1
+    if name == "shapley":
+        positions = 2**width if width <= shapley.EXACT_UNITS else 4 * shapley.SAMPLED_PAIRS * width
+    elif name in _UNIT_BY_UNIT:
+        positions = width
+    elif name in ("euler", "equal-risk") or reference.measure.gradient is None:
+        positions = 8 * width
+    elif name in ("es-at-var", "percentile-layer") or name.startswith(("kernel", "window")):
+        positions = 4
+    return measuring(reference.measure, table, positions)

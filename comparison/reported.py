@@ -1,0 +1,183 @@
+"""Judging a reported allocation: every property that one allocation can show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocheck.allocators.measures import ES
+from allocheck.allocators.model import Measure, Reference
+from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.text import capitalised
+from allocheck.comparison import effort
+from allocheck.comparison.resemblance import Matcher
+from allocheck.comparison.result import Check, Reported
+from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.engine.audit import Audit, Plan
+from allocheck.engine.diagnosis.matching import Observed
+from allocheck.engine.results import PropertyResult
+from allocheck.portfolios.level import DEFAULT_LEVEL
+from allocheck.portfolios.numbers import number
+from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.portfolios.readers.reported import Figures
+from allocheck.portfolios.rounding import rounding_steps
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.properties.judging.law_context import Estimate
+from allocheck.properties.model import Property
+from allocheck.properties.registry import BUILT_IN
+from allocheck.subjects.recorded import RecordedSubject
+
+SHOWN_BY_ONE = tuple(
+    entry
+    for entry in BUILT_IN
+    if entry.needs == "reference" or (entry.group in ("core", "further") and not entry.derives)
+)
+_DEAR = ("rorac-compatibility", "monotonicity", "gradient")
+_NAMED = 4
+_SECONDS_FOR_EACH = 3.0
+_COARSEST = 0.2
+"""Figures whose rounding comes to more than this share of the capital show next to nothing."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What the figures are said to be. What is not said is taken from the best match."""
+
+    like: Reference | None
+    measure: Measure | None
+    alpha: float | None
+    tolerance: float
+    rounding: float | None = None
+
+
+@dataclass(frozen=True)
+class Judged:
+    reported: Reported
+    alpha: float
+    reference: Reference | None
+    """The method to show beside the figures."""
+
+
+def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
+    capital, notes = figures.capital, list(figures.notes)
+    steps = rounding_steps(capital)
+    steps = steps if claim.rounding is None else np.full(len(capital), float(claim.rounding))
+    seen = Observed(table, claim.alpha or DEFAULT_LEVEL, capital, steps)
+    measure = claim.like.measure if claim.like else claim.measure
+    matcher = Matcher(seen, claim.tolerance, claim.like, figures.total)
+    with np.errstate(all="ignore"):
+        found = matcher.candidates(measure)
+    best = found[0] if found else None
+    match = matcher.described(best) if best else None
+    if best is not None and best.exact:
+        steps = np.zeros(len(capital))
+    alpha = seen.alpha
+    if claim.alpha is None and match and match.alpha != alpha and (match.fits or not measure):
+        alpha = match.alpha
+        notes.append(f"The level {alpha} is taken from the match; --alpha sets it.")
+    if measure is None:
+        measure = best.match.reference.measure if best else ES
+        why = "taken from the match" if best and best.fits else "assumed, as the nearest"
+        notes.append(f"The measure {measure.name} is {why}; --measure or --like sets it.")
+    if figures.total is not None and abs(figures.total - capital.sum()) > steps.sum() + max(
+        steps.max(), claim.tolerance * table.size
+    ):
+        notes.append(
+            f"The stated total is {number(figures.total)}, but the units add up to "
+            f"{number(capital.sum())}."
+        )
+    if best is not None and (misplaced := matcher.misplaced(best)):
+        named = ", ".join(f"{unit} has that of {other}" for unit, other in misplaced[:_NAMED])
+        notes.append(
+            f"The amounts are those of {best.match.reference.name}, but on other units: {named}"
+            f"{', and more' * (len(misplaced) > _NAMED)}. Check the order of the units."
+        )
+    if matcher.cut_short:
+        notes.append("On a table of this size, the slowest methods and conventions were not tried.")
+    standard = Standard((alpha,), claim.like, measure, claim.tolerance)
+    checks = _checks(table, Estimate(capital, None, steps), standard, notes)
+    others = (matcher.described(each) for each in found[1:] if each.fits)
+    reported = Reported(
+        figures.name,
+        dict(zip(table.units, capital.tolist(), strict=True)),
+        dict(zip(table.units, steps.tolist(), strict=True)),
+        claim.like.name if claim.like else None,
+        measure.name,
+        match,
+        [
+            f"{each.method} {each.measure}"
+            for each in others
+            if match and (each.alpha, each.differences) == (match.alpha, match.differences)
+        ],
+        checks,
+        notes,
+    )
+    return Judged(reported, alpha, best.match.reference if best else None)
+
+
+def _checks(
+    table: Portfolio, answer: Estimate, standard: Standard, notes: list[str]
+) -> list[Check]:
+    alpha, measure = standard.levels[0], standard.measure
+    assert measure is not None and answer.error is not None
+    try:
+        risk = float(measure.of_total(table, alpha))
+    except Unsupported as reason:
+        raise InputError(f"{reason}; choose another measure") from None
+    subject = RecordedSubject("the reported allocation")
+    subject.record(table, alpha, answer)
+    bench = Bench(subject, standard)
+    focus = _affordable_units(table, answer.capital, measure)
+    if focus:
+        notes.append(
+            f"On a table of this size, {', '.join(_DEAR)} were judged for the {len(focus)} "
+            "largest units only."
+        )
+    given = [
+        (entry, Case(table, alpha, focus if entry.name in _DEAR else (), origin="data"))
+        for entry in SHOWN_BY_ONE
+        if not bench.not_applicable(entry)
+    ]
+    audit = Audit(bench, Plan(SHOWN_BY_ONE, given=given))
+    result = audit.run()
+    if result.interrupted:
+        raise KeyboardInterrupt
+    coarse = answer.error.sum() > _COARSEST * max(np.abs(answer.capital).sum(), abs(risk))
+    examples = {name: evidence.in_data for name, evidence in audit.evidence.items()}
+    return [
+        _check(entry, result[entry.name], examples.get(entry.name), risk, bool(coarse))
+        for entry in SHOWN_BY_ONE
+    ]
+
+
+def _affordable_units(table: Portfolio, capital: Floats, measure: Measure) -> tuple[int, ...]:
+    """The units for which slopes are taken and distributions compared; empty for all."""
+    steps = _SECONDS_FOR_EACH / effort.measuring(measure, table)
+    # Each unit takes four steps, and about one pair in eight takes one.
+    count = max(2, int(min(steps / 4, (8 * steps) ** 0.5)))
+    return () if count >= len(capital) else tuple(np.argsort(-np.abs(capital))[:count].tolist())
+
+
+def _check(
+    entry: Property,
+    found: PropertyResult,
+    example: Counterexample | None,
+    risk: float,
+    coarse: bool,
+) -> Check:
+    if example is not None:
+        witness = example.witness
+        share = witness.amount / abs(risk) if witness.amount and risk else None
+        summary = f"{witness.premise} {capitalised(witness.summary)}".strip()
+        return Check(
+            entry.name, "violated", found.expected, summary, witness.units, witness.amount, share
+        )
+    if found.verdict == "holds" and coarse:
+        why = "the figures are too coarsely rounded; if they are exact, give --rounding 0"
+        return Check(entry.name, "inconclusive", summary=why)
+    if found.skip_reasons:
+        # Where the portfolio lacks what a property is about, nothing is left open.
+        why = next(iter(found.skip_reasons))
+        has_premise = entry.cases != "any" and "rounding" not in why
+        return Check(entry.name, "not-applicable" if has_premise else "inconclusive", summary=why)
+    return Check(entry.name, found.verdict, summary=found.note)

@@ -1,0 +1,125 @@
+"""What a comparison found, as plain data. Its document has the format 1."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from allocheck.common.documents import restore
+from allocheck.engine.results import Verdict
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class MeasureFigures:
+    total: float
+    stand_alone: dict[str, float]
+    diversification: float
+    """The stand-alone capital of all units, less the total."""
+    rorac: float | None
+    """The portfolio's expected P&L over the total; None unless that is above 0."""
+
+
+@dataclass(frozen=True)
+class MethodFigures:
+    measure: str
+    total: float
+    allocation: dict[str, float]
+    diversification: dict[str, float]
+    """Each unit's stand-alone capital, less what it is allocated."""
+    rorac: dict[str, float | None]
+    standard_error: dict[str, float] | None = None
+    """Where the method itself samples."""
+    rests_on: float | None = None
+    """The effective number of scenarios behind it, where it is a weighted mean of some."""
+    resamples: int = 0
+    intervals: dict[str, list[float]] | None = None
+    moved: float | None = None
+    """The share of the capital that goes to other units in the median resample."""
+    unstable: bool | None = None
+    """None where nothing is known."""
+
+
+@dataclass(frozen=True)
+class Resemblance:
+    """A known method and convention, beside the reported figures."""
+
+    method: str
+    measure: str
+    alpha: float
+    fits: bool
+    """It gives every figure, within rounding."""
+    gap: float
+    """The largest difference for one unit."""
+    allocation: dict[str, float]
+    differences: list[str] = field(default_factory=list)
+    """Any of "opposite-sign", "negated", "thousands", "millions" and "billions"."""
+
+
+@dataclass(frozen=True)
+class Check:
+    property: str
+    verdict: Verdict
+    expected: bool = False
+    """The claimed method breaks the property on this portfolio too."""
+    summary: str = ""
+    """The breach, or why the property was not judged."""
+    units: tuple[str, ...] = ()
+    amount: float | None = None
+    share_of_capital: float | None = None
+
+
+@dataclass(frozen=True)
+class Reported:
+    source: str
+    allocation: dict[str, float]
+    rounding: dict[str, float]
+    """How far each figure was allowed to be off."""
+    like: str | None
+    measure: str
+    match: Resemblance | None
+    """The simplest that fits, or else the nearest."""
+    also_fit: list[str]
+    results: list[Check]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    alpha: float
+    scenarios: int
+    expected_pnl: dict[str, float]
+    measures: dict[str, MeasureFigures]
+    methods: dict[str, MethodFigures]
+    left_out: list[str]
+    seed: int
+    confidence: float
+    """Of the bootstrap intervals."""
+    weighted: bool = False
+    reported: Reported | None = None
+    source: str = ""
+    sha256: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def exit_code(self) -> int:
+        checks = self.reported.results if self.reported else []
+        if any(check.verdict == "violated" and not check.expected for check in checks):
+            return 1
+        return 3 if any(check.verdict == "inconclusive" for check in checks) else 0
+
+    @property
+    def passed(self) -> bool:
+        return self.exit_code == 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `allocheck compare --json` writes."""
+        outcome = {"format": FORMAT, "passed": self.passed, "exit_code": self.exit_code}
+        return outcome | asdict(self) | {"notes": list(self.notes)}
+
+    def __repr__(self) -> str:
+        return f"<comparison of {len(self.methods)} methods on {self.source or 'a portfolio'}>"
+
+
+def from_dict(document: dict[str, Any]) -> Comparison:
+    comparison: Comparison = restore(Comparison, document, "the comparison")
+    return comparison

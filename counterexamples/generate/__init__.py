@@ -1,0 +1,1 @@
+"""Making the portfolios and cases that the search tries."""

@@ -1,0 +1,95 @@
+"""The space that generators draw from, and what they make."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.case import Origin
+from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.domain import Domain
+from allocheck.properties.judging.ties import resolution
+
+MOST_UNITS = 64
+MOST_SCENARIOS = 50_000
+LEAST_AMOUNT = 2.0**-30
+MOST_AMOUNT = 2.0**40
+
+Option = TypeVar("Option")
+
+
+class Dice:
+    """Seeded choices. Single ones come from `random`, which is many times quicker than NumPy."""
+
+    def __init__(self, seed: int) -> None:
+        self._single = random.Random(seed)
+        self.many = np.random.default_rng(seed)
+
+    def chance(self, probability: float) -> bool:
+        return self._single.random() < probability
+
+    def between(self, least: int, most: int) -> int:
+        return least + int(self._single.random() * (most - least + 1))
+
+    def pick(self, options: Sequence[Option]) -> Option:
+        return options[self.between(0, len(options) - 1)]
+
+    def some(self, count: int, among: int) -> tuple[int, ...]:
+        return tuple(self._single.sample(range(among), min(count, among)))
+
+    def amounts(self, least: float, most: float, shape: int | tuple[int, ...]) -> np.ndarray:
+        """Whole numbers, ends included, as floats."""
+        return np.floor(self.many.random(shape) * (int(most) - int(least) + 1)) + int(least)
+
+    def mask(self, probability: float, shape: int | tuple[int, ...]) -> np.ndarray:
+        return self.many.random(shape) < probability
+
+
+@dataclass(frozen=True)
+class Space:
+    levels: tuple[float, ...]
+    domain: Domain
+    weighted: bool
+    resolution: float
+    most_units: int = MOST_UNITS
+    most_scenarios: int = MOST_SCENARIOS
+
+    @classmethod
+    def of(cls, bench: Bench) -> "Space":
+        standard = bench.standard
+        affordable = standard.like.method.most_units if standard.like else None
+        return cls(
+            standard.levels,
+            standard.domain,
+            bench.weighted,
+            resolution(standard.tolerance),
+            affordable or MOST_UNITS,
+        )
+
+    def units(self, wanted: int) -> int:
+        most = min(self.domain.max_units or math.inf, self.most_units)
+        return int(max(self.domain.min_units or 1, min(wanted, most)))
+
+    def scenarios(self, wanted: int) -> int:
+        most = min(self.domain.max_scenarios or math.inf, self.most_scenarios)
+        return int(max(self.domain.min_scenarios or 1, min(wanted, most)))
+
+
+@dataclass(frozen=True)
+class Table:
+    """A generated portfolio, from which each property builds its own case."""
+
+    portfolio: Portfolio
+    alpha: float
+    grain: float
+    """A power of two; adding multiples of it keeps every sum exact."""
+    origin: Origin = "search"
+
+    @property
+    def steps(self) -> int:
+        """The size of the table's amounts, in grains."""
+        return max(3, int(self.portfolio.size / self.grain))

@@ -1,0 +1,1 @@
+"""Reducing a counterexample until it can be checked on paper."""

@@ -1,0 +1,1 @@
+"""One audit: the search, confirmation, verdicts, findings and the result."""

@@ -1,0 +1,102 @@
+"""From a violation seen in the search to a reduced counterexample, confirmed outside the search."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from allocheck.common.limits import Limits
+from allocheck.counterexamples.certificate import Refuted, certify
+from allocheck.counterexamples.counterexample import Counterexample, Setup
+from allocheck.counterexamples.generate.space import Space
+from allocheck.counterexamples.shrink.reducer import Reducer
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Bench, Judgement, answers_of
+from allocheck.properties.judging.relation import Observation, Relation
+from allocheck.properties.laws.implementation import determinism
+from allocheck.properties.model import Property
+from allocheck.subjects.contract import Answer
+
+_KINDS_OF_STALE_CACHE = 4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    entry: Property
+    found: Judgement
+    reduced: Judgement | None = None
+    calls: int = 0
+
+
+def reduce_candidate(bench: Bench, candidate: Candidate, space: Space, limits: Limits) -> Candidate:
+    entry, found, like, calls = candidate.entry, candidate.found, bench.standard.like, bench.calls
+
+    def judge(case: Case) -> Judgement:
+        if found.inherent and like is not None:
+            # The method itself breaks the property, so the subject need not be called.
+            return replace(bench.judge_with(entry, case, answers_of(like)), inherent=True)
+        return bench.judge(entry, case)
+
+    reduced = Reducer(judge, found, space, limits).reduce()
+    bench.forget()
+    return replace(candidate, reduced=reduced, calls=bench.calls - calls)
+
+
+def confirm(bench: Bench, candidate: Candidate) -> Counterexample | None:
+    """The reduced case if it shows the same violation again, else the case as it was found."""
+    entry, found = candidate.entry, candidate.found
+    for version in (candidate.reduced or found, found):
+        again = bench.judge(entry, version.case, confirming=True)
+        if again.violated and again.inherent == found.inherent:
+            try:
+                return Counterexample.of(
+                    entry, again, Setup.of(bench), certify(bench, entry, again)
+                )
+            except Refuted:
+                continue
+    return None
+
+
+def instability(bench: Bench, candidate: Candidate) -> Counterexample | None:
+    """A violation that does not come again shows that the subject's answers change.
+
+    Look for a way to show that at will; failing one, keep the two answers that were seen.
+    """
+    found, setup = candidate.found, Setup.of(bench)
+    if bench.standard.random or (
+        isinstance(found.outcome, Observation) and found.outcome.kind == "timeout"
+    ):
+        return None
+    for version in (candidate.reduced or found, found):
+        for kind in range(1, _KINDS_OF_STALE_CACHE + 1):
+            case = Case(
+                version.case.portfolio,
+                version.case.alpha,
+                (),
+                Fraction(kind),
+                None,
+                version.case.origin,
+            )
+            again = bench.judge(determinism, case, confirming=True)
+            if again.violated:
+                return Counterexample.of(determinism, again, setup)
+    if not _answers_changed(bench, found):
+        return None
+    first = Counterexample.of(candidate.entry, found, setup).witness.summary
+    observed = f"broke {candidate.entry.name} on this input once ({first}), and not again"
+    case = Case(found.case.portfolio, found.case.alpha, origin=found.case.origin)
+    unstable = Judgement("violated", case, Observation("the same answer again", observed), 1.0)
+    return Counterexample.of(determinism, unstable, setup)
+
+
+def _answers_changed(bench: Bench, found: Judgement) -> bool:
+    """Rather than that the violation was one of rounding, which exact arithmetic refuted."""
+    if not isinstance(found.outcome, Relation):
+        return True
+    limit = bench.standard.tolerance * found.case.portfolio.size / 4
+    for shown in found.outcome.exhibits:
+        if shown.kind == "allocation":
+            reply = bench.ask(shown.portfolio, found.case.alpha)
+            if not isinstance(reply, Answer) or np.abs(reply.capital - shown.values).max() > limit:
+                return True
+    return False

@@ -1,0 +1,169 @@
+"""Most first audits fail on a convention. Find the one that the subject does follow."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+from allocheck.counterexamples.generate import shapes
+from allocheck.counterexamples.generate.layouts import Layout, total_for
+from allocheck.counterexamples.generate.space import Dice, Space
+from allocheck.counterexamples.generate.tables import finished, plain_table
+from allocheck.engine.diagnosis.matching import Match, Observed, matches
+from allocheck.engine.results import Diagnosis
+from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.ties import NEARLY_TIED, has_ties
+from allocheck.subjects.contract import Answer
+
+_LEAST_PROBES = 3
+_MOST_PROBE_ROWS = 10_000
+_TIES = "where totals are tied"
+_WHOLE_TAIL = "where the tail is a whole number of rows (is it counted in floating point?)"
+_IGNORED = "that it ignores the probabilities"
+_UNEVEN = "where the probabilities are uneven"
+_ELSEWHERE = "on some portfolios"
+_OTHER = {"pnl": "loss", "loss": "pnl", "confidence": "tail", "tail": "confidence"}
+_OTHER |= {"positive": "negative", "negative": "positive"}
+
+
+def diagnose(bench: Bench, space: Space, failing: Sequence[Case] = ()) -> Diagnosis | None:
+    """`failing` are cases on which the subject broke its claim; a diagnosis should explain them."""
+    plain = _observe(bench, _plain_probes(space))
+    return explain(
+        bench,
+        plain,
+        lambda: (_observe(bench, _awkward_probes(space, failing)), _observe(bench, failing)),
+    )
+
+
+def explain(
+    bench: Bench,
+    plain: Sequence[Observed],
+    awkward_and_failed: Callable[[], tuple[Sequence[Observed], Sequence[Observed]]],
+) -> Diagnosis | None:
+    """From answers on plain tables; those on the others are asked for once something fits."""
+    claim, tolerance = bench.standard.like, bench.standard.tolerance
+    if len(plain) < _LEAST_PROBES or bench.standard.random:
+        return None
+    fitting = matches(plain, tolerance, claim)
+    if not fitting:
+        return None
+    awkward, failed = awkward_and_failed()
+
+    def exceptions_to(match: Match) -> set[str]:
+        """A failing case has many features, so only the probes can tell which one matters."""
+        found = {
+            _feature(match, seen, tolerance) for seen in awkward if not match.fits(seen, tolerance)
+        }
+        for seen in failed:
+            if not match.fits(seen, tolerance) and not found & _features(seen):
+                found.add(_ELSEWHERE)
+        return found
+
+    best = min(fitting, key=lambda match: len(exceptions_to(match)))
+    if _WHOLE_TAIL in exceptions_to(best):
+        # No convention explains the whole tails, so none is to be preferred to the nearest.
+        best = fitting[0]
+    exceptions = exceptions_to(best)
+    options, differences = _declaration(best, bench)
+    if not options and (not exceptions or _ELSEWHERE in exceptions):
+        return None
+    if _TIES in exceptions and not bench.standard.domain.no_ties:
+        options["no_ties"] = True
+    reading = f", but it {' and '.join(differences)}" * bool(differences)
+    limits = f", except {', and '.join(sorted(exceptions))}" * bool(exceptions)
+    return Diagnosis(f"The subject matches {best.reference.name}{limits}{reading}.", options)
+
+
+def _feature(match: Match, seen: Observed, tolerance: float) -> str:
+    """What sets a probe apart from those on which the match holds."""
+    table = seen.portfolio
+    if table.weights is not None:
+        even = Portfolio.trusted(table.pnl, None, table.units, table.counts)
+        return _IGNORED if match.fits(seen._replace(portfolio=even), tolerance) else _UNEVEN
+    return next((each for each in (_WHOLE_TAIL, _TIES) if each in _features(seen)), _ELSEWHERE)
+
+
+def _features(seen: Observed) -> set[str]:
+    table, tail = seen.portfolio, tail_probability(seen.alpha)
+    present = {
+        _TIES: len(set(table.totals.tolist())) < table.scenarios or has_ties(table, NEARLY_TIED),
+        _WHOLE_TAIL: (tail * Fraction(table.mass.sum())).denominator == 1,
+        _UNEVEN: table.weights is not None,
+        _IGNORED: table.weights is not None,
+    }
+    return {feature for feature, is_there in present.items() if is_there}
+
+
+def _declaration(match: Match, bench: Bench) -> tuple[dict[str, Any], list[str]]:
+    """The options that turn the audit's claim into the match, and each difference in words."""
+    standard, declared, reading = bench.standard, bench.subject.conventions, match.reading
+    method, measure = match.reference.method, match.reference.measure
+    options: dict[str, Any] = {}
+    differences = []
+    if standard.like is None or method.name != standard.like.method.name:
+        options["like"] = method.name
+    given = standard.measure and standard.measure.name
+    kept = standard.like is not None and given == standard.like.method.measure
+    if measure.name != (method.measure if given is None or kept else given):
+        options["measure"] = measure.name
+    if reading.opposite_sign:
+        options["sign"] = _OTHER[declared.sign]
+        differences.append(
+            f"reads {'losses' if options['sign'] == 'loss' else 'gains'} as positive"
+        )
+    if reading.tail_level:
+        options["level"] = _OTHER[declared.level]
+        meaning = (
+            "the tail probability 1 − α" if options["level"] == "tail" else "a confidence level"
+        )
+        differences.append(f"reads alpha as {meaning}")
+    if reading.fixed_level:
+        options["alpha"] = reading.fixed_level
+        differences.append(f"always uses the level {reading.fixed_level}")
+    if reading.negated:
+        options["result_sign"] = _OTHER[declared.result_sign]
+        differences.append(f"returns needed capital as a {options['result_sign']} number")
+    return options, differences
+
+
+def _plain_probes(space: Space) -> Iterator[Case]:
+    """No ties, and a tail that is not a whole number of rows."""
+    dice, levels = Dice(1), sorted(space.levels)
+    for number in range(6):
+        alpha = levels[number % min(len(levels), 5)]
+        rows = total_for(3 + number, alpha, False, dice)
+        yield Case(plain_table(rows, 3, alpha, space, number).portfolio, alpha)
+
+
+def _awkward_probes(space: Space, failing: Sequence[Case]) -> Iterator[Case]:
+    """Whole tails, ties and uneven weights, where similar conventions part."""
+    dice, levels = Dice(2), sorted(space.levels)
+    usual = [levels[number % len(levels)] for number in range(4)]
+    sizes = [(total_for(3 + k, alpha, True, dice), alpha) for k, alpha in enumerate(usual)]
+    # Whether floats miss the edge depends on the very count, so the failing one is tried too.
+    sizes += [(int(case.portfolio.mass.sum()), case.alpha) for case in failing]
+    for number, (rows, alpha) in enumerate(sizes):
+        if 0 < rows <= _MOST_PROBE_ROWS and (tail_probability(alpha) * rows).denominator == 1:
+            yield Case(plain_table(rows, 3, alpha, space, number).portfolio, alpha)
+    for _ in range(4):
+        alpha = levels[0]
+        layout = Layout(space.scenarios(total_for(3, alpha, False, dice)), 0)
+        pnl = dice.amounts(-900, 900, (layout.rows, space.units(3)))
+        shapes.tie(pnl, shapes.rows_at_edge(pnl, layout, alpha, min(4, layout.rows), dice), dice)
+        yield Case(finished(pnl, layout, alpha, space, None).portfolio, alpha)
+    if space.weighted:
+        table = plain_table(total_for(5, alpha, False, dice), 3, alpha, space, 0).portfolio
+        yield Case(Portfolio(table.pnl, dice.amounts(1, 9, len(table.pnl))), alpha)
+
+
+def _observe(bench: Bench, cases: Iterator[Case] | Sequence[Case]) -> list[Observed]:
+    admitted = (case for case in cases if bench.standard.domain.admits(case.portfolio))
+    replies = ((case, bench.ask(case.portfolio, case.alpha)) for case in admitted)
+    return [
+        Observed(case.portfolio, case.alpha, reply.capital)
+        for case, reply in replies
+        if isinstance(reply, Answer)
+    ]

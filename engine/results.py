@@ -1,0 +1,189 @@
+"""What an audit found, as plain data for the renderers."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from allocheck.counterexamples.counterexample import Counterexample, Setup
+
+Verdict = Literal["holds", "violated", "inconclusive", "not-applicable", "error"]
+Kind = Literal["defect", "unexplained", "inherent", "accepted"]
+"""A violation is unexplained where no method is claimed, so that none can account for it."""
+
+
+@dataclass(frozen=True)
+class OnData:
+    """One property, judged on the user's portfolio as it is."""
+
+    verdict: Literal["holds", "violated", "not judged"]
+    summary: str = ""
+    """The breach, or why it was not judged."""
+    alpha: float | None = None
+    inherent: bool = False
+    units: tuple[str, ...] = ()
+    amount: float | None = None
+    share_of_capital: float | None = None
+    counterexample: str | None = None
+
+
+@dataclass(frozen=True)
+class PropertyResult:
+    property: str
+    verdict: Verdict
+    expected: bool = False
+    """The violation is inherent or accepted, and does not fail the run."""
+    cases: int = 0
+    skipped: int = 0
+    calls: int = 0
+    """Answers are shared among properties; each call counts for the first that needed it."""
+    counterexample: str | None = None
+    """The path of `evidence`."""
+    kind: Kind | None = None
+    note: str = ""
+    """Why it is inconclusive, not applicable or an error; the reason for accepting it; or that
+    the method too breaks a property that has a defect."""
+    needs_ties: bool | None = None
+    """No violation without tied totals was found."""
+    skip_reasons: dict[str, int] = field(default_factory=dict)
+    worst_breach: float | None = None
+    on_data: OnData | None = None
+    statement: str = ""
+    formula: str = ""
+    evidence: Counterexample | None = None
+    """The case that decides the verdict: from the user's data if it is there, else the smallest."""
+    smallest: Counterexample | None = None
+    """Where `evidence` is from the user's data, the reduced case that the search found."""
+    smallest_path: str | None = None
+    worst: Counterexample | None = None
+    """The case with the worst breach, unless it is large."""
+
+    def fails(self) -> bool:
+        return self.verdict == "error" or (self.verdict == "violated" and not self.expected)
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A known method or convention that the subject's answers do match."""
+
+    summary: str
+    options: dict[str, Any] = field(default_factory=dict)
+    """Keywords of `audit` that declare it."""
+
+    def flags(self) -> str:
+        named = (("--" + name.replace("_", "-"), value) for name, value in self.options.items())
+        return " ".join(flag if value is True else f"{flag} {value}" for flag, value in named)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One cause, and the properties that it breaks. The first of them is its evidence."""
+
+    kind: Kind
+    title: str
+    properties: tuple[str, ...]
+    advice: str = ""
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    property: str
+    reason: str
+    counterexample: str
+    stale: bool = False
+    """The stored case no longer shows the violation, so it excuses nothing."""
+
+
+@dataclass(frozen=True)
+class DataSource:
+    name: str
+    sha256: str | None
+    notes: tuple[str, ...]
+    scenarios: int
+    units: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class AuditResult:
+    setup: Setup
+    seed: int
+    results: list[PropertyResult]
+    findings: list[Finding] = field(default_factory=list)
+    """In order of materiality."""
+    diagnosis: Diagnosis | None = None
+    accepted: list[Acceptance] = field(default_factory=list)
+    narrowings: list[str] = field(default_factory=list)
+    """Everything that limited the search."""
+    budget: int = 0
+    """Cases sought for each property."""
+    replayed: int = 0
+    """Stored counterexamples judged before the search."""
+    calls: int = 0
+    calls_to_first_finding: int | None = None
+    interrupted: bool = False
+    data: DataSource | None = None
+    comparison: dict[str, Any] | None = None
+    """Methods side by side on the user's data, as `compare --json` writes it."""
+    source_hash: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    finished: str = ""
+    seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    """What the reader should know about how the answers were obtained."""
+
+    @property
+    def subject(self) -> str:
+        return self.setup.subject
+
+    @property
+    def passed(self) -> bool:
+        return self.exit_code == 0
+
+    @property
+    def exit_code(self) -> int:
+        if any(result.fails() for result in self.results):
+            return 1
+        undecided = any(result.verdict == "inconclusive" for result in self.results)
+        return 3 if undecided or self.interrupted else 0
+
+    def __getitem__(self, name: str) -> PropertyResult:
+        return {result.property: result for result in self.results}[name]
+
+    def __repr__(self) -> str:
+        counts = Counter(result.kind or result.verdict for result in self.results)
+        verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+        return f"<audit of {self.subject}: {'passed' if self.passed else 'not passed'}; {verdicts}>"
+
+
+def overall_exit_code(results: Iterable[AuditResult]) -> int:
+    codes = {result.exit_code for result in results}
+    return 1 if 1 in codes else max(codes, default=0)
+
+
+Status = Literal["reproduced", "inherent", "accepted", "gone", "inconclusive", "error"]
+
+
+@dataclass(frozen=True)
+class Replayed:
+    path: Path
+    property: str
+    status: Status
+    summary: str = ""
+    evidence: Counterexample | None = None
+
+
+@dataclass(frozen=True)
+class ReplayResult:
+    cases: list[Replayed]
+    notes: list[str] = field(default_factory=list)
+    """Which subject was taken, and which cases were left out."""
+
+    @property
+    def exit_code(self) -> int:
+        statuses = {case.status for case in self.cases}
+        return 1 if statuses & {"reproduced", "error"} else 3 if "inconclusive" in statuses else 0
+
+    @property
+    def passed(self) -> bool:
+        return self.exit_code == 0

@@ -1,0 +1,107 @@
+"""The answers of a pack, as people type them."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from allocheck.packs.pack import Item, Pack
+from allocheck.packs.writing import HEADS, shown_level
+from allocheck.portfolios.portfolio import Floats
+from allocheck.portfolios.readers import Table
+from allocheck.portfolios.readers.cells import suggestion
+from allocheck.portfolios.readers.spelling import DASHES, folded, is_number, quoted
+from allocheck.portfolios.rounding import rounding_steps
+from allocheck.properties.judging.law_context import Estimate
+from allocheck.subjects.contract import Declined, Fault, Reply
+
+_REFUSED = re.compile(r"(?:the )?(?:tool )?(?:refus|declin|reject|unsupported|not supported).*")
+_FAILED = re.compile(
+    r"(?:the )?(?:tool )?(?:fail|crash|err|exception|hang|hung|time ?out|timed out).*"
+    r"|[-+]?(?:nan|inf|infinity)|#[^#].*"
+)
+_NOT_RUN = re.compile(r"|n/?a|n\.a\.|\?+|##+|to ?do|tbd|skip(?:ped)?|not run|missing")
+
+
+@dataclass
+class Answers:
+    replies: dict[str, Reply] = field(default_factory=dict)
+    """By portfolio. One that is empty or partly filled in has none."""
+    partial: list[str] = field(default_factory=list)
+    other_level: dict[str, str] = field(default_factory=dict)
+
+
+def read_answers(pack: Pack, table: Table, negated: bool) -> Answers:
+    name_at, level_at, _, capital_at = columns = [table.column(head) for head in HEADS]
+    texts = [folded(text) for text in table.text(capital_at)]
+    typed = np.array([bool(text) and is_number(text) for text in table.text(capital_at)])
+    amounts = np.full(len(table), np.nan)
+    amounts[typed] = table.keep(typed).numbers(capital_at)
+    for row in np.flatnonzero(~typed).tolist():
+        known = texts[row] in DASHES or any(
+            words.fullmatch(texts[row]) for words in (_REFUSED, _FAILED, _NOT_RUN)
+        )
+        if not known:
+            remedy = "put in a number, refused or failed, or leave it empty"
+            raise table.error(row, capital_at, f"{quoted(texts[row])} is no answer; {remedy}")
+
+    answers, figures = Answers(), {}
+    places, levels = _places(pack, table, name_at, columns[2]), table.text(level_at)
+    for item in pack.items:
+        rows = [places[item.name].get(unit) for unit in item.portfolio.units]
+        present = [row for row in rows if row is not None]
+        words = [texts[row] for row in present if not typed[row]]
+        if level := next((levels[r] for r in present if _differs(levels[r], pack, item)), None):
+            answers.other_level[item.name] = f"its level is now {level}"
+        elif failure := next(filter(_FAILED.fullmatch, words), None):
+            answers.replies[item.name] = Fault("exception", f"failed ({item.name}: {failure})")
+        elif refusal := next(filter(_REFUSED.fullmatch, words), None):
+            answers.replies[item.name] = Declined(refusal)
+        elif not words and len(present) == len(rows):
+            figures[item.name] = 0 - amounts[present] if negated else amounts[present]
+        elif typed[present].any():
+            answers.partial.append(item.name)
+    answers.replies |= _with_rounding(figures)
+    return answers
+
+
+def _places(pack: Pack, table: Table, name_at: int, unit_at: int) -> dict[str, dict[str, int]]:
+    """The row of each unit of each portfolio, in whatever order the rows now are."""
+    items = {folded(item.name): item for item in pack.items}
+    places: dict[str, dict[str, int]] = defaultdict(dict)
+    for row, (name, unit) in enumerate(zip(table.text(name_at), table.text(unit_at), strict=True)):
+        item = items.get(folded(name))
+        if item is None:
+            remedy = suggestion(name, [each.name for each in pack.items])
+            raise table.error(row, name_at, f"the pack has no portfolio {quoted(name)}; {remedy}")
+        units = item.portfolio.units
+        known = {folded(each): each for each in units}.get(folded(unit))
+        if known is None:
+            cause = f"{item.name} has no unit {quoted(unit)}"
+            raise table.error(row, unit_at, f"{cause}; {suggestion(unit, units)}")
+        if known in places[item.name]:
+            raise table.error(row, unit_at, f"{known} of {item.name} is there twice; keep one")
+        places[item.name][known] = row
+    return places
+
+
+def _differs(text: str, pack: Pack, item: Item) -> bool:
+    digits = text.replace(",", ".").replace(" ", "")
+    try:
+        level = float(digits.removesuffix("%")) / (100 if digits.endswith("%") else 1)
+    except ValueError:
+        return bool(text)
+    return abs(level - shown_level(pack, item)) > 1e-12
+
+
+def _with_rounding(figures: dict[str, Floats]) -> dict[str, Reply]:
+    """Each portfolio may have been typed to its own number of digits."""
+    steps = {name: rounding_steps(capital, uneven=True) for name, capital in figures.items()}
+    # Nothing but zeros shows no digits, so it is taken to have the usual number of decimals.
+    finest = [each.min() for each in steps.values() if each.any()]
+    usual = min(1.0, float(np.quantile(finest, 0.75))) if finest else 0.0
+    return {
+        name: Estimate(capital, None, steps[name] if capital.any() else steps[name] + usual)
+        for name, capital in figures.items()
+    }

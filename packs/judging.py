@@ -1,0 +1,178 @@
+"""Judging a pack's answers: an audit whose cases are given, and whose subject is the answers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from allocheck.common.errors import Skip
+from allocheck.engine import findings
+from allocheck.engine.audit import Audit, Plan
+from allocheck.engine.diagnosis.conventions import explain
+from allocheck.engine.diagnosis.matching import Observed
+from allocheck.engine.results import AuditResult, Diagnosis, PropertyResult
+from allocheck.packs.answers import Answers
+from allocheck.packs.pack import Item, Pack
+from allocheck.packs.reading import Returned
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.portfolios.readers.spelling import listed
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.properties.judging.law_context import DECLINED, Estimate
+from allocheck.properties.judging.random_subjects import Sampling
+from allocheck.properties.judging.ties import has_ties
+from allocheck.properties.laws.implementation import input_unchanged
+from allocheck.properties.model import Property
+from allocheck.subjects.contract import Declined, Reply
+from allocheck.subjects.recorded import NOT_ASKED, UNANSWERED, RecordedSubject, input_key
+
+_TOO_COARSE = "the answers are too coarsely rounded"
+_COARSEST = 0.2
+_MOST_CELLS_MATCHED = 3_000
+_AGAIN = " Export a new pack to change the sign, the level or the limits."
+
+
+class _PackBench(Bench):
+    """Nothing can be called again. A second run is there only where the pack repeats one."""
+
+    repeats: RecordedSubject
+
+    def not_applicable(self, entry: Property) -> str | None:
+        if entry is input_unchanged:
+            return "a pack cannot see what the tool does to its input"
+        return super().not_applicable(entry)
+
+    def ask(self, portfolio: Portfolio, alpha: float, sample: Sampling | None = None) -> Reply:
+        return super().call(portfolio, alpha)
+
+    def call(self, portfolio: Portfolio, alpha: float) -> Reply:
+        if self.repeats.was_asked(portfolio, alpha):
+            return self.repeats.ask(portfolio, alpha)
+        return Declined("the other portfolios of the pack were run in between")
+
+
+@dataclass
+class Judge:
+    returned: Returned
+    answers: Answers
+    subject: RecordedSubject
+    standard: Standard
+    _coarse: list[str] = field(default_factory=list)
+    _observed: list[Observed] = field(default_factory=list)
+
+    def run(self, properties: Sequence[Property], store: Path | None) -> AuditResult:
+        pack, bench = self.returned.pack, _PackBench(self.subject, self.standard)
+        bench.repeats = RecordedSubject(self.subject.name)
+        self._record(bench.repeats)
+        entries = [entry for entry in properties if not bench.not_applicable(entry)]
+        given = [(entry, case) for entry in entries for case in _cases(pack, entry)]
+        result = Audit(
+            bench, Plan(properties, len(pack.items), pack.seed, store=store, given=given)
+        ).run()
+        results = [_settled(each) for each in result.results]
+        diagnosis = self._diagnosis(bench, results)
+        return replace(
+            result,
+            results=results,
+            findings=findings.group(results, result.setup, diagnosis),
+            diagnosis=diagnosis,
+            notes=list(self._notes()),
+            calls=len(self.answers.replies),
+            calls_to_first_finding=None,
+        )
+
+    def _record(self, repeats: RecordedSubject) -> None:
+        runs: dict[tuple[bytes, float], list[Item]] = {}
+        for item in self.returned.pack.items:
+            runs.setdefault(input_key(item.portfolio, item.alpha), []).append(item)
+        for first, *again in runs.values():
+            reply = self._reply(first)
+            for later in map(self._reply, again):
+                repeats.record(first.portfolio, first.alpha, later)
+                if isinstance(reply, Estimate) and isinstance(later, Estimate):
+                    # The law allows for the rounding of the first answer only.
+                    assert reply.error is not None and later.error is not None
+                    reply = replace(reply, error=reply.error.clip(min=later.error))
+            self.subject.record(first.portfolio, first.alpha, reply)
+            if isinstance(reply, Estimate):
+                seen = Observed(first.portfolio, first.alpha, reply.capital, reply.error)
+                self._observed.append(seen)
+
+    def _reply(self, item: Item) -> Reply | Skip:
+        reply = self.answers.replies.get(item.name)
+        if reply is None or item.name in self.returned.edited:
+            return Skip(UNANSWERED)
+        if isinstance(reply, Estimate) and reply.error is not None:
+            size = max(item.portfolio.size, abs(reply.capital).max())
+            if size and reply.error.min() > _COARSEST * size:
+                self._coarse.append(item.name)
+                return Skip(_TOO_COARSE)
+        return reply
+
+    def _diagnosis(self, bench: Bench, results: Sequence[PropertyResult]) -> Diagnosis | None:
+        wrong = {each.property: each.evidence for each in results if each.evidence and each.fails()}
+        if not wrong.keys() - {"well-formed"}:
+            return None
+        small = [seen for seen in self._observed if _is_ordinary(seen.portfolio)]
+        plain = [s for s in small if s.portfolio.weights is None and not has_ties(s.portfolio)]
+        awkward = [s for s in small if s.portfolio.weights is not None or has_ties(s.portfolio)]
+        shown = wrong["agreement"].case.portfolio if "agreement" in wrong else None
+        failed = [seen for seen in self._observed if seen.portfolio is shown]
+        found = explain(bench, plain, lambda: (awkward, failed))
+        if found is not None and found.options.keys() - {"like", "measure", "result_sign"}:
+            return replace(found, summary=found.summary + _AGAIN)
+        return found
+
+    def _notes(self) -> Iterator[str]:
+        returned, answers = self.returned, self.answers
+        names = [item.name for item in returned.pack.items]
+        edited = returned.edited | answers.other_level
+        yield f"Judged on a pack of {len(names)} portfolios, allowing for each answer's last digit."
+        for name, change in edited.items():
+            yield f"Left out {name}, which was edited ({change}): restore it and run it again."
+        empty = [n for n in names if n not in (*answers.replies, *answers.partial, *edited)]
+        declined = [n for n in names if isinstance(answers.replies.get(n), Declined)]
+        groups = {
+            "not answered": empty,
+            "answered in part only": answers.partial,
+            "refused by the tool": declined,
+            "rounded too coarsely to judge": self._coarse,
+            "absent, so not checked for edits": returned.absent,
+        }
+        yield from (
+            f"{what.capitalize()}: {listed(group)}." for what, group in groups.items() if group
+        )
+
+
+def _cases(pack: Pack, entry: Property) -> Iterator[Case]:
+    """What was planned; and every portfolio, where one answer is all that the law needs."""
+    planned = [each for each in pack.planned if each.property == entry.name]
+    yield from map(pack.case, planned)
+    if not entry.derives and entry.group != "measure":
+        runs = {input_key(item.portfolio, item.alpha): item for item in pack.items}
+        for done in (pack.items[each.item] for each in planned):
+            runs.pop(input_key(done.portfolio, done.alpha), None)
+        yield from (Case(item.portfolio, item.alpha) for item in runs.values())
+
+
+def _is_ordinary(table: Portfolio) -> bool:
+    """A book on which a convention shows, and a fault of size or scale does not hide it."""
+    varied = len(table.pnl) > 4 and 1 < len(table.units) < 6 and 1 <= table.size < 1e6
+    return varied and table.pnl.size <= _MOST_CELLS_MATCHED and table.totals.min() < 0
+
+
+def _settled(found: PropertyResult) -> PropertyResult:
+    """A gap leaves a property open. One that no portfolio of the pack can show is not open."""
+    reasons = found.skip_reasons
+    if found.verdict in ("holds", "inconclusive") and UNANSWERED in reasons:
+        note = f"answers are missing or set aside for {reasons[UNANSWERED]} of its cases"
+        return replace(found, verdict="inconclusive", note=note)
+    refusals = reasons.get(DECLINED, 0) + reasons.get(_TOO_COARSE, 0)
+    if found.verdict == "holds" and found.property == "well-formed" and refusals > found.cases:
+        note = "most portfolios were refused, or rounded too coarsely"
+        return replace(found, verdict="inconclusive", note=note)
+    unlucky = refusals or "the subject failed" in reasons
+    if found.verdict == "inconclusive" and not found.cases and not unlucky:
+        why = next((reason for reason in reasons if reason != NOT_ASKED), "")
+        note = f"no portfolio of this pack can show it{f': {why}' * bool(why)}"
+        return replace(found, verdict="not-applicable", note=note)
+    return found

@@ -1,0 +1,101 @@
+"""A pack, and its stored form, version 1. It holds its own tables, so no release changes it."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from allocheck.common.documents import interpret, restore
+from allocheck.counterexamples.counterexample import Setup
+from allocheck.portfolios.level import checked_level
+from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties.case import Case
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Item:
+    """One run of the tool."""
+
+    name: str
+    portfolio: Portfolio
+    alpha: float
+    purpose: str
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A case for which the pack has every portfolio that the law asks about."""
+
+    property: str
+    item: int
+    focus: tuple[int, ...] = ()
+    factor: str = "0"
+    payment: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class Pack:
+    setup: Setup
+    seed: int
+    items: list[Item]
+    planned: list[Planned]
+
+    def case(self, planned: Planned) -> Case:
+        item = self.items[planned.item]
+        payment: Floats | None = None if planned.payment is None else np.array(planned.payment)
+        return Case(item.portfolio, item.alpha, planned.focus, Fraction(planned.factor), payment)
+
+
+def to_text(pack: Pack) -> str:
+    document = {
+        "format": FORMAT,
+        "setup": asdict(pack.setup),
+        "seed": pack.seed,
+        "portfolios": [_item_document(item) for item in pack.items],
+        "cases": [asdict(planned) for planned in pack.planned],
+    }
+    return json.dumps(document | {"sha256": _checksum(document)}, separators=(",", ":"))
+
+
+def from_document(path: Path, document: dict[str, Any]) -> Pack:
+    return interpret(path, document, "pack", {FORMAT: _pack})
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    content = {key: value for key, value in document.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def _item_document(item: Item) -> dict[str, Any]:
+    table = item.portfolio
+    return {
+        "name": item.name,
+        "alpha": item.alpha,
+        "purpose": item.purpose,
+        "units": table.units,
+        "pnl": table.pnl.tolist(),
+        "weights": None if table.weights is None else table.weights.tolist(),
+        "counts": None if table.counts is None else table.counts.tolist(),
+    }
+
+
+def _pack(document: dict[str, Any]) -> Pack:
+    if document["sha256"] != _checksum(document):
+        raise ValueError("its record of the portfolios was edited")
+    items = [
+        Item(
+            restore(str, each["name"], "name"),
+            Portfolio(each["pnl"], each["weights"], each["units"], each["counts"]),
+            checked_level(each["alpha"]),
+            restore(str, each["purpose"], "purpose"),
+        )
+        for each in document["portfolios"]
+    ]
+    setup, seed = restore(Setup, document["setup"], "setup"), restore(int, document["seed"], "seed")
+    return Pack(setup, seed, items, restore(list[Planned], document["cases"], "cases"))

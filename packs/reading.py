@@ -1,0 +1,121 @@
+"""Opening a pack that has come back, and checking that its portfolios are as they went out."""
+
+import json
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from allocheck.common.documents import read_document
+from allocheck.common.errors import InputError
+from allocheck.packs.pack import Item, Pack, from_document
+from allocheck.packs.writing import (
+    ANSWERS,
+    ANSWERS_FILE,
+    PROBABILITY,
+    RECORD,
+    RECORD_FILE,
+    sheet_of,
+)
+from allocheck.portfolios.readers import Table, read_table
+from allocheck.portfolios.readers.cells import NumberStyle
+from allocheck.portfolios.readers.grid import Grid
+from allocheck.portfolios.readers.header import Row
+from allocheck.portfolios.readers.workbook import open_sheets
+
+# Saving a CSV file in a spreadsheet keeps only the digits on display.
+_SAME_PROBABILITY = 1e-5
+_SAME_AMOUNT = 1e-12
+
+
+@dataclass(frozen=True)
+class Returned:
+    pack: Pack
+    answers: Table
+    edited: dict[str, str]
+    """The portfolios that differ from the record, and where."""
+    absent: list[str]
+
+
+def read_pack(path: Path, decimal: str | None = None) -> Returned:
+    if path.name in (ANSWERS_FILE, RECORD_FILE) and path.is_file():
+        path = path.parent
+    if not path.exists():
+        raise InputError(f"there is no pack {path}; check the path, or write one with pack export")
+    with (_folder if path.is_dir() else _workbook)(path, decimal) as (pack, answers, sheet):
+        edited: dict[str, str] = {}
+        absent: list[str] = []
+        for item in pack.items:
+            try:
+                table = sheet(item.name)
+                change = "" if table is None else _change(pack, item, table)
+            except InputError as error:
+                table, change = answers, str(error).split(";")[0]
+            absent += [item.name] * (table is None)
+            edited |= {item.name: change} if change else {}
+    return Returned(pack, answers, edited, absent)
+
+
+Opened = Iterator[tuple[Pack, Table, Callable[[str], Table | None]]]
+
+
+@contextmanager
+def _folder(path: Path, decimal: str | None) -> Opened:
+    record = path / RECORD_FILE
+    if not record.is_file():
+        raise InputError(f"{path} has no {RECORD_FILE}; give a folder that pack export wrote")
+
+    def sheet(name: str) -> Table | None:
+        file = path / f"{name}.csv"
+        return read_table(file, header_row=1) if file.is_file() else None
+
+    pack = from_document(record, read_document(record))
+    yield pack, read_table(path / ANSWERS_FILE, decimal=decimal), sheet
+
+
+@contextmanager
+def _workbook(path: Path, decimal: str | None) -> Opened:
+    answers = read_table(path, sheet=ANSWERS, decimal=decimal) if zipfile.is_zipfile(path) else None
+    if answers is None:
+        raise InputError(f"{path} is no pack; give the .xlsx file or folder that pack export wrote")
+    with open_sheets(path) as rows_of:
+        pack = _recorded(path, rows_of(RECORD) or [])
+
+        def sheet(name: str) -> Table | None:
+            rows = rows_of(name)
+            return None if rows is None else Grid(name, rows, 1).table(NumberStyle("."))
+
+        yield pack, answers, sheet
+
+
+def _recorded(path: Path, rows: list[Row]) -> Pack:
+    try:
+        document = json.loads("".join(str(row[0])[1:-1] for row in rows if row))
+        document["format"]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(
+            f"{path} has lost its hidden sheet {RECORD}; export the pack again with the same "
+            "options, and copy the answers into it"
+        ) from None
+    return from_document(path, document)
+
+
+def _change(pack: Pack, item: Item, table: Table) -> str:
+    """The first difference from the record, if any. Columns added beside it do no harm."""
+    heads, rows = sheet_of(pack, item)
+    if len(table) != len(rows):
+        return f"it has {len(table):,} rows, where it had {len(rows):,}"
+    for head, written in zip(heads, rows.T, strict=True):
+        found = table.numbers(table.column(head))
+        share = _SAME_PROBABILITY if head == PROBABILITY else _SAME_AMOUNT
+        differs = np.abs(found - written) > share * np.abs(written)
+        if differs.any():
+            row = int(differs.argmax())
+            return (
+                f"row {table.rows[row]} of {head} is {found[row]:.15g}, "
+                f"where it was {written[row]:.15g}"
+            )
+    return ""

@@ -1,0 +1,1 @@
+"""Applying a law to one case: tolerance, ties, scope, and defect or limit of the method."""

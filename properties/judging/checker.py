@@ -1,0 +1,218 @@
+"""Judging one case: the single path that search, reduction, replay and packs all take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from allocheck.allocators.model import Measure, Reference
+from allocheck.common.errors import Skip, Unsupported
+from allocheck.portfolios.numbers import is_binary
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.case import Case
+from allocheck.properties.judging import random_subjects
+from allocheck.properties.judging.domain import Domain
+from allocheck.properties.judging.law_context import DECLINED, Failed, Trial
+from allocheck.properties.judging.relation import Observation, Relation
+from allocheck.properties.judging.ties import (
+    DEFAULT_TOLERANCE,
+    NEARLY_TIED,
+    has_ties,
+    ill_conditioned,
+    rounding_decides,
+)
+from allocheck.properties.model import Property
+from allocheck.subjects.contract import Answer, Declined, Reply
+from allocheck.subjects.subject import Subject
+
+Asker = Callable[[Portfolio, float], Reply]
+_UNDEFINED = "the method or measure is undefined here"
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What a subject is held to."""
+
+    levels: tuple[float, ...]
+    like: Reference | None = None
+    measure: Measure | None = None
+    tolerance: float = DEFAULT_TOLERANCE
+    domain: Domain = Domain()  # noqa: RUF009 (immutable)
+    random: bool = False
+
+
+@dataclass(slots=True)
+class Judgement:
+    status: Literal["holds", "violated", "skipped"]
+    case: Case
+    outcome: Relation | Observation | None = None
+    breach: float = 0.0
+    """As a share of the largest number in the case; below 0 where an inequality has room."""
+    inherent: bool = False
+    """The claimed method breaks the same property on the same case."""
+    reason: str = ""
+    """Why it was skipped."""
+    failed_on: Portfolio | None = None
+    """The input on which the subject failed, where that is why it was skipped."""
+
+    @property
+    def violated(self) -> bool:
+        return self.status == "violated"
+
+    @property
+    def tied(self) -> bool:
+        """Whether the case has tied totals, or nearly tied ones, which are just as special."""
+        shown = self.outcome.exhibits if isinstance(self.outcome, Relation) else []
+        derived = (exhibit.portfolio for exhibit in shown if exhibit.title)
+        return any(has_ties(table, NEARLY_TIED) for table in (self.case.portfolio, *derived))
+
+
+class Bench:
+    """A subject and its standard. Remembers recent answers, so that laws share their calls."""
+
+    def __init__(self, subject: Subject, standard: Standard) -> None:
+        self.subject, self.standard = subject, standard
+        self.calls = self.answers = 0
+        self._replies: dict[tuple[bytes, float, random_subjects.Sampling | None], Reply] = {}
+
+    @property
+    def weighted(self) -> bool:
+        """Whether cases may have uneven weights."""
+        like, measure = self.standard.like, self.standard.measure
+        by_rows = (like is not None and like.by_rows) or (measure is not None and measure.by_rows)
+        return self.subject.takes_probabilities and not by_rows
+
+    def not_applicable(self, entry: Property) -> str | None:
+        """Why the property has no meaning for this subject, if so."""
+        standard = self.standard
+        if entry.needs == "reference" and standard.like is None:
+            return "no method is claimed; name one with --like"
+        if entry.needs == "weights" and not self.weighted:
+            return "only equally likely rows are taken"
+        if entry.needs == "weights" and (fixed := standard.domain.fixed_scenarios):
+            return f"the subject takes exactly {fixed:,} scenarios"
+        if entry.needs == "determinism" and standard.random:
+            return "the subject is declared random"
+        if entry.needs == "two units" and standard.domain.max_units == 1:
+            return "the subject takes one unit only"
+        return None
+
+    def forget(self) -> None:
+        self._replies.clear()
+
+    def restart(self) -> bool:
+        self.forget()
+        return self.subject.restart()
+
+    def ask(
+        self, portfolio: Portfolio, alpha: float, sample: random_subjects.Sampling | None = None
+    ) -> Reply:
+        key = (portfolio.digest, alpha, sample)
+        if key not in self._replies:
+            if sample is None:
+                self._replies[key] = self.call(portfolio, alpha)
+            else:
+                self._replies[key] = sample.mean(lambda: self.call(portfolio, alpha), portfolio)
+        return self._replies[key]
+
+    def judge(self, entry: Property, case: Case, confirming: bool = False) -> Judgement:
+        """With `confirming`, nothing remembered is used."""
+        if confirming:
+            self.forget()
+        samples: tuple[random_subjects.Sampling | None, ...] = (None,)
+        if self.standard.random:
+            samples = (random_subjects.CONFIRMATION,) if confirming else random_subjects.SEARCH
+        for sample in samples:
+            judgement = self.judge_with(entry, case, partial(self.ask, sample=sample), live=True)
+            if not judgement.violated:
+                return judgement
+        return self._weighed(entry, judgement)
+
+    def judge_with(
+        self, entry: Property, case: Case, answer: Asker, live: bool = False
+    ) -> Judgement:
+        """Apply the law to these answers, and no more. `live` ones are the subject's own."""
+        standard = self.standard
+        trial = Trial(
+            case.alpha,
+            standard.tolerance,
+            standard.domain.shape_only() if case.origin == "data" else standard.domain,
+            standard.measure,
+            standard.like,
+            answer,
+            self.call if live else answer,
+            self.restart if live else lambda: False,
+            standard.levels,
+        )
+        try:
+            with np.errstate(all="ignore"):
+                outcome = entry.law(case, trial)
+        except Failed as failure:
+            return Judgement("skipped", case, reason=str(failure), failed_on=failure.portfolio)
+        except Skip as reason:
+            return Judgement("skipped", case, reason=str(reason))
+        except Unsupported:
+            return Judgement("skipped", case, reason=_UNDEFINED)
+        breach = outcome.breach(case.portfolio.size)
+        if breach != breach:
+            return Judgement("skipped", case, reason="the two sides cannot be computed")
+        return Judgement(
+            "violated" if breach > standard.tolerance else "holds", case, outcome, breach
+        )
+
+    def _weighed(self, entry: Property, violation: Judgement) -> Judgement:
+        """Rule out a false alarm, and tell a limit of the method from a defect in the code."""
+        standard, case, outcome = self.standard, violation.case, violation.outcome
+        if not isinstance(outcome, Relation) or entry.needs == "determinism":
+            return violation
+        like, inherent = standard.like, False
+        if like is not None and entry.needs != "reference":
+            own = self.subject.built_in is like
+            method = violation if own else self.judge_with(entry, case, answers_of(like))
+            if method.reason == DECLINED and not entry.always:
+                return Judgement("skipped", case, reason=_UNDEFINED)
+            # Half the tolerance, so that a breach just over it is not the subject's by rounding.
+            inherent = method.breach > standard.tolerance / 2
+        # The references keep decimal ties, but deriving a portfolio can break one before them.
+        by_reference = inherent or self.subject.built_in is not None
+        exposed = not by_reference or (entry.derives and not is_binary(case.portfolio.pnl))
+        if exposed and self._hangs_on_rounding(outcome, case.alpha):
+            return Judgement("skipped", case, reason="rounding would decide the verdict")
+        return replace(violation, inherent=inherent)
+
+    def _hangs_on_rounding(self, relation: Relation, alpha: float) -> bool:
+        like, measure, tolerance = (
+            self.standard.like,
+            self.standard.measure,
+            self.standard.tolerance,
+        )
+        other_edges = like is not None and like.method.other_edges
+        return any(
+            rounding_decides(shown.portfolio, alpha, measure, tolerance, other_edges)
+            or ill_conditioned(shown.portfolio, alpha, like, measure, tolerance)
+            for shown in relation.exhibits
+            if shown.kind == "allocation" or (shown.kind == "risk" and measure is None)
+        )
+
+    def call(self, portfolio: Portfolio, alpha: float) -> Reply:
+        self.calls += 1
+        reply = self.subject.ask(portfolio, alpha)
+        self.answers += isinstance(reply, Answer | Declined)
+        return reply
+
+
+def answers_of(reference: Reference) -> Asker:
+    known: dict[tuple[int, float], tuple[Portfolio, Reply]] = {}
+
+    def answer(portfolio: Portfolio, alpha: float) -> Reply:
+        key = (id(portfolio), alpha)
+        if key not in known:
+            try:
+                known[key] = portfolio, Answer(reference.allocate(portfolio, alpha))
+            except Unsupported as reason:
+                known[key] = portfolio, Declined(str(reason))
+        return known[key][1]
+
+    return answer

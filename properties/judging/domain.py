@@ -1,0 +1,73 @@
+"""The portfolios that a subject is meant for. It is never asked about others."""
+
+import math
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Portfolio
+
+
+@dataclass(frozen=True)
+class Domain:
+    min_scenarios: int | None = None
+    max_scenarios: int | None = None
+    min_units: int | None = None
+    max_units: int | None = None
+    losses_only: bool = False
+    no_ties: bool = False
+    """No two rows have the same total, not even two copies of one row."""
+    min_magnitude: float | None = None
+    """The least absolute amount, 0 apart."""
+    max_magnitude: float | None = None
+
+    def __post_init__(self) -> None:
+        for what in ("scenarios", "units", "magnitude"):
+            least, most = getattr(self, f"min_{what}"), getattr(self, f"max_{what}")
+            for end, limit in (("min", least), ("max", most)):
+                if limit is not None and not 0 < limit < math.inf:
+                    raise InputError(f"{end}-{what} is {limit}; give a number above 0")
+            if least is not None and most is not None and least > most:
+                raise InputError(f"min-{what} is above max-{what}; swap or correct them")
+
+    def admits(self, portfolio: Portfolio) -> bool:
+        if not self.admits_units(len(portfolio.units)):
+            return False
+        if (self.min_scenarios or self.max_scenarios) and not (
+            (self.min_scenarios or 1) <= portfolio.scenarios <= (self.max_scenarios or math.inf)
+        ):
+            return False
+        if self.losses_only and portfolio.pnl.max() > 0:
+            return False
+        if self.no_ties and len(np.unique(portfolio.totals)) < portfolio.scenarios:
+            return False
+        if (
+            self.max_magnitude
+            and max(portfolio.pnl.max(), -portfolio.pnl.min()) > self.max_magnitude
+        ):
+            return False
+        pnl, least = portfolio.pnl, self.min_magnitude
+        return not (least and ((pnl < least) & (pnl > -least) & (pnl != 0)).any())
+
+    @property
+    def fixed_scenarios(self) -> int | None:
+        return self.min_scenarios if self.min_scenarios == self.max_scenarios else None
+
+    def admits_units(self, count: int) -> bool:
+        return (self.min_units or 1) <= count <= (self.max_units or math.inf)
+
+    def shape_only(self) -> "Domain":
+        """For the user's own data, which is judged whatever its amounts and ties."""
+        return replace(
+            self, losses_only=False, no_ties=False, min_magnitude=None, max_magnitude=None
+        )
+
+    def narrowings(self) -> list[str]:
+        """Each limit, as the option that sets it."""
+        limits = ((each.name.replace("_", "-"), getattr(self, each.name)) for each in fields(self))
+        return [
+            f"--{name}" if limit is True else f"--{name} {limit:g}"
+            for name, limit in limits
+            if limit
+        ]

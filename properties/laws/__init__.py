@@ -1,0 +1,1 @@
+"""The laws. Each takes one case, and returns both sides of the relation that it requires."""

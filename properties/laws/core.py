@@ -1,0 +1,183 @@
+"""The five core properties."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from allocheck.common.errors import Skip
+from allocheck.portfolios.numbers import number
+from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties.case import Case
+from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.relation import Relation, Term
+from allocheck.properties.laws.preconditions import dominated_pairs
+from allocheck.properties.laws.shared_steps import largest, riskier_gets_more, worst
+from allocheck.properties.model import define
+
+
+@define(
+    "full-allocation",
+    "The units' capital adds up to the risk of the portfolio.",
+    "Σ A_i = ρ(X)",
+    "Capital is charged twice or not at all, so the units' returns do not reconcile with the "
+    "firm's.",
+    group="core",
+    large=True,
+    always=True,
+)
+def full_allocation(case: Case, trial: Trial) -> Relation:
+    table = case.portfolio
+    return Relation(trial.capital(table, range(len(table.units))), "=", trial.risk(table))
+
+
+@define(
+    "linearity",
+    "With the total unchanged, merging two units adds their capital, and splitting one splits its "
+    "capital likewise.",
+    "A(X_i + X_j) = A_i + A_j, and A(t·X_i) = t·A_i",
+    "Redrawing the organisation chart moves capital although no risk has changed, so a unit can "
+    "lower its charge by merging or splitting.",
+    group="core",
+    cases="regrouping",
+    needs="two units",
+    derives=True,
+    large=True,
+)
+def linearity(case: Case, trial: Trial) -> Relation:
+    return worst(_regroupings(case, trial))
+
+
+def _regroupings(case: Case, trial: Trial) -> Iterator[Relation]:
+    table, t = case.portfolio, case.multiplier
+    i, j = case.focus[0], case.focus[-1]
+    x_i, x_j, name_i, name_j = table.pnl[:, i], table.pnl[:, j], table.units[i], table.units[j]
+    a_i, a_j = trial.capital(table, [i]), trial.capital(table, [j])
+    parts: dict[str, tuple[Floats, Term]]
+    if i == j:
+        when = f"after splitting {name_i}"
+        parts = {
+            f"{name_i}1": (t * x_i, a_i.times(t)),
+            f"{name_i}2": ((1 - t) * x_i, a_i.times(1 - t)),
+        }
+    elif t:
+        # A split and then a merger, for a subject whose number of units is fixed.
+        when = f"after moving {case.factor} of {name_j} to {name_i}"
+        parts = {
+            name_i: (x_i + t * x_j, a_i + a_j.times(t)),
+            name_j: ((1 - t) * x_j, a_j.times(1 - t)),
+        }
+    else:
+        when = "after the merger"
+        parts = {f"{name_i}+{name_j}": (x_i + x_j, a_i + a_j)}
+    after, first = _replaced(table, case.focus, {name: x for name, (x, _) in parts.items()})
+    for place, (_, required) in enumerate(parts.values(), first):
+        yield Relation(trial.capital(after, [place], when), "=", required, case.focus)
+
+
+def _replaced(
+    table: Portfolio, old: tuple[int, ...], new: dict[str, Floats]
+) -> tuple[Portfolio, int]:
+    """The table with new units in place of old ones, and the column of the first new unit."""
+    first = min(old)
+    units = [(name, table.pnl[:, k]) for k, name in enumerate(table.units) if k not in old]
+    taken = {name for name, _ in units}
+    units[first:first] = [(name + "′" * (name in taken), pnl) for name, pnl in new.items()]
+    names, columns = zip(*units, strict=True)
+    return table.with_pnl(np.column_stack(columns), names), first
+
+
+@define(
+    "rorac-compatibility",
+    "Growing a unit that earns more on its capital than the portfolio does raises the portfolio's "
+    "return on capital; growing one that earns less lowers it.",
+    "E[X_i]·ρ(X) > A_i·E[X] ⇒ RORAC(X + h·X_i) > RORAC(X) for small h > 0; likewise for <",
+    "The allocation steers the wrong way: management that follows the units' returns makes the "
+    "firm's return worse.",
+    group="core",
+    cases="untied",
+    needs="two units",
+)
+def rorac_compatibility(case: Case, trial: Trial) -> Relation:
+    table = case.portfolio
+    trial.allocate(table)
+    risk = trial.risk(table)
+    if not table.size or risk.value <= trial.tolerance * table.size + risk.error:
+        raise Skip("the portfolio needs no capital")
+    units = case.focus or range(len(table.units))
+    signals = [signal for i in units if (signal := _signal(table, i, risk, trial))]
+    if not signals:
+        raise Skip("no unit's return differs from the portfolio's")
+    return worst(signals, lambda relation: relation.breach(table.size))
+
+
+def _signal(table: Portfolio, i: int, risk: Term, trial: Trial) -> Relation | None:
+    name, capital = table.units[i], trial.capital(table, [i])
+    mean_i, mean = table.means[i], table.means.sum()
+    # What an error as large as the case's numbers, in A_i or in ρ, does to either product.
+    scale = table.size * (abs(mean) + abs(mean_i) + 1e-6 * table.size)
+
+    def lead(charge: Any) -> float:
+        return float((mean_i * risk.value - charge * mean) / scale)
+
+    claim = lead(capital.value)
+    doubt = (capital.error + risk.error) / table.size
+    if abs(claim) <= trial.tolerance + doubt:
+        return None
+    slopes = trial.slopes(table, i, risk, smooth_step=2.0**-10)
+    if slopes.moved.value <= 0:
+        return None
+    # RORAC(X + h·X_i) − RORAC(X) has the sign of lead(slope). Both must contradict the claim.
+    against = min(-np.sign(claim) * lead(slope) for slope in (slopes.down, slopes.up))
+    products = (
+        f"Expected P&L of {name} × risk of the portfolio, {_product(mean_i, risk.value)}, is "
+        f"{'above' if claim > 0 else 'below'} capital of {name} × expected P&L of the portfolio, "
+        f"{_product(capital.value, mean)}"
+    )
+    return Relation(
+        Term.of("expected P&L after growing", mean + slopes.step * mean_i) / slopes.moved,
+        ">" if claim > 0 else "<",
+        Term.of("expected P&L", mean, capital.figures[0].exhibit) / risk,
+        (i,),
+        f"{products}, so the allocation says that growing {name} "
+        f"{'raises' if claim > 0 else 'lowers'} the portfolio's RORAC.",
+        marginal=bool(mean <= 0),
+        relative_breach=min(abs(claim) - doubt, float(against) - slopes.noise / table.size),
+    )
+
+
+def _product(first: Any, second: Any) -> str:
+    factors = (f"({number(x)})" if x < 0 else number(x) for x in (first, second))
+    return f"{' × '.join(factors)} = {number(first * second)}"
+
+
+@define(
+    "monotonicity",
+    "A unit that is riskier in distribution than another gets at least as much capital.",
+    "P(X_i ≤ z) ≥ P(X_j ≤ z) for all z ⇒ A_i ≥ A_j",
+    "The safer unit is charged more, which its managers will see as unfair and can game.",
+    group="core",
+    cases="dominated",
+    needs="two units",
+)
+def monotonicity(case: Case, trial: Trial) -> Relation:
+    return riskier_gets_more(case, trial, dominated_pairs(case), dominance_premise)
+
+
+def dominance_premise(riskier: str, safer: str) -> str:
+    return f"{riskier} is at least as likely as {safer} to lose any given amount or more."
+
+
+@define(
+    "subadditivity-bound",
+    "No unit is charged more than it would need on its own.",
+    "A_i ≤ ρ(X_i)",
+    "The unit would need less capital outside the firm: it is charged for diversification, where "
+    "it should gain from it.",
+    group="core",
+)
+def subadditivity_bound(case: Case, trial: Trial) -> Relation:
+    table = case.portfolio
+    excess = trial.allocate(table) - trial.risks(table, np.eye(len(table.units), dtype=np.int64))
+    i = largest(excess)
+    return Relation(trial.capital(table, [i]), "≤", trial.risk(table, [i]), (i,))

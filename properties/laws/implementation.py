@@ -1,0 +1,180 @@
+"""Checks of the code, which any method must pass."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from allocheck.common.errors import Skip
+from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties.case import Case
+from allocheck.properties.judging.law_context import Failed, Trial
+from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
+from allocheck.properties.laws.shared_steps import furthest, reordered, unchanged
+from allocheck.properties.model import define
+from allocheck.subjects.contract import Answer, Fault
+
+WITHOUT_AMOUNTS = ("well-formed", "input-unchanged")
+"""These can fail while the numbers are right."""
+_MOST_COPIES = 20_000
+
+
+@define(
+    "well-formed",
+    "On valid input the subject returns one finite number for each unit, or declines the case by "
+    "raising allocheck.Unsupported.",
+    "A ∈ ℝⁿ",
+    "A valid portfolio stops the capital run, or puts a NaN into the figures.",
+    group="implementation",
+    large=True,
+    always=True,
+)
+def well_formed(case: Case, trial: Trial) -> Observation:
+    reply, required = trial.ask(case.portfolio), "one finite number for each unit"
+    if isinstance(reply, Fault):
+        return Observation(required, reply.message, reply.kind, reply.lost_process)
+    return Observation(required, None)
+
+
+@define(
+    "input-unchanged",
+    "The subject leaves its arguments as it found them.",
+    "input after the call = input before the call",
+    "Whatever uses the scenarios next, such as another report, silently works on other data.",
+    group="implementation",
+    large=True,
+    always=True,
+)
+def input_unchanged(case: Case, trial: Trial) -> Observation:
+    reply = trial.ask(case.portfolio)
+    if isinstance(reply, Fault):
+        raise Failed(case.portfolio)
+    observed = reply.changed and f"changed its input: {reply.changed}"
+    return Observation("the input as it was before the call", observed)
+
+
+@define(
+    "agreement",
+    "The subject gives the same capital as the method that it claims to implement.",
+    "A_i = the reference method's A_i",
+    "The figures in use are not those of the documented method.",
+    group="implementation",
+    large=True,
+    needs="reference",
+)
+def agreement(case: Case, trial: Trial) -> Relation:
+    assert trial.like is not None
+    table = case.portfolio
+    capital, required = trial.allocate(table), trial.like.allocate(table, case.alpha)
+    i = furthest(capital, required)
+    exhibit = Exhibit("", table, "reference", required)
+    reference = Term.of(f"{trial.like.name} for {table.units[i]}", required[i], exhibit)
+    return Relation(trial.capital(table, [i]), "=", reference, (i,))
+
+
+@define(
+    "determinism",
+    "The same input gives the same capital, also after other calls in between.",
+    "A(X) now = A(X) later",
+    "The figures cannot be reproduced: they depend on chance, or on what was run before.",
+    group="implementation",
+    derives=True,
+    large=True,
+    needs="determinism",
+    always=True,
+)
+def determinism(case: Case, trial: Trial) -> Relation | Observation:
+    """With a factor, each answer comes from a new process, which exposes a stale cache."""
+    table, afresh = case.portfolio, bool(case.factor)
+    if afresh:
+        trial.restart()
+    first = trial.allocate(table)
+    if afresh:
+        trial.restart()
+    others = [other for other in _other_calls(case, trial) if trial.domain.admits(other[0])]
+    chosen = int(case.factor) - 1 if afresh else len(table.pnl)
+    if others:
+        trial.answer_again(*others[chosen % len(others)])
+    second = trial.answer_again(table, case.alpha)
+    if not isinstance(second, Answer):
+        failure = second.message if isinstance(second, Fault) else "declined it"
+        return Observation("the same answer again", f"answered once, and the next time {failure}")
+    i = furthest(first, second.capital)
+
+    def term(capital: Floats, when: str) -> Term:
+        label = f"capital of {table.units[i]} {when}".rstrip()
+        return Term.of(label, capital[i], Exhibit(when, table, "allocation", capital))
+
+    when = "after a call on similar input" if afresh else "on a later call"
+    return Relation(term(second.capital, when), "=", term(first, ""), (i,))
+
+
+def _other_calls(case: Case, trial: Trial) -> Iterator[tuple[Portfolio, float]]:
+    """Calls that a careless cache would take for this one."""
+    table = case.portfolio
+    yield table.with_pnl(2 * table.pnl[::-1]), case.alpha
+    for level in [level for level in trial.levels if level != case.alpha][:1]:
+        yield table, level
+    if table.weights is not None:
+        yield (
+            Portfolio.trusted(table.pnl, table.weights[::-1], table.units, table.counts),
+            case.alpha,
+        )
+    yield table.with_pnl(table.pnl[:, ::-1]), case.alpha
+
+
+@define(
+    "scenario-order",
+    "The order of the scenarios does not matter.",
+    "A(rows reordered) = A",
+    "Sorting the scenario file changes the units' capital.",
+    group="implementation",
+    cases="reordering",
+    derives=True,
+    large=True,
+)
+def scenario_order(case: Case, trial: Trial) -> Relation:
+    table = case.portfolio
+    after = table.take_rows(reordered(len(table.pnl), case))
+    return unchanged(trial, table, after, "with the scenarios reordered")
+
+
+@define(
+    "unit-order",
+    "The order of the units does not matter.",
+    "A(columns reordered) = A, reordered likewise",
+    "A unit's capital depends on its place in the file, or goes to another unit.",
+    group="implementation",
+    cases="reordering",
+    derives=True,
+    large=True,
+    needs="two units",
+)
+def unit_order(case: Case, trial: Trial) -> Relation:
+    table = case.portfolio
+    after = table.take_units(reordered(len(table.units), case).tolist())
+    return unchanged(trial, table, after, "with the units reordered")
+
+
+@define(
+    "scenario-splitting",
+    "A scenario of weight k counts as k copies of it, and one of weight 0 as absent.",
+    "A(weight k) = A(k copies)",
+    "Two files that describe the same distribution give different capital.",
+    group="implementation",
+    cases="weighted",
+    derives=True,
+    needs="weights",
+)
+def scenario_splitting(case: Case, trial: Trial) -> Relation:
+    table, kept = case.portfolio, case.portfolio.possible()
+    if not case.factor:
+        if kept is table:
+            raise Skip("no scenario has the weight 0")
+        return unchanged(trial, table, kept, "without the scenarios of weight 0")
+    whole = kept.weights is not None and not (kept.mass % 1).any()
+    if whole and len(kept.pnl) < kept.mass.sum() <= _MOST_COPIES:
+        copies = Portfolio.trusted(kept.pnl, None, kept.units, kept.mass.astype(np.int64))
+        return unchanged(trial, table, copies, "with copies in place of weights")
+    counts = (np.arange(len(kept.pnl)) + 1) % 2 + 1
+    halves = Portfolio.trusted(kept.pnl, kept.mass / counts, kept.units, counts)
+    return unchanged(trial, table, halves, "with every other scenario split in two")

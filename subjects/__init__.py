@@ -1,0 +1,1 @@
+"""Calling the user's code: a function, a program in any language, or recorded answers."""

@@ -1,0 +1,83 @@
+"""Call a subject in any language: one long-lived program that speaks JSON lines."""
+
+import os
+import shlex
+import shutil
+from collections.abc import Sequence
+
+from allocheck.common.errors import InputError
+from allocheck.subjects import jsonlines
+from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Fault, Reply
+from allocheck.subjects.input_changes import BLOCK_CELLS
+from allocheck.subjects.process.child import Lost, Process
+from allocheck.subjects.process.supervisor import Supervisor
+from allocheck.subjects.signature import file_hash
+
+
+class CommandRunner(Supervisor):
+    """No shell is involved: a string is only split into words."""
+
+    def __init__(
+        self, command: str | Sequence[str], *, timeout: float | None = DEFAULT_TIMEOUT
+    ) -> None:
+        words = split_command(command) if isinstance(command, str) else list(map(str, command))
+        if not words or not words[0] or any("\0" in word for word in words):
+            raise InputError("the command names no program; give one such as 'Rscript allocate.R'")
+        program = _find(words[0])
+        own = [program] if os.path.dirname(words[0]) else []
+        files = [word for word in words[1:] if os.path.isfile(word)] + own
+        self._hash = file_hash(files[0]) if files else None
+        self._sent = 0
+        super().__init__([program, *words[1:]], jsonlines.messages, timeout)
+
+    def _greet(self, process: Process, timeout: float) -> tuple[bool, bool, str | None]:
+        self._sent = 0
+        try:
+            greeting = process.receive(timeout)
+        except Lost as lost:
+            name = os.path.basename(self._command[0])
+            remedy = f"; it must first print the line {jsonlines.GREETING} and flush its output"
+            waited = lost.fault.kind == "timeout" or lost.fault.message == "exited with code 0"
+            raise CannotRun(f"{name} did not start: it {lost}{remedy if waited else ''}") from None
+        return *jsonlines.read_greeting(greeting), self._hash
+
+    def _exchange(self, process: Process, call: Call) -> Reply:
+        self._sent += 1
+        pieces = jsonlines.request(
+            self._sent, call, probabilities=self.takes_probabilities, alpha=self.takes_alpha
+        )
+        request = b"".join(pieces) if call.pnl.size <= BLOCK_CELLS else pieces
+        reply = jsonlines.read_reply(process.ask(request, self.timeout), self._sent, call.units)
+        if isinstance(reply, Fault) and reply.lost_process:
+            raise Lost(reply)
+        return reply
+
+
+def split_command(command: str, *, windows: bool = os.name == "nt") -> list[str]:
+    """Words as a shell would find them. On Windows a backslash belongs to a path."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split = True
+    lexer.commenters = ""
+    if windows:
+        lexer.escape = ""
+    try:
+        return list(lexer)
+    except ValueError as error:
+        raise InputError(
+            f"cannot split the command {command!r}: {str(error).lower()}; "
+            "put double quotes round each word that holds a space or an apostrophe"
+        ) from None
+
+
+def _find(program: str) -> str:
+    if found := shutil.which(os.path.expanduser(program)):
+        return os.path.abspath(found)
+    if os.path.isfile(program):
+        raise InputError(
+            f"{program} is not a program on the PATH or an executable path; "
+            "put its interpreter first, as in 'Rscript allocate.R'"
+        )
+    raise InputError(
+        f"the program {program!r} was not found; install it, or give its full path "
+        "(in double quotes if that holds a space)"
+    )

@@ -1,0 +1,71 @@
+"""What every kind of subject offers to an audit."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeAlias
+
+from allocheck.portfolios.portfolio import Floats
+
+DEFAULT_TIMEOUT = 60.0
+
+
+@dataclass(frozen=True)
+class Call:
+    """One input, already in the subject's own sign and reading of the level.
+
+    The arrays belong to the audit. A runner hands the subject fresh, writable copies, and passes
+    on only the arguments that the subject names.
+    """
+
+    pnl: Floats
+    probabilities: Floats
+    alpha: float
+    units: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One finite number for each unit, in the order of the call."""
+
+    capital: Floats
+    changed: str | None = None
+    """How the subject changed its input, such as "pnl[0, 1] went from -3 to 3"."""
+
+
+@dataclass(frozen=True)
+class Declined:
+    reason: str
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A finding against `well-formed`. The message reads on from "the subject ..."."""
+
+    kind: Literal["exception", "result", "exit", "crash", "timeout", "flood"]
+    message: str
+    lost_process: bool = False
+    """The process had to be ended or died, so each repeat is expensive."""
+
+
+Reply: TypeAlias = Answer | Declined | Fault
+
+
+class CannotRun(Exception):
+    """The subject could not be started at all: the verdict is `error`."""
+
+
+class Runner(Protocol):
+    """Calls a subject. It can be pickled, and starts its own process again where it lands."""
+
+    takes_probabilities: bool
+    takes_alpha: bool
+    source_hash: str | None
+    """SHA-256 of the subject's source file, where there is one."""
+    timeout: float | None
+    """Seconds for one call; may be changed between calls. None where it cannot be enforced."""
+
+    def call(self, call: Call) -> Reply: ...
+
+    def restart(self) -> bool:
+        """Forget all state before the next call. False where that is not possible."""
+
+    def close(self) -> None: ...

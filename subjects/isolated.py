@@ -1,0 +1,99 @@
+"""Call a Python function in a process of its own, which may hang or crash without harm."""
+
+import io
+import os
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.contract import DEFAULT_TIMEOUT, Answer, Call, Reply
+from allocheck.subjects.error_text import headline, one_line
+from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
+from allocheck.subjects.process.child import Lost, Process, Request
+from allocheck.subjects.process.pickle_protocol import OPENING, pack, unpack
+from allocheck.subjects.process.supervisor import Supervisor
+
+# The child finds modules where this process does; they follow as arguments.
+_START = (
+    "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
+    "from allocheck.subjects.process.function_host import main; main()"
+)
+
+
+class IsolatedRunner(Supervisor):
+    """`subject` is a function, or a spec for `load_function` that only the child imports."""
+
+    def __init__(
+        self,
+        subject: str | Callable[..., Any],
+        *,
+        frame: bool = False,
+        timeout: float | None = DEFAULT_TIMEOUT,
+    ) -> None:
+        self.frame = frame
+        self._subject = subject if isinstance(subject, str) else _pickled(subject, frame)
+        folders = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
+        super().__init__([sys.executable, "-c", _START, *folders], _messages, timeout)
+
+    def _greet(self, process: Process, timeout: float) -> tuple[bool, bool, str | None]:
+        try:
+            greeting = process.ask(pack((self._subject, self.frame)), timeout)
+        except Lost as lost:
+            name = self._subject if isinstance(self._subject, str) else "the function"
+            raise InputError(
+                f"cannot import {name}: it {lost}; fix it so that Python can import it"
+            ) from None
+        if isinstance(greeting, str):
+            raise InputError(greeting)
+        takes_probabilities, takes_alpha, source_hash = greeting
+        return takes_probabilities, takes_alpha, source_hash
+
+    def _exchange(self, process: Process, call: Call) -> Reply:
+        head = pack((len(call.pnl), call.units, call.alpha))
+        arrays = [call.pnl, call.probabilities] if self.takes_probabilities else [call.pnl]
+        request: Request
+        if call.pnl.size <= BLOCK_CELLS:
+            request = b"".join([head, *(np.asarray(a, np.float64).tobytes() for a in arrays)])
+        else:
+            request = _in_blocks(head, arrays)
+        message = process.ask(request, self.timeout)
+        if len(message) == 1:
+            reply: Reply = message[0]
+            return reply
+        capital, changed, block = message
+        return Answer(
+            np.array(capital), block_change("pnl", call.pnl, *block) if block else changed
+        )
+
+
+def _pickled(function: Callable[..., Any], frame: bool) -> bytes:
+    runner = FunctionRunner(function, frame=frame)
+    try:
+        return pickle.dumps(runner)
+    except Exception as error:
+        raise InputError(
+            f"the function cannot be sent to another process: {one_line(headline(error))}; "
+            "name it as path/file.py:function instead"
+        ) from error
+
+
+def _in_blocks(head: bytes, arrays: list[Floats]) -> Iterator[bytes | memoryview]:
+    yield head
+    for array in arrays:
+        for _, block in blocks(array):
+            yield np.ascontiguousarray(block, np.float64).data.cast("B")
+
+
+def _messages(stream: io.BufferedReader, other_output: Callable[[bytes], None]) -> Iterator[Any]:
+    while (line := stream.readline(1 << 16)) and not line.endswith(OPENING):
+        other_output(line)
+    with suppress(EOFError):
+        while True:
+            yield unpack(stream)

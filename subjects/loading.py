@@ -1,0 +1,194 @@
+"""Load users' code from `package.module:function` or `path/file.py:function`."""
+
+import hashlib
+import importlib
+import importlib.util
+import os
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from allocheck.common.errors import InputError
+from allocheck.subjects.error_text import headline, one_line, place
+from allocheck.subjects.quiet import quiet
+
+_added_folders: list[str] = []
+_loaded: dict[Path, tuple[bytes, ModuleType]] = {}
+
+
+def load_function(spec: str) -> Callable[..., Any]:
+    """The function that `spec` names. The part after the colon may be dotted."""
+    source, _, name = (part.strip() for part in spec.rpartition(":"))
+    if not source or not _is_dotted_name(name) or (len(source) == 1 and name.endswith(".py")):
+        raise InputError(
+            f"{spec!r} names no function; write path/file.py:function or package.module:function"
+        )
+    found: Any = load_module(source)
+    for attribute in name.split("."):
+        try:
+            with quiet:
+                found = getattr(found, attribute)
+        except AttributeError:
+            raise InputError(f"{source} has no {name!r}; {_offer(found, attribute)}") from None
+        except (Exception, SystemExit) as error:
+            raise _import_failure(spec, error, None) from error
+    if not callable(found):
+        raise InputError(
+            f"{name!r} in {source} is of type {type(found).__name__}; name a function instead"
+        )
+    function: Callable[..., Any] = found
+    return function
+
+
+def load_module(spec: str) -> ModuleType:
+    """Import `path/file.py` or `package.module`. An unchanged file is run only once."""
+    if spec.lower().endswith(".py") or "/" in spec or "\\" in spec:
+        return _load_file(spec)
+    if not _is_dotted_name(spec):
+        raise InputError(f"{spec!r} is not a module; write path/file.py or package.module")
+    if Path(f"{spec}.py").is_file() and "." not in spec:
+        # The user's statistics.py or code.py is meant, not the standard library's.
+        return _load_file(f"{spec}.py")
+    make_importable([os.getcwd()])
+    try:
+        with quiet:
+            return importlib.import_module(spec)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        if isinstance(error, ModuleNotFoundError) and f"{spec}.".startswith(f"{error.name}."):
+            raise InputError(
+                f"there is no module {error.name!r}; install it, run from the folder that holds "
+                "it, or give the path of its file"
+            ) from None
+        raise _import_failure(spec, error, None) from error
+
+
+def added_folders() -> list[str]:
+    """What another process must make importable before it unpickles a loaded function."""
+    return list(_added_folders)
+
+
+def make_importable(folders: Iterable[str]) -> None:
+    """Put folders before installed packages, but after the standard library that we rely on."""
+    for folder in reversed(list(folders)):
+        if folder in _added_folders:
+            _added_folders.remove(folder)
+            sys.path[:] = [entry for entry in sys.path if entry != folder]
+        elif folder in sys.path:
+            continue
+        _forget_namesakes(folder)
+        later = (
+            index
+            for index, entry in enumerate(sys.path)
+            if entry in _added_folders or str(entry).endswith(("site-packages", "dist-packages"))
+        )
+        sys.path.insert(next(later, len(sys.path)), folder)
+        _added_folders.insert(0, folder)
+    importlib.invalidate_caches()
+
+
+def _forget_namesakes(folder: str) -> None:
+    """Two subjects may each have a helpers.py; the second must not be given the first one's."""
+    for name, module in list(sys.modules.items()):
+        if "." in name or not isinstance(module, ModuleType) or name == "allocheck":
+            continue
+        file = object.__getattribute__(module, "__dict__").get("__file__")
+        if not isinstance(file, str):
+            continue
+        tail = os.path.join(name, "__init__.py") if file.endswith("__init__.py") else f"{name}.py"
+        theirs = any(file == os.path.join(other, tail) for other in _added_folders)
+        if theirs and any(Path(folder, own).is_file() for own in (tail, f"{name}.py")):
+            for stale in [key for key in sys.modules if f"{key}.".startswith(f"{name}.")]:
+                del sys.modules[stale]
+
+
+def _load_file(spec: str) -> ModuleType:
+    path = Path(os.path.abspath(os.path.expanduser(spec)))
+    if not os.path.isfile(path):
+        raise InputError(f"there is no file {one_line(spec)}; check the path from {os.getcwd()}")
+    if path.suffix.lower() != ".py":
+        raise InputError(f"{spec} is not a .py file; for another language use --command")
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {spec}: {error.strerror}; check its permissions") from error
+    root = path.parent
+    while (root / "__init__.py").is_file() and root.name.isidentifier():
+        root = root.parent
+    make_importable(dict.fromkeys([str(path.parent), str(root), os.getcwd()]))
+    if path in _loaded and _loaded[path][0] == source:
+        return _loaded[path][1]
+    try:
+        with quiet:
+            module = _execute(path, root, source)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        raise _import_failure(spec, error, str(path)) from error
+    # A worker process cannot be relied on to find the file by its module's name.
+    cloudpickle.register_pickle_by_value(module)
+    _loaded[path] = source, module
+    return module
+
+
+def _execute(path: Path, root: Path, source: bytes) -> ModuleType:
+    package = ".".join(path.parent.relative_to(root).parts)
+    if package and _leads_to(package.partition(".")[0], root):
+        importlib.import_module(package)
+        name = package if path.stem == "__init__" else f"{package}.{path.stem}"
+    elif _leads_to(path.stem, path.parent):
+        name = path.stem
+    else:
+        name = f"_allocheck_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
+    if name in sys.modules and path not in _loaded:
+        return sys.modules[name]
+    spec = importlib.util.spec_from_file_location(name, path.with_suffix(".py"))
+    assert spec is not None
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module  # dataclasses look their module up while it runs
+    try:
+        # From source: cached bytecode misses an edit of the same length within one second.
+        exec(compile(source, str(path), "exec", dont_inherit=True), module.__dict__)
+    except BaseException:
+        sys.modules.pop(name, None)
+        raise
+    return module
+
+
+def _leads_to(name: str, folder: Path) -> bool:
+    """Whether `import name` gives the module or package of that name in `folder`."""
+    try:
+        found = importlib.util.find_spec(name) if name.isidentifier() else None
+    except ValueError:
+        return False
+    places = (folder / f"{name}.py", folder / name / "__init__.py")
+    return found is not None and found.origin is not None and Path(found.origin) in places
+
+
+def _is_dotted_name(text: str) -> bool:
+    return all(part.isidentifier() for part in text.split("."))
+
+
+def _offer(owner: object, name: str) -> str:
+    from difflib import get_close_matches
+
+    members = getattr(owner, "__dict__", {})
+    known = [key for key, value in members.items() if callable(value) and key[:1] != "_"]
+    if close := get_close_matches(name, known, n=1):
+        return f"did you mean {close[0]!r}?"
+    return f"choose from {', '.join(known[:12])}" if known else "define that function there"
+
+
+def _import_failure(spec: str, error: BaseException, filename: str | None) -> InputError:
+    if isinstance(error, SystemExit):
+        cause, remedy = "it exits", 'put its script part under `if __name__ == "__main__":`'
+    elif isinstance(error, ModuleNotFoundError):
+        cause, remedy = one_line(headline(error)), "install that package beside allocheck"
+    else:
+        cause, remedy = one_line(headline(error)), "fix it so that Python can import it"
+    return InputError(f"cannot import {spec}: {cause}{place(error, filename)}; {remedy}")

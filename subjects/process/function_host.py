@@ -1,0 +1,109 @@
+"""The child process of IsolatedRunner: a FunctionRunner behind two pipes."""
+
+import io
+import os
+import pickle
+import sys
+import zlib
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.contract import Answer, Call, Fault, Reply
+from allocheck.subjects.error_text import headline, one_line
+from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.input_changes import BLOCK_CELLS, blocks
+from allocheck.subjects.loading import load_function
+from allocheck.subjects.process.pickle_protocol import OPENING, pack, unpack
+from allocheck.subjects.quiet import quiet
+
+
+def main() -> None:
+    requests, replies = _take_pipes()
+
+    def send(data: bytes) -> None:
+        replies.write(data)
+        replies.flush()
+
+    send(OPENING)
+    with suppress(EOFError):
+        try:
+            runner = _runner(*unpack(requests))
+        except InputError as error:
+            send(pack(str(error)))
+            return
+        send(pack((runner.takes_probabilities, runner.takes_alpha, runner.source_hash)))
+        while True:
+            send(pack(_serve(runner, requests)))
+
+
+def _take_pipes() -> tuple[io.BufferedReader, io.BufferedWriter]:
+    """Move the pipes out of the subject's way: its input is empty, and its prints go to stderr."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
+    quiet.hides_streams = False  # the parent keeps the last lines, to explain a crash
+    return pipes
+
+
+def _runner(subject: str | bytes, frame: bool) -> FunctionRunner:
+    if frame:
+        import pandas  # noqa: F401  (now, so that the first call's timeout does not pay for it)
+    if isinstance(subject, str):
+        return FunctionRunner(load_function(subject), frame=frame)
+    try:
+        runner: FunctionRunner = pickle.loads(subject)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"the function cannot be loaded in another process: {one_line(headline(error))}; "
+            "name it as path/file.py:function instead"
+        ) from error
+    return runner
+
+
+def _serve(runner: FunctionRunner, requests: io.BufferedReader) -> tuple[Any, ...]:
+    rows, units, alpha = unpack(requests)
+    pnl = _read_array(requests, (rows, len(units)))
+    probabilities = _read_array(requests, (rows,)) if runner.takes_probabilities else np.empty(0)
+    call = Call(pnl, probabilities, alpha, units)
+    try:
+        reply, block = (runner.call(call), None) if pnl.size <= BLOCK_CELLS else _once(runner, call)
+    except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
+        reply, block = Fault("exception", "raised KeyboardInterrupt"), None
+    if isinstance(reply, Answer):
+        return reply.capital.tolist(), reply.changed, block
+    return (reply,)
+
+
+def _once(runner: FunctionRunner, call: Call) -> tuple[Reply, tuple[int, Floats] | None]:
+    """Call with the only copy of a large table. The parent compares the first changed block."""
+    before = [_checksum(block) for _, block in blocks(call.pnl)]
+    changed: list[tuple[int, Floats]] = []
+
+    def compare(after: Any) -> str | None:
+        for checksum, (start, block) in zip(before, blocks(after), strict=True):
+            if _checksum(block) != checksum:
+                changed.append((start, block))
+                return "pnl changed"
+        return None
+
+    return runner.call_on(call.pnl, call, compare), changed[0] if changed else None
+
+
+def _checksum(block: Floats) -> int:
+    with np.errstate(all="ignore"):
+        return zlib.crc32(np.add(block, 0.0, order="C").data)  # adding 0 makes −0 equal to 0
+
+
+def _read_array(stream: io.BufferedReader, shape: tuple[int, ...]) -> Floats:
+    array = np.empty(shape)
+    if stream.readinto(array.data.cast("B")) != array.nbytes:
+        raise EOFError
+    return array

@@ -1,0 +1,73 @@
+"""What a user's function asks for, and where it was written."""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from allocheck.common.errors import InputError
+
+_OFFERED = ("probabilities", "alpha")
+
+
+def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
+    """Which of `probabilities` and `alpha` the function names. A bare **kwargs names neither.
+
+    Raises InputError unless it can be called with one positional argument and those keywords.
+    """
+    if not callable(function):
+        raise InputError(f"a {type(function).__name__} cannot be called; give a function")
+    outer = _signature(function, follow_wrapped=False)
+    passes_on = outer is None or any(p.kind is p.VAR_KEYWORD for p in outer.parameters.values())
+    inner = _signature(function, follow_wrapped=True) if passes_on else outer
+    if inner is None:
+        return frozenset()
+    named = _named(inner)
+    try:
+        if any(inner.parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY for name in named):
+            raise TypeError("probabilities and alpha are passed by keyword")
+        inner.bind(None, **dict.fromkeys(named))
+    except TypeError as error:
+        name = getattr(_innermost(function), "__name__", "the function")
+        raise InputError(
+            f"cannot call {name}({', '.join(inner.parameters)}): {error}; take the P&L first, "
+            "name `probabilities` and `alpha` if you need them, and give all else a default"
+        ) from None
+    return named if outer is None else named | _named(outer)
+
+
+def source_file(function: Callable[..., Any]) -> str | None:
+    """The file name as tracebacks give it."""
+    code = getattr(_innermost(function), "__code__", None)
+    return None if code is None else str(code.co_filename)
+
+
+def file_hash(path: str | None) -> str | None:
+    try:
+        return None if path is None else hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    except (OSError, ValueError):
+        return None
+
+
+def _signature(function: Callable[..., Any], *, follow_wrapped: bool) -> inspect.Signature | None:
+    try:
+        return inspect.signature(function, follow_wrapped=follow_wrapped)
+    except (TypeError, ValueError):
+        return None
+
+
+def _named(signature: inspect.Signature) -> frozenset[str]:
+    return frozenset(
+        name
+        for name, p in signature.parameters.items()
+        if name in _OFFERED and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    )
+
+
+def _innermost(function: Any) -> Any:
+    function = inspect.unwrap(function)
+    if isinstance(function, functools.partial):
+        return _innermost(function.func)
+    return function if inspect.isroutine(function) else inspect.unwrap(type(function).__call__)

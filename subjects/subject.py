@@ -1,0 +1,146 @@
+"""The allocator under audit, seen in allocheck's own terms: gains positive, α a confidence."""
+
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from allocheck.allocators.model import Reference
+from allocheck.common.errors import InputError, Unsupported, unknown_name
+from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.subjects.contract import Answer, Call, Declined, Fault, Reply, Runner
+
+CHOICES = {
+    "sign": ("pnl", "loss"),
+    "input": ("array", "frame"),
+    "level": ("confidence", "tail"),
+    "result_sign": ("positive", "negative"),
+}
+# A subject that loses its process this often would make the audit take hours.
+MOST_LOST_PROCESSES = 40
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How the subject reads its arguments and states its result."""
+
+    sign: str = "pnl"
+    input: str = "array"
+    level: str = "confidence"
+    result_sign: str = "positive"
+
+    def __post_init__(self) -> None:
+        for option, choices in CHOICES.items():
+            if getattr(self, option) not in choices:
+                raise unknown_name(option.replace("_", "-"), str(getattr(self, option)), choices)
+
+    def call(self, portfolio: Portfolio, alpha: float) -> Call:
+        table = portfolio.expanded()
+        return Call(
+            # Subtracting from 0 leaves no −0.0, which a subject's hash or sort might tell from 0.
+            0 - table.pnl if self.sign == "loss" else table.pnl,
+            table.probabilities,
+            float(tail_probability(alpha)) if self.level == "tail" else alpha,
+            table.units,
+        )
+
+
+class Subject(Protocol):
+    name: str
+    conventions: Conventions
+    takes_probabilities: bool
+    takes_alpha: bool
+    source_hash: str | None
+    built_in: Reference | None
+    rerun: tuple[str, ...]
+    """The options that name it on the command line."""
+
+    def ask(self, portfolio: Portfolio, alpha: float) -> Reply: ...
+
+    def restart(self) -> bool:
+        """Start afresh, with the full time for a call. False where state cannot be cleared."""
+
+    def close(self) -> None: ...
+
+
+class BuiltInSubject:
+    """A registered method, audited as it stands."""
+
+    takes_alpha = True
+    rerun: tuple[str, ...] = ()
+    source_hash: str | None = None
+
+    def __init__(self, reference: Reference) -> None:
+        self.name, self.conventions = reference.name, Conventions()
+        self.takes_probabilities = not reference.by_rows
+        self.built_in: Reference | None = reference
+        self._reference = reference
+
+    def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
+        try:
+            capital = self._reference.allocate(portfolio, alpha).astype(float)
+        except Unsupported as reason:
+            return Declined(str(reason))
+        except InputError:
+            raise
+        except Exception as error:
+            return Fault("exception", f"raised {error!r}")
+        if capital.shape != (len(portfolio.units),) or not np.isfinite(capital).all():
+            return Fault("result", f"returned {capital.tolist()} for {len(portfolio.units)} units")
+        return Answer(capital)
+
+    def restart(self) -> bool:
+        return False
+
+    def close(self) -> None:
+        pass
+
+
+class CalledSubject:
+    """A function or a command, reached through a runner."""
+
+    built_in: Reference | None = None
+
+    def __init__(
+        self, name: str, runner: Runner, conventions: Conventions, rerun: tuple[str, ...] = ()
+    ) -> None:
+        self.rerun = rerun
+        self.name, self.conventions, self._runner = name, conventions, runner
+        self.takes_probabilities, self.takes_alpha = runner.takes_probabilities, runner.takes_alpha
+        self.source_hash = runner.source_hash
+        self._full_timeout = runner.timeout
+        self._lost = self._timeouts = 0
+        self._slowest = 0.0
+        self._just_started = True
+
+    def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
+        if self._lost >= MOST_LOST_PROCESSES:
+            return Declined("not called: the subject hung or crashed too often")
+        call = self.conventions.call(portfolio, alpha)
+        if self._timeouts and self._full_timeout:
+            # A known hang need not be sat out in full each time it comes again.
+            self._runner.timeout = min(self._full_timeout, max(0.25, 5 * self._slowest))
+        started = time.perf_counter()
+        reply = self._runner.call(call)
+        if isinstance(reply, Fault):
+            self._lost += reply.lost_process
+            self._timeouts += reply.kind == "timeout"
+            self._just_started = reply.lost_process
+            return reply
+        if not self._just_started:
+            self._slowest = max(self._slowest, time.perf_counter() - started)
+        self._just_started = False
+        if isinstance(reply, Answer) and self.conventions.result_sign == "negative":
+            return Answer(0 - reply.capital, reply.changed)
+        return reply
+
+    def restart(self) -> bool:
+        self._lost = self._timeouts = 0
+        self._runner.timeout = self._full_timeout
+        self._just_started = True
+        return self._runner.restart()
+
+    def close(self) -> None:
+        self._runner.close()

@@ -1,0 +1,55 @@
+"""Write counterexamples/saved/ again: one case for each x of the verdict table, and the paper's.
+
+python tools/save_counterexamples.py
+"""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import allocheck
+from allocheck.benches import open_bench
+from allocheck.counterexamples import store
+from allocheck.engine.confirm import Candidate, confirm
+from allocheck.options import Options
+from allocheck.properties.case import Case
+from allocheck.properties.registry import find_property
+
+ROOT = Path(__file__).parent.parent
+SAVED = ROOT / "counterexamples" / "saved"
+
+sys.path.append(str(ROOT / "tests"))
+from verdict_table import METHODS, verdicts_of  # noqa: E402
+
+
+def save_table() -> None:
+    for method in METHODS:
+        broken = [name for name, verdict in verdicts_of(method).items() if verdict == "violated"]
+        for result in allocheck.audit(method, properties=broken, store=None).results:
+            store.save(result.evidence, SAVED / "table")
+
+
+def save_paper() -> None:
+    names = ["X1", "X2"]
+    losses = [[-200, -100], [-200, 0], [0, -100], [0, 0]]
+    first = allocheck.Portfolio(losses, np.outer([3, 397], [3, 397]).ravel(), names)
+    # Example 2 holds for any symmetric X1; four values make it a table.
+    outcomes = [[x, x, x, -x if x <= 0 else -2 * x] for x in (-2, -1, 1, 2)]
+    second = allocheck.Portfolio(outcomes, [3, 97, 97, 3], ["X1a", "X1b", "X1c", "X2"])
+    cases = {
+        "independent-monotonicity": Case(first, 0.99),
+        "monotonicity": Case(second, 0.99),
+        "no-gaming": Case(first, 0.99, (1,), payment=np.array([101.0, 0, 101, 0])),
+    }
+    with open_bench("euler-var", Options(alpha=0.99)) as bench:
+        for name, case in cases.items():
+            entry = find_property(name)
+            store.save(confirm(bench, Candidate(entry, bench.judge(entry, case))), SAVED / "paper")
+
+
+if __name__ == "__main__":
+    shutil.rmtree(SAVED, ignore_errors=True)
+    save_table()
+    save_paper()
