@@ -102,7 +102,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Reference:
-    """A method with its measure: the yardstick for a subject."""
+    """A method with its measure: what a subject is compared with."""
 
     method: Method
     measure: Measure

@@ -8,13 +8,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from allocheck.benches import SubjectSpec, open_bench
+from allocheck.checkers import SubjectSpec, open_checker
 from allocheck.common.limits import Limits
 from allocheck.comparing import beside_an_audit
 from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.results import AuditResult, DataSource
 from allocheck.engine.search import Progress
-from allocheck.engine.workers import hire
+from allocheck.engine.workers import open_workers
 from allocheck.options import Options
 from allocheck.outputs import check_outputs, write_outputs
 from allocheck.portfolios.level import tail_probability
@@ -43,8 +43,8 @@ def run_audit(
     started = time.time()
     check_outputs(options)
     seed, accepted = options.chosen_seed(), options.acceptances()
-    with open_bench(subject, options) as bench:
-        properties = select(options.properties, claims_method=bench.standard.like is not None)
+    with open_checker(subject, options) as checker:
+        properties = select(options.properties, claims_method=checker.requirements.like is not None)
         loaded = None
         if options.data is not None:
             progress("Reading the data", 0)
@@ -59,15 +59,15 @@ def run_audit(
             loaded.portfolio if loaded else None,
             accepted,
         )
-        with hire(options.jobs, options.scheduler) as workers:
-            result = Audit(bench, plan, workers, progress).run()
+        with open_workers(options.jobs, options.scheduler) as workers:
+            result = Audit(checker, plan, workers, progress).run()
     if loaded is not None:
         table = loaded.portfolio
         source = DataSource(loaded.name, loaded.sha256, loaded.notes, table.scenarios, table.units)
         result = replace(result, data=source)
         if not result.interrupted:
             progress("Comparing methods", 1)
-            comparison = beside_an_audit(table, bench.standard, seed, plan.limits.deadline)
+            comparison = beside_an_audit(table, checker.requirements, seed, plan.limits.deadline)
             result = replace(result, comparison=comparison)
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))

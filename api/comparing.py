@@ -27,7 +27,7 @@ from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, level_for_d
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers import READ_OPTIONS, read_portfolio
 from allocheck.portfolios.readers.reported import read_reported
-from allocheck.properties.judging.checker import Standard
+from allocheck.properties.judging.checker import Requirements
 from allocheck.properties.judging.ties import DEFAULT_TOLERANCE
 
 _MOST_RESAMPLES = 100_000
@@ -98,12 +98,12 @@ def compare(
 
 
 def beside_an_audit(
-    table: Portfolio, standard: Standard, seed: int, deadline: float | None
+    table: Portfolio, requirements: Requirements, seed: int, deadline: float | None
 ) -> dict[str, Any] | None:
     """A comparison that adds a second or two at most, and never costs the audit its result."""
-    alpha = level_for_data(standard.levels)
+    alpha = level_for_data(requirements.levels)
     # A user's own method or measure is not run here: its cost is unknown.
-    like = standard.like
+    like = requirements.like
     known = like if like and like.method in BUILT_IN and like.measure.many else None
     budget = Budget(allocation=0.2, resampling=0.1, deadline=deadline)
     try:

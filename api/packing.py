@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.auditing import stamped
-from allocheck.benches import claim_of
+from allocheck.checkers import claim_of
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
@@ -22,12 +22,12 @@ from allocheck.packs.choosing import (
     MOST_PORTFOLIOS,
     choose,
 )
-from allocheck.packs.judging import Judge
+from allocheck.packs.judging import PackJudge
 from allocheck.packs.pack import Pack
 from allocheck.packs.reading import Returned, read_pack
 from allocheck.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS, checked_level
-from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.registry import select
 from allocheck.subjects.recorded import RecordedSubject
@@ -69,13 +69,13 @@ def make_pack(portfolios: int, probabilities: bool, given: Mapping[str, Any]) ->
         raise InputError(
             f"portfolios is {portfolios!r}; give {LEAST_PORTFOLIOS} to {MOST_PORTFOLIOS}"
         )
-    standard = _standard(options, None)
+    requirements = _requirements(options, None)
     subject = RecordedSubject(
-        options.name or "the tool", options.conventions, probabilities, len(standard.levels) > 1
+        options.name or "the tool", options.conventions, probabilities, len(requirements.levels) > 1
     )
-    bench = Bench(subject, standard)
-    subject.takes_probabilities = bench.weighted
-    return choose(bench, portfolios, options.chosen_seed())
+    checker = Checker(subject, requirements)
+    subject.takes_probabilities = checker.weighted
+    return choose(checker, portfolios, options.chosen_seed())
 
 
 def judging_options(given: Mapping[str, Any]) -> Options:
@@ -105,7 +105,7 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
     options = Options.of(
         {**stored, "name": setup.subject, "tolerance": setup.tolerance, **declared}
     )
-    standard = _standard(options, setup.levels)
+    requirements = _requirements(options, setup.levels)
     subject = RecordedSubject(
         options.name or setup.subject,
         options.conventions,
@@ -113,15 +113,15 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
         setup.takes_alpha,
         ("pack", "judge", path, *_flags(declared)),
     )
-    properties = select(outputs.properties, claims_method=standard.like is not None)
+    properties = select(outputs.properties, claims_method=requirements.like is not None)
     if not outputs.properties or "all" in outputs.properties:
         # The axioms are about the measure alone, and a pack asks the tool for allocations.
         properties = [entry for entry in properties if entry.group != "measure"]
-    if not outputs.properties and standard.like is None:
+    if not outputs.properties and requirements.like is None:
         properties = select([*(entry.name for entry in properties), "homogeneity"], False)
     answers = read_answers(returned.pack, returned.answers, options.result_sign == "negative")
     store = None if outputs.store is None else Path(outputs.store)
-    return Judge(returned, answers, subject, standard).run(properties, store)
+    return PackJudge(returned, answers, subject, requirements).run(properties, store)
 
 
 def _options(given: Mapping[str, Any], known: tuple[str, ...]) -> Options:
@@ -131,14 +131,14 @@ def _options(given: Mapping[str, Any], known: tuple[str, ...]) -> Options:
     return Options.of(given)
 
 
-def _standard(options: Options, levels: tuple[float, ...] | None) -> Standard:
+def _requirements(options: Options, levels: tuple[float, ...] | None) -> Requirements:
     load_plugins(options.plugins)
     like, measure, takes_alpha = claim_of(options)
     if levels is None:
         usual = USUAL_LEVELS if takes_alpha else (DEFAULT_LEVEL,)
         levels = usual if options.alpha is None else (checked_level(options.alpha),)
     measure = like.measure if like else measure
-    return Standard(levels, like, measure, options.tolerance, options.domain)
+    return Requirements(levels, like, measure, options.tolerance, options.domain)
 
 
 def _flags(declared: Mapping[str, Any]) -> list[str]:

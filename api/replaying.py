@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from allocheck.benches import SubjectSpec, open_bench
+from allocheck.checkers import SubjectSpec, open_checker
 from allocheck.common.errors import InputError, Skip
 from allocheck.common.text import counted
 from allocheck.counterexamples import store
@@ -17,7 +17,7 @@ from allocheck.extending import is_code
 from allocheck.naming import identities, identity
 from allocheck.options import Options, PathLike
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.law_context import DECLINED
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.registry import find_property
@@ -46,8 +46,8 @@ def replay(path: PathLike, subject: SubjectSpec = None, **options: Any) -> Repla
             f"{path} has cases of {', '.join(found_for)}, and none of this subject; say what it "
             "implements with --like to try them all on it, or replay one file"
         )
-    with open_bench(subject, Options.of(options)) as bench:
-        return ReplayResult([judged(bench, file, example) for file, example in examples])
+    with open_checker(subject, Options.of(options)) as checker:
+        return ReplayResult([judged(checker, file, example) for file, example in examples])
 
 
 def stored_in(path: Path) -> list[Stored]:
@@ -72,10 +72,10 @@ def replay_examples(
     for setup, group in groupby(by_setup, key=lambda item: item[1].setup):
         alike = list(group)
         spec, chosen = _as_judged(alike[0][0], setup, subject, given)
-        with open_bench(spec, chosen) as bench:
-            if chosen.alpha is None and (bench.subject.takes_alpha or not setup.takes_alpha):
-                bench.standard = replace(bench.standard, levels=setup.levels)
-            done += [judged(bench, path, example) for path, example in alike]
+        with open_checker(spec, chosen) as checker:
+            if chosen.alpha is None and (checker.subject.takes_alpha or not setup.takes_alpha):
+                checker.requirements = replace(checker.requirements, levels=setup.levels)
+            done += [judged(checker, path, example) for path, example in alike]
     return sorted(done, key=lambda each: each.path)
 
 
@@ -109,15 +109,15 @@ def _as_judged(
     )
 
 
-def judged(bench: Bench, path: Path, example: Counterexample) -> Replayed:
+def judged(checker: Checker, path: Path, example: Counterexample) -> Replayed:
     entry = find_property(example.property)
     try:
-        if reason := bench.not_applicable(entry):
+        if reason := checker.not_applicable(entry):
             raise Skip(reason)
-        found = bench.judge(entry, case_for(bench, example), confirming=True)
+        found = checker.judge(entry, case_for(checker, example), confirming=True)
         if found.failed_on is not None:
             entry = well_formed
-            found = bench.judge(
+            found = checker.judge(
                 entry, Case(found.failed_on, found.case.alpha, origin=found.case.origin)
             )
     except Skip as reason:
@@ -127,7 +127,7 @@ def judged(bench: Bench, path: Path, example: Counterexample) -> Replayed:
     except IndexError as error:
         raise InputError(f"{path} lacks the units that {entry.name} acts on; restore it") from error
     if found.violated:
-        evidence = Counterexample.of(entry, found, Setup.of(bench))
+        evidence = Counterexample.of(entry, found, Setup.of(checker))
         status: Status = "inherent" if found.inherent else "reproduced"
         return Replayed(path, entry.name, status, evidence.witness.summary, evidence)
     if found.status == "holds" or (entry is well_formed and found.reason == DECLINED):

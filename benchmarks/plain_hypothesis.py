@@ -1,4 +1,4 @@
-"""The yardstick: the Hypothesis test a team would write by hand, against the same reference."""
+"""The baseline: the Hypothesis test a team would write by hand, against the same reference."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import allocheck
-from allocheck.benches import open_bench
+from allocheck.checkers import open_checker
 from allocheck.options import Options
 from allocheck.subjects.contract import Answer, Declined
 
@@ -32,8 +32,8 @@ def plain_test(
 ) -> Outcome:
     """Stops at the first disagreement. 100 examples is Hypothesis's default."""
     outcome = Outcome()
-    with open_bench(function, Options.of(options)) as bench:
-        standard = bench.standard
+    with open_checker(function, Options.of(options)) as checker:
+        requirements = checker.requirements
 
         @seed(chosen_seed)
         @settings(
@@ -43,17 +43,19 @@ def plain_test(
             phases=[Phase.generate],
             suppress_health_check=list(HealthCheck),
         )
-        @given(arrays(float, shapes, elements=AMOUNTS), st.sampled_from(standard.levels), st.data())
+        @given(
+            arrays(float, shapes, elements=AMOUNTS), st.sampled_from(requirements.levels), st.data()
+        )
         def test(pnl, alpha, data):
             weights = arrays(float, len(pnl), elements=st.integers(1, 10))
-            portfolio = allocheck.Portfolio(pnl, data.draw(weights) if bench.weighted else None)
+            portfolio = allocheck.Portfolio(pnl, data.draw(weights) if checker.weighted else None)
             outcome.calls += 1
-            reply = bench.subject.ask(portfolio, alpha)
+            reply = checker.subject.ask(portfolio, alpha)
             try:
-                expected = standard.like.allocate(portfolio, alpha)
+                expected = requirements.like.allocate(portfolio, alpha)
             except allocheck.Unsupported:
                 return
-            limit = standard.tolerance * portfolio.size
+            limit = requirements.tolerance * portfolio.size
             agrees = isinstance(reply, Answer) and np.abs(reply.capital - expected).max() <= limit
             outcome.failed = not (agrees or isinstance(reply, Declined))
             if outcome.failed:

@@ -21,7 +21,7 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.readers.reported import Figures
 from allocheck.portfolios.rounding import rounding_steps
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.law_context import Estimate
 from allocheck.properties.model import Property
 from allocheck.properties.registry import BUILT_IN
@@ -94,8 +94,8 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
         )
     if matcher.cut_short:
         notes.append("On a table of this size, the slowest methods and conventions were not tried.")
-    standard = Standard((alpha,), claim.like, measure, claim.tolerance)
-    checks = _checks(table, Estimate(capital, None, steps), standard, notes)
+    requirements = Requirements((alpha,), claim.like, measure, claim.tolerance)
+    checks = _checks(table, Estimate(capital, None, steps), requirements, notes)
     others = (matcher.described(each) for each in found[1:] if each.fits)
     reported = Reported(
         figures.name,
@@ -116,9 +116,9 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
 
 
 def _checks(
-    table: Portfolio, answer: Estimate, standard: Standard, notes: list[str]
+    table: Portfolio, answer: Estimate, requirements: Requirements, notes: list[str]
 ) -> list[Check]:
-    alpha, measure = standard.levels[0], standard.measure
+    alpha, measure = requirements.levels[0], requirements.measure
     assert measure is not None and answer.error is not None
     try:
         risk = float(measure.of_total(table, alpha))
@@ -126,7 +126,7 @@ def _checks(
         raise InputError(f"{reason}; choose another measure") from None
     subject = RecordedSubject("the reported allocation")
     subject.record(table, alpha, answer)
-    bench = Bench(subject, standard)
+    checker = Checker(subject, requirements)
     focus = _affordable_units(table, answer.capital, measure)
     if focus:
         notes.append(
@@ -136,9 +136,9 @@ def _checks(
     given = [
         (entry, Case(table, alpha, focus if entry.name in _DEAR else (), origin="data"))
         for entry in SHOWN_BY_ONE
-        if not bench.not_applicable(entry)
+        if not checker.not_applicable(entry)
     ]
-    audit = Audit(bench, Plan(SHOWN_BY_ONE, given=given))
+    audit = Audit(checker, Plan(SHOWN_BY_ONE, given=given))
     result = audit.run()
     if result.interrupted:
         raise KeyboardInterrupt

@@ -8,7 +8,7 @@ import numpy as np
 from allocheck.common.errors import Skip
 from allocheck.portfolios.numbers import as_fractions
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.properties.judging.checker import Bench, Judgement, answers_of
+from allocheck.properties.judging.checker import Checker, Judgement, answers_of
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import Answer, Reply
@@ -29,15 +29,15 @@ class Refuted(Exception):
     """In exact arithmetic there is no violation."""
 
 
-def certify(bench: Bench, entry: Property, found: Judgement) -> Certificate | None:
+def certify(checker: Checker, entry: Property, found: Judgement) -> Certificate | None:
     """None where the method or measure is irrational or unknown, or the case is large."""
-    standard, outcome, table = bench.standard, found.outcome, found.case.portfolio
-    allocator = standard.like if found.inherent else bench.subject.built_in
-    references = (standard.like, standard.measure, allocator)
+    requirements, outcome, table = checker.requirements, found.outcome, found.case.portfolio
+    allocator = requirements.like if found.inherent else checker.subject.built_in
+    references = (requirements.like, requirements.measure, allocator)
     expands = any(each is not None and each.by_rows for each in references)
     if (
         not isinstance(outcome, Relation)
-        or standard.measure is None
+        or requirements.measure is None
         or not all(each.rational for each in references if each is not None)
         or (entry.group == "implementation" and entry.needs != "reference" and allocator is None)
         or (table.scenarios if expands else len(table.pnl)) * len(table.units) > _MOST_CELLS
@@ -52,13 +52,13 @@ def certify(bench: Bench, entry: Property, found: Judgement) -> Certificate | No
         raise Skip("not among the recorded answers")
 
     answer = recorded if allocator is None else answers_of(allocator)
-    exact = bench.judge_with(entry, found.case.in_fractions(), answer)
+    exact = checker.judge_with(entry, found.case.in_fractions(), answer)
     if not isinstance(exact.outcome, Relation):
         return None
     sides = (exact.outcome.left.value, exact.outcome.right.value)
     if not all(isinstance(side, Fraction | int) for side in sides):
         return None
-    if exact.breach <= standard.tolerance / 4:
+    if exact.breach <= requirements.tolerance / 4:
         raise Refuted
     if (exact.outcome.left.label, exact.outcome.right.label) != (
         outcome.left.label,

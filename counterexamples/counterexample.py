@@ -7,7 +7,7 @@ from allocheck.allocators.registry import METHODS
 from allocheck.counterexamples.certificate import Certificate
 from allocheck.portfolios.numbers import number
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench, Judgement
+from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
 from allocheck.properties.model import Property
@@ -50,20 +50,20 @@ class Setup:
         return " ".join(filter(None, (self.like, self.measure)))
 
     @classmethod
-    def of(cls, bench: Bench) -> "Setup":
-        subject, standard = bench.subject, bench.standard
+    def of(cls, checker: Checker) -> "Setup":
+        subject, requirements = checker.subject, checker.requirements
         return cls(
             subject.name,
             subject.built_in is not None,
             subject.takes_probabilities,
             subject.takes_alpha,
             subject.conventions,
-            standard.like.method.name if standard.like else None,
-            standard.measure.name if standard.measure else None,
-            standard.levels,
-            standard.tolerance,
-            standard.domain,
-            standard.random,
+            requirements.like.method.name if requirements.like else None,
+            requirements.measure.name if requirements.measure else None,
+            requirements.levels,
+            requirements.tolerance,
+            requirements.domain,
+            requirements.random,
             subject.rerun,
         )
 

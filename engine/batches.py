@@ -12,10 +12,10 @@ from itertools import groupby
 from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.recipes import derive_seed
-from allocheck.counterexamples.generate.space import Dice, Space, Table
+from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.counterexamples.shrink.simplicity import weakness
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench, Judgement
+from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.judging.relation import Observation
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
@@ -54,7 +54,7 @@ class Tally:
 
     @property
     def settled(self) -> bool:
-        """The search can stop: it has a defect that needs no ties, or is dear to repeat."""
+        """The search can stop: it has a defect that needs no ties, or is expensive to repeat."""
         if self.best is None or self.best.inherent:
             return False
         outcome = self.best.outcome
@@ -74,14 +74,14 @@ class Tally:
 class Batch:
     label: tuple[object, ...]
     """Seeds the builders."""
-    tables: list[Callable[[], Table]]
+    tables: list[Callable[[], GeneratedTable]]
     """Made only when needed, since some are large."""
     quotas: list[tuple[Property, int]]
     """Each property, and the most cases to judge for it."""
 
 
 @dataclass
-class Harvest:
+class SearchLog:
     tallies: dict[str, Tally] = field(default_factory=dict)
     calls: int = 0
     answers: int = 0
@@ -93,24 +93,24 @@ class Harvest:
             self.tallies[name] = Tally()
         return self.tallies[name]
 
-    def judge(self, bench: Bench, entry: Property, case: Case, count: bool = True) -> Judgement:
+    def judge(self, checker: Checker, entry: Property, case: Case, count: bool = True) -> Judgement:
         """Judge a case. A failure of the subject on the way counts against `well-formed`."""
-        calls, answers, tally = bench.calls, bench.answers, self[entry.name]
-        judgement = bench.judge(entry, case)
+        calls, answers, tally = checker.calls, checker.answers, self[entry.name]
+        judgement = checker.judge(entry, case)
         if count:
             tally.add(judgement)
         if judgement.failed_on is not None:
             failing = Case(judgement.failed_on, case.alpha, origin=case.origin)
-            self[well_formed.name].add(bench.judge(well_formed, failing))
-        tally.calls += bench.calls - calls
-        self.calls += bench.calls - calls
-        self.answers += bench.answers - answers
+            self[well_formed.name].add(checker.judge(well_formed, failing))
+        tally.calls += checker.calls - calls
+        self.calls += checker.calls - calls
+        self.answers += checker.answers - answers
         defect = judgement.failed_on is not None or (judgement.violated and not judgement.inherent)
         if defect and self.calls_to_first_defect is None:
             self.calls_to_first_defect = self.calls
         return judgement
 
-    def merge(self, other: "Harvest") -> None:
+    def merge(self, other: "SearchLog") -> None:
         if self.calls_to_first_defect is None and other.calls_to_first_defect is not None:
             self.calls_to_first_defect = self.calls + other.calls_to_first_defect
         self.calls += other.calls
@@ -124,28 +124,30 @@ class Harvest:
         return self.interrupted or found or limits.expired()
 
 
-def run_batch(bench: Bench, batch: Batch, space: Space, limits: Limits) -> Harvest:
-    harvest = Harvest()
+def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> SearchLog:
+    log = SearchLog()
     try:
-        for entry, case in _turns(batch, space, harvest, spread=limits.deadline is not None):
-            if harvest.must_stop(limits):
+        for entry, case in _turns(batch, space, log, spread=limits.deadline is not None):
+            if log.must_stop(limits):
                 break
-            harvest.judge(bench, entry, case)
+            log.judge(checker, entry, case)
     except KeyboardInterrupt:
-        harvest.interrupted = True
-    bench.forget()
-    return harvest
+        log.interrupted = True
+    checker.forget()
+    return log
 
 
 def _turns(
-    batch: Batch, space: Space, harvest: Harvest, spread: bool
+    batch: Batch, space: Space, log: SearchLog, spread: bool
 ) -> Iterator[tuple[Property, Case]]:
     """First the properties that need one call a table, so that a finding comes within few calls.
 
     Against the clock, all properties take each table in turn instead.
     """
-    tables: dict[int, Table] = {}
-    dice = {entry.name: Dice(derive_seed(batch.label, entry.name)) for entry, _ in batch.quotas}
+    tables: dict[int, GeneratedTable] = {}
+    rng = {
+        entry.name: SeededRandom(derive_seed(batch.label, entry.name)) for entry, _ in batch.quotas
+    }
 
     def needs_own_calls(quota: tuple[Property, int]) -> bool:
         return not spread and (quota[0].derives or quota[0].cases != "any")
@@ -154,9 +156,9 @@ def _turns(
         quotas = list(group)
         for number, make_table in enumerate(batch.tables):
             for entry, quota in quotas:
-                tally = harvest[entry.name]
+                tally = log[entry.name]
                 if tally.judged < quota and not tally.settled:
                     if number not in tables:
                         tables[number] = make_table()
-                    if case := build(entry, tables[number], space, dice[entry.name]):
+                    if case := build(entry, tables[number], space, rng[entry.name]):
                         yield entry, case

@@ -11,7 +11,7 @@ from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.shrink.reducer import Reducer
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench, Judgement, answers_of
+from allocheck.properties.judging.checker import Checker, Judgement, answers_of
 from allocheck.properties.judging.relation import Observation, Relation
 from allocheck.properties.laws.implementation import determinism
 from allocheck.properties.model import Property
@@ -28,42 +28,49 @@ class Candidate:
     calls: int = 0
 
 
-def reduce_candidate(bench: Bench, candidate: Candidate, space: Space, limits: Limits) -> Candidate:
-    entry, found, like, calls = candidate.entry, candidate.found, bench.standard.like, bench.calls
+def reduce_candidate(
+    checker: Checker, candidate: Candidate, space: Space, limits: Limits
+) -> Candidate:
+    entry, found, like, calls = (
+        candidate.entry,
+        candidate.found,
+        checker.requirements.like,
+        checker.calls,
+    )
 
     def judge(case: Case) -> Judgement:
         if found.inherent and like is not None:
             # The method itself breaks the property, so the subject need not be called.
-            return replace(bench.judge_with(entry, case, answers_of(like)), inherent=True)
-        return bench.judge(entry, case)
+            return replace(checker.judge_with(entry, case, answers_of(like)), inherent=True)
+        return checker.judge(entry, case)
 
     reduced = Reducer(judge, found, space, limits).reduce()
-    bench.forget()
-    return replace(candidate, reduced=reduced, calls=bench.calls - calls)
+    checker.forget()
+    return replace(candidate, reduced=reduced, calls=checker.calls - calls)
 
 
-def confirm(bench: Bench, candidate: Candidate) -> Counterexample | None:
+def confirm(checker: Checker, candidate: Candidate) -> Counterexample | None:
     """The reduced case if it shows the same violation again, else the case as it was found."""
     entry, found = candidate.entry, candidate.found
     for version in (candidate.reduced or found, found):
-        again = bench.judge(entry, version.case, confirming=True)
+        again = checker.judge(entry, version.case, confirming=True)
         if again.violated and again.inherent == found.inherent:
             try:
                 return Counterexample.of(
-                    entry, again, Setup.of(bench), certify(bench, entry, again)
+                    entry, again, Setup.of(checker), certify(checker, entry, again)
                 )
             except Refuted:
                 continue
     return None
 
 
-def instability(bench: Bench, candidate: Candidate) -> Counterexample | None:
+def instability(checker: Checker, candidate: Candidate) -> Counterexample | None:
     """A violation that does not come again shows that the subject's answers change.
 
     Look for a way to show that at will; failing one, keep the two answers that were seen.
     """
-    found, setup = candidate.found, Setup.of(bench)
-    if bench.standard.random or (
+    found, setup = candidate.found, Setup.of(checker)
+    if checker.requirements.random or (
         isinstance(found.outcome, Observation) and found.outcome.kind == "timeout"
     ):
         return None
@@ -77,10 +84,10 @@ def instability(bench: Bench, candidate: Candidate) -> Counterexample | None:
                 None,
                 version.case.origin,
             )
-            again = bench.judge(determinism, case, confirming=True)
+            again = checker.judge(determinism, case, confirming=True)
             if again.violated:
                 return Counterexample.of(determinism, again, setup)
-    if not _answers_changed(bench, found):
+    if not _answers_changed(checker, found):
         return None
     first = Counterexample.of(candidate.entry, found, setup).witness.summary
     observed = f"broke {candidate.entry.name} on this input once ({first}), and not again"
@@ -89,14 +96,14 @@ def instability(bench: Bench, candidate: Candidate) -> Counterexample | None:
     return Counterexample.of(determinism, unstable, setup)
 
 
-def _answers_changed(bench: Bench, found: Judgement) -> bool:
+def _answers_changed(checker: Checker, found: Judgement) -> bool:
     """Rather than that the violation was one of rounding, which exact arithmetic refuted."""
     if not isinstance(found.outcome, Relation):
         return True
-    limit = bench.standard.tolerance * found.case.portfolio.size / 4
+    limit = checker.requirements.tolerance * found.case.portfolio.size / 4
     for shown in found.outcome.exhibits:
         if shown.kind == "allocation":
-            reply = bench.ask(shown.portfolio, found.case.alpha)
+            reply = checker.ask(shown.portfolio, found.case.alpha)
             if not isinstance(reply, Answer) or np.abs(reply.capital - shown.values).max() > limit:
                 return True
     return False

@@ -17,7 +17,7 @@ _TITLES = {
     "agreement": "The subject does not compute {claim}",
 }
 _ADVICE = {
-    "well-formed": "Mend it; or, if the subject is not meant for such input, raise "
+    "well-formed": "Fix it; or, if the subject is not meant for such input, raise "
     "allocheck.Unsupported or narrow the search (--min-units, --max-units, --no-ties, ...).",
     "input-unchanged": "Work on a copy.",
     "determinism": "Look for a cache or an unseeded generator. If it is meant to be random, "

@@ -9,13 +9,13 @@ from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate import tables
 from allocheck.counterexamples.generate.data_tables import data_table
 from allocheck.counterexamples.generate.recipes import derive_seed, draw_recipes
-from allocheck.counterexamples.generate.space import Space, Table
-from allocheck.counterexamples.generate.special_tables import landmark_tables
-from allocheck.engine.batches import Batch, Harvest, run_batch
+from allocheck.counterexamples.generate.space import GeneratedTable, Space
+from allocheck.counterexamples.generate.special_tables import special_tables
+from allocheck.engine.batches import Batch, SearchLog, run_batch
 from allocheck.engine.size_limits import affordable
 from allocheck.engine.workers import Workers
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.model import Property
 
 DEFAULT_CASES = 200
@@ -42,14 +42,14 @@ def least_cases(cases: int) -> int:
 
 @dataclass
 class Search:
-    bench: Bench
+    checker: Checker
     properties: Sequence[Property]
     space: Space
     cases: int = DEFAULT_CASES
     seed: int = DEFAULT_SEED
     limits: Limits = Limits()  # noqa: RUF009 (immutable)
     data: Portfolio | None = None
-    harvest: Harvest = field(default_factory=Harvest)
+    log: SearchLog = field(default_factory=SearchLog)
     narrowings: list[str] = field(default_factory=list)
     _tables_made: int = 0
 
@@ -57,10 +57,10 @@ class Search:
         sought = sum(map(self._sought, self.properties))
         for batches in self._rounds():
             work = partial(run_batch, space=self.space, limits=self.limits)
-            for found in workers.map_on(self.bench, work, batches):
-                self.harvest.merge(found)
+            for found in workers.map_on(self.checker, work, batches):
+                self.log.merge(found)
                 progress("Searching", 1 - sum(map(self._lacking, self.properties)) / sought)
-                if self.harvest.must_stop(self.limits):
+                if self.log.must_stop(self.limits):
                     return
 
     def _rounds(self) -> Iterator[list[Batch]]:
@@ -69,9 +69,9 @@ class Search:
         yield self._small(min(_FIRST_ROUND, self.cases - large)) + self._from_data(derived)
         yield self._small(self.cases - self._tables_made - large // 2 - derived)
         if large and any(entry.large and self._lacking(entry) for entry in self.properties):
-            calls = self.bench.calls
-            self.space, self.narrowings = affordable(self.bench, self.space)
-            self.harvest.calls += self.bench.calls - calls
+            calls = self.checker.calls
+            self.space, self.narrowings = affordable(self.checker, self.space)
+            self.log.calls += self.checker.calls - calls
             yield self._large(large)
         most = _TABLES_PER_CASE * self.cases
         while wanted := min(max(map(self._tables_for, self.properties)), most - self._tables_made):
@@ -83,12 +83,12 @@ class Search:
         return self.cases * (ONE_CALL_FACTOR if _needs_one_call(entry) else 1)
 
     def _lacking(self, entry: Property) -> int:
-        tally = self.harvest[entry.name]
+        tally = self.log[entry.name]
         return 0 if tally.settled else max(0, self._sought(entry) - tally.judged)
 
     def _tables_for(self, entry: Property) -> int:
         """How many more tables it should take, given how many cases were skipped so far."""
-        tally = self.harvest[entry.name]
+        tally = self.log[entry.name]
         tried = max(
             tally.judged + tally.skipped.total(), min(self._tables_made, self._sought(entry))
         )
@@ -102,7 +102,7 @@ class Search:
             min(_MOST_RECIPES, math.ceil(count / _TABLES_PER_RECIPE)), derive_seed(self.seed, first)
         )
         self._tables_made += count
-        makers: list[Callable[[], Table]] = []
+        makers: list[Callable[[], GeneratedTable]] = []
         for k in range(count):
             if k % _SIBLING_EVERY == _SIBLING_EVERY - 1:
                 makers.append(partial(tables.sibling, makers[-1], first + k, self.space))
@@ -113,7 +113,7 @@ class Search:
         return self._batches(("small", first), makers, _BATCH, self.properties)
 
     def _large(self, count: int) -> list[Batch]:
-        """A second call on a large table is dear, so only half of them get one."""
+        """A second call on a large table is expensive, so only half of them get one."""
         seed = derive_seed(self.seed, "large")
         recipes = draw_recipes(_TABLES_PER_RECIPE, seed)
         makers = [
@@ -122,10 +122,10 @@ class Search:
         ]
         able = [entry for entry in self.properties if entry.large]
         one_call = list(filter(_needs_one_call, able))
-        landmarks = landmark_tables(self.space, seed)[:count]
+        special = special_tables(self.space, seed)[:count]
         largest = partial(tables.largest_table, self.space, seed)
         return [
-            *self._batches(("landmarks",), landmarks, _BATCH, one_call),
+            *self._batches(("landmarks",), special, _BATCH, one_call),
             *self._batches(("large",), makers[: count // 2], 2, able),
             *self._batches(("larger",), [*makers[count // 2 :], largest], 2, one_call),
         ]
@@ -142,7 +142,7 @@ class Search:
     def _batches(
         self,
         label: tuple[object, ...],
-        makers: Sequence[Callable[[], Table]],
+        makers: Sequence[Callable[[], GeneratedTable]],
         size: int,
         properties: Sequence[Property],
     ) -> list[Batch]:
@@ -165,5 +165,5 @@ def _needs_one_call(entry: Property) -> bool:
     return entry.large and not entry.derives
 
 
-def _itself(table: Table) -> Table:
+def _itself(table: GeneratedTable) -> GeneratedTable:
     return table

@@ -9,12 +9,12 @@ from allocheck.common.limits import Limits
 from allocheck.counterexamples.counterexample import witness_of
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.data_tables import grain_for
-from allocheck.counterexamples.generate.space import Dice, Space, Table
-from allocheck.engine.batches import Harvest
+from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
+from allocheck.engine.batches import SearchLog
 from allocheck.engine.results import OnData
 from allocheck.portfolios.level import level_for_data
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.properties.judging.checker import Bench, Judgement
+from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.model import Property
 
 # Above this, a second table beside the first would cost more memory than it is worth.
@@ -34,8 +34,8 @@ def in_equal_rows(portfolio: Portfolio) -> Portfolio | None:
     return Portfolio.trusted(table.pnl, None, table.units, copies.round().astype(np.int64))
 
 
-def for_subject(data: Portfolio, bench: Bench) -> Portfolio:
-    table = data if bench.weighted else in_equal_rows(data)
+def for_subject(data: Portfolio, checker: Checker) -> Portfolio:
+    table = data if checker.weighted else in_equal_rows(data)
     if table is None:
         raise InputError(
             "the data has uneven weights, but the subject or its measure takes equally likely rows "
@@ -45,17 +45,21 @@ def for_subject(data: Portfolio, bench: Bench) -> Portfolio:
 
 
 def judge_data(
-    bench: Bench, properties: Sequence[Property], data: Portfolio, harvest: Harvest, limits: Limits
+    checker: Checker,
+    properties: Sequence[Property],
+    data: Portfolio,
+    log: SearchLog,
+    limits: Limits,
 ) -> Iterator[tuple[str, OnData, Judgement | None]]:
     """For each property, the verdict on the data, and the worst violation if there is one."""
-    space, standard = Space.of(bench), bench.standard
+    space, requirements = Space.of(checker), checker.requirements
     # The levels of the search are for finding faults; the user's own figures are at one level.
-    alpha = level_for_data(standard.levels)
-    table = Table(data, alpha, grain_for(data), "data")
-    affordable = standard.like.method.most_units if standard.like else None
+    alpha = level_for_data(requirements.levels)
+    table = GeneratedTable(data, alpha, grain_for(data), "data")
+    affordable = requirements.like.method.most_units if requirements.like else None
     for entry in properties:
         reason = ""
-        if harvest.must_stop(limits):
+        if log.must_stop(limits):
             reason = "the audit was stopped"
         elif affordable and len(data.units) > 2 * affordable:
             reason = f"the method is exact for at most {2 * affordable} units"
@@ -65,13 +69,13 @@ def judge_data(
             yield entry.name, OnData("not judged", reason), None
             continue
         tries = _TRIES if entry.cases in ("regrouping", "gift") else 1
-        cases = [build(entry, table, space, Dice(attempt)) for attempt in range(tries)]
-        found = [harvest.judge(bench, entry, case, count=False) for case in cases if case]
+        cases = [build(entry, table, space, SeededRandom(attempt)) for attempt in range(tries)]
+        found = [log.judge(checker, entry, case, count=False) for case in cases if case]
         worst = max(found, key=_gravity, default=None)
         if worst is None or worst.status == "skipped":
             yield entry.name, OnData("not judged", worst.reason if worst else "no case fits"), None
         elif worst.violated:
-            yield entry.name, _violation(bench, worst), worst
+            yield entry.name, _violation(checker, worst), worst
         else:
             yield entry.name, OnData("holds", alpha=alpha), None
 
@@ -80,8 +84,8 @@ def _gravity(found: Judgement) -> tuple[float, ...]:
     return (found.violated and not found.inherent, found.status != "skipped", found.breach)
 
 
-def _violation(bench: Bench, found: Judgement) -> OnData:
-    witness, case, measure = witness_of(found), found.case, bench.standard.measure
+def _violation(checker: Checker, found: Judgement) -> OnData:
+    witness, case, measure = witness_of(found), found.case, checker.requirements.measure
     try:
         capital = measure.of_total(case.portfolio, case.alpha) if measure else None
     except Unsupported:

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from allocheck.common.errors import InputError
-from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.checker import Checker
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")
@@ -41,26 +41,26 @@ class Workers:
         return results
 
     def map_on(
-        self, bench: Bench, work: Callable[[Bench, Item], Done], items: Sequence[Item]
+        self, checker: Checker, work: Callable[[Checker, Item], Done], items: Sequence[Item]
     ) -> Iterator[Done]:
         """Each worker gets a share of the items, so that it starts the subject only once."""
         if self.client is None and (self.jobs == 1 or len(items) < 2):
-            yield from (work(bench, item) for item in items)
+            yield from (work(checker, item) for item in items)
             return
         shares = min(len(items), self.count)
         done = list(
-            self.map(partial(_work_share, bench, work), [items[k::shares] for k in range(shares)])
+            self.map(partial(_work_share, checker, work), [items[k::shares] for k in range(shares)])
         )
         yield from (done[k % shares][k // shares] for k in range(len(items)))
 
 
 def _work_share(
-    bench: Bench, work: Callable[[Bench, Item], Done], items: Sequence[Item]
+    checker: Checker, work: Callable[[Checker, Item], Done], items: Sequence[Item]
 ) -> list[Done]:
     try:
-        return [work(bench, item) for item in items]
+        return [work(checker, item) for item in items]
     finally:
-        bench.subject.close()
+        checker.subject.close()
 
 
 class _Opaque:
@@ -77,7 +77,7 @@ class _Opaque:
 
 
 @contextmanager
-def hire(jobs: int, scheduler: str | None) -> Iterator[Workers]:
+def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
     if scheduler is None:
         yield Workers(jobs)
         return

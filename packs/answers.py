@@ -9,7 +9,7 @@ import numpy as np
 from allocheck.packs.pack import Item, Pack
 from allocheck.packs.writing import HEADS, shown_level
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.readers import Table
+from allocheck.portfolios.readers import CellTable
 from allocheck.portfolios.readers.cells import suggestion
 from allocheck.portfolios.readers.spelling import DASHES, folded, is_number, quoted
 from allocheck.portfolios.rounding import rounding_steps
@@ -32,7 +32,7 @@ class Answers:
     other_level: dict[str, str] = field(default_factory=dict)
 
 
-def read_answers(pack: Pack, table: Table, negated: bool) -> Answers:
+def read_answers(pack: Pack, table: CellTable, negated: bool) -> Answers:
     name_at, level_at, _, capital_at = columns = [table.column(head) for head in HEADS]
     texts = [folded(text) for text in table.text(capital_at)]
     typed = np.array([bool(text) and is_number(text) for text in table.text(capital_at)])
@@ -66,7 +66,7 @@ def read_answers(pack: Pack, table: Table, negated: bool) -> Answers:
     return answers
 
 
-def _places(pack: Pack, table: Table, name_at: int, unit_at: int) -> dict[str, dict[str, int]]:
+def _places(pack: Pack, table: CellTable, name_at: int, unit_at: int) -> dict[str, dict[str, int]]:
     """The row of each unit of each portfolio, in whatever order the rows now are."""
     items = {folded(item.name): item for item in pack.items}
     places: dict[str, dict[str, int]] = defaultdict(dict)

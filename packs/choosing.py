@@ -9,13 +9,13 @@ import numpy as np
 from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.counterexample import Setup
-from allocheck.counterexamples.generate.space import Dice, Space
+from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.packs.designs import DESIGNS
 from allocheck.packs.pack import Item, Pack, Planned
 from allocheck.packs.tables import Maker
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.laws.implementation import determinism
 from allocheck.properties.registry import find_property, select
 from allocheck.subjects.contract import Answer, Reply
@@ -27,11 +27,11 @@ _MOST_CELLS = 400_000
 _MOST_ROWS_IN_ALL = 500_000
 
 
-def choose(bench: Bench, size: int, seed: int) -> Pack:
-    standard = bench.standard
-    wanted = {entry.name for entry in select((), claims_method=standard.like is not None)}
+def choose(checker: Checker, size: int, seed: int) -> Pack:
+    requirements = checker.requirements
+    wanted = {entry.name for entry in select((), claims_method=requirements.like is not None)}
     wanted.add("homogeneity")
-    make, filling = Maker(Space.of(bench), Dice(abs(seed))), _Filling(bench, size)
+    make, filling = Maker(Space.of(checker), SeededRandom(abs(seed))), _Filling(checker, size)
     designs = (design for _ in count() for design in DESIGNS)
     for design in islice(designs, 2 * MOST_PORTFOLIOS):
         if filling.room <= 0:
@@ -40,12 +40,12 @@ def choose(bench: Bench, size: int, seed: int) -> Pack:
         if not book.weighted and book.mass.sum() * book.pnl.shape[1] > _MOST_CELLS:
             continue
         table = make.portfolio(book)
-        if standard.domain.admits(table) and filling.add(table, book.alpha, design.purpose):
+        if requirements.domain.admits(table) and filling.add(table, book.alpha, design.purpose):
             place = len(filling.items) - 1
-            if design.again and standard.like and filling.room > 0:
+            if design.again and requirements.like and filling.room > 0:
                 purpose = f"{filling.items[place].name} with its {design.again} changed"
                 filling.add(*_again(design.again, table, book.alpha, make), purpose)
-            for name in (*design.variations, *(() if standard.like else design.unclaimed)):
+            for name in (*design.variations, *(() if requirements.like else design.unclaimed)):
                 if name in wanted:
                     filling.vary(name, place)
     if sum(item.portfolio.scenarios for item in filling.items) > _MOST_ROWS_IN_ALL:
@@ -55,7 +55,7 @@ def choose(bench: Bench, size: int, seed: int) -> Pack:
         )
     if len(filling.items) < LEAST_PORTFOLIOS - 1:
         raise InputError("hardly any portfolio fits these limits; widen them")
-    return Pack(Setup.of(bench), seed, filling.finished(), filling.planned)
+    return Pack(Setup.of(checker), seed, filling.finished(), filling.planned)
 
 
 def _again(changed: str, table: Portfolio, alpha: float, make: Maker) -> tuple[Portfolio, float]:
@@ -71,7 +71,7 @@ def _again(changed: str, table: Portfolio, alpha: float, make: Maker) -> tuple[P
 
 @dataclass
 class _Filling:
-    bench: Bench
+    checker: Checker
     size: int
     items: list[Item] = field(default_factory=list)
     planned: list[Planned] = field(default_factory=list)
@@ -91,8 +91,8 @@ class _Filling:
 
     def vary(self, name: str, place: int) -> None:
         """Run the law on a stand-in, to learn which portfolios it will ask about."""
-        entry, item, bench = find_property(name), self.items[place], self.bench
-        if bench.not_applicable(entry) or self.room <= 0:
+        entry, item, checker = find_property(name), self.items[place], self.checker
+        if checker.not_applicable(entry) or self.room <= 0:
             return
         if entry is determinism:
             if not self._repeated:
@@ -107,7 +107,7 @@ class _Filling:
 
         for case in _cases(name, item):
             asked.clear()
-            judged = bench.judge_with(entry, case, stand_in).status != "skipped"
+            judged = checker.judge_with(entry, case, stand_in).status != "skipped"
             new = [table for key, table in asked.items() if key not in self._keys]
             if judged and len(new) <= self.room:
                 for table in new:

@@ -137,7 +137,7 @@ def _independent(make: Maker) -> Book:
 
 def _dominated(make: Maker) -> Book:
     book = make.counted(1.5, 0.9)
-    book.pnl[:, 0] = book.pnl[:, -1] - make.dice.amounts(1, 900, len(book.pnl))
+    book.pnl[:, 0] = book.pnl[:, -1] - make.rng.amounts(1, 900, len(book.pnl))
     return book
 
 

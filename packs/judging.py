@@ -16,7 +16,7 @@ from allocheck.packs.reading import Returned
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.law_context import DECLINED, Estimate
 from allocheck.properties.judging.random_subjects import Sampling
 from allocheck.properties.judging.ties import has_ties
@@ -31,7 +31,7 @@ _MOST_CELLS_MATCHED = 3_000
 _AGAIN = " Export a new pack to change the sign, the level or the limits."
 
 
-class _PackBench(Bench):
+class _PackBench(Checker):
     """Nothing can be called again. A second run is there only where the pack repeats one."""
 
     repeats: RecordedSubject
@@ -51,25 +51,25 @@ class _PackBench(Bench):
 
 
 @dataclass
-class Judge:
+class PackJudge:
     returned: Returned
     answers: Answers
     subject: RecordedSubject
-    standard: Standard
+    requirements: Requirements
     _coarse: list[str] = field(default_factory=list)
     _observed: list[Observed] = field(default_factory=list)
 
     def run(self, properties: Sequence[Property], store: Path | None) -> AuditResult:
-        pack, bench = self.returned.pack, _PackBench(self.subject, self.standard)
-        bench.repeats = RecordedSubject(self.subject.name)
-        self._record(bench.repeats)
-        entries = [entry for entry in properties if not bench.not_applicable(entry)]
+        pack, checker = self.returned.pack, _PackBench(self.subject, self.requirements)
+        checker.repeats = RecordedSubject(self.subject.name)
+        self._record(checker.repeats)
+        entries = [entry for entry in properties if not checker.not_applicable(entry)]
         given = [(entry, case) for entry in entries for case in _cases(pack, entry)]
         result = Audit(
-            bench, Plan(properties, len(pack.items), pack.seed, store=store, given=given)
+            checker, Plan(properties, len(pack.items), pack.seed, store=store, given=given)
         ).run()
         results = [_settled(each) for each in result.results]
-        diagnosis = self._diagnosis(bench, results)
+        diagnosis = self._diagnosis(checker, results)
         return replace(
             result,
             results=results,
@@ -108,7 +108,7 @@ class Judge:
                 return Skip(_TOO_COARSE)
         return reply
 
-    def _diagnosis(self, bench: Bench, results: Sequence[PropertyResult]) -> Diagnosis | None:
+    def _diagnosis(self, checker: Checker, results: Sequence[PropertyResult]) -> Diagnosis | None:
         wrong = {each.property: each.evidence for each in results if each.evidence and each.fails()}
         if not wrong.keys() - {"well-formed"}:
             return None
@@ -117,7 +117,7 @@ class Judge:
         awkward = [s for s in small if s.portfolio.weights is not None or has_ties(s.portfolio)]
         shown = wrong["agreement"].case.portfolio if "agreement" in wrong else None
         failed = [seen for seen in self._observed if seen.portfolio is shown]
-        found = explain(bench, plain, lambda: (awkward, failed))
+        found = explain(checker, plain, lambda: (awkward, failed))
         if found is not None and found.options.keys() - {"like", "measure", "result_sign"}:
             return replace(found, summary=found.summary + _AGAIN)
         return found

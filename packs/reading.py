@@ -20,7 +20,7 @@ from allocheck.packs.writing import (
     RECORD_FILE,
     sheet_of,
 )
-from allocheck.portfolios.readers import Table, read_table
+from allocheck.portfolios.readers import CellTable, read_table
 from allocheck.portfolios.readers.cells import NumberStyle
 from allocheck.portfolios.readers.grid import Grid
 from allocheck.portfolios.readers.header import Row
@@ -34,7 +34,7 @@ _SAME_AMOUNT = 1e-12
 @dataclass(frozen=True)
 class Returned:
     pack: Pack
-    answers: Table
+    answers: CellTable
     edited: dict[str, str]
     """The portfolios that differ from the record, and where."""
     absent: list[str]
@@ -59,7 +59,7 @@ def read_pack(path: Path, decimal: str | None = None) -> Returned:
     return Returned(pack, answers, edited, absent)
 
 
-Opened = Iterator[tuple[Pack, Table, Callable[[str], Table | None]]]
+Opened = Iterator[tuple[Pack, CellTable, Callable[[str], CellTable | None]]]
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def _folder(path: Path, decimal: str | None) -> Opened:
     if not record.is_file():
         raise InputError(f"{path} has no {RECORD_FILE}; give a folder that pack export wrote")
 
-    def sheet(name: str) -> Table | None:
+    def sheet(name: str) -> CellTable | None:
         file = path / f"{name}.csv"
         return read_table(file, header_row=1) if file.is_file() else None
 
@@ -84,7 +84,7 @@ def _workbook(path: Path, decimal: str | None) -> Opened:
     with open_sheets(path) as rows_of:
         pack = _recorded(path, rows_of(RECORD) or [])
 
-        def sheet(name: str) -> Table | None:
+        def sheet(name: str) -> CellTable | None:
             rows = rows_of(name)
             return None if rows is None else Grid(name, rows, 1).table(NumberStyle("."))
 
@@ -103,7 +103,7 @@ def _recorded(path: Path, rows: list[Row]) -> Pack:
     return from_document(path, document)
 
 
-def _change(pack: Pack, item: Item, table: Table) -> str:
+def _change(pack: Pack, item: Item, table: CellTable) -> str:
     """The first difference from the record, if any. Columns added beside it do no harm."""
     heads, rows = sheet_of(pack, item)
     if len(table) != len(rows):

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from allocheck.counterexamples.generate.space import Dice, Space
+from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
@@ -43,7 +43,7 @@ class Book:
 @dataclass
 class Maker:
     space: Space
-    dice: Dice
+    rng: SeededRandom
 
     @property
     def may_weigh(self) -> bool:
@@ -99,14 +99,12 @@ class Maker:
 
     def _book(self, mass: Floats, alpha: float, units: int) -> Book:
         """Rare rows lose and common ones gain. In most rows some unit goes against the others."""
-        rows, width, dice = len(mass), self.space.units(units), self.dice
-        pnl = dice.amounts(-2500, 2500, (rows, width))
+        rows, width, rng = len(mass), self.space.units(units), self.rng
+        pnl = rng.amounts(-2500, 2500, (rows, width))
         below = mass.cumsum() - mass / 2
         rare = below < max(4 * float(tail_probability(alpha)) * mass.sum(), 3)
-        gaps = (
-            dice.amounts(300, 1500, rows) if rows < 40 else dice.amounts(1, 3 + 9000 // rows, rows)
-        )
-        gaps[: min(rows, 12)] = dice.amounts(300, 1500, min(rows, 12))
+        gaps = rng.amounts(300, 1500, rows) if rows < 40 else rng.amounts(1, 3 + 9000 // rows, rows)
+        gaps[: min(rows, 12)] = rng.amounts(300, 1500, min(rows, 12))
         totals = gaps.cumsum()
         totals -= totals[min(rows - 1, rare.sum())] + (0 if rare.sum() < rows else 700)
         totals += 450 * (totals >= 0)
@@ -133,8 +131,8 @@ class Maker:
 
     def _order(self, mass: Floats) -> np.ndarray:
         """The worst row is often first or last, where a range that is one short would miss it."""
-        others = self.dice.many.permutation(np.arange(1, len(mass))).tolist()
-        others.insert(self.dice.pick([0, len(others), len(others) // 2]), 0)
+        others = self.rng.many.permutation(np.arange(1, len(mass))).tolist()
+        others.insert(self.rng.pick([0, len(others), len(others) // 2]), 0)
         return np.array(others)
 
     def _scaled(self, pnl: Floats, power: int) -> Floats:

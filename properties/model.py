@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Observation, Relation
 
-Law: TypeAlias = Callable[[Case, Trial], Relation | Observation]
+Law: TypeAlias = Callable[[Case, LawContext], Relation | Observation]
 Group: TypeAlias = Literal["implementation", "core", "further", "measure"]
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from allocheck.common.errors import InputError, unknown_name
-from allocheck.properties.laws import core, fairness, implementation, response
+from allocheck.properties.laws import core, fairness, implementation, measure_axioms, response
 from allocheck.properties.model import Property
 
 BUILT_IN = tuple(

@@ -237,7 +237,7 @@ def _evidence(finding: Finding, result: AuditResult) -> Iterator[Block]:
         yield labelled(
             "Also broken",
             "These are grouped here as likely effects of the same cause. Audit again once it is "
-            "mended.",
+            "fixed.",
             lead_in=True,
         )
         rows = [_briefly(each) for each in others]

@@ -17,12 +17,12 @@ _MOST_CELLS = 200_000
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class BuiltInReference:
     method: Method | None = None
     measure: Measure | None = None
 
     @classmethod
-    def of(cls, setup: Setup) -> "Yardstick":
+    def of(cls, setup: Setup) -> "BuiltInReference":
         like, name = setup.like or "", setup.measure or ""
         base = name.removesuffix(measures.LESS_MEAN).partition("@")[0]
         if base not in {each.name for each in measures.BUILT_IN}:
@@ -39,13 +39,13 @@ class Yardstick:
     def reference(self) -> Reference | None:
         return Reference(self.method, self.measure) if self.method and self.measure else None
 
-    def for_table(self, table: Portfolio) -> "Yardstick":
+    def for_table(self, table: Portfolio) -> "BuiltInReference":
         """Without what would take too long to compute on this table."""
         by_rows = any(each is not None and each.by_rows for each in (self.method, self.measure))
         if (table.scenarios if by_rows else len(table.pnl)) * len(table.units) > _MOST_CELLS:
-            return Yardstick()
+            return BuiltInReference()
         most = self.method.most_units if self.method else None
-        return Yardstick(None, self.measure) if most and len(table.units) > most else self
+        return BuiltInReference(None, self.measure) if most and len(table.units) > most else self
 
     def allocation(self, table: Portfolio, alpha: float) -> Floats | None:
         try:

@@ -8,7 +8,7 @@ from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import AuditResult
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports import wording
-from allocheck.reports.built_in_reference import Yardstick
+from allocheck.reports.built_in_reference import BuiltInReference
 from allocheck.reports.page import Block, Bullets, Facts, Heading, Span, Text
 
 _ALWAYS_UNTESTED = (
@@ -47,7 +47,7 @@ def conventions(result: AuditResult) -> Iterator[Block]:
 
 
 def claim_facts(setup: Setup) -> list[tuple[str, Text]]:
-    known = Yardstick.of(setup)
+    known = BuiltInReference.of(setup)
     method = f": {known.method.summary}." if known.method else ""
     measure = f": {known.measure.summary}." if known.measure else ""
     return [

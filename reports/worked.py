@@ -16,7 +16,7 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.relation import Exhibit
 from allocheck.reports import wording
 from allocheck.reports.arithmetic import WHOLE, Sheet, Step, share
-from allocheck.reports.built_in_reference import Yardstick
+from allocheck.reports.built_in_reference import BuiltInReference
 from allocheck.reports.method_steps import capital_steps
 from allocheck.reports.page import Block, Command, Paragraph, Span, Table, Text, labelled
 from allocheck.reports.pictures import BY_DISTRIBUTION, pictures
@@ -47,7 +47,7 @@ def statement(example: Counterexample) -> Iterator[Block]:
 def worked(example: Counterexample, title: str = "The case") -> Iterator[Block]:
     """The tables, how each figure comes about, both sides and the exact check."""
     case, witness = example.case, example.witness
-    table, known = case.portfolio, Yardstick.of(example.setup).for_table(case.portfolio)
+    table, known = case.portfolio, BuiltInReference.of(example.setup).for_table(case.portfolio)
     about = f"{wording.extent(table)}, α = {case.alpha}.{_ORIGINS[case.origin]}"
     yield labelled(title, about, lead_in=True)
     for place, (when, shown, exhibits) in enumerate(_tables(example)):
@@ -118,7 +118,7 @@ def _one_table(
     example: Counterexample, table: Portfolio, exhibits: Sequence[Exhibit], explain: bool
 ) -> Iterator[Block]:
     alpha, setup = example.case.alpha, example.setup
-    known = Yardstick.of(setup).for_table(table)
+    known = BuiltInReference.of(setup).for_table(table)
     answers = [each for each in exhibits if each.kind == "allocation"]
     footers = {f"Capital {each.title if explain else ''}".strip(): each.values for each in answers}
     stored = [each.values for each in exhibits if each.kind == "reference"]
@@ -151,7 +151,7 @@ def _steps(
     focus: Sequence[str],
     required: Floats | None,
 ) -> list[Step]:
-    known, steps = Yardstick.of(example.setup).for_table(table), []
+    known, steps = BuiltInReference.of(example.setup).for_table(table), []
     sheet = known.measure and Sheet(table, example.case.alpha, known.measure)
     limit = example.setup.tolerance * table.size
 
@@ -196,7 +196,7 @@ def _working(step: Step) -> Text:
     return (step.working, " ", Span(f"({step.source})", "muted")) if step.source else step.working
 
 
-def _how(example: Counterexample, known: Yardstick, allocates: bool, differs: bool) -> str:
+def _how(example: Counterexample, known: BuiltInReference, allocates: bool, differs: bool) -> str:
     measure, method, parts = known.measure, known.method, []
     if allocates and method is not None:
         agrees = "does not give" if differs else "gives"

@@ -12,7 +12,7 @@ from allocheck.portfolios.models import Independent, Marginal
 from allocheck.portfolios.models.parameters import finite_array, generator, whole
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio, unit_names
 from allocheck.studies.method_on_source import (
-    Appraiser,
+    MethodOnSource,
     MethodOrFunction,
     Source,
     checked_source,
@@ -70,14 +70,14 @@ def evaluate_investment(
     alpha: float = DEFAULT_LEVEL,
 ) -> Investment:
     """`source` is a table or model of the present units together with the unit named `new`."""
-    source, appraiser = checked_source(source), Appraiser(method, measure, alpha)
+    source, applied = checked_source(source), MethodOnSource(method, measure, alpha)
     unit = _index(new, source.units, "unit")
     alone = np.eye(len(source.units))[unit]
     return Investment(
         float(source.means[unit]),
-        float(_allocated(appraiser, source)[unit]),
-        appraiser.risk(source) - appraiser.risk(scaled(source, (1 - alone).tolist())),
-        appraiser.risk(scaled(source, alone.tolist())),
+        float(_allocated(applied, source)[unit]),
+        applied.risk(source) - applied.risk(scaled(source, (1 - alone).tolist())),
+        applied.risk(scaled(source, alone.tolist())),
     )
 
 
@@ -101,7 +101,7 @@ def evaluate_commitment(
     a holding is one of its columns. `holdings` lists (kind, years left). One that ends is replaced,
     for `term` years (by default `years`), by a kind drawn with the chances in `renewal`.
     """
-    appraiser = Appraiser(method, measure, alpha)
+    applied = MethodOnSource(method, measure, alpha)
     if not isinstance(kinds, Mapping | Portfolio):
         raise InputError("cannot use these kinds; give a Portfolio, or a dict of marginals")
     catalogue = checked_source(kinds if isinstance(kinds, Portfolio) else Independent(kinds))
@@ -128,7 +128,7 @@ def evaluate_commitment(
         # Paths that hold the same kinds share one allocation.
         books = list(map(tuple, np.sort(held, axis=1).tolist()))
         for book in sorted(set(books) - known.keys()):
-            known[book] = _allocated(appraiser, _holding(catalogue, np.array([newcomer, *book])))[0]
+            known[book] = _allocated(applied, _holding(catalogue, np.array([newcomer, *book])))[0]
         capital[:, year] = [known[book] for book in books]
 
     mean = float(catalogue.means[newcomer])
@@ -151,11 +151,11 @@ def _holding(catalogue: Source, kinds: Ints) -> Source:
     return catalogue.with_pnl(catalogue.pnl[:, kinds], unit_names(len(kinds)))
 
 
-def _allocated(appraiser: Appraiser, source: Source) -> Floats:
+def _allocated(applied: MethodOnSource, source: Source) -> Floats:
     try:
-        return appraiser.allocate(source)
+        return applied.allocate(source)
     except Unsupported as reason:
-        raise InputError(f"{appraiser.name} declines: {reason}; choose another method") from None
+        raise InputError(f"{applied.name} declines: {reason}; choose another method") from None
 
 
 def _over_paths(values: Floats) -> Simulated:

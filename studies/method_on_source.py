@@ -21,7 +21,7 @@ MethodOrFunction: TypeAlias = str | Callable[..., Any]
 _EXACT_ON_MODELS = ("euler-var", "euler-es", "var-es")
 
 
-class Appraiser:
+class MethodOnSource:
     """A table takes any method, or the user's allocator. A model takes those with a true value."""
 
     def __init__(self, method: MethodOrFunction, measure: str | None, alpha: float) -> None:

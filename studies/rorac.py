@@ -14,7 +14,7 @@ from allocheck.portfolios.models import Model
 from allocheck.portfolios.models.parameters import whole
 from allocheck.portfolios.portfolio import Floats
 from allocheck.studies.method_on_source import (
-    Appraiser,
+    MethodOnSource,
     MethodOrFunction,
     Source,
     checked_source,
@@ -60,10 +60,10 @@ def rorac_curve(
     points: int = 101,
 ) -> RoracCurve:
     """For a table or model of two units. Features narrower than the grid's step can be missed."""
-    source, appraiser = checked_source(source), Appraiser(method, measure, alpha)
+    source, applied = checked_source(source), MethodOnSource(method, measure, alpha)
     if len(source.units) != 2:
         raise InputError(f"a RORAC curve mixes two units, not {len(source.units)}; choose two")
-    mixer = _Mixer(source, appraiser)
+    mixer = _Mixer(source, applied)
     grid = np.linspace(0, 1, whole(points, "points", 3)).round(12).tolist()
     inner = [min(max(u, _EDGE), 1 - _EDGE) for u in grid]
     mixes = tuple(map(mixer.mix, grid))
@@ -82,7 +82,7 @@ def rorac_curve(
     ends += turns(lambda u: 1 if mixer.misleads(u) else -1)
     ends += [1.0] * mixer.misleads(inner[-1])
     return RoracCurve(
-        appraiser.name,
+        applied.name,
         source.units,
         mixes,
         optimum=max(candidates, key=lambda each: each.rorac),
@@ -92,8 +92,8 @@ def rorac_curve(
 
 
 class _Mixer:
-    def __init__(self, source: Source, appraiser: Appraiser) -> None:
-        self._source, self._appraiser, self._means = source, appraiser, source.means
+    def __init__(self, source: Source, applied: MethodOnSource) -> None:
+        self._source, self._appraiser, self._means = source, applied, source.means
         self.mix, self.slope = cache(self._mix), cache(self._slope)
         self._gradients: dict[float, Floats] = {}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import allocheck
-from allocheck.benches import open_bench
+from allocheck.checkers import open_checker
 from allocheck.counterexamples import store
 from allocheck.engine.confirm import Candidate, confirm
 from allocheck.options import Options
@@ -43,10 +43,12 @@ def save_paper() -> None:
         "monotonicity": Case(second, 0.99),
         "no-gaming": Case(first, 0.99, (1,), payment=np.array([101.0, 0, 101, 0])),
     }
-    with open_bench("euler-var", Options(alpha=0.99)) as bench:
+    with open_checker("euler-var", Options(alpha=0.99)) as checker:
         for name, case in cases.items():
             entry = find_property(name)
-            store.save(confirm(bench, Candidate(entry, bench.judge(entry, case))), SAVED / "paper")
+            store.save(
+                confirm(checker, Candidate(entry, checker.judge(entry, case))), SAVED / "paper"
+            )
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from allocheck.gate.running import Job, configured_jobs
 from allocheck.naming import relative
 from allocheck.properties.registry import find_property
 
-_NEVER = "a failure on valid input cannot be accepted; mend it or narrow the search"
+_NEVER = "a failure on valid input cannot be accepted; fix it or narrow the search"
 _REFUSALS = {
     "accepted": "{} is already accepted; edit its reason in the configuration",
     "inherent": "{} is a limit of the method and does not fail the gate; nothing needs accepting",

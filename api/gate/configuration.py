@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from allocheck.benches import subject_flags
+from allocheck.checkers import subject_flags
 from allocheck.common.errors import InputError
 from allocheck.extending import is_code
 from allocheck.gate.keys import FOR_A_SUBJECT, FOR_THE_RUN, key_for, options_in

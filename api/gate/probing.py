@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.benches import SubjectSpec, open_bench
+from allocheck.checkers import SubjectSpec, open_checker
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.diagnosis.conventions import diagnose
 from allocheck.engine.results import Diagnosis
 from allocheck.options import Options
-from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.contract import Answer, CannotRun, Declined, Reply
 
 _ROWS = (2_000, 200, 20_000)
@@ -61,12 +61,12 @@ class Probe:
     def run(self) -> "Probe":
         try:
             rows, units = self._find_a_call()
-            with self._bench() as bench:
-                if self._is_random(bench, rows, units):
+            with self._checker() as checker:
+                if self._is_random(checker, rows, units):
                     return self
-                self._find_sizes(bench, rows, units)
-            with self._bench() as bench:
-                self._find_method(bench)
+                self._find_sizes(checker, rows, units)
+            with self._checker() as checker:
+                self._find_method(checker)
         except CannotRun as error:
             raise InputError(f"the subject could not be run: {error}") from None
         return self
@@ -77,9 +77,9 @@ class Probe:
         return {**found, **self.given}
 
     @contextmanager
-    def _bench(self, **trying: Any) -> Iterator[Bench]:
-        with open_bench(self.subject, Options.of({**trying, **self.options})) as bench:
-            yield bench
+    def _checker(self, **trying: Any) -> Iterator[Checker]:
+        with open_checker(self.subject, Options.of({**trying, **self.options})) as checker:
+            yield checker
 
     def _set(self, name: str, value: Any, why: str, declared: bool = True) -> None:
         if name not in self.given:
@@ -92,20 +92,20 @@ class Probe:
         ways += [{"losses_only": True}, ways[1] | ways[2]]
         failures: list[str] = []
         with ExitStack() as stack:
-            benches: list[tuple[dict[str, Any], Bench]] = []
+            checkers: list[tuple[dict[str, Any], Checker]] = []
             for way, form in product(ways, forms):
-                bench = stack.enter_context(self._bench(**way, **form))
-                benches.append((way | form, bench))
-                if not (failure := _failure(bench, _ROWS[0], _UNITS[0])):
+                checker = stack.enter_context(self._checker(**way, **form))
+                checkers.append((way | form, checker))
+                if not (failure := _failure(checker, _ROWS[0], _UNITS[0])):
                     self._declare(way | form, failures)
                     return _ROWS[0], _UNITS[0]
                 failures.append(failure)
-            for (trying, bench), rows, units in product(benches, _ROWS, _UNITS):
-                if not _failure(bench, rows, units):
+            for (trying, checker), rows, units in product(checkers, _ROWS, _UNITS):
+                if not _failure(checker, rows, units):
                     self._declare(trying, failures)
                     return rows, units
         raise InputError(
-            f"the subject answered no trial call, and on the first it {failures[0]}; mend it, or "
+            f"the subject answered no trial call, and on the first it {failures[0]}; fix it, or "
             "say what it needs with options such as --min-units, --min-scenarios and --alpha"
         )
 
@@ -118,11 +118,13 @@ class Probe:
             seen = "" if name in _ASSUMES else f". Otherwise it {failures[0]}."
             self._set(name, value, whys[name] + seen)
 
-    def _is_random(self, bench: Bench, rows: int, units: int) -> bool:
-        first, second = (_reply(bench, rows, units, bench.standard.levels[0]) for _ in range(2))
+    def _is_random(self, checker: Checker, rows: int, units: int) -> bool:
+        first, second = (
+            _reply(checker, rows, units, checker.requirements.levels[0]) for _ in range(2)
+        )
         if not isinstance(first, Answer) or not isinstance(second, Answer):
             return False
-        allowed = bench.standard.tolerance * np.abs(first.capital).max()
+        allowed = checker.requirements.tolerance * np.abs(first.capital).max()
         if np.abs(first.capital - second.capital).max() <= allowed:
             return False
         why = "Two calls gave different answers. Declare this only if it is meant to simulate."
@@ -131,17 +133,17 @@ class Probe:
             self.notes.append("Its method cannot be told from such answers; name it with `like`.")
         return True
 
-    def _find_sizes(self, bench: Bench, rows: int, units: int) -> None:
-        least = next((k for k in range(1, units) if not _failure(bench, rows, k)), units)
+    def _find_sizes(self, checker: Checker, rows: int, units: int) -> None:
+        least = next((k for k in range(1, units) if not _failure(checker, rows, k)), units)
         if least > 1:
-            self._set_least("units", least, _failure(bench, rows, least - 1))
-        wider = _failure(bench, rows, units + 1)
-        if least == units and wider and _failure(bench, rows, units + 2):
+            self._set_least("units", least, _failure(checker, rows, least - 1))
+        wider = _failure(checker, rows, units + 1)
+        if least == units and wider and _failure(checker, rows, units + 2):
             why = f"Assumes that more units never occur: with {units + 1} it {wider}."
             self._set("max_units", units, why)
-        if _failure(bench, 1, units):
-            least = bisect_left(range(rows), True, 1, key=lambda n: not _failure(bench, n, units))
-            self._set_least("scenarios", least, _failure(bench, least - 1, units))
+        if _failure(checker, 1, units):
+            least = bisect_left(range(rows), True, 1, key=lambda n: not _failure(checker, n, units))
+            self._set_least("scenarios", least, _failure(checker, least - 1, units))
 
     def _set_least(self, what: str, least: int, failure: str) -> None:
         # Declining the smallest tables alone leaves enough cases to judge.
@@ -149,11 +151,11 @@ class Probe:
             why = f"Assumes that fewer {what} never occur: with {least - 1} it {failure}."
             self._set(f"min_{what}", least, why)
 
-    def _find_method(self, bench: Bench) -> None:
-        found = diagnose(bench, Space.of(bench))
-        if found is None and bench.standard.like is None:
+    def _find_method(self, checker: Checker) -> None:
+        found = diagnose(checker, Space.of(checker))
+        if found is None and checker.requirements.like is None:
             found = self._on_losses_alone()
-        if found is None and bench.standard.like is None:
+        if found is None and checker.requirements.like is None:
             self.notes.append(
                 "Its answers match no built-in method, so its sign and level could not be told. "
                 "Without `like`, the core properties are judged and every violation fails the gate."
@@ -165,7 +167,7 @@ class Probe:
                 self._set(name, value, _TIES, declared=False)
             elif name in self.given:
                 self.notes.append(f"{found.summary if found else ''} The audit will report that.")
-            elif name == "alpha" and bench.subject.takes_alpha:
+            elif name == "alpha" and checker.subject.takes_alpha:
                 why = f"It takes alpha but always uses {value}, which the audit will report."
                 self._set(name, value, why, declared=False)
             elif name == "measure" and claimed:
@@ -180,8 +182,8 @@ class Probe:
     def _on_losses_alone(self) -> Diagnosis | None:
         """Code for claims may misread gains, and so match a method only where there are none."""
         for sign in ("loss", "pnl"):
-            with self._bench(losses_only=True, sign=sign) as bench:
-                found = diagnose(bench, Space.of(bench))
+            with self._checker(losses_only=True, sign=sign) as checker:
+                found = diagnose(checker, Space.of(checker))
             if found is not None and "sign" not in found.options:
                 self._set("losses_only", True, _GAINS, declared=False)
                 signed = {"sign": sign} if sign == "loss" and "sign" not in self.options else {}
@@ -189,20 +191,20 @@ class Probe:
         return None
 
 
-def _reply(bench: Bench, rows: int, units: int, alpha: float) -> Reply:
-    table = plain_table(rows, units, alpha, replace(Space.of(bench), weighted=False), rows)
-    return bench.subject.ask(table.portfolio, alpha)
+def _reply(checker: Checker, rows: int, units: int, alpha: float) -> Reply:
+    table = plain_table(rows, units, alpha, replace(Space.of(checker), weighted=False), rows)
+    return checker.subject.ask(table.portfolio, alpha)
 
 
-def _failure(bench: Bench, rows: int, units: int) -> str:
+def _failure(checker: Checker, rows: int, units: int) -> str:
     """What the subject does in place of answering, at the lowest or the highest level."""
-    levels = bench.standard.levels
+    levels = checker.requirements.levels
     for alpha in dict.fromkeys((min(levels), max(levels))):
-        reply = _reply(bench, rows, units, alpha)
+        reply = _reply(checker, rows, units, alpha)
         if isinstance(reply, Declined):
             return f"{_DECLINED} ({reply.reason})"
         if not isinstance(reply, Answer):
             if reply.lost_process and reply.kind == "timeout":
-                raise CannotRun(f"it {reply.message}; mend it, or raise --timeout")
+                raise CannotRun(f"it {reply.message}; fix it, or raise --timeout")
             return reply.message
     return ""

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import pytest
 
-from allocheck.benches import SubjectSpec
+from allocheck.checkers import SubjectSpec
 from allocheck.common.errors import InputError
 from allocheck.common.text import printable
 from allocheck.engine.results import AuditResult, PropertyResult
@@ -40,7 +40,7 @@ class Refused:
 
 
 @dataclass(frozen=True)
-class Check:
+class PropertyTest:
     id: str
     job: Job
     key: str
@@ -90,7 +90,7 @@ class Check:
 
 def collect(
     subject: SubjectSpec, options: Mapping[str, Any], start: Path, root: Path, test: str
-) -> list[Check] | list[Refused]:
+) -> list[PropertyTest] | list[Refused]:
     """`test` is the id of the line's own test, `start` its folder and `root` pytest's."""
     try:
         jobs, found = _jobs(subject, options, find(start=start), root.resolve(), test), []
@@ -99,7 +99,7 @@ def collect(
             # Two lines that both leave a configured subject as it is share its audit.
             key = f"{job.folder if job.label and not options else test} {job.label}"
             prefix = f"{job.label}-" * (len(jobs) > 1)
-            found += [Check(prefix + name, job, key, name, names) for name in names]
+            found += [PropertyTest(prefix + name, job, key, name, names) for name in names]
     except InputError as error:
         return [Refused(str(error))]
     return found

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from allocheck.benches import open_bench
+from allocheck.checkers import open_checker
 from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Setup
@@ -54,14 +54,14 @@ def owner(setup: Setup, configuration: Configuration) -> Entry | None:
 
 def judged_by(job: Job, examples: Sequence[Stored]) -> list[Replayed]:
     """Judged as the gate judges them today, whatever the options were when they were found."""
-    with chdir(job.folder), open_bench(job.subject, job.options) as bench:
-        done = [judged(bench, path, example) for path, example in examples]
+    with chdir(job.folder), open_checker(job.subject, job.options) as checker:
+        done = [judged(checker, path, example) for path, example in examples]
         broken = {each.property for each in done if each.status == "reproduced"}
         reasons = {}
         for each in job.options.acceptances():
             if each.property in broken - {"well-formed"}:
                 file = Path(each.counterexample)
-                again = judged(bench, file, store.load(file))
+                again = judged(checker, file, store.load(file))
                 if (again.property, again.status) == (each.property, "reproduced"):
                     reasons[each.property] = each.reason
     return [

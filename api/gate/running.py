@@ -9,11 +9,11 @@ from typing import Any
 
 from allocheck.allocators.registry import reference
 from allocheck.auditing import run_audit
-from allocheck.benches import SubjectSpec
+from allocheck.checkers import SubjectSpec
 from allocheck.common.errors import InputError
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import Progress
-from allocheck.engine.workers import hire
+from allocheck.engine.workers import open_workers
 from allocheck.extending import is_code, load_plugins
 from allocheck.gate.configuration import Configuration, Entry, blamed
 from allocheck.gate.keys import PATHS
@@ -117,7 +117,7 @@ def run_jobs(jobs: Sequence[Job], progress: Progress) -> Iterator[AuditResult]:
         return
     for job in jobs:
         job.properties()
-    with hire(jobs[0].options.jobs, jobs[0].options.scheduler) as workers:
+    with open_workers(jobs[0].options.jobs, jobs[0].options.scheduler) as workers:
         if 1 < workers.count <= len(jobs):
             stage = f"Auditing {len(jobs)} subjects on {workers.count} workers"
             progress(stage, 0)

@@ -10,7 +10,13 @@ import numpy as np
 from allocheck.common.errors import unknown_name
 from allocheck.counterexamples.generate.independent import independent
 from allocheck.counterexamples.generate.shapes import funded
-from allocheck.counterexamples.generate.space import LEAST_AMOUNT, MOST_AMOUNT, Dice, Space, Table
+from allocheck.counterexamples.generate.space import (
+    LEAST_AMOUNT,
+    MOST_AMOUNT,
+    GeneratedTable,
+    SeededRandom,
+    Space,
+)
 from allocheck.counterexamples.generate.tables import untying
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
@@ -18,16 +24,16 @@ from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.laws.shared_steps import paid
 from allocheck.properties.model import Property
 
-Builder: TypeAlias = Callable[[Table, Space, Dice], Case | None]
+Builder: TypeAlias = Callable[[GeneratedTable, Space, SeededRandom], Case | None]
 
 
-def _as_it_is(table: Table, space: Space, dice: Dice) -> Case:
+def _as_it_is(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     return Case(table.portfolio, table.alpha)
 
 
-def _regrouping(table: Table, space: Space, dice: Dice) -> Case | None:
-    width, t = len(table.portfolio.units), Fraction(dice.pick([2, 1, 3]), 4)
-    pair = dice.some(2, width)
+def _regrouping(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
+    width, t = len(table.portfolio.units), Fraction(rng.pick([2, 1, 3]), 4)
+    pair = rng.some(2, width)
     ways = []
     if width > 1 and space.domain.admits_units(width - 1):
         ways.append((tuple(sorted(pair)), Fraction(0)))
@@ -35,84 +41,84 @@ def _regrouping(table: Table, space: Space, dice: Dice) -> Case | None:
         ways.append((pair[:1], t))
     if width > 1 and not ways:
         ways.append((pair, t))
-    return Case(table.portfolio, table.alpha, *dice.pick(ways)) if ways else None
+    return Case(table.portfolio, table.alpha, *rng.pick(ways)) if ways else None
 
 
-def _untied(table: Table, space: Space, dice: Dice) -> Case:
+def _untied(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     portfolio = table.portfolio
-    focus = dice.some(2, len(portfolio.units))
+    focus = rng.some(2, len(portfolio.units))
     if has_ties(portfolio):
         portfolio = paid(portfolio, focus[0], -untying(portfolio.totals, table.grain))
     return Case(portfolio, table.alpha, focus)
 
 
-def _dominated(table: Table, space: Space, dice: Dice) -> Case | None:
+def _dominated(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
     """The riskier unit takes the safer one's quantiles, in an order of its own, and loses more."""
     portfolio, mass = table.portfolio, table.portfolio.mass
     if len(portfolio.units) < 2:
         return None
-    i, j = dice.some(2, len(portfolio.units))
+    i, j = rng.some(2, len(portfolio.units))
     safer = portfolio.pnl[:, j].argsort(kind="stable")
-    ranks = portfolio.pnl[:, i] if dice.chance(0.6) else dice.many.random(len(mass)) + mass
+    ranks = portfolio.pnl[:, i] if rng.chance(0.6) else rng.many.random(len(mass)) + mass
     order = ranks.argsort(kind="stable")
     starts = mass[order].cumsum() - mass[order]
     places = np.searchsorted(mass[safer].cumsum(), starts, "right").clip(max=len(mass) - 1)
     riskier = np.empty(len(mass))
     riskier[order] = portfolio.pnl[safer[places], j]
-    return _with_riskier(table, (i, j), riskier, space, dice)
+    return _with_riskier(table, (i, j), riskier, space, rng)
 
 
-def _pointwise(table: Table, space: Space, dice: Dice) -> Case | None:
+def _pointwise(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
     if len(table.portfolio.units) < 2:
         return None
-    i, j = dice.some(2, len(table.portfolio.units))
+    i, j = rng.some(2, len(table.portfolio.units))
     pnl = table.portfolio.pnl
-    riskier = np.minimum(pnl[:, i], pnl[:, j]) if dice.chance(0.5) else pnl[:, j]
-    return _with_riskier(table, (i, j), riskier, space, dice)
+    riskier = np.minimum(pnl[:, i], pnl[:, j]) if rng.chance(0.5) else pnl[:, j]
+    return _with_riskier(table, (i, j), riskier, space, rng)
 
 
 def _with_riskier(
-    table: Table, pair: tuple[int, int], riskier: Floats, space: Space, dice: Dice
+    table: GeneratedTable, pair: tuple[int, int], riskier: Floats, space: Space, rng: SeededRandom
 ) -> Case:
     pnl = table.portfolio.pnl.copy()
-    pnl[:, pair[0]] = riskier - _some_losses(table, dice.pick([1, 1, table.steps // 2]), dice)
-    if space.domain.no_ties or dice.chance(0.3):
+    pnl[:, pair[0]] = riskier - _some_losses(table, rng.pick([1, 1, table.steps // 2]), rng)
+    if space.domain.no_ties or rng.chance(0.3):
         step = table.grain / (2 ** len(pnl).bit_length() if space.domain.no_ties else 1)
         pnl[:, pair[0]] -= untying(pnl.sum(axis=1), step)
     portfolio = table.portfolio.with_pnl(pnl)
-    if not space.domain.losses_only and dice.chance(0.4):
-        portfolio = funded(portfolio, table.alpha, table.grain, dice)
+    if not space.domain.losses_only and rng.chance(0.4):
+        portfolio = funded(portfolio, table.alpha, table.grain, rng)
     return Case(portfolio, table.alpha, pair)
 
 
-def _some_losses(table: Table, most: int, dice: Dice) -> Floats:
+def _some_losses(table: GeneratedTable, most: int, rng: SeededRandom) -> Floats:
     """Positive in at least one possible scenario, and 0 in the others."""
     mass = table.portfolio.mass
-    struck = dice.mask(dice.pick([0, 0.3, 0.6]), len(mass))
-    struck[dice.pick(np.flatnonzero(mass).tolist())] = True
-    losses: Floats = dice.amounts(1, max(1, most), len(mass)) * struck * table.grain
+    struck = rng.mask(rng.pick([0, 0.3, 0.6]), len(mass))
+    struck[rng.pick(np.flatnonzero(mass).tolist())] = True
+    losses: Floats = rng.amounts(1, max(1, most), len(mass)) * struck * table.grain
     return losses
 
 
-def _amount(table: Table, space: Space, dice: Dice) -> float:
-    sign = -1 if space.domain.losses_only else dice.pick([1, -1])
-    return sign * dice.between(1, table.steps) * table.grain
+def _amount(table: GeneratedTable, space: Space, rng: SeededRandom) -> float:
+    sign = -1 if space.domain.losses_only else rng.pick([1, -1])
+    return sign * rng.between(1, table.steps) * table.grain
 
 
-def _constant(table: Table, space: Space, dice: Dice) -> Case:
+def _constant(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     pnl = table.portfolio.pnl.copy()
-    unit = dice.between(0, pnl.shape[1] - 1)
-    pnl[:, unit] = _amount(table, space, dice) if dice.chance(0.8) else 0
+    unit = rng.between(0, pnl.shape[1] - 1)
+    pnl[:, unit] = _amount(table, space, rng) if rng.chance(0.8) else 0
     return Case(table.portfolio.with_pnl(pnl), table.alpha)
 
 
-def _twins(table: Table, space: Space, dice: Dice) -> Case | None:
+def _twins(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
     portfolio = table.portfolio
     if len(portfolio.units) < 2:
         return None
-    (i, j), pnl = dice.some(2, len(portfolio.units)), portfolio.pnl.copy()
+    (i, j), pnl = rng.some(2, len(portfolio.units)), portfolio.pnl.copy()
     rows = len(pnl)
-    if space.domain.no_ties or space.domain.max_scenarios or dice.chance(0.5):
+    if space.domain.no_ties or space.domain.max_scenarios or rng.chance(0.5):
         pnl[:, i] = pnl[:, j]
         return Case(portfolio.with_pnl(pnl), table.alpha, (i, j))
     pnl[:, [i, j]] = pnl[:, [j, i]]
@@ -120,13 +126,13 @@ def _twins(table: Table, space: Space, dice: Dice) -> Case | None:
     return Case(doubled.with_pnl(np.vstack([portfolio.pnl, pnl])), table.alpha, (i, j))
 
 
-def _gift(table: Table, space: Space, dice: Dice) -> Case:
+def _gift(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     portfolio = table.portfolio
-    unit = dice.between(0, len(portfolio.units) - 1)
-    gift = _some_losses(table, dice.pick([1, table.steps // 4, table.steps, 2 * table.steps]), dice)
-    if table.origin == "search" and not space.domain.losses_only and dice.chance(0.3):
-        portfolio = funded(portfolio, table.alpha, table.grain, dice)
-    way = dice.between(0, 9)
+    unit = rng.between(0, len(portfolio.units) - 1)
+    gift = _some_losses(table, rng.pick([1, table.steps // 4, table.steps, 2 * table.steps]), rng)
+    if table.origin == "search" and not space.domain.losses_only and rng.chance(0.3):
+        portfolio = funded(portfolio, table.alpha, table.grain, rng)
+    way = rng.between(0, 9)
     if way < 2:
         # A unit lowers its variance by giving away its best outcome.
         best = np.where(portfolio.mass > 0, portfolio.pnl[:, unit], -np.inf)
@@ -141,32 +147,32 @@ def _gift(table: Table, space: Space, dice: Dice) -> Case:
     return Case(portfolio, table.alpha, (unit,), payment=gift)
 
 
-def _cash(table: Table, space: Space, dice: Dice) -> Case:
+def _cash(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     rows, width = table.portfolio.pnl.shape
-    cash = np.full(rows, _amount(table, space, dice))
-    return Case(table.portfolio, table.alpha, dice.some(1, width), payment=cash)
+    cash = np.full(rows, _amount(table, space, rng))
+    return Case(table.portfolio, table.alpha, rng.some(1, width), payment=cash)
 
 
-def _scaling(table: Table, space: Space, dice: Dice) -> Case:
+def _scaling(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     least = space.domain.min_magnitude or LEAST_AMOUNT
     most = space.domain.max_magnitude or MOST_AMOUNT
     factors = [Fraction(f) for f in (2, 3, 10, 1000, 1 << 24, "1/2", "1/1024", f"1/{1 << 24}")]
     size, grain = table.portfolio.size, table.grain
     fitting = [f for f in factors if float(f) * grain >= least and float(f) * size <= most]
-    return Case(table.portfolio, table.alpha, factor=dice.pick(fitting or [Fraction(17, 16)]))
+    return Case(table.portfolio, table.alpha, factor=rng.pick(fitting or [Fraction(17, 16)]))
 
 
-def _reordering(table: Table, space: Space, dice: Dice) -> Case:
-    turn = dice.between(1, len(table.portfolio.pnl)) if dice.chance(0.4) else 0
+def _reordering(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
+    turn = rng.between(1, len(table.portfolio.pnl)) if rng.chance(0.4) else 0
     return Case(table.portfolio, table.alpha, factor=Fraction(turn))
 
 
-def _weighted(table: Table, space: Space, dice: Dice) -> Case:
+def _weighted(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     portfolio, rows = table.portfolio, len(table.portfolio.pnl)
     has_zero = not portfolio.mass.all()
-    if table.origin != "data" and not has_zero and (space.domain.no_ties or dice.chance(0.3)):
+    if table.origin != "data" and not has_zero and (space.domain.no_ties or rng.chance(0.3)):
         weights = np.ones(rows) if portfolio.weights is None else portfolio.weights.copy()
-        weights[portfolio.totals.argsort()[dice.between(0, min(rows - 1, 2))]] = rows == 1
+        weights[portfolio.totals.argsort()[rng.between(0, min(rows - 1, 2))]] = rows == 1
         portfolio = Portfolio.trusted(portfolio.pnl, weights, portfolio.units, portfolio.counts)
         has_zero = rows > 1
     return Case(portfolio, table.alpha, factor=Fraction(not has_zero))
@@ -191,7 +197,7 @@ BUILDERS: dict[str, Builder] = {
 _REWRITING = {"untied", "dominated", "pointwise", "independent", "constant", "twins"}
 
 
-def build(entry: Property, table: Table, space: Space, dice: Dice) -> Case | None:
+def build(entry: Property, table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
     if not isinstance(entry.cases, str):
         builder: Builder = entry.cases
     elif entry.cases not in BUILDERS:
@@ -200,7 +206,7 @@ def build(entry: Property, table: Table, space: Space, dice: Dice) -> Case | Non
         builder = _as_it_is
     else:
         builder = BUILDERS[entry.cases]
-    case = builder(table, space, dice)
+    case = builder(table, space, rng)
     if case is None or table.origin == "search":
         return case
     as_it_is = table.origin == "data" and case.portfolio is table.portfolio

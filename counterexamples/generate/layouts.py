@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from allocheck.counterexamples.generate.space import Dice, Space
+from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Ints
 
@@ -29,16 +29,16 @@ class Layout:
         return each if self.counts is None else each * self.counts
 
 
-def total_for(tail_rows: int, alpha: float, whole: bool, dice: Dice) -> int:
+def total_for(tail_rows: int, alpha: float, whole: bool, rng: SeededRandom) -> int:
     """A row count with about this many rows in the tail: exactly, or with a part of one over."""
     share = tail_probability(alpha)
-    if not whole and dice.chance(0.35):
-        return max(1, total_for(tail_rows, alpha, True, dice) + dice.pick([1, -1]))
+    if not whole and rng.chance(0.35):
+        return max(1, total_for(tail_rows, alpha, True, rng) + rng.pick([1, -1]))
     if not whole:
-        return max(1, round((tail_rows - dice.pick([0.1, 0.25, 0.5, 0.5, 0.75, 0.9])) / share))
+        return max(1, round((tail_rows - rng.pick([0.1, 0.25, 0.5, 0.5, 0.75, 0.9])) / share))
     treacherous = _miscounted(alpha)
-    if treacherous and dice.chance(0.15):
-        return dice.pick(treacherous)
+    if treacherous and rng.chance(0.15):
+        return rng.pick(treacherous)
     return share.denominator * max(1, round(Fraction(tail_rows, share.numerator)))
 
 
@@ -58,61 +58,61 @@ def _miscounted(alpha: float) -> tuple[int, ...]:
 
 
 def few_distinct_rows(
-    events: int, alpha: float, space: Space, dice: Dice, rows: int | None = None
+    events: int, alpha: float, space: Space, rng: SeededRandom, rows: int | None = None
 ) -> Layout:
     """A few rare scenarios around the tail's edge, and a few common ones with the rest.
 
     With `rows`, they are repeated to make that many.
     """
-    tail_rows = dice.between(1, events) * dice.pick([1, 1, 1, 2, 3] if space.weighted else [1])
-    total = rows or total_for(tail_rows, alpha, dice.chance(0.5), dice)
+    tail_rows = rng.between(1, events) * rng.pick([1, 1, 1, 2, 3] if space.weighted else [1])
+    total = rows or total_for(tail_rows, alpha, rng.chance(0.5), rng)
     repeated = (
         not space.weighted
         or bool(rows or space.domain.min_scenarios)
-        or (total <= _MOST_REPEATED_ROWS and not space.domain.no_ties and dice.chance(0.2))
+        or (total <= _MOST_REPEATED_ROWS and not space.domain.no_ties and rng.chance(0.2))
     )
     if repeated:
         total = space.scenarios(total)
     tail = float(tail_probability(alpha) * total)
-    heaviest = max(1, round(tail * dice.pick([0.3, 0.6, 0.8, 1.2])))
-    if dice.chance(0.5):
-        mass = np.full(events, float(dice.between(1, heaviest)))
+    heaviest = max(1, round(tail * rng.pick([0.3, 0.6, 0.8, 1.2])))
+    if rng.chance(0.5):
+        mass = np.full(events, float(rng.between(1, heaviest)))
     else:
-        mass = dice.amounts(1, heaviest, events)
-    if tail % 1 == 0 and dice.chance(0.4):
+        mass = rng.amounts(1, heaviest, events)
+    if tail % 1 == 0 and rng.chance(0.4):
         # The tail is exactly full after one of the rows, whatever their order.
-        mass = np.full(events, tail / dice.pick([k for k in range(1, events + 1) if tail % k == 0]))
+        mass = np.full(events, tail / rng.pick([k for k in range(1, events + 1) if tail % k == 0]))
     mass = mass[mass.cumsum() < total][: space.scenarios(events + 1) - 1]
     events, rest = len(mass), total - mass.sum()
-    bodies = min(dice.pick([1, 1, 2, 2, 3]), space.scenarios(events + 3) - events)
-    cuts = sorted({0, rest, *(dice.between(1, int(rest)) for _ in range(bodies - 1))})
+    bodies = min(rng.pick([1, 1, 2, 2, 3]), space.scenarios(events + 3) - events)
+    cuts = sorted({0, rest, *(rng.between(1, int(rest)) for _ in range(bodies - 1))})
     mass = np.array([*mass.tolist(), *(high - low for low, high in pairwise(cuts))], dtype=float)
     if not repeated:
-        if dice.chance(0.1):
+        if rng.chance(0.1):
             # Only a sliver of a scenario lies across the edge.
-            mass *= dice.pick([10, 1000])
-            mass[-1] += dice.pick([1, -1]) * min(mass[-1] // 2, round(1 / tail_probability(alpha)))
+            mass *= rng.pick([10, 1000])
+            mass[-1] += rng.pick([1, -1]) * min(mass[-1] // 2, round(1 / tail_probability(alpha)))
         return Layout(len(mass), events, weights=mass)
-    uneven = space.weighted and dice.chance(0.3)
-    weights = _uneven_weights(len(mass), dice) if uneven else None
+    uneven = space.weighted and rng.chance(0.3)
+    weights = _uneven_weights(len(mass), rng) if uneven else None
     return Layout(len(mass), events, weights, mass.astype(np.int64))
 
 
-def all_distinct_rows(rows: int, alpha: float, space: Space, dice: Dice) -> Layout:
+def all_distinct_rows(rows: int, alpha: float, space: Space, rng: SeededRandom) -> Layout:
     """A sample, as a simulation or a history gives it."""
     rows = space.scenarios(rows)
     events = min(rows, max(1, int(2 * tail_probability(alpha) * rows) + 1))
-    if not (space.weighted and dice.chance(0.4)):
+    if not (space.weighted and rng.chance(0.4)):
         return Layout(rows, events)
-    return Layout(rows, events, _uneven_weights(rows, dice))
+    return Layout(rows, events, _uneven_weights(rows, rng))
 
 
-def _uneven_weights(rows: int, dice: Dice) -> Floats:
+def _uneven_weights(rows: int, rng: SeededRandom) -> Floats:
     """From a hundredfold apart to all but equal, as after a mild reweighting."""
-    least, most = dice.pick([(1, 2), (1, 4), (1, 9), (1, 100), (50, 52), (2000, 2002)])
-    return dice.amounts(least, most, rows)
+    least, most = rng.pick([(1, 2), (1, 4), (1, 9), (1, 100), (50, 52), (2000, 2002)])
+    return rng.amounts(least, most, rows)
 
 
-def block_size(most: int, dice: Dice) -> int:
+def block_size(most: int, rng: SeededRandom) -> int:
     """A power of two or one beside it, where code that works in blocks has its edges."""
-    return (1 << most.bit_length() - 1) + dice.pick([0, 0, 1, 1, -1])
+    return (1 << most.bit_length() - 1) + rng.pick([0, 0, 1, 1, -1])

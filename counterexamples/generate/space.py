@@ -10,7 +10,7 @@ import numpy as np
 
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Origin
-from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.ties import resolution
 
@@ -22,7 +22,7 @@ MOST_AMOUNT = 2.0**40
 Option = TypeVar("Option")
 
 
-class Dice:
+class SeededRandom:
     """Seeded choices. Single ones come from `random`, which is many times quicker than NumPy."""
 
     def __init__(self, seed: int) -> None:
@@ -59,14 +59,14 @@ class Space:
     most_scenarios: int = MOST_SCENARIOS
 
     @classmethod
-    def of(cls, bench: Bench) -> "Space":
-        standard = bench.standard
-        affordable = standard.like.method.most_units if standard.like else None
+    def of(cls, checker: Checker) -> "Space":
+        requirements = checker.requirements
+        affordable = requirements.like.method.most_units if requirements.like else None
         return cls(
-            standard.levels,
-            standard.domain,
-            bench.weighted,
-            resolution(standard.tolerance),
+            requirements.levels,
+            requirements.domain,
+            checker.weighted,
+            resolution(requirements.tolerance),
             affordable or MOST_UNITS,
         )
 
@@ -80,7 +80,7 @@ class Space:
 
 
 @dataclass(frozen=True)
-class Table:
+class GeneratedTable:
     """A generated portfolio, from which each property builds its own case."""
 
     portfolio: Portfolio

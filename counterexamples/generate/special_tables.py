@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from allocheck.counterexamples.generate.recipes import derive_seed
-from allocheck.counterexamples.generate.space import Space, Table
+from allocheck.counterexamples.generate.space import GeneratedTable, Space
 from allocheck.counterexamples.generate.tables import Change, plain_table
 from allocheck.portfolios.level import level_for_data
 from allocheck.portfolios.portfolio import Floats
@@ -16,13 +16,13 @@ _WINDOWS = (250, 500, 1000, 252, 260)
 _SQUARES = (10, 5, 20, 64)
 
 
-def landmark_tables(space: Space, seed: int) -> list[Callable[[], Table]]:
+def special_tables(space: Space, seed: int) -> list[Callable[[], GeneratedTable]]:
     """In the order in which a small budget takes them. Tables of one size share their amounts."""
     usual, lowest = level_for_data(space.levels), min(space.levels)
 
     def table(
         rows: int, units: int, alpha: float, change: Change | None = None, weighted: bool = False
-    ) -> Callable[[], Table]:
+    ) -> Callable[[], GeneratedTable]:
         shared = derive_seed(seed, rows, units)
         return partial(plain_table, rows, units, alpha, space, shared, change, weighted)
 

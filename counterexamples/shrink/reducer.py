@@ -39,7 +39,7 @@ class Reducer:
     ) -> None:
         self.best = found
         self._judge, self._space, self._limits = judge, space, limits
-        self._attempts, self._dear_attempts = ATTEMPTS, _ATTEMPTS_WITH_NEW_PROCESS
+        self._attempts, self._expensive_attempts = ATTEMPTS, _ATTEMPTS_WITH_NEW_PROCESS
         self._tied = found.tied
         self._plainest = found.breach
         self._same_gap = False
@@ -99,7 +99,7 @@ class Reducer:
         return False
 
     def _spent(self) -> bool:
-        return self._attempts <= 0 or self._dear_attempts <= 0 or self._limits.expired()
+        return self._attempts <= 0 or self._expensive_attempts <= 0 or self._limits.expired()
 
     def _attempt(self, case: Case) -> bool:
         payment = None if case.payment is None else case.payment.tobytes()
@@ -110,7 +110,7 @@ class Reducer:
         found = self._judge(case)
         # A case that fails its precondition costs no call, and a huge one costs much.
         self._attempts -= (found.status != "skipped") + case.portfolio.pnl.size // 200_000
-        self._dear_attempts -= isinstance(found.outcome, Observation) and found.outcome.costly
+        self._expensive_attempts -= isinstance(found.outcome, Observation) and found.outcome.costly
         if not found.violated or not self._as_telling(found):
             return False
         self.best, self._tied = found, self._tied and found.tied

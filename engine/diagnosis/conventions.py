@@ -6,14 +6,14 @@ from typing import Any
 
 from allocheck.counterexamples.generate import shapes
 from allocheck.counterexamples.generate.layouts import Layout, total_for
-from allocheck.counterexamples.generate.space import Dice, Space
+from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.counterexamples.generate.tables import finished, plain_table
 from allocheck.engine.diagnosis.matching import Match, Observed, matches
 from allocheck.engine.results import Diagnosis
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Bench
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.ties import NEARLY_TIED, has_ties
 from allocheck.subjects.contract import Answer
 
@@ -28,24 +28,24 @@ _OTHER = {"pnl": "loss", "loss": "pnl", "confidence": "tail", "tail": "confidenc
 _OTHER |= {"positive": "negative", "negative": "positive"}
 
 
-def diagnose(bench: Bench, space: Space, failing: Sequence[Case] = ()) -> Diagnosis | None:
+def diagnose(checker: Checker, space: Space, failing: Sequence[Case] = ()) -> Diagnosis | None:
     """`failing` are cases on which the subject broke its claim; a diagnosis should explain them."""
-    plain = _observe(bench, _plain_probes(space))
+    plain = _observe(checker, _plain_probes(space))
     return explain(
-        bench,
+        checker,
         plain,
-        lambda: (_observe(bench, _awkward_probes(space, failing)), _observe(bench, failing)),
+        lambda: (_observe(checker, _awkward_probes(space, failing)), _observe(checker, failing)),
     )
 
 
 def explain(
-    bench: Bench,
+    checker: Checker,
     plain: Sequence[Observed],
     awkward_and_failed: Callable[[], tuple[Sequence[Observed], Sequence[Observed]]],
 ) -> Diagnosis | None:
     """From answers on plain tables; those on the others are asked for once something fits."""
-    claim, tolerance = bench.standard.like, bench.standard.tolerance
-    if len(plain) < _LEAST_PROBES or bench.standard.random:
+    claim, tolerance = checker.requirements.like, checker.requirements.tolerance
+    if len(plain) < _LEAST_PROBES or checker.requirements.random:
         return None
     fitting = matches(plain, tolerance, claim)
     if not fitting:
@@ -67,10 +67,10 @@ def explain(
         # No convention explains the whole tails, so none is to be preferred to the nearest.
         best = fitting[0]
     exceptions = exceptions_to(best)
-    options, differences = _declaration(best, bench)
+    options, differences = _declaration(best, checker)
     if not options and (not exceptions or _ELSEWHERE in exceptions):
         return None
-    if _TIES in exceptions and not bench.standard.domain.no_ties:
+    if _TIES in exceptions and not checker.requirements.domain.no_ties:
         options["no_ties"] = True
     reading = f", but it {' and '.join(differences)}" * bool(differences)
     limits = f", except {', and '.join(sorted(exceptions))}" * bool(exceptions)
@@ -97,16 +97,20 @@ def _features(seen: Observed) -> set[str]:
     return {feature for feature, is_there in present.items() if is_there}
 
 
-def _declaration(match: Match, bench: Bench) -> tuple[dict[str, Any], list[str]]:
+def _declaration(match: Match, checker: Checker) -> tuple[dict[str, Any], list[str]]:
     """The options that turn the audit's claim into the match, and each difference in words."""
-    standard, declared, reading = bench.standard, bench.subject.conventions, match.reading
+    requirements, declared, reading = (
+        checker.requirements,
+        checker.subject.conventions,
+        match.reading,
+    )
     method, measure = match.reference.method, match.reference.measure
     options: dict[str, Any] = {}
     differences = []
-    if standard.like is None or method.name != standard.like.method.name:
+    if requirements.like is None or method.name != requirements.like.method.name:
         options["like"] = method.name
-    given = standard.measure and standard.measure.name
-    kept = standard.like is not None and given == standard.like.method.measure
+    given = requirements.measure and requirements.measure.name
+    kept = requirements.like is not None and given == requirements.like.method.measure
     if measure.name != (method.measure if given is None or kept else given):
         options["measure"] = measure.name
     if reading.opposite_sign:
@@ -131,18 +135,18 @@ def _declaration(match: Match, bench: Bench) -> tuple[dict[str, Any], list[str]]
 
 def _plain_probes(space: Space) -> Iterator[Case]:
     """No ties, and a tail that is not a whole number of rows."""
-    dice, levels = Dice(1), sorted(space.levels)
+    rng, levels = SeededRandom(1), sorted(space.levels)
     for number in range(6):
         alpha = levels[number % min(len(levels), 5)]
-        rows = total_for(3 + number, alpha, False, dice)
+        rows = total_for(3 + number, alpha, False, rng)
         yield Case(plain_table(rows, 3, alpha, space, number).portfolio, alpha)
 
 
 def _awkward_probes(space: Space, failing: Sequence[Case]) -> Iterator[Case]:
     """Whole tails, ties and uneven weights, where similar conventions part."""
-    dice, levels = Dice(2), sorted(space.levels)
+    rng, levels = SeededRandom(2), sorted(space.levels)
     usual = [levels[number % len(levels)] for number in range(4)]
-    sizes = [(total_for(3 + k, alpha, True, dice), alpha) for k, alpha in enumerate(usual)]
+    sizes = [(total_for(3 + k, alpha, True, rng), alpha) for k, alpha in enumerate(usual)]
     # Whether floats miss the edge depends on the very count, so the failing one is tried too.
     sizes += [(int(case.portfolio.mass.sum()), case.alpha) for case in failing]
     for number, (rows, alpha) in enumerate(sizes):
@@ -150,18 +154,18 @@ def _awkward_probes(space: Space, failing: Sequence[Case]) -> Iterator[Case]:
             yield Case(plain_table(rows, 3, alpha, space, number).portfolio, alpha)
     for _ in range(4):
         alpha = levels[0]
-        layout = Layout(space.scenarios(total_for(3, alpha, False, dice)), 0)
-        pnl = dice.amounts(-900, 900, (layout.rows, space.units(3)))
-        shapes.tie(pnl, shapes.rows_at_edge(pnl, layout, alpha, min(4, layout.rows), dice), dice)
+        layout = Layout(space.scenarios(total_for(3, alpha, False, rng)), 0)
+        pnl = rng.amounts(-900, 900, (layout.rows, space.units(3)))
+        shapes.tie(pnl, shapes.rows_at_edge(pnl, layout, alpha, min(4, layout.rows), rng), rng)
         yield Case(finished(pnl, layout, alpha, space, None).portfolio, alpha)
     if space.weighted:
-        table = plain_table(total_for(5, alpha, False, dice), 3, alpha, space, 0).portfolio
-        yield Case(Portfolio(table.pnl, dice.amounts(1, 9, len(table.pnl))), alpha)
+        table = plain_table(total_for(5, alpha, False, rng), 3, alpha, space, 0).portfolio
+        yield Case(Portfolio(table.pnl, rng.amounts(1, 9, len(table.pnl))), alpha)
 
 
-def _observe(bench: Bench, cases: Iterator[Case] | Sequence[Case]) -> list[Observed]:
-    admitted = (case for case in cases if bench.standard.domain.admits(case.portfolio))
-    replies = ((case, bench.ask(case.portfolio, case.alpha)) for case in admitted)
+def _observe(checker: Checker, cases: Iterator[Case] | Sequence[Case]) -> list[Observed]:
+    admitted = (case for case in cases if checker.requirements.domain.admits(case.portfolio))
+    replies = ((case, checker.ask(case.portfolio, case.alpha)) for case in admitted)
     return [
         Observed(case.portfolio, case.alpha, reply.capital)
         for case, reply in replies

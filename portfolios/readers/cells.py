@@ -36,7 +36,7 @@ class NumberStyle:
 
 
 @dataclass
-class Table:
+class CellTable:
     """Named columns, addressed by position. Columns load when asked for, and are not kept.
 
     `rows` holds the number that the user sees beside each row of the source.
@@ -82,7 +82,7 @@ class Table:
         place = f"{self.name}, row {self.rows[row]}, column {quoted(self.names[column])}"
         return InputError(f"{place}: {message}")
 
-    def keep(self, wanted: NDArray[np.bool_]) -> Table:
+    def keep(self, wanted: NDArray[np.bool_]) -> CellTable:
         """The table with only these rows. It shares this one's notes."""
         if wanted.all():
             return self

@@ -11,7 +11,7 @@ from typing import TextIO
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import decoding, limits
 from allocheck.portfolios.readers.bulk import BulkParser
-from allocheck.portfolios.readers.cells import NumberStyle, Table
+from allocheck.portfolios.readers.cells import CellTable, NumberStyle
 from allocheck.portfolios.readers.grid import Grid
 from allocheck.portfolios.readers.header import Row
 from allocheck.portfolios.readers.spelling import clean, is_number, quoted
@@ -32,7 +32,7 @@ def read_delimited(
     mark: str | None,
     header_row: int | None,
     labels: Collection[str],
-) -> Table:
+) -> CellTable:
     tried = decoding.encodings_to_try(path, encoding)
     for each in tried:
         try:
@@ -51,7 +51,7 @@ def read_delimited(
 
 def _read(
     path: Path, file: TextIO, mark: str | None, header_row: int | None, labels: Collection[str]
-) -> Table:
+) -> CellTable:
     name = path.name
     blocks = _blocks(name, file)
     head = next(blocks, "")

@@ -9,7 +9,7 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Ints, unit_names
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import Chunk, NumberStyle, Table, objects
+from allocheck.portfolios.readers.cells import CellTable, Chunk, NumberStyle, objects
 from allocheck.portfolios.readers.header import Row, filled, find_header, is_comment
 from allocheck.portfolios.readers.spelling import (
     as_text,
@@ -137,7 +137,7 @@ class Grid:
             )
         return row[:width] + [""] * (width - len(row))
 
-    def table(self, style: NumberStyle) -> Table:
+    def table(self, style: NumberStyle) -> CellTable:
         if not self._numbers:
             raise InputError(f"{self.name} has no rows under its header; add the data")
         rows = np.concatenate(self._numbers)
@@ -155,7 +155,7 @@ class Grid:
             if (self.names[at] and self._header is not None)
             or any(chunk.dtype != object or (chunk != "").any() for chunk in chunks)
         ]
-        return Table(
+        return CellTable(
             self.name,
             tuple(self.names[at] or f"column {letters[at]}" for at in kept),
             rows,

@@ -12,7 +12,7 @@ from allocheck.common.errors import InputError, unknown_name
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers import rows, wide_and_long
-from allocheck.portfolios.readers.cells import Table
+from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.sources import as_path, read_table, refuse_options
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.portfolios.readers.vocabulary import names_a_total
@@ -131,7 +131,7 @@ def _texts(values: Sequence[str]) -> tuple[str, ...]:
     return (values,) if isinstance(values, str) else tuple(str(value) for value in values)
 
 
-def _column(table: Table, name: object, what: str) -> int:
+def _column(table: CellTable, name: object, what: str) -> int:
     if not isinstance(name, str | numbers.Integral):
         raise InputError(f"the {what} is a {type(name).__name__}; give the name of its column")
     return table.column(str(name))
@@ -164,7 +164,7 @@ def _chosen(portfolio: Portfolio, names: Sequence[str] | None) -> Portfolio:
     return portfolio.take_units([portfolio.units.index(name) for name in names])
 
 
-def _bare_array(table: Table, layout: wide_and_long.Layout) -> Portfolio | None:
+def _bare_array(table: CellTable, layout: wide_and_long.Layout) -> Portfolio | None:
     """An array of numbers is all units, and is not copied. `units` picks or names its columns."""
     if table.matrix is None or (layout.weight, layout.scenario, layout.scenarios) != (None,) * 3:
         return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.readers.cells import Table, suggestion
+from allocheck.portfolios.readers.cells import CellTable, suggestion
 from allocheck.portfolios.readers.sources import as_path, read_table
 from allocheck.portfolios.readers.spelling import as_text, clean, folded, is_number, listed
 from allocheck.portfolios.readers.vocabulary import names_a_total
@@ -53,7 +53,7 @@ def _as_table(source: Any) -> Any:
     return source
 
 
-def _figures(table: Table, units: Sequence[str]) -> Figures:
+def _figures(table: CellTable, units: Sequence[str]) -> Figures:
     places = {folded(as_text(clean(unit))): place for place, unit in enumerate(units)}
     places |= {unit: place for place, unit in enumerate(units)}
     labels, amounts, notes = _pairs(table, places)
@@ -81,7 +81,7 @@ def _figures(table: Table, units: Sequence[str]) -> Figures:
     return Figures(table.name, capital, total, (*notes, *table.notes))
 
 
-def _pairs(table: Table, places: Mapping[str, int]) -> tuple[list[str], list[float], list[str]]:
+def _pairs(table: CellTable, places: Mapping[str, int]) -> tuple[list[str], list[float], list[str]]:
     columns = range(len(table.names))
 
     def known(labels: Sequence[str]) -> int:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints
-from allocheck.portfolios.readers.cells import Table, factorize, suggestion
+from allocheck.portfolios.readers.cells import CellTable, factorize, suggestion
 from allocheck.portfolios.readers.spelling import folded, is_number, listed, quoted
 from allocheck.portfolios.readers.sums import is_about
 from allocheck.portfolios.readers.vocabulary import names_a_statistic, names_a_total, names_an_id
@@ -33,7 +33,7 @@ def parse_condition(condition: str) -> tuple[str, bool, str]:
     return column.removesuffix("!").strip(), not column.endswith("!"), value.strip()
 
 
-def apply_conditions(table: Table, conditions: Sequence[str]) -> Table:
+def apply_conditions(table: CellTable, conditions: Sequence[str]) -> CellTable:
     """Rows that meet all conditions, where several values for one column are alternatives."""
     if not conditions:
         return table
@@ -62,7 +62,7 @@ def apply_conditions(table: Table, conditions: Sequence[str]) -> Table:
     return table.keep(wanted)
 
 
-def without_totals(table: Table, amounts: Sequence[int], unit_column: int | None) -> Table:
+def without_totals(table: CellTable, amounts: Sequence[int], unit_column: int | None) -> CellTable:
     """Leave out rows that are labelled as totals and add up; stop at those that do not."""
     # Where the first column is a unit, the word Total may still stand in it.
     first_is_label = len(amounts) > 1 and 0 in amounts
@@ -108,11 +108,11 @@ def without_totals(table: Table, amounts: Sequence[int], unit_column: int | None
     return table
 
 
-def _has_amounts(table: Table, columns: Sequence[int]) -> bool:
+def _has_amounts(table: CellTable, columns: Sequence[int]) -> bool:
     return bool(np.any([table.numbers(column, 0.0) for column in columns], axis=0).all())
 
 
-def _marked(table: Table, column: int, test: Callable[[str], bool]) -> NDArray[np.bool_]:
+def _marked(table: CellTable, column: int, test: Callable[[str], bool]) -> NDArray[np.bool_]:
     marked = np.zeros(len(table), bool)
     for start, chunk in table.joined_chunks(column):
         if chunk.dtype == object:
@@ -122,7 +122,7 @@ def _marked(table: Table, column: int, test: Callable[[str], bool]) -> NDArray[n
     return marked
 
 
-def _without_statistics(table: Table, column: int) -> Table:
+def _without_statistics(table: CellTable, column: int) -> CellTable:
     """Rows such as Mean and VaR 99% under the last scenario."""
     chunks = [chunk for _, chunk in table.chunks(column)]
     if chunks[-1].dtype != object:
@@ -144,7 +144,7 @@ def _without_statistics(table: Table, column: int) -> Table:
     return _dropped(table, np.arange(len(table)) >= len(table) - len(last), "summary")
 
 
-def _dropped(table: Table, marked: NDArray[np.bool_], kind: str) -> Table:
+def _dropped(table: CellTable, marked: NDArray[np.bool_], kind: str) -> CellTable:
     numbers = table.rows[marked]
     table.notes.append(f"Left out {counted(len(numbers), kind + ' row')}: {listed(numbers, 5)}.")
     return table.keep(~marked)
@@ -162,7 +162,7 @@ def _first_that_is_no_sum(values: Floats, marked: NDArray[np.bool_]) -> int | No
     return None
 
 
-def refuse_unlabelled_total(table: Table, amounts: Floats, column: int) -> None:
+def refuse_unlabelled_total(table: CellTable, amounts: Floats, column: int) -> None:
     """Stop at a last row that is the sum of those above it."""
     if len(amounts) > 3 and amounts[-1].any() and amounts[:-1][:10_000].any(axis=1).sum() > 1:
         parts = amounts[:-1].sum(axis=0)
@@ -176,7 +176,7 @@ def refuse_unlabelled_total(table: Table, amounts: Floats, column: int) -> None:
             )
 
 
-def note_repeated_ids(table: Table, columns: Sequence[int]) -> None:
+def note_repeated_ids(table: CellTable, columns: Sequence[int]) -> None:
     for column in columns:
         name = table.names[column]
         first = table.sample(column)
@@ -188,7 +188,7 @@ def note_repeated_ids(table: Table, columns: Sequence[int]) -> None:
             return
 
 
-def refuse_long_form(table: Table, value: int, others: Sequence[int]) -> None:
+def refuse_long_form(table: CellTable, value: int, others: Sequence[int]) -> None:
     """One column of amounts beside a repeating name is long form, and not a single unit."""
     for column in others:
         name, cells = table.names[column], table.sample(column)

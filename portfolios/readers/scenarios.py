@@ -8,7 +8,7 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints
-from allocheck.portfolios.readers.cells import Table
+from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.rows import label_key
 from allocheck.portfolios.readers.spelling import is_missing, quoted
 from allocheck.portfolios.readers.sums import add_by_group
@@ -28,7 +28,7 @@ class Scenarios:
         )
 
 
-def distinct_labels(table: Table, column: int, what: str) -> tuple[Ints, list[str]]:
+def distinct_labels(table: CellTable, column: int, what: str) -> tuple[Ints, list[str]]:
     """Like `Table.labels`, with the spellings of one label taken together and none empty."""
     codes, labels = table.labels(column)
     first: dict[str, int] = {}
@@ -49,7 +49,7 @@ def distinct_labels(table: Table, column: int, what: str) -> tuple[Ints, list[st
     return np.array(merged)[codes], names
 
 
-def find_scenarios(table: Table, column: int | None, stated: int | None) -> Scenarios:
+def find_scenarios(table: CellTable, column: int | None, stated: int | None) -> Scenarios:
     codes, ids = (None, []) if column is None else distinct_labels(table, column, "scenario")
     present = len(table) if codes is None else len(ids)
     if stated is not None and stated < present:
@@ -73,7 +73,7 @@ def find_scenarios(table: Table, column: int | None, stated: int | None) -> Scen
     return Scenarios(stated or present, codes)
 
 
-def read_weights(table: Table, column: int, scenarios: Scenarios) -> Floats:
+def read_weights(table: CellTable, column: int, scenarios: Scenarios) -> Floats:
     given = table.numbers(column)
     if given.min() < 0:
         row = int((given < 0).argmax())
@@ -98,7 +98,7 @@ def read_weights(table: Table, column: int, scenarios: Scenarios) -> Floats:
     return weights
 
 
-def _weigh_absent(table: Table, weights: Floats) -> None:
+def _weigh_absent(table: CellTable, weights: Floats) -> None:
     absent = np.isnan(weights)
     known = weights[~absent]
     rest = 1 - Fraction(str(add_by_group(known, np.zeros(len(known), np.int64), 1)[0]))

@@ -10,7 +10,7 @@ from typing import Any
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import limits, typed
-from allocheck.portfolios.readers.cells import Table
+from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.delimited import read_delimited
 from allocheck.portfolios.readers.spelling import MARKS
 from allocheck.portfolios.readers.workbook import read_workbook
@@ -26,7 +26,7 @@ def read_table(
     decimal: str | None = None,
     header_row: int | None = None,
     labels: Collection[str] = (),
-) -> Table:
+) -> CellTable:
     """Read a file, DataFrame or array as a table of cleaned cells.
 
     `labels` names columns whose text must be kept as written even in a large file, as ids must.
@@ -90,7 +90,7 @@ def _first_bytes(path: Path) -> bytes:
         return file.read(8)
 
 
-def _in_memory(source: Any, mark: str | None) -> Table:
+def _in_memory(source: Any, mark: str | None) -> CellTable:
     if isinstance(source, Mapping) or hasattr(source, "to_pandas"):
         import pandas as pd
 

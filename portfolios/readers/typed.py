@@ -10,7 +10,7 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import unit_names
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import Chunk, NumberStyle, Table, cleaned, objects
+from allocheck.portfolios.readers.cells import CellTable, Chunk, NumberStyle, cleaned, objects
 from allocheck.portfolios.readers.spelling import as_text, clean
 
 
@@ -21,7 +21,7 @@ def _table(
     load: Callable[[int], Chunk],
     mark: str | None,
     index: frozenset[int] = frozenset(),
-) -> Table:
+) -> CellTable:
     if not rows or not names:
         raise InputError(f"{name} is empty; give a table of scenarios by units")
     limits.check_shape(name, rows, len(names))
@@ -29,7 +29,7 @@ def _table(
     letters = unit_names(len(names))
     # A column is often asked for twice in a row: for its kind, then for its values.
     latest = lru_cache(maxsize=1)(load)
-    return Table(
+    return CellTable(
         name,
         tuple(text or f"column {letter}" for text, letter in zip(texts, letters, strict=True)),
         np.arange(1, rows + 1),
@@ -52,7 +52,7 @@ def _chunk(values: Any) -> Chunk:
         return objects([clean(cell) for cell in chunk])
 
 
-def frame_table(frame: Any, mark: str | None) -> Table:
+def frame_table(frame: Any, mark: str | None) -> CellTable:
     import pandas as pd
 
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
@@ -75,7 +75,7 @@ def frame_table(frame: Any, mark: str | None) -> Table:
     return _table("the DataFrame", names, len(frame), load, mark, frozenset(range(len(levels))))
 
 
-def array_table(name: str, values: Any, mark: str | None) -> Table:
+def array_table(name: str, values: Any, mark: str | None) -> CellTable:
     try:
         array = np.asarray(values)
     except ValueError:
@@ -95,7 +95,7 @@ def array_table(name: str, values: Any, mark: str | None) -> Table:
     return table
 
 
-def read_npy(path: Path, mark: str | None) -> Table:
+def read_npy(path: Path, mark: str | None) -> CellTable:
     try:
         # Mapping it first checks the size without reading the data.
         shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
@@ -110,7 +110,7 @@ def read_npy(path: Path, mark: str | None) -> Table:
     return array_table(path.name, array, mark)
 
 
-def read_parquet(path: Path, mark: str | None) -> Table:
+def read_parquet(path: Path, mark: str | None) -> CellTable:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq

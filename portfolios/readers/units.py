@@ -9,7 +9,7 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import spelling, vocabulary
-from allocheck.portfolios.readers.cells import Table
+from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.spelling import Cell, listed
 from allocheck.portfolios.readers.sums import find_sum_column, is_about
 
@@ -22,7 +22,7 @@ _AMOUNT_LIKE = re.compile(
 )
 
 
-def sort_columns(table: Table, taken: Collection[int]) -> tuple[list[int], dict[int, str]]:
+def sort_columns(table: CellTable, taken: Collection[int]) -> tuple[list[int], dict[int, str]]:
     """The columns that hold amounts, and why each other one does not."""
     reasons = {
         column: _why_no_amounts(table, column)
@@ -41,7 +41,7 @@ def sort_columns(table: Table, taken: Collection[int]) -> tuple[list[int], dict[
     return amounts, {column: reason for column, reason in reasons.items() if reason}
 
 
-def _why_no_amounts(table: Table, column: int) -> str:
+def _why_no_amounts(table: CellTable, column: int) -> str:
     if column in table.index:
         return "the index"
     name, cells = table.names[column], table.sample(column)

@@ -8,7 +8,7 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.readers import limits, rows, units
-from allocheck.portfolios.readers.cells import Table, suggestion
+from allocheck.portfolios.readers.cells import CellTable, suggestion
 from allocheck.portfolios.readers.scenarios import distinct_labels, find_scenarios, read_weights
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.portfolios.readers.sums import add_by_group
@@ -26,7 +26,7 @@ class Layout:
     keep_totals: bool
 
 
-def read_wide(table: Table, layout: Layout, filtered: set[int]) -> Portfolio:
+def read_wide(table: CellTable, layout: Layout, filtered: set[int]) -> Portfolio:
     """The amounts are a new array, in the sign of the source."""
     roles = {column for column in (layout.weight, layout.scenario) if column is not None}
     if layout.units is None:
@@ -76,7 +76,7 @@ def read_wide(table: Table, layout: Layout, filtered: set[int]) -> Portfolio:
 
 
 def read_long(
-    table: Table, layout: Layout, filtered: set[int], unit_column: int, value_column: int
+    table: CellTable, layout: Layout, filtered: set[int], unit_column: int, value_column: int
 ) -> Portfolio:
     """The amounts are a new array, in the sign of the source."""
     roles = [
@@ -125,7 +125,7 @@ def read_long(
     return Portfolio.trusted(amounts, weights, names)
 
 
-def _chosen(table: Table, column: int, found: list[str], wanted: tuple[str, ...]) -> list[int]:
+def _chosen(table: CellTable, column: int, found: list[str], wanted: tuple[str, ...]) -> list[int]:
     positions = {rows.label_key(name): at for at, name in enumerate(found)}
     for name in wanted:
         if rows.label_key(name) not in positions:
@@ -139,12 +139,12 @@ def _chosen(table: Table, column: int, found: list[str], wanted: tuple[str, ...]
     return chosen
 
 
-def _amounts(table: Table, column: int, layout: Layout, total: bool = False) -> Floats:
+def _amounts(table: CellTable, column: int, layout: Layout, total: bool = False) -> Floats:
     remedy = ", or name the units with --units" if total else ", or give --blank-as-zero"
     return table.numbers(column, 0.0 if layout.blank_as_zero else None, remedy)
 
 
-def _note_left_out(table: Table, reasons: dict[int, str]) -> None:
+def _note_left_out(table: CellTable, reasons: dict[int, str]) -> None:
     if reasons:
         names = [table.names[at] + (f" ({why})" if why else "") for at, why in reasons.items()]
         table.notes.append(f"Left out {counted(len(names), 'column')}: {listed(names, 30)}.")

@@ -10,13 +10,15 @@ from typing import Any
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import NumberStyle, Table, suggestion
+from allocheck.portfolios.readers.cells import CellTable, NumberStyle, suggestion
 from allocheck.portfolios.readers.grid import Grid
 from allocheck.portfolios.readers.header import Row, filled
 from allocheck.portfolios.readers.spelling import clean, folded, is_number, listed
 
 
-def read_workbook(path: Path, sheet: str | None, mark: str | None, header_row: int | None) -> Table:
+def read_workbook(
+    path: Path, sheet: str | None, mark: str | None, header_row: int | None
+) -> CellTable:
     try:
         _check_archive(path)
         with _opened(path, values=True) as book:

@@ -14,7 +14,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import random_subjects
 from allocheck.properties.judging.domain import Domain
-from allocheck.properties.judging.law_context import DECLINED, Failed, Trial
+from allocheck.properties.judging.law_context import DECLINED, Failed, LawContext
 from allocheck.properties.judging.relation import Observation, Relation
 from allocheck.properties.judging.ties import (
     DEFAULT_TOLERANCE,
@@ -32,7 +32,7 @@ _UNDEFINED = "the method or measure is undefined here"
 
 
 @dataclass(frozen=True)
-class Standard:
+class Requirements:
     """What a subject is held to."""
 
     levels: tuple[float, ...]
@@ -69,33 +69,33 @@ class Judgement:
         return any(has_ties(table, NEARLY_TIED) for table in (self.case.portfolio, *derived))
 
 
-class Bench:
+class Checker:
     """A subject and its standard. Remembers recent answers, so that laws share their calls."""
 
-    def __init__(self, subject: Subject, standard: Standard) -> None:
-        self.subject, self.standard = subject, standard
+    def __init__(self, subject: Subject, requirements: Requirements) -> None:
+        self.subject, self.requirements = subject, requirements
         self.calls = self.answers = 0
         self._replies: dict[tuple[bytes, float, random_subjects.Sampling | None], Reply] = {}
 
     @property
     def weighted(self) -> bool:
         """Whether cases may have uneven weights."""
-        like, measure = self.standard.like, self.standard.measure
+        like, measure = self.requirements.like, self.requirements.measure
         by_rows = (like is not None and like.by_rows) or (measure is not None and measure.by_rows)
         return self.subject.takes_probabilities and not by_rows
 
     def not_applicable(self, entry: Property) -> str | None:
         """Why the property has no meaning for this subject, if so."""
-        standard = self.standard
-        if entry.needs == "reference" and standard.like is None:
+        requirements = self.requirements
+        if entry.needs == "reference" and requirements.like is None:
             return "no method is claimed; name one with --like"
         if entry.needs == "weights" and not self.weighted:
             return "only equally likely rows are taken"
-        if entry.needs == "weights" and (fixed := standard.domain.fixed_scenarios):
+        if entry.needs == "weights" and (fixed := requirements.domain.fixed_scenarios):
             return f"the subject takes exactly {fixed:,} scenarios"
-        if entry.needs == "determinism" and standard.random:
+        if entry.needs == "determinism" and requirements.random:
             return "the subject is declared random"
-        if entry.needs == "two units" and standard.domain.max_units == 1:
+        if entry.needs == "two units" and requirements.domain.max_units == 1:
             return "the subject takes one unit only"
         return None
 
@@ -122,7 +122,7 @@ class Bench:
         if confirming:
             self.forget()
         samples: tuple[random_subjects.Sampling | None, ...] = (None,)
-        if self.standard.random:
+        if self.requirements.random:
             samples = (random_subjects.CONFIRMATION,) if confirming else random_subjects.SEARCH
         for sample in samples:
             judgement = self.judge_with(entry, case, partial(self.ask, sample=sample), live=True)
@@ -134,21 +134,21 @@ class Bench:
         self, entry: Property, case: Case, answer: Asker, live: bool = False
     ) -> Judgement:
         """Apply the law to these answers, and no more. `live` ones are the subject's own."""
-        standard = self.standard
-        trial = Trial(
+        requirements = self.requirements
+        context = LawContext(
             case.alpha,
-            standard.tolerance,
-            standard.domain.shape_only() if case.origin == "data" else standard.domain,
-            standard.measure,
-            standard.like,
+            requirements.tolerance,
+            requirements.domain.shape_only() if case.origin == "data" else requirements.domain,
+            requirements.measure,
+            requirements.like,
             answer,
             self.call if live else answer,
             self.restart if live else lambda: False,
-            standard.levels,
+            requirements.levels,
         )
         try:
             with np.errstate(all="ignore"):
-                outcome = entry.law(case, trial)
+                outcome = entry.law(case, context)
         except Failed as failure:
             return Judgement("skipped", case, reason=str(failure), failed_on=failure.portfolio)
         except Skip as reason:
@@ -159,22 +159,22 @@ class Bench:
         if breach != breach:
             return Judgement("skipped", case, reason="the two sides cannot be computed")
         return Judgement(
-            "violated" if breach > standard.tolerance else "holds", case, outcome, breach
+            "violated" if breach > requirements.tolerance else "holds", case, outcome, breach
         )
 
     def _weighed(self, entry: Property, violation: Judgement) -> Judgement:
         """Rule out a false alarm, and tell a limit of the method from a defect in the code."""
-        standard, case, outcome = self.standard, violation.case, violation.outcome
+        requirements, case, outcome = self.requirements, violation.case, violation.outcome
         if not isinstance(outcome, Relation) or entry.needs == "determinism":
             return violation
-        like, inherent = standard.like, False
+        like, inherent = requirements.like, False
         if like is not None and entry.needs != "reference":
             own = self.subject.built_in is like
             method = violation if own else self.judge_with(entry, case, answers_of(like))
             if method.reason == DECLINED and not entry.always:
                 return Judgement("skipped", case, reason=_UNDEFINED)
             # Half the tolerance, so that a breach just over it is not the subject's by rounding.
-            inherent = method.breach > standard.tolerance / 2
+            inherent = method.breach > requirements.tolerance / 2
         # The references keep decimal ties, but deriving a portfolio can break one before them.
         by_reference = inherent or self.subject.built_in is not None
         exposed = not by_reference or (entry.derives and not is_binary(case.portfolio.pnl))
@@ -184,9 +184,9 @@ class Bench:
 
     def _hangs_on_rounding(self, relation: Relation, alpha: float) -> bool:
         like, measure, tolerance = (
-            self.standard.like,
-            self.standard.measure,
-            self.standard.tolerance,
+            self.requirements.like,
+            self.requirements.measure,
+            self.requirements.tolerance,
         )
         other_edges = like is not None and like.method.other_edges
         return any(

@@ -49,7 +49,7 @@ class Slopes(NamedTuple):
 
 
 @dataclass(slots=True)
-class Trial:
+class LawContext:
     alpha: float
     tolerance: float
     domain: Domain

@@ -9,7 +9,7 @@ from allocheck.common.errors import Skip
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
 from allocheck.properties.laws.preconditions import dominated_pairs
 from allocheck.properties.laws.shared_steps import largest, riskier_gets_more, worst
@@ -26,9 +26,9 @@ from allocheck.properties.model import define
     large=True,
     always=True,
 )
-def full_allocation(case: Case, trial: Trial) -> Relation:
+def full_allocation(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
-    return Relation(trial.capital(table, range(len(table.units))), "=", trial.risk(table))
+    return Relation(context.capital(table, range(len(table.units))), "=", context.risk(table))
 
 
 @define(
@@ -44,15 +44,15 @@ def full_allocation(case: Case, trial: Trial) -> Relation:
     derives=True,
     large=True,
 )
-def linearity(case: Case, trial: Trial) -> Relation:
-    return worst(_regroupings(case, trial))
+def linearity(case: Case, context: LawContext) -> Relation:
+    return worst(_regroupings(case, context))
 
 
-def _regroupings(case: Case, trial: Trial) -> Iterator[Relation]:
+def _regroupings(case: Case, context: LawContext) -> Iterator[Relation]:
     table, t = case.portfolio, case.multiplier
     i, j = case.focus[0], case.focus[-1]
     x_i, x_j, name_i, name_j = table.pnl[:, i], table.pnl[:, j], table.units[i], table.units[j]
-    a_i, a_j = trial.capital(table, [i]), trial.capital(table, [j])
+    a_i, a_j = context.capital(table, [i]), context.capital(table, [j])
     parts: dict[str, tuple[Floats, Term]]
     if i == j:
         when = f"after splitting {name_i}"
@@ -72,7 +72,7 @@ def _regroupings(case: Case, trial: Trial) -> Iterator[Relation]:
         parts = {f"{name_i}+{name_j}": (x_i + x_j, a_i + a_j)}
     after, first = _replaced(table, case.focus, {name: x for name, (x, _) in parts.items()})
     for place, (_, required) in enumerate(parts.values(), first):
-        yield Relation(trial.capital(after, [place], when), "=", required, case.focus)
+        yield Relation(context.capital(after, [place], when), "=", required, case.focus)
 
 
 def _replaced(
@@ -98,21 +98,21 @@ def _replaced(
     cases="untied",
     needs="two units",
 )
-def rorac_compatibility(case: Case, trial: Trial) -> Relation:
+def rorac_compatibility(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
-    trial.allocate(table)
-    risk = trial.risk(table)
-    if not table.size or risk.value <= trial.tolerance * table.size + risk.error:
+    context.allocate(table)
+    risk = context.risk(table)
+    if not table.size or risk.value <= context.tolerance * table.size + risk.error:
         raise Skip("the portfolio needs no capital")
     units = case.focus or range(len(table.units))
-    signals = [signal for i in units if (signal := _signal(table, i, risk, trial))]
+    signals = [signal for i in units if (signal := _signal(table, i, risk, context))]
     if not signals:
         raise Skip("no unit's return differs from the portfolio's")
     return worst(signals, lambda relation: relation.breach(table.size))
 
 
-def _signal(table: Portfolio, i: int, risk: Term, trial: Trial) -> Relation | None:
-    name, capital = table.units[i], trial.capital(table, [i])
+def _signal(table: Portfolio, i: int, risk: Term, context: LawContext) -> Relation | None:
+    name, capital = table.units[i], context.capital(table, [i])
     mean_i, mean = table.means[i], table.means.sum()
     # What an error as large as the case's numbers, in A_i or in ρ, does to either product.
     scale = table.size * (abs(mean) + abs(mean_i) + 1e-6 * table.size)
@@ -122,9 +122,9 @@ def _signal(table: Portfolio, i: int, risk: Term, trial: Trial) -> Relation | No
 
     claim = lead(capital.value)
     doubt = (capital.error + risk.error) / table.size
-    if abs(claim) <= trial.tolerance + doubt:
+    if abs(claim) <= context.tolerance + doubt:
         return None
-    slopes = trial.slopes(table, i, risk, smooth_step=2.0**-10)
+    slopes = context.slopes(table, i, risk, smooth_step=2.0**-10)
     if slopes.moved.value <= 0:
         return None
     # RORAC(X + h·X_i) − RORAC(X) has the sign of lead(slope). Both must contradict the claim.
@@ -160,8 +160,8 @@ def _product(first: Any, second: Any) -> str:
     cases="dominated",
     needs="two units",
 )
-def monotonicity(case: Case, trial: Trial) -> Relation:
-    return riskier_gets_more(case, trial, dominated_pairs(case), dominance_premise)
+def monotonicity(case: Case, context: LawContext) -> Relation:
+    return riskier_gets_more(case, context, dominated_pairs(case), dominance_premise)
 
 
 def dominance_premise(riskier: str, safer: str) -> str:
@@ -176,8 +176,10 @@ def dominance_premise(riskier: str, safer: str) -> str:
     "it should gain from it.",
     group="core",
 )
-def subadditivity_bound(case: Case, trial: Trial) -> Relation:
+def subadditivity_bound(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
-    excess = trial.allocate(table) - trial.risks(table, np.eye(len(table.units), dtype=np.int64))
+    excess = context.allocate(table) - context.risks(
+        table, np.eye(len(table.units), dtype=np.int64)
+    )
     i = largest(excess)
-    return Relation(trial.capital(table, [i]), "≤", trial.risk(table, [i]), (i,))
+    return Relation(context.capital(table, [i]), "≤", context.risk(table, [i]), (i,))

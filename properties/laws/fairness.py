@@ -8,7 +8,7 @@ from allocheck.allocators.shapley import all_groups
 from allocheck.common.errors import Skip
 from allocheck.portfolios.numbers import number
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
 from allocheck.properties.laws.core import dominance_premise
 from allocheck.properties.laws.preconditions import (
@@ -32,12 +32,12 @@ EVERY_GROUP_UP_TO = 8
     cases="independent",
     needs="two units",
 )
-def independent_monotonicity(case: Case, trial: Trial) -> Relation:
+def independent_monotonicity(case: Case, context: LawContext) -> Relation:
     if not are_independent(case.portfolio):
         raise Skip("the units are not independent")
     return riskier_gets_more(
         case,
-        trial,
+        context,
         dominated_pairs(case),
         lambda i, j: f"The units are independent, and {dominance_premise(i, j)}",
     )
@@ -51,9 +51,9 @@ def independent_monotonicity(case: Case, trial: Trial) -> Relation:
     cases="pointwise",
     needs="two units",
 )
-def pointwise_monotonicity(case: Case, trial: Trial) -> Relation:
+def pointwise_monotonicity(case: Case, context: LawContext) -> Relation:
     premise = "{} does no better than {} in any scenario.".format
-    return riskier_gets_more(case, trial, pointwise_pairs(case), premise)
+    return riskier_gets_more(case, context, pointwise_pairs(case), premise)
 
 
 @define(
@@ -62,16 +62,16 @@ def pointwise_monotonicity(case: Case, trial: Trial) -> Relation:
     "Σ_S A_i ≤ ρ(Σ_S X_i) for every group S",
     "A group of units would need less capital if it left the firm.",
 )
-def no_undercut(case: Case, trial: Trial) -> Relation:
+def no_undercut(case: Case, context: LawContext) -> Relation:
     table, width = case.portfolio, len(case.portfolio.units)
     if width <= EVERY_GROUP_UP_TO:
         groups = all_groups(width)
     else:
         alone = np.eye(width, dtype=np.int64)
         groups = np.vstack([alone, 1 - alone, alone.cumsum(axis=0)])
-    excess = groups @ trial.allocate(table) - trial.risks(table, groups)
+    excess = groups @ context.allocate(table) - context.risks(table, groups)
     group = tuple(np.flatnonzero(groups[largest(excess)]).tolist())
-    return Relation(trial.capital(table, group), "≤", trial.risk(table, group), group)
+    return Relation(context.capital(table, group), "≤", context.risk(table, group), group)
 
 
 @define(
@@ -80,13 +80,13 @@ def no_undercut(case: Case, trial: Trial) -> Relation:
     "A_i ≥ ρ(X) − ρ(X − X_i)",
     "The other units subsidise this one: they would pay less without it.",
 )
-def marginal_bound(case: Case, trial: Trial) -> Relation:
+def marginal_bound(case: Case, context: LawContext) -> Relation:
     table, width = case.portfolio, len(case.portfolio.units)
     others = 1 - np.eye(width, dtype=np.int64)
-    i = largest(-trial.allocate(table) - trial.risks(table, others))
+    i = largest(-context.allocate(table) - context.risks(table, others))
     rest = table.totals - table.pnl[:, i]
-    without = trial.risk_of(table, rest, f"the portfolio without {table.units[i]}")
-    return Relation(trial.capital(table, [i]), "≥", trial.risk(table) - without, (i,))
+    without = context.risk_of(table, rest, f"the portfolio without {table.units[i]}")
+    return Relation(context.capital(table, [i]), "≥", context.risk(table) - without, (i,))
 
 
 @define(
@@ -95,12 +95,12 @@ def marginal_bound(case: Case, trial: Trial) -> Relation:
     "A_i ≤ max(−X_i)",
     "The unit holds capital against a loss that it cannot have.",
 )
-def worst_loss_bound(case: Case, trial: Trial) -> Relation:
+def worst_loss_bound(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
     worst_loss = -table.pnl.min(axis=0, where=(table.mass > 0)[:, None], initial=math.inf)
-    i = largest(trial.allocate(table) - worst_loss)
+    i = largest(context.allocate(table) - worst_loss)
     bound = Term.of(f"worst loss of {table.units[i]}", worst_loss[i])
-    return Relation(trial.capital(table, [i]), "≤", bound, (i,))
+    return Relation(context.capital(table, [i]), "≤", bound, (i,))
 
 
 @define(
@@ -110,7 +110,7 @@ def worst_loss_bound(case: Case, trial: Trial) -> Relation:
     "Cash or a fixed cost is treated as a risk, so it shifts capital among the other units.",
     cases="constant",
 )
-def riskless(case: Case, trial: Trial) -> Relation:
+def riskless(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
     possible = table.mass > 0
     sure = table.pnl[possible.argmax()]
@@ -119,7 +119,7 @@ def riskless(case: Case, trial: Trial) -> Relation:
         raise Skip("no unit is constant")
     return worst(
         Relation(
-            trial.capital(table, [i]),
+            context.capital(table, [i]),
             "=",
             Term.of(f"sure loss of {table.units[i]}", -sure[i]),
             (i,),
@@ -137,13 +137,13 @@ def riskless(case: Case, trial: Trial) -> Relation:
     cases="gift",
     derives=True,
 )
-def no_gaming(case: Case, trial: Trial) -> Relation:
+def no_gaming(case: Case, context: LawContext) -> Relation:
     table, i = case.portfolio, case.focus[0]
     after = paid(table, i, -gift_of(case))
     return Relation(
-        trial.capital(after, [i], "after giving money away"),
+        context.capital(after, [i], "after giving money away"),
         "≥",
-        trial.capital(table, [i]),
+        context.capital(table, [i]),
         (i,),
         f"{table.units[i]} gives money away in some scenarios, and gains in none.",
     )
@@ -157,15 +157,15 @@ def no_gaming(case: Case, trial: Trial) -> Relation:
     cases="twins",
     needs="two units",
 )
-def symmetry(case: Case, trial: Trial) -> Relation:
+def symmetry(case: Case, context: LawContext) -> Relation:
     table, pairs = case.portfolio, exchangeable_pairs(case)
     if not pairs:
         raise Skip("no two units are exchangeable")
     return worst(
         Relation(
-            trial.capital(table, [i]),
+            context.capital(table, [i]),
             "=",
-            trial.capital(table, [j]),
+            context.capital(table, [j]),
             (i, j),
             f"Swapping {table.units[i]} and {table.units[j]} leaves the distribution as it is.",
         )

@@ -7,7 +7,7 @@ import numpy as np
 from allocheck.common.errors import Skip
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Failed, Trial
+from allocheck.properties.judging.law_context import Failed, LawContext
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
 from allocheck.properties.laws.shared_steps import furthest, reordered, unchanged
 from allocheck.properties.model import define
@@ -28,8 +28,8 @@ _MOST_COPIES = 20_000
     large=True,
     always=True,
 )
-def well_formed(case: Case, trial: Trial) -> Observation:
-    reply, required = trial.ask(case.portfolio), "one finite number for each unit"
+def well_formed(case: Case, context: LawContext) -> Observation:
+    reply, required = context.ask(case.portfolio), "one finite number for each unit"
     if isinstance(reply, Fault):
         return Observation(required, reply.message, reply.kind, reply.lost_process)
     return Observation(required, None)
@@ -44,8 +44,8 @@ def well_formed(case: Case, trial: Trial) -> Observation:
     large=True,
     always=True,
 )
-def input_unchanged(case: Case, trial: Trial) -> Observation:
-    reply = trial.ask(case.portfolio)
+def input_unchanged(case: Case, context: LawContext) -> Observation:
+    reply = context.ask(case.portfolio)
     if isinstance(reply, Fault):
         raise Failed(case.portfolio)
     observed = reply.changed and f"changed its input: {reply.changed}"
@@ -61,14 +61,14 @@ def input_unchanged(case: Case, trial: Trial) -> Observation:
     large=True,
     needs="reference",
 )
-def agreement(case: Case, trial: Trial) -> Relation:
-    assert trial.like is not None
+def agreement(case: Case, context: LawContext) -> Relation:
+    assert context.like is not None
     table = case.portfolio
-    capital, required = trial.allocate(table), trial.like.allocate(table, case.alpha)
+    capital, required = context.allocate(table), context.like.allocate(table, case.alpha)
     i = furthest(capital, required)
     exhibit = Exhibit("", table, "reference", required)
-    reference = Term.of(f"{trial.like.name} for {table.units[i]}", required[i], exhibit)
-    return Relation(trial.capital(table, [i]), "=", reference, (i,))
+    reference = Term.of(f"{context.like.name} for {table.units[i]}", required[i], exhibit)
+    return Relation(context.capital(table, [i]), "=", reference, (i,))
 
 
 @define(
@@ -82,19 +82,19 @@ def agreement(case: Case, trial: Trial) -> Relation:
     needs="determinism",
     always=True,
 )
-def determinism(case: Case, trial: Trial) -> Relation | Observation:
+def determinism(case: Case, context: LawContext) -> Relation | Observation:
     """With a factor, each answer comes from a new process, which exposes a stale cache."""
     table, afresh = case.portfolio, bool(case.factor)
     if afresh:
-        trial.restart()
-    first = trial.allocate(table)
+        context.restart()
+    first = context.allocate(table)
     if afresh:
-        trial.restart()
-    others = [other for other in _other_calls(case, trial) if trial.domain.admits(other[0])]
+        context.restart()
+    others = [other for other in _other_calls(case, context) if context.domain.admits(other[0])]
     chosen = int(case.factor) - 1 if afresh else len(table.pnl)
     if others:
-        trial.answer_again(*others[chosen % len(others)])
-    second = trial.answer_again(table, case.alpha)
+        context.answer_again(*others[chosen % len(others)])
+    second = context.answer_again(table, case.alpha)
     if not isinstance(second, Answer):
         failure = second.message if isinstance(second, Fault) else "declined it"
         return Observation("the same answer again", f"answered once, and the next time {failure}")
@@ -108,11 +108,11 @@ def determinism(case: Case, trial: Trial) -> Relation | Observation:
     return Relation(term(second.capital, when), "=", term(first, ""), (i,))
 
 
-def _other_calls(case: Case, trial: Trial) -> Iterator[tuple[Portfolio, float]]:
+def _other_calls(case: Case, context: LawContext) -> Iterator[tuple[Portfolio, float]]:
     """Calls that a careless cache would take for this one."""
     table = case.portfolio
     yield table.with_pnl(2 * table.pnl[::-1]), case.alpha
-    for level in [level for level in trial.levels if level != case.alpha][:1]:
+    for level in [level for level in context.levels if level != case.alpha][:1]:
         yield table, level
     if table.weights is not None:
         yield (
@@ -132,10 +132,10 @@ def _other_calls(case: Case, trial: Trial) -> Iterator[tuple[Portfolio, float]]:
     derives=True,
     large=True,
 )
-def scenario_order(case: Case, trial: Trial) -> Relation:
+def scenario_order(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
     after = table.take_rows(reordered(len(table.pnl), case))
-    return unchanged(trial, table, after, "with the scenarios reordered")
+    return unchanged(context, table, after, "with the scenarios reordered")
 
 
 @define(
@@ -149,10 +149,10 @@ def scenario_order(case: Case, trial: Trial) -> Relation:
     large=True,
     needs="two units",
 )
-def unit_order(case: Case, trial: Trial) -> Relation:
+def unit_order(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
     after = table.take_units(reordered(len(table.units), case).tolist())
-    return unchanged(trial, table, after, "with the units reordered")
+    return unchanged(context, table, after, "with the units reordered")
 
 
 @define(
@@ -165,16 +165,16 @@ def unit_order(case: Case, trial: Trial) -> Relation:
     derives=True,
     needs="weights",
 )
-def scenario_splitting(case: Case, trial: Trial) -> Relation:
+def scenario_splitting(case: Case, context: LawContext) -> Relation:
     table, kept = case.portfolio, case.portfolio.possible()
     if not case.factor:
         if kept is table:
             raise Skip("no scenario has the weight 0")
-        return unchanged(trial, table, kept, "without the scenarios of weight 0")
+        return unchanged(context, table, kept, "without the scenarios of weight 0")
     whole = kept.weights is not None and not (kept.mass % 1).any()
     if whole and len(kept.pnl) < kept.mass.sum() <= _MOST_COPIES:
         copies = Portfolio.trusted(kept.pnl, None, kept.units, kept.mass.astype(np.int64))
-        return unchanged(trial, table, copies, "with copies in place of weights")
+        return unchanged(context, table, copies, "with copies in place of weights")
     counts = (np.arange(len(kept.pnl)) + 1) % 2 + 1
     halves = Portfolio.trusted(kept.pnl, kept.mass / counts, kept.units, counts)
-    return unchanged(trial, table, halves, "with every other scenario split in two")
+    return unchanged(context, table, halves, "with every other scenario split in two")

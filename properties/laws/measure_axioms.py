@@ -4,7 +4,7 @@ import numpy as np
 
 from allocheck.common.errors import Skip
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
 from allocheck.properties.laws.shared_steps import cash_of, gift_of, largest, reordered
 from allocheck.properties.model import define
@@ -18,10 +18,10 @@ from allocheck.properties.model import define
     group="measure",
     cases="gift",
 )
-def measure_monotonicity(case: Case, trial: Trial) -> Relation:
+def measure_monotonicity(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
-    poorer = trial.risk_of(table, table.totals - gift_of(case), "the portfolio after a gift")
-    return Relation(poorer, "≥", trial.risk(table))
+    poorer = context.risk_of(table, table.totals - gift_of(case), "the portfolio after a gift")
+    return Relation(poorer, "≥", context.risk(table))
 
 
 @define(
@@ -32,14 +32,14 @@ def measure_monotonicity(case: Case, trial: Trial) -> Relation:
     group="measure",
     needs="two units",
 )
-def measure_subadditivity(case: Case, trial: Trial) -> Relation:
+def measure_subadditivity(case: Case, context: LawContext) -> Relation:
     table, width = case.portfolio, len(case.portfolio.units)
     if width < 2:
         raise Skip("there is only one unit")
     alone = np.eye(width, dtype=np.int64)
-    i = largest(-trial.risks(table, alone) - trial.risks(table, 1 - alone))
-    apart = trial.risk(table, [i]) + trial.risk(table, [j for j in range(width) if j != i])
-    return Relation(trial.risk(table), "≤", apart, (i,))
+    i = largest(-context.risks(table, alone) - context.risks(table, 1 - alone))
+    apart = context.risk(table, [i]) + context.risk(table, [j for j in range(width) if j != i])
+    return Relation(context.risk(table), "≤", apart, (i,))
 
 
 @define(
@@ -50,10 +50,10 @@ def measure_subadditivity(case: Case, trial: Trial) -> Relation:
     group="measure",
     cases="scaling",
 )
-def measure_homogeneity(case: Case, trial: Trial) -> Relation:
+def measure_homogeneity(case: Case, context: LawContext) -> Relation:
     table, factor = case.portfolio, case.multiplier
-    scaled = trial.risk_of(table, factor * table.totals, f"the portfolio times {case.factor}")
-    return Relation(scaled, "=", trial.risk(table).times(factor))
+    scaled = context.risk_of(table, factor * table.totals, f"the portfolio times {case.factor}")
+    return Relation(scaled, "=", context.risk(table).times(factor))
 
 
 @define(
@@ -64,10 +64,10 @@ def measure_homogeneity(case: Case, trial: Trial) -> Relation:
     group="measure",
     cases="cash",
 )
-def measure_translation(case: Case, trial: Trial) -> Relation:
+def measure_translation(case: Case, context: LawContext) -> Relation:
     table, cash = case.portfolio, cash_of(case)
-    funded = trial.risk_of(table, table.totals + cash, "the portfolio with cash added")
-    return Relation(funded, "=", trial.risk(table) - Term.of("cash added", cash[0]))
+    funded = context.risk_of(table, table.totals + cash, "the portfolio with cash added")
+    return Relation(funded, "=", context.risk(table) - Term.of("cash added", cash[0]))
 
 
 @define(
@@ -78,9 +78,11 @@ def measure_translation(case: Case, trial: Trial) -> Relation:
     group="measure",
     cases="reordering",
 )
-def law_invariance(case: Case, trial: Trial) -> Relation:
+def law_invariance(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
     order = reordered(len(table.pnl), case)
     scenarios = table.with_pnl(table.totals[:, None], ("X",)).take_rows(order)
-    again = trial.risk_of(scenarios, scenarios.totals, "the portfolio with its scenarios reordered")
-    return Relation(again, "=", trial.risk(table))
+    again = context.risk_of(
+        scenarios, scenarios.totals, "the portfolio with its scenarios reordered"
+    )
+    return Relation(again, "=", context.risk(table))

@@ -2,7 +2,7 @@
 
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
 from allocheck.properties.laws.shared_steps import cash_of, furthest, paid, worst
 from allocheck.properties.model import define
@@ -16,12 +16,12 @@ from allocheck.properties.model import define
     cases="scaling",
     derives=True,
 )
-def homogeneity(case: Case, trial: Trial) -> Relation:
+def homogeneity(case: Case, context: LawContext) -> Relation:
     table, factor = case.portfolio, case.multiplier
     scaled = table.with_pnl(factor * table.pnl)
-    i = furthest(factor * trial.allocate(table), trial.allocate(scaled))
-    after = trial.capital(scaled, [i], f"after scaling by {case.factor}")
-    return Relation(after, "=", trial.capital(table, [i]).times(factor), (i,))
+    i = furthest(factor * context.allocate(table), context.allocate(scaled))
+    after = context.capital(scaled, [i], f"after scaling by {case.factor}")
+    return Relation(after, "=", context.capital(table, [i]).times(factor), (i,))
 
 
 @define(
@@ -32,15 +32,15 @@ def homogeneity(case: Case, trial: Trial) -> Relation:
     cases="cash",
     derives=True,
 )
-def translation(case: Case, trial: Trial) -> Relation:
+def translation(case: Case, context: LawContext) -> Relation:
     table, funded, cash = case.portfolio, case.focus[0], cash_of(case)
     after = paid(table, funded, cash)
-    required = trial.allocate(table).copy()
+    required = context.allocate(table).copy()
     required[funded] -= cash[0]
-    i = furthest(required, trial.allocate(after))
-    before = trial.capital(table, [i])
+    i = furthest(required, context.allocate(after))
+    before = context.capital(table, [i])
     return Relation(
-        trial.capital(after, [i], f"after adding cash to {table.units[funded]}"),
+        context.capital(after, [i], f"after adding cash to {table.units[funded]}"),
         "=",
         before - Term.of("cash added", cash[0]) if i == funded else before,
         (i,),
@@ -54,18 +54,18 @@ def translation(case: Case, trial: Trial) -> Relation:
     "The charge is not the unit's marginal cost of capital, so prices built on it are off.",
     cases="untied",
 )
-def gradient(case: Case, trial: Trial) -> Relation:
+def gradient(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
-    trial.allocate(table)
-    risk = trial.risk(table)
+    context.allocate(table)
+    risk = context.risk(table)
     relations = [
-        _against_slope(table, i, risk, trial) for i in case.focus or range(len(table.units))
+        _against_slope(table, i, risk, context) for i in case.focus or range(len(table.units))
     ]
     return worst(relations, lambda relation: relation.gap - relation.slack)
 
 
-def _against_slope(table: Portfolio, i: int, risk: Term, trial: Trial) -> Relation:
-    slopes = trial.slopes(table, i, risk, smooth_step=2.0**-20)
+def _against_slope(table: Portfolio, i: int, risk: Term, context: LawContext) -> Relation:
+    slopes = context.slopes(table, i, risk, smooth_step=2.0**-20)
     slope = (slopes.moved - risk) / Term.of("that share", slopes.step)
     doubt = abs(slopes.up - slopes.down) + slopes.noise
-    return Relation(trial.capital(table, [i]), "=", slope, (i,), slack=doubt)
+    return Relation(context.capital(table, [i]), "=", slope, (i,), slack=doubt)

@@ -9,7 +9,7 @@ import numpy as np
 from allocheck.common.errors import Skip
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Trial
+from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation
 
 
@@ -32,26 +32,31 @@ def furthest(first: Floats, second: Floats) -> int:
     return largest(np.abs(first - second))
 
 
-def unchanged(trial: Trial, before: Portfolio, after: Portfolio, when: str) -> Relation:
+def unchanged(context: LawContext, before: Portfolio, after: Portfolio, when: str) -> Relation:
     """Each unit keeps its capital, wherever its column went."""
     place = [after.units.index(name) for name in before.units]
-    i = furthest(trial.allocate(before), trial.allocate(after)[place])
-    return Relation(trial.capital(after, [place[i]], when), "=", trial.capital(before, [i]), (i,))
+    i = furthest(context.allocate(before), context.allocate(after)[place])
+    return Relation(
+        context.capital(after, [place[i]], when), "=", context.capital(before, [i]), (i,)
+    )
 
 
 def riskier_gets_more(
-    case: Case, trial: Trial, pairs: dict[tuple[int, int], bool], premise: Callable[[str, str], str]
+    case: Case,
+    context: LawContext,
+    pairs: dict[tuple[int, int], bool],
+    premise: Callable[[str, str], str],
 ) -> Relation:
     """A_i ≥ A_j for each pair (i, j); `pairs` also says whether i is strictly the riskier."""
     if not pairs:
         raise Skip("no unit is riskier than another")
     table = case.portfolio
-    capital = trial.allocate(table)
+    capital = context.allocate(table)
     i, j = list(pairs)[largest([capital[j] - capital[i] for i, j in pairs])]
     return Relation(
-        trial.capital(table, [i]),
+        context.capital(table, [i]),
         "≥",
-        trial.capital(table, [j]),
+        context.capital(table, [j]),
         (i, j),
         premise(table.units[i], table.units[j]),
         marginal=not pairs[i, j],

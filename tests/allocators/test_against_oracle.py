@@ -74,20 +74,20 @@ def book(rows, weights, alpha, form):
 
 def books(seed, by_rows, count=32):
     """Few distinct amounts, so that totals tie, and weights that often fill the tail exactly."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     forms = ("rows", "counts") if by_rows else ("rows", "counts", "weights", "probabilities")
     for index in range(count):
-        form, length, width = forms[index % len(forms)], dice.randint(1, 7), dice.randint(1, 3)
-        grain = dice.choice([1, 1, Fraction(1, 10), Fraction(1, 10**9), 10**11])
-        most = dice.choice([1, 3, 20])
-        rows = [[dice.randint(-most, most) * grain for _ in range(width)] for _ in range(length)]
-        weights = [dice.randint(1, 3) for _ in rows]
-        if form in ("weights", "probabilities") and length > 1 and dice.random() < 0.5:
-            weights[dice.randrange(length)] = 0
-        if dice.random() < 0.6:
+        form, length, width = forms[index % len(forms)], rng.randint(1, 7), rng.randint(1, 3)
+        grain = rng.choice([1, 1, Fraction(1, 10), Fraction(1, 10**9), 10**11])
+        most = rng.choice([1, 3, 20])
+        rows = [[rng.randint(-most, most) * grain for _ in range(width)] for _ in range(length)]
+        weights = [rng.randint(1, 3) for _ in rows]
+        if form in ("weights", "probabilities") and length > 1 and rng.random() < 0.5:
+            weights[rng.randrange(length)] = 0
+        if rng.random() < 0.6:
             best = max(range(length), key=lambda row: sum(rows[row]))
             weights[best] += -sum(weights) % 20
-        yield book(rows, weights, dice.choice([0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.999]), form)
+        yield book(rows, weights, rng.choice([0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.999]), form)
 
 
 def expected(method, measure, case):
@@ -159,15 +159,15 @@ def test_a_real_gap_is_no_tie_however_small():
 
 def large_book(form, alpha):
     """Thousands of rows, each a part of one of the few that the oracle sees."""
-    dice = np.random.default_rng(1)
-    rows = dice.integers(-9, 7, (40, 3))
+    rng = np.random.default_rng(1)
+    rows = rng.integers(-9, 7, (40, 3))
     rows = rows[rows.sum(axis=1).argsort()]
-    counts = 1 + dice.multinomial(5960, dice.dirichlet(np.ones(40)))
+    counts = 1 + rng.multinomial(5960, rng.dirichlet(np.ones(40)))
     # Light bad rows make the tail hold far more rows than its share of the table.
     each = np.where(np.arange(40) < 25, 1, 30) if form != "equal" else np.ones(40, int)
     if form == "zeros":
         each[:5] = 0
-    order = dice.permutation(counts.sum())
+    order = rng.permutation(counts.sum())
     weights = each.repeat(counts)[order] / (each @ counts)
     table = Portfolio(rows.repeat(counts, axis=0)[order], None if form == "equal" else weights)
     assert len(table.pnl) > SMALL_TABLE
@@ -184,9 +184,9 @@ def test_large_tables(form, alpha):
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_a_large_table_without_ties(weighted):
-    dice = np.random.default_rng(2)
-    rows = dice.integers(-(10**9), 10**9, (SMALL_TABLE + 52, 2)).tolist()
-    weights = dice.integers(0, 9, len(rows)).tolist() if weighted else [1] * len(rows)
+    rng = np.random.default_rng(2)
+    rows = rng.integers(-(10**9), 10**9, (SMALL_TABLE + 52, 2)).tolist()
+    weights = rng.integers(0, 9, len(rows)).tolist() if weighted else [1] * len(rows)
     case = book(rows, weights, 0.975, "probabilities" if weighted else "rows")
     assert agrees("euler-es", "es", case)
     assert agrees("euler-var", "var", case)

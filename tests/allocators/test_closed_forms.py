@@ -21,10 +21,10 @@ def losses(*columns, **details):
 
 def samples(count=25):
     """Equally likely rows with ties, and levels at which NumPy's own rounding is exact."""
-    dice = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for _ in range(count):
-        pnl = dice.integers(-6, 6, (dice.integers(2, 40), 3)).astype(float)
-        yield pnl, float(dice.choice([0.5, 0.75, 0.875, 0.96875]))
+        pnl = rng.integers(-6, 6, (rng.integers(2, 40), 3)).astype(float)
+        yield pnl, float(rng.choice([0.5, 0.75, 0.875, 0.96875]))
 
 
 @pytest.mark.parametrize("method", ["euler-es", "euler-var"])

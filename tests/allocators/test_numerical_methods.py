@@ -18,9 +18,9 @@ OWN_VOLATILITY = Measure("own", "", lambda x, p, alpha: np.sqrt(p @ (x - p @ x) 
 @pytest.mark.parametrize("measure", ["var", "es", "es-less-mean", "std", "dual-power"])
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e12])
 def test_euler_away_from_kinks(measure, scale):
-    dice, known = np.random.default_rng(0), {"dual-power": oracle.dual_power(2)}
+    rng, known = np.random.default_rng(0), {"dual-power": oracle.dual_power(2)}
     for _ in range(5):
-        pnl, weights = scale * dice.normal(size=(12, 3)), dice.integers(0, 5, 12)
+        pnl, weights = scale * rng.normal(size=(12, 3)), rng.integers(0, 5, 12)
         slopes = oracle.allocate("euler", known.get(measure, measure), pnl, weights, 0.8)
         found = reference("euler", measure).allocate(Portfolio(pnl, weights), 0.8)
         assert found == pytest.approx(np.array(slopes, float), abs=1e-8 * scale)
@@ -29,9 +29,9 @@ def test_euler_away_from_kinks(measure, scale):
 @pytest.mark.parametrize("measure", ["volatility", OWN_VOLATILITY])
 @pytest.mark.parametrize("left_over", [1e-2, 3e-3, 1e-3])
 def test_euler_on_a_close_hedge(measure, left_over):
-    dice = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for _ in range(10):
-        exposure, basis = dice.normal(size=(2, 8))
+        exposure, basis = rng.normal(size=(2, 8))
         table = Portfolio(np.column_stack([exposure, left_over * basis - exposure]))
         slopes = oracle.allocate("euler", "volatility", table.pnl, None, 0.9)
         found = reference("euler", measure).allocate(table, 0.9)

@@ -6,10 +6,10 @@ import allocheck
 
 
 def test_a_users_measure_method_and_property():
-    def no_negative_capital(case, trial):
-        unit = int(trial.allocate(case.portfolio).argmin())
+    def no_negative_capital(case, context):
+        unit = int(context.allocate(case.portfolio).argmin())
         zero = allocheck.Term.of("zero", 0)
-        return allocheck.Relation(trial.capital(case.portfolio, [unit]), "≥", zero, (unit,))
+        return allocheck.Relation(context.capital(case.portfolio, [unit]), "≥", zero, (unit,))
 
     def equal_shares(portfolio, alpha, measure):
         return np.full(

@@ -10,7 +10,7 @@ import allocheck
 from allocheck import InputError, Portfolio
 from allocheck.comparing import beside_an_audit
 from allocheck.portfolios.rounding import rounding_steps
-from allocheck.properties.judging.checker import Standard
+from allocheck.properties.judging.checker import Requirements
 
 NAMES = ("=SUM(A1)", "<b>", "a|b")
 # At 0.9 the tail is the first two of 20 rows, and VaR is the third.
@@ -74,8 +74,8 @@ def test_the_table_is_not_copied_and_what_is_left_out_is_said():
     tracemalloc.stop()
     assert result.methods["euler-es"].resamples == 40
     assert peak < data.pnl.nbytes / 2
-    assert "shapley es" in beside_an_audit(data, Standard((0.99,)), 0, None)["left_out"][0]
-    assert "time ran out" in beside_an_audit(BOOK, Standard((0.99,)), 0, 1.0)["left_out"][0]
+    assert "shapley es" in beside_an_audit(data, Requirements((0.99,)), 0, None)["left_out"][0]
+    assert "time ran out" in beside_an_audit(BOOK, Requirements((0.99,)), 0, 1.0)["left_out"][0]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from allocheck import Unsupported
-from allocheck.benches import open_bench
+from allocheck.checkers import open_checker
 from allocheck.options import Options
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
@@ -33,8 +33,8 @@ def case(rows, *focus, factor=0, payment=None, weights=None):
 
 
 def judge(subject, name, given, **options):
-    with open_bench(subject, Options(**options)) as bench:
-        return bench.judge(find_property(name), given)
+    with open_checker(subject, Options(**options)) as checker:
+        return checker.judge(find_property(name), given)
 
 
 def sound(pnl, probabilities, alpha):

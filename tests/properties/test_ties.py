@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.benches import open_bench
+from allocheck.checkers import open_checker
 from allocheck.options import Options
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
@@ -90,6 +90,6 @@ def test_breaking_a_tie_is_a_finding_only_where_the_tie_is_exact(rows, status):
     def worst_row(pnl, alpha):
         return -pnl[pnl.sum(axis=1).argmin()]
 
-    with open_bench(worst_row, Options(like="euler-es")) as bench:
-        found = bench.judge(find_property("agreement"), Case(with_tail(*rows), 0.9))
+    with open_checker(worst_row, Options(like="euler-es")) as checker:
+        found = checker.judge(find_property("agreement"), Case(with_tail(*rows), 0.9))
     assert (found.status, found.tied) == (status, True)

@@ -36,7 +36,7 @@ def audits(tmp_path_factory):
     case = defect["full-allocation"].counterexample
     accept = [{"property": "full-allocation", "reason": "Known <i>gap</i>", "counterexample": case}]
     accepted = run(whole_rows, "full-allocation", like="euler-es", accept=accept)
-    stale = Acceptance("full-allocation", "Mended since", case, stale=True)
+    stale = Acceptance("full-allocation", "Fixed since", case, stale=True)
     return {
         "defect": defect,
         "accepted": accepted,

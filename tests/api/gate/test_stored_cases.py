@@ -67,7 +67,7 @@ def test_a_stored_case_outlives_the_fix_and_catches_what_the_search_misses(proje
 
 
 def test_one_subjects_cases_raise_no_alarm_on_another(project):
-    """Both are mended; under the other's sign, each would look broken."""
+    """Both are fixed; under the other's sign, each would look broken."""
     project.edit("model.py", "allocate(-losses,", "3 * allocate(-losses,")
     project.configure(DOUBLED, 'subject = "model.py:of_losses"\nsign = "loss"\nname = "claims"')
     assert project.allocheck("audit").code == 1

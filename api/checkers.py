@@ -11,7 +11,7 @@ from allocheck.common.errors import InputError
 from allocheck.extending import is_code, load_plugins, measure_from, name_of
 from allocheck.options import Options
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS, checked_level
-from allocheck.properties.judging.checker import Bench, Standard
+from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.subjects.command import CommandRunner
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Reply, Runner
 from allocheck.subjects.function import FunctionRunner
@@ -22,7 +22,7 @@ SubjectSpec: TypeAlias = str | Callable[..., Any] | None
 
 
 @contextmanager
-def open_bench(spec: SubjectSpec, options: Options) -> Iterator[Bench]:
+def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
     """Every option is checked before the subject is started, and the subject is always closed."""
     if (spec is None) == (options.command is None):
         raise InputError("give one subject: a built-in method, file.py:function, or --command")
@@ -44,8 +44,8 @@ def open_bench(spec: SubjectSpec, options: Options) -> Iterator[Bench]:
         levels = (DEFAULT_LEVEL,)
     measure = like.measure if like else measure
     try:
-        yield Bench(
-            subject, Standard(levels, like, measure, options.tolerance, domain, options.random)
+        yield Checker(
+            subject, Requirements(levels, like, measure, options.tolerance, domain, options.random)
         )
     finally:
         subject.close()
