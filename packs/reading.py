@@ -22,8 +22,8 @@ from allocheck.packs.writing import (
 )
 from allocheck.portfolios.readers import CellTable, read_table
 from allocheck.portfolios.readers.cells import NumberStyle
-from allocheck.portfolios.readers.grid import Grid
 from allocheck.portfolios.readers.header import Row
+from allocheck.portfolios.readers.table_builder import TableBuilder
 from allocheck.portfolios.readers.workbook import open_sheets
 
 # Saving a CSV file in a spreadsheet keeps only the digits on display.
@@ -86,7 +86,7 @@ def _workbook(path: Path, decimal: str | None) -> Opened:
 
         def sheet(name: str) -> CellTable | None:
             rows = rows_of(name)
-            return None if rows is None else Grid(name, rows, 1).table(NumberStyle("."))
+            return None if rows is None else TableBuilder(name, rows, 1).table(NumberStyle("."))
 
         yield pack, answers, sheet
 

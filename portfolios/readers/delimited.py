@@ -10,11 +10,11 @@ from typing import TextIO
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import decoding, limits
-from allocheck.portfolios.readers.bulk import BulkParser
 from allocheck.portfolios.readers.cells import CellTable, NumberStyle
-from allocheck.portfolios.readers.grid import Grid
+from allocheck.portfolios.readers.csv_fast_path import BlockParser
 from allocheck.portfolios.readers.header import Row
 from allocheck.portfolios.readers.spelling import clean, is_number, quoted
+from allocheck.portfolios.readers.table_builder import TableBuilder
 
 HEAD = 1 << 18
 """Characters that are read cell by cell, to learn the file's layout."""
@@ -61,22 +61,22 @@ def _read(
     else:
         separator = _separator(name, head)
     rows = _rows(name, head, separator, 0)
-    grid = Grid(name, rows, header_row, short_rows=separator != " ")
+    builder = TableBuilder(name, rows, header_row, short_rows=separator != " ")
     if len(head) >= HEAD:
         # Judged from the first rows, with room for error, so as not to read gigabytes in vain.
         heads = path.stat().st_size / len(head.encode(file.encoding, "replace"))
-        limits.check_shape(name, int(heads * len(rows) / 4), len(grid.names))
-    style = NumberStyle(mark, point_by_default=separator in ", " and len(grid.names) > 1)
-    bulk, seen = BulkParser(grid, separator, style, labels), len(rows)
+        limits.check_shape(name, int(heads * len(rows) / 4), len(builder.names))
+    style = NumberStyle(mark, point_by_default=separator in ", " and len(builder.names) > 1)
+    parser, seen = BlockParser(builder, separator, style, labels), len(rows)
     for block in blocks:
-        if chunks := bulk.parse(block):
-            grid.add_chunks(chunks)
+        if chunks := parser.parse(block):
+            builder.add_chunks(chunks)
             seen += len(chunks[0])
         else:
             rows = _rows(name, block, separator, seen)
-            grid.add_rows(rows)
+            builder.add_rows(rows)
             seen += len(rows)
-    return grid.table(style)
+    return builder.table(style)
 
 
 def _refuse_other_formats(name: str, head: str) -> None:

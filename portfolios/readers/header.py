@@ -7,8 +7,8 @@ from itertools import accumulate
 from typing import TypeAlias
 
 from allocheck.common.errors import InputError
+from allocheck.portfolios.readers.common_names import names_an_id
 from allocheck.portfolios.readers.spelling import Cell, as_text, is_date, is_missing, is_number
-from allocheck.portfolios.readers.vocabulary import names_an_id
 
 Row: TypeAlias = list[Cell]
 

@@ -11,9 +11,9 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers.cells import CellTable, suggestion
+from allocheck.portfolios.readers.common_names import names_a_total
 from allocheck.portfolios.readers.sources import as_path, read_table
 from allocheck.portfolios.readers.spelling import as_text, clean, folded, is_number, listed
-from allocheck.portfolios.readers.vocabulary import names_a_total
 
 _CAPITAL = re.compile(r"capital|kapital|allocat|contribution|charge", re.IGNORECASE)
 _NOT_CAPITAL = re.compile(r"alone|%|share|percent|return|undiversified", re.IGNORECASE)

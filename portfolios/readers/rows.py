@@ -10,9 +10,9 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints
 from allocheck.portfolios.readers.cells import CellTable, factorize, suggestion
+from allocheck.portfolios.readers.common_names import names_a_statistic, names_a_total, names_an_id
 from allocheck.portfolios.readers.spelling import folded, is_number, listed, quoted
 from allocheck.portfolios.readers.sums import is_about
-from allocheck.portfolios.readers.vocabulary import names_a_statistic, names_a_total, names_an_id
 
 _WHOLE = re.compile(r"0*(\d+)(?:[.,]0{1,2})?")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.readers import limits, typed
+from allocheck.portfolios.readers import arrays_and_frames, limits
 from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.delimited import read_delimited
 from allocheck.portfolios.readers.spelling import MARKS
@@ -49,7 +49,9 @@ def read_table(
         refuse_options(path.name, sheet=sheet)
         if start.startswith((b"PAR1\x15", b"PAR1\x19", b"\x93NUMPY")):
             refuse_options(path.name, header_row=header_row)
-            return (typed.read_parquet if start[:1] == b"P" else typed.read_npy)(path, mark)
+            return (
+                arrays_and_frames.read_parquet if start[:1] == b"P" else arrays_and_frames.read_npy
+            )(path, mark)
         return read_delimited(path, encoding, mark, header_row, labels)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path.name} is damaged or cut short; compress it again") from error
@@ -102,7 +104,7 @@ def _in_memory(source: Any, mark: str | None) -> CellTable:
             ) from None
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series):
-        return typed.frame_table(source, mark)
+        return arrays_and_frames.frame_table(source, mark)
     if not hasattr(source, "__len__"):
         raise InputError(f"cannot read a {type(source).__name__}; give a path, DataFrame or array")
-    return typed.array_table("the array", source, mark)
+    return arrays_and_frames.array_table("the array", source, mark)

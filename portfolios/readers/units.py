@@ -8,7 +8,7 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.readers import spelling, vocabulary
+from allocheck.portfolios.readers import common_names, spelling
 from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.spelling import Cell, listed
 from allocheck.portfolios.readers.sums import find_sum_column, is_about
@@ -49,8 +49,10 @@ def _why_no_amounts(table: CellTable, column: int) -> str:
         return "empty"
     if sum(map(spelling.is_date, cells)) > len(cells) / 2:
         return "dates"
-    lettered = len(name) < 4 and name.isupper() and vocabulary.are_letters(table.names)
-    is_id = (vocabulary.names_an_id(name) and not lettered) or (column == 0 and 0 in table.unnamed)
+    lettered = len(name) < 4 and name.isupper() and common_names.are_letters(table.names)
+    is_id = (common_names.names_an_id(name) and not lettered) or (
+        column == 0 and 0 in table.unnamed
+    )
     numbers = [cell for cell in cells if spelling.is_number(cell)]
     if not numbers:
         unreadable = all(map(spelling.is_missing, cells)) or all(map(_resembles_amount, cells))
@@ -63,7 +65,7 @@ def _why_no_amounts(table: CellTable, column: int) -> str:
         return "an id"
     if is_id or column in table.unnamed:
         problem = "has no name" if column in table.unnamed else "is named like an id or a date"
-        raise _ask(table.name, name, f"holds numbers, but {problem}")
+        raise _column_error(table.name, name, f"holds numbers, but {problem}")
     return ""
 
 
@@ -78,11 +80,13 @@ def _resembles_amount(cell: Cell) -> bool:
     return spelling.is_missing(cell) or bool(_AMOUNT_LIKE.fullmatch(str(cell)))
 
 
-def _ask(source: str, name: str, problem: str, remedy: str = _NAME_THEM) -> InputError:
+def _column_error(source: str, name: str, problem: str, remedy: str = _NAME_THEM) -> InputError:
     return InputError(f"{source}, column {name!r}: it {problem}; {remedy}")
 
 
-def refuse_disguised(source: str, names: Sequence[str], amounts: Floats, weighted: bool) -> None:
+def refuse_ids_and_weights(
+    source: str, names: Sequence[str], amounts: Floats, weighted: bool
+) -> None:
     """Stop at a column that may be a weight or an id, and may as well be a unit."""
     rows, width = amounts.shape
     for column in np.flatnonzero(amounts[:100].min(axis=0) >= 0).tolist():
@@ -90,16 +94,16 @@ def refuse_disguised(source: str, names: Sequence[str], amounts: Floats, weighte
         if width == 1 or values.min() < 0:
             continue
         shares = not weighted and rows > 2 and values.max() < 1 and abs(values.sum() - 1) < 1e-4
-        lettered = len(name) < 3 and vocabulary.are_letters(names)
-        if shares or (vocabulary.names_a_weight(name) and not lettered):
+        lettered = len(name) < 3 and common_names.are_letters(names)
+        if shares or (common_names.names_a_weight(name) and not lettered):
             remedy = f'give --weight "{name}" to use it, or {_NAME_THEM}'
-            raise _ask(source, name, "looks like the scenarios' weights", remedy)
+            raise _column_error(source, name, "looks like the scenarios' weights", remedy)
         if rows < 4 or (values[:100] % 1).any():
             continue
         steps = np.diff(values)
         rising = column == 0 and rows >= 20 and steps.min() >= 0 and (steps > 0).mean() > 0.1
         if rising or (steps == 1).all() or _are_dates(values):
-            raise _ask(source, name, "looks like an id or a date")
+            raise _column_error(source, name, "looks like an id or a date")
 
 
 def _are_dates(values: Floats) -> bool:
@@ -111,8 +115,8 @@ def _are_dates(values: Floats) -> bool:
 
 def named_totals(names: Sequence[str]) -> list[int]:
     """The positions of names such as Total, unless every name is one."""
-    found = [at for at, name in enumerate(names) if vocabulary.names_a_total(name)]
-    if vocabulary.are_letters(names):
+    found = [at for at, name in enumerate(names) if common_names.names_a_total(name)]
+    if common_names.are_letters(names):
         found = [at for at in found if names[at] not in ("ALL", "SUM")]
     return found if len(found) < len(names) else []
 

@@ -56,7 +56,7 @@ def read_wide(table: CellTable, layout: Layout, filtered: set[int]) -> Portfolio
         amounts[:, at] = _amounts(table, column, layout)
     _note_left_out(table, reasons)
     if guessed:
-        units.refuse_disguised(table.name, names, amounts, layout.weight is not None)
+        units.refuse_ids_and_weights(table.name, names, amounts, layout.weight is not None)
         by_name = {table.names[at]: _amounts(table, at, layout, total=True) for at in totals}
         table.notes += units.check_totals(table.name, names, amounts, by_name)
     if not layout.keep_totals:

@@ -11,9 +11,9 @@ from typing import Any
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import limits
 from allocheck.portfolios.readers.cells import CellTable, NumberStyle, suggestion
-from allocheck.portfolios.readers.grid import Grid
 from allocheck.portfolios.readers.header import Row, filled
 from allocheck.portfolios.readers.spelling import clean, folded, is_number, listed
+from allocheck.portfolios.readers.table_builder import TableBuilder
 
 
 def read_workbook(
@@ -32,10 +32,10 @@ def read_workbook(
         raise InputError(
             f"{path.name} is damaged, or not an xlsx workbook; save it again as xlsx or CSV"
         ) from error
-    grid = Grid(name, rows, header_row)
+    builder = TableBuilder(name, rows, header_row)
     if others and sheet is None:
-        grid.notes.append(f"Left out the other sheets: {listed(others)}.")
-    return grid.table(NumberStyle(mark))
+        builder.notes.append(f"Left out the other sheets: {listed(others)}.")
+    return builder.table(NumberStyle(mark))
 
 
 @contextmanager

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers import bulk, delimited, limits, read_portfolio
-from allocheck.portfolios.readers.grid import Grid
+from allocheck.portfolios.readers import csv_fast_path, delimited, limits, read_portfolio
+from allocheck.portfolios.readers.table_builder import TableBuilder
 
 ROWS = [[1.5, -2], [0.1, 4], [-5, 6.25]]
 
@@ -140,7 +140,7 @@ def test_limits(refused, monkeypatch):
     assert "100,000,000 rows" in refused("A\n1.5\n", scenarios=10**12)
     assert "20,000 columns" in refused(",".join(["1.5"] * 20_001))
     monkeypatch.setattr(limits, "MAX_CELLS", 100_000)
-    monkeypatch.setattr(bulk.BulkParser, "parse", lambda *_: pytest.fail("it read on"))
+    monkeypatch.setattr(csv_fast_path.BlockParser, "parse", lambda *_: pytest.fail("it read on"))
     assert "100,000 cells" in refused("A,B\n" + "1.500000000001,2.500000000001\n" * 300_000)
 
 
@@ -148,16 +148,16 @@ def test_limits(refused, monkeypatch):
 def slow_rows(request, monkeypatch):
     """Makes a small file take the fast path, and counts the rows that do not."""
     pytest.importorskip(request.param)
-    monkeypatch.setattr(bulk, "find_spec", lambda _: request.param == "pyarrow")
+    monkeypatch.setattr(csv_fast_path, "find_spec", lambda _: request.param == "pyarrow")
     monkeypatch.setattr(delimited, "HEAD", 2000)
     monkeypatch.setattr(delimited, "BLOCK", 8000)
-    counts, add_rows = [], Grid.add_rows
+    counts, add_rows = [], TableBuilder.add_rows
 
     def counting(self, rows):
         counts.append(len(rows))
         add_rows(self, rows)
 
-    monkeypatch.setattr(Grid, "add_rows", counting)
+    monkeypatch.setattr(TableBuilder, "add_rows", counting)
     return counts
 
 

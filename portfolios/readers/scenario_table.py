@@ -13,9 +13,9 @@ from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers import rows, wide_and_long
 from allocheck.portfolios.readers.cells import CellTable
+from allocheck.portfolios.readers.common_names import names_a_total
 from allocheck.portfolios.readers.sources import as_path, read_table, refuse_options
 from allocheck.portfolios.readers.spelling import listed
-from allocheck.portfolios.readers.vocabulary import names_a_total
 
 READ_OPTIONS = (
     "units",

@@ -27,7 +27,7 @@ _FOOTNOTE = re.compile(
 )
 
 
-class Grid:
+class TableBuilder:
     """Takes the rows in order, and sets aside titles, empty rows, comments and footnotes."""
 
     def __init__(

@@ -9,15 +9,15 @@ from collections.abc import Collection
 from importlib.util import find_spec
 
 from allocheck.portfolios.readers.cells import Chunk, NumberStyle, cleaned
-from allocheck.portfolios.readers.grid import Grid
 from allocheck.portfolios.readers.spelling import PLAIN, folded, is_number, proven_mark
+from allocheck.portfolios.readers.table_builder import TableBuilder
 
 
-class BulkParser:
+class BlockParser:
     def __init__(
-        self, grid: Grid, separator: str, style: NumberStyle, labels: Collection[str]
+        self, builder: TableBuilder, separator: str, style: NumberStyle, labels: Collection[str]
     ) -> None:
-        self._grid, self._separator, self._style = grid, separator, style
+        self._builder, self._separator, self._style = builder, separator, style
         self._labels = {folded(label).lstrip("# ") for label in labels}
         self._plain: list[bool] = []
 
@@ -29,7 +29,7 @@ class BulkParser:
             return None
         if mark == self._separator or "\0" in block or f'{self._separator} "' in block:
             return None
-        if not self._grid.hash_labels and (block[0] == "#" or "\n#" in block):
+        if not self._builder.hash_labels and (block[0] == "#" or "\n#" in block):
             return None
         engine = with_pyarrow if find_spec("pyarrow") else with_pandas
         try:
@@ -45,11 +45,11 @@ class BulkParser:
         """From the latest rows read one by one: the decimal mark, and the columns of numbers."""
         samples: list[list[str]] = [
             next((chunk[-100:].tolist() for chunk in chunks[::-1] if chunk.dtype == object), [])
-            for chunks in self._grid.columns
+            for chunks in self._builder.columns
         ]
         amounts = [
             [] if folded(name) in self._labels or not all(map(is_number, cells)) else cells
-            for name, cells in zip(self._grid.names, samples, strict=True)
+            for name, cells in zip(self._builder.names, samples, strict=True)
         ]
         style = self._style
         cells = [cell for column in amounts for cell in column]
