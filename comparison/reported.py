@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from allocheck.allocators import effort
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.text import capitalised
-from allocheck.comparison import effort
-from allocheck.comparison.resemblance import Matcher
-from allocheck.comparison.result import Check, Reported
+from allocheck.comparison.result import Check, Reported, Resemblance
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.audit import Audit, Plan
+from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
 from allocheck.engine.diagnosis.matching import Observed
 from allocheck.engine.results import PropertyResult
 from allocheck.portfolios.level import DEFAULT_LEVEL
@@ -32,7 +32,7 @@ SHOWN_BY_ONE = tuple(
     for entry in BUILT_IN
     if entry.needs == "reference" or (entry.group in ("core", "further") and not entry.derives)
 )
-_DEAR = ("rorac-compatibility", "monotonicity", "gradient")
+_EXPENSIVE = ("rorac-compatibility", "monotonicity", "gradient")
 _NAMED = 4
 _SECONDS_FOR_EACH = 3.0
 _COARSEST = 0.2
@@ -64,11 +64,10 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
     steps = steps if claim.rounding is None else np.full(len(capital), float(claim.rounding))
     seen = Observed(table, claim.alpha or DEFAULT_LEVEL, capital, steps)
     measure = claim.like.measure if claim.like else claim.measure
-    matcher = Matcher(seen, claim.tolerance, claim.like, figures.total)
-    with np.errstate(all="ignore"):
-        found = matcher.candidates(measure)
+    matcher = Matcher([seen], claim.tolerance, claim.like, measure, figures.total)
+    found = matcher.fitting() or _nearest(matcher)
     best = found[0] if found else None
-    match = matcher.described(best) if best else None
+    match = _described(best, seen) if best else None
     if best is not None and best.exact:
         steps = np.zeros(len(capital))
     alpha = seen.alpha
@@ -86,17 +85,18 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
             f"The stated total is {number(figures.total)}, but the units add up to "
             f"{number(capital.sum())}."
         )
-    if best is not None and (misplaced := matcher.misplaced(best)):
+    if best is not None and (misplaced := _misplaced(best, seen, claim.tolerance)):
         named = ", ".join(f"{unit} has that of {other}" for unit, other in misplaced[:_NAMED])
+        more = ", and more" if len(misplaced) > _NAMED else ""
         notes.append(
             f"The amounts are those of {best.match.reference.name}, but on other units: {named}"
-            f"{', and more' * (len(misplaced) > _NAMED)}. Check the order of the units."
+            f"{more}. Check the order of the units."
         )
     if matcher.cut_short:
         notes.append("On a table of this size, the slowest methods and conventions were not tried.")
     requirements = Requirements((alpha,), claim.like, measure, claim.tolerance)
     checks = _checks(table, Estimate(capital, None, steps), requirements, notes)
-    others = (matcher.described(each) for each in found[1:] if each.fits)
+    others = (_described(each, seen) for each in found[1:] if each.fits)
     reported = Reported(
         figures.name,
         dict(zip(table.units, capital.tolist(), strict=True)),
@@ -115,6 +115,47 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
     return Judged(reported, alpha, best.match.reference if best else None)
 
 
+def _nearest(matcher: Matcher) -> list[Candidate]:
+    """Of those that missed. An unusual one must be clearly nearer: one of many is so by chance."""
+    seen = matcher.observed[0]
+
+    def miss(each: Candidate) -> tuple[bool, float]:
+        unusual = each.match.reference.measure.name not in ("es", "var", "std")
+        apart = np.abs(each.result - seen.capital).sum() * 3 ** (
+            unusual + each.match.reading.changes
+        )
+        return not _misplaced(each, seen, matcher.tolerance), apart
+
+    tried = matcher.tried.values()
+    return sorted((each for each in tried if not _described(each, seen).differences), key=miss)
+
+
+def _described(candidate: Candidate, seen: Observed) -> Resemblance:
+    reference, reading = candidate.match.reference, candidate.match.reading
+    named = {"opposite-sign": reading.opposite_sign, "negated": reading.factor < 0}
+    named[SCALES[abs(reading.factor)]] = abs(reading.factor) != 1
+    return Resemblance(
+        reference.method.name,
+        reference.measure.name,
+        reading.fixed_level or seen.alpha,
+        candidate.fits,
+        float(np.abs(candidate.result - seen.capital).max()),
+        dict(zip(seen.portfolio.units, candidate.result.tolist(), strict=True)),
+        [name for name, differs in named.items() if differs],
+    )
+
+
+def _misplaced(candidate: Candidate, seen: Observed, tolerance: float) -> list[tuple[str, str]]:
+    """Where the right amounts stand on the wrong units: each such unit, and whose it has."""
+    right, room = candidate.result, seen.allowance(tolerance, candidate.match.reading.factor)
+    has = np.flatnonzero(np.abs(right - seen.capital) > room)
+    whose = has[right[has].argsort()][seen.capital[has].argsort().argsort()]
+    if (np.abs(right[whose] - seen.capital[has]) > room[has]).any():
+        return []
+    names = seen.portfolio.units
+    return [(names[i], names[j]) for i, j in zip(has, whose, strict=True)]
+
+
 def _checks(
     table: Portfolio, answer: Estimate, requirements: Requirements, notes: list[str]
 ) -> list[Check]:
@@ -130,11 +171,11 @@ def _checks(
     focus = _affordable_units(table, answer.capital, measure)
     if focus:
         notes.append(
-            f"On a table of this size, {', '.join(_DEAR)} were judged for the {len(focus)} "
+            f"On a table of this size, {', '.join(_EXPENSIVE)} were judged for the {len(focus)} "
             "largest units only."
         )
     given = [
-        (entry, Case(table, alpha, focus if entry.name in _DEAR else (), origin="data"))
+        (entry, Case(table, alpha, focus if entry.name in _EXPENSIVE else (), origin="data"))
         for entry in SHOWN_BY_ONE
         if not checker.not_applicable(entry)
     ]

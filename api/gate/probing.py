@@ -17,11 +17,10 @@ from allocheck.engine.diagnosis.conventions import diagnose
 from allocheck.engine.results import Diagnosis
 from allocheck.options import Options
 from allocheck.properties.judging.checker import Checker
-from allocheck.subjects.contract import Answer, CannotRun, Declined, Reply
+from allocheck.subjects.contract import Answer, CannotRun, Declined, Fault, Reply
 
 _ROWS = (2_000, 200, 20_000)
 _UNITS = (3, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 1)
-_DECLINED = "declined"
 _ASSUMES = {
     "sign": "Assumes that it is meant to take losses as positive numbers.",
     "level": "Assumes that its alpha is meant as the tail probability: 0.01 for the level 0.99.",
@@ -136,18 +135,19 @@ class Probe:
     def _find_sizes(self, checker: Checker, rows: int, units: int) -> None:
         least = next((k for k in range(1, units) if not _failure(checker, rows, k)), units)
         if least > 1:
-            self._set_least("units", least, _failure(checker, rows, least - 1))
+            self._set_least("units", least, checker, rows, least - 1)
         wider = _failure(checker, rows, units + 1)
         if least == units and wider and _failure(checker, rows, units + 2):
             why = f"Assumes that more units never occur: with {units + 1} it {wider}."
             self._set("max_units", units, why)
         if _failure(checker, 1, units):
             least = bisect_left(range(rows), True, 1, key=lambda n: not _failure(checker, n, units))
-            self._set_least("scenarios", least, _failure(checker, least - 1, units))
+            self._set_least("scenarios", least, checker, least - 1, units)
 
-    def _set_least(self, what: str, least: int, failure: str) -> None:
+    def _set_least(self, what: str, least: int, checker: Checker, rows: int, units: int) -> None:
+        reply, failure = _refusal(checker, rows, units), _failure(checker, rows, units)
         # Declining the smallest tables alone leaves enough cases to judge.
-        if least > 2 or not failure.startswith(_DECLINED):
+        if least > 2 or not isinstance(reply, Declined):
             why = f"Assumes that fewer {what} never occur: with {least - 1} it {failure}."
             self._set(f"min_{what}", least, why)
 
@@ -196,15 +196,18 @@ def _reply(checker: Checker, rows: int, units: int, alpha: float) -> Reply:
     return checker.subject.ask(table.portfolio, alpha)
 
 
-def _failure(checker: Checker, rows: int, units: int) -> str:
+def _refusal(checker: Checker, rows: int, units: int) -> Declined | Fault | None:
     """What the subject does in place of answering, at the lowest or the highest level."""
     levels = checker.requirements.levels
-    for alpha in dict.fromkeys((min(levels), max(levels))):
-        reply = _reply(checker, rows, units, alpha)
-        if isinstance(reply, Declined):
-            return f"{_DECLINED} ({reply.reason})"
-        if not isinstance(reply, Answer):
-            if reply.lost_process and reply.kind == "timeout":
-                raise CannotRun(f"it {reply.message}; fix it, or raise --timeout")
-            return reply.message
-    return ""
+    replies = (_reply(checker, rows, units, alpha) for alpha in sorted({min(levels), max(levels)}))
+    reply = next((reply for reply in replies if not isinstance(reply, Answer)), None)
+    if isinstance(reply, Fault) and reply.lost_process and reply.kind == "timeout":
+        raise CannotRun(f"it {reply.message}; fix it, or raise --timeout")
+    return reply
+
+
+def _failure(checker: Checker, rows: int, units: int) -> str:
+    reply = _refusal(checker, rows, units)
+    if isinstance(reply, Declined):
+        return f"declined ({reply.reason})"
+    return reply.message if reply else ""

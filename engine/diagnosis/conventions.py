@@ -8,7 +8,8 @@ from allocheck.counterexamples.generate import shapes
 from allocheck.counterexamples.generate.layouts import Layout, total_for
 from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.counterexamples.generate.tables import finished, plain_table
-from allocheck.engine.diagnosis.matching import Match, Observed, matches
+from allocheck.engine.diagnosis.matcher import Matcher
+from allocheck.engine.diagnosis.matching import Match, Observed
 from allocheck.engine.results import Diagnosis
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Portfolio
@@ -47,7 +48,8 @@ def explain(
     claim, tolerance = checker.requirements.like, checker.requirements.tolerance
     if len(plain) < _LEAST_PROBES or checker.requirements.random:
         return None
-    fitting = matches(plain, tolerance, claim)
+    found = Matcher(plain, tolerance, claim, checker.requirements.measure).fitting()
+    fitting = [each.match for each in found if abs(each.match.reading.factor) == 1]
     if not fitting:
         return None
     awkward, failed = awkward_and_failed()
@@ -72,8 +74,8 @@ def explain(
         return None
     if _TIES in exceptions and not checker.requirements.domain.no_ties:
         options["no_ties"] = True
-    reading = f", but it {' and '.join(differences)}" * bool(differences)
-    limits = f", except {', and '.join(sorted(exceptions))}" * bool(exceptions)
+    reading = f", but it {' and '.join(differences)}" if differences else ""
+    limits = f", except {', and '.join(sorted(exceptions))}" if exceptions else ""
     return Diagnosis(f"The subject matches {best.reference.name}{limits}{reading}.", options)
 
 
@@ -127,7 +129,7 @@ def _declaration(match: Match, checker: Checker) -> tuple[dict[str, Any], list[s
     if reading.fixed_level:
         options["alpha"] = reading.fixed_level
         differences.append(f"always uses the level {reading.fixed_level}")
-    if reading.negated:
+    if reading.factor < 0:
         options["result_sign"] = _OTHER[declared.result_sign]
         differences.append(f"returns needed capital as a {options['result_sign']} number")
     return options, differences
