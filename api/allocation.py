@@ -1,16 +1,20 @@
 """Allocating capital on the user's data with a reference method."""
 
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from allocheck.allocators.registry import reference
-from allocheck.common.errors import InputError, Unsupported, unknown_name
+from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.files import write_json
 from allocheck.extending import MeasureSpec, measure_from
-from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level
+from allocheck.options import Options
+from allocheck.outputs import check_outputs
+from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.readers import READ_OPTIONS, read_portfolio
+from allocheck.portfolios.readers import read_portfolio
 from allocheck.subjects.subject import Conventions
 
 
@@ -55,12 +59,12 @@ def allocate(
 
     The file options are those of the command line, with underscores: `units=["A", "B"]`.
     """
-    for option in file_options:
-        if option not in READ_OPTIONS:
-            raise unknown_name("option", option, ("measure", "alpha", "sign", *READ_OPTIONS))
+    given = {"data": data, "measure": measure, "alpha": alpha, "sign": sign, "data_sign": data_sign}
+    options = Options.of(given | file_options, "allocate")
+    check_outputs(options)
     risk = None if measure is None else measure_from(measure, Conventions(sign))[0]
-    chosen, level = reference(method, risk), checked_level(alpha)
-    loaded = read_portfolio(data, sign=data_sign or sign, **file_options)
+    chosen, level = reference(method, risk), options.alpha or DEFAULT_LEVEL
+    loaded = read_portfolio(data, sign=data_sign or sign, **options.reading)
     portfolio = loaded.portfolio
 
     def by_unit(amounts: Floats) -> dict[str, float]:
@@ -71,7 +75,7 @@ def allocate(
     try:
         with np.errstate(all="ignore"):
             errors = chosen.standard_error(portfolio, level)
-            return Allocation(
+            result = Allocation(
                 method=chosen.method.name,
                 measure=chosen.measure.name,
                 alpha=level,
@@ -90,3 +94,6 @@ def allocate(
         raise InputError(
             f"{chosen.name} is undefined on {loaded.name}: {reason}; choose another method"
         ) from reason
+    if options.json is not None:
+        write_json(Path(options.json), result.to_dict())
+    return result

@@ -12,7 +12,7 @@ from allocheck.checkers import SubjectSpec, open_checker
 from allocheck.common.limits import Limits
 from allocheck.comparing import beside_an_audit
 from allocheck.engine.audit import Audit, Plan
-from allocheck.engine.results import AuditResult, DataSource
+from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import open_workers
 from allocheck.options import Options
@@ -42,7 +42,7 @@ def run_audit(
     """After Ctrl-C, this returns what was found until then."""
     started = time.time()
     check_outputs(options)
-    seed, accepted = options.chosen_seed(), options.acceptances()
+    seed = options.chosen_seed()
     with open_checker(subject, options) as checker:
         properties = select(options.properties, claims_method=checker.requirements.like is not None)
         loaded = None
@@ -57,7 +57,7 @@ def run_audit(
             Limits(options.time_limit and started + options.time_limit, options.fail_fast),
             None if options.store is None else Path(options.store),
             loaded.portfolio if loaded else None,
-            accepted,
+            acceptances(options),
         )
         with open_workers(options.jobs, options.scheduler) as workers:
             result = Audit(checker, plan, workers, progress).run()
@@ -74,6 +74,13 @@ def run_audit(
         note = f"The confidence level is {level}. For a tail of that size, give --alpha {meant}."
         result = replace(result, notes=[*result.notes, note])
     return stamped(result, started)
+
+
+def acceptances(options: Options) -> list[Acceptance]:
+    return [
+        Acceptance(each["property"], each["reason"], str(each["counterexample"]))
+        for each in options.accept
+    ]
 
 
 def stamped(result: AuditResult, started: float) -> AuditResult:

@@ -10,13 +10,14 @@ from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError
 from allocheck.extending import is_code, load_plugins, measure_from, name_of
 from allocheck.options import Options
-from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS, checked_level
+from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
+from allocheck.properties.judging.domain import Domain
 from allocheck.subjects.command import CommandRunner
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Reply, Runner
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.isolated import IsolatedRunner
-from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Subject
+from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Conventions, Subject
 
 SubjectSpec: TypeAlias = str | Callable[..., Any] | None
 
@@ -27,8 +28,8 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
     if (spec is None) == (options.command is None):
         raise InputError("give one subject: a built-in method, file.py:function, or --command")
     load_plugins(options.plugins)
-    conventions, domain = options.conventions, options.domain
-    levels = USUAL_LEVELS if options.alpha is None else (checked_level(options.alpha),)
+    conventions, domain = options.part(Conventions), options.part(Domain)
+    levels = USUAL_LEVELS if options.alpha is None else (options.alpha,)
     like, measure, measure_takes_alpha = claim_of(options)
     subject: Subject
     if isinstance(spec, str) and not is_code(spec):
@@ -55,7 +56,7 @@ def claim_of(options: Options) -> tuple[Reference | None, Measure | None, bool]:
     """The claimed method, the measure that was given, and whether that can follow the level."""
     measure, takes_alpha = None, True
     if options.measure is not None:
-        measure, takes_alpha = measure_from(options.measure, options.conventions)
+        measure, takes_alpha = measure_from(options.measure, options.part(Conventions))
     like = None if options.like is None else reference(options.like, measure)
     return like, measure, takes_alpha
 

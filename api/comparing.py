@@ -3,34 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from allocheck.allocators.methods import BUILT_IN
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.common.errors import InputError, unknown_name
+from allocheck.common.defaults import DEFAULT_RESAMPLES, DEFAULT_TOLERANCE
+from allocheck.common.errors import InputError
 from allocheck.common.files import write_json
-from allocheck.comparison.bootstrap import LEAST_RESAMPLES
 from allocheck.comparison.reported import Claim, judge_reported
 from allocheck.comparison.result import Comparison
 from allocheck.comparison.side_by_side import (
-    DEFAULT_RESAMPLES,
     Budget,
     SideBySide,
     usual_methods,
 )
 from allocheck.options import Options, PathLike
 from allocheck.outputs import check_outputs
-from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, level_for_data
+from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers import READ_OPTIONS, read_portfolio
+from allocheck.portfolios.readers import read_portfolio
 from allocheck.portfolios.readers.reported import read_reported
 from allocheck.properties.judging.checker import Requirements
-from allocheck.properties.judging.ties import DEFAULT_TOLERANCE
-
-_MOST_RESAMPLES = 100_000
 
 
 def compare(
@@ -56,27 +51,22 @@ def compare(
     `reported` is a file, DataFrame, Series or dict of unit and capital, which is then checked.
     The options are those of `allocheck compare`, with underscores; `methods` is a list.
     """
-    for option in file_options:
-        if option not in READ_OPTIONS:
-            raise unknown_name("option", option, (*(compare.__kwdefaults__ or ()), *READ_OPTIONS))
-    options = Options(
-        like=like, tolerance=tolerance, seed=seed, store=None, report=report, json=json
-    )
-    for source in (data, reported):
-        check_outputs(replace(options, data=source))
-    _check_numbers(resamples, rounding)
+    given = dict(locals())
+    options = Options.of(given.pop("file_options") | given, "compare")
+    check_outputs(options)
     if reported is None and rounding is not None:
         raise InputError("--rounding describes reported figures; name their file with --reported")
     risk = None if measure is None else find_measure(measure)
     claimed = None if like is None else reference(like, risk)
-    level, seed = None if alpha is None else checked_level(alpha), options.chosen_seed()
-    named = [_method(name, risk) for name in ([methods] if isinstance(methods, str) else methods)]
+    level, seed = options.alpha, options.chosen_seed()
+    named = [_method(name, risk) for name in options.methods]
 
-    loaded = read_portfolio(data, sign=data_sign or sign, **file_options)
+    loaded = read_portfolio(data, sign=data_sign or sign, **options.reading)
     table, judged = loaded.portfolio, None
     if reported is not None:
-        hints = {name: file_options.get(name) for name in ("decimal", "encoding")}
-        figures = read_reported(reported, table.units, **hints)
+        figures = read_reported(
+            reported, table.units, decimal=options.decimal, encoding=options.encoding
+        )
         judged = judge_reported(table, figures, Claim(claimed, risk, level, tolerance, rounding))
         level = judged.alpha
     shown = named or usual_methods(claimed, judged.reference if judged else None, _euler(risk))
@@ -125,15 +115,3 @@ def _euler(measure: Measure | None) -> Reference | None:
         return None
     closed_form = measure.family in ("var", "es", "std", "spectral")
     return reference(f"euler-{measure.family}" if closed_form else "euler", measure)
-
-
-def _check_numbers(resamples: object, rounding: object) -> None:
-    whole = isinstance(resamples, Integral)
-    if not (whole and (resamples == 0 or resamples in range(LEAST_RESAMPLES, _MOST_RESAMPLES + 1))):
-        raise InputError(
-            f"resamples is {resamples!r}; give 0, or {LEAST_RESAMPLES} to {_MOST_RESAMPLES:,}"
-        )
-    if rounding is not None and not (
-        isinstance(rounding, Real) and 0 <= float(rounding) < math.inf
-    ):
-        raise InputError(f"rounding is {rounding!r}; give an amount of 0 or more, such as 0.01")

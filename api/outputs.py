@@ -21,11 +21,11 @@ from allocheck.reports.result_file import results_document
 def check_outputs(options: Options) -> None:
     """Before the audit, so that a wrong path costs no time and overwrites nothing."""
     files = [Path(path) for path in (options.report, options.json, options.junit) if path]
-    taken = [options.data] if isinstance(options.data, str | os.PathLike) else []
+    taken = [x for x in (options.data, options.reported) if isinstance(x, str | os.PathLike)]
     for path in files:
         if path.is_dir():
             raise InputError(f"{path} is a folder; give a file name")
-        if any(path.resolve() == Path(other).resolve() for other in taken):
+        if any(_same_file(path, Path(other)) for other in taken):
             raise InputError(f"{path} would be overwritten; give each file its own path")
         taken.append(path)
     if options.json:
@@ -40,6 +40,11 @@ def check_outputs(options: Options) -> None:
         from allocheck.reports.rendering import report_format
 
         report_format(Path(options.report))
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    both_exist = one.exists() and other.exists()
+    return one.samefile(other) if both_exist else one.resolve() == other.resolve()
 
 
 def write_outputs(results: Sequence[AuditResult], options: Options) -> None:

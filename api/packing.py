@@ -2,40 +2,34 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
-from numbers import Integral
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from allocheck.auditing import stamped
 from allocheck.checkers import claim_of
-from allocheck.common.errors import InputError, unknown_name
+from allocheck.common.defaults import DEFAULT_PORTFOLIOS
+from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
 from allocheck.extending import is_code, load_plugins
-from allocheck.options import Options, PathLike
+from allocheck.options import Options, PathLike, key_for, options_of
 from allocheck.outputs import check_outputs, write_outputs
 from allocheck.packs.answers import read_answers
-from allocheck.packs.choosing import (
-    DEFAULT_PORTFOLIOS,
-    LEAST_PORTFOLIOS,
-    MOST_PORTFOLIOS,
-    choose,
-)
+from allocheck.packs.choosing import choose
 from allocheck.packs.judging import PackJudge
 from allocheck.packs.pack import Pack
 from allocheck.packs.reading import Returned, read_pack
 from allocheck.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
-from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS, checked_level
+from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.registry import select
 from allocheck.subjects.recorded import RecordedSubject
+from allocheck.subjects.subject import Conventions
 
 DEFAULT_PACK = RESULTS / "pack.xlsx"
-_CLAIM = ("name", "like", "measure", "tolerance", "plugins", "result_sign")
-_EXPORT = (*_CLAIM, "alpha", "sign", "level", "seed", *(each.name for each in fields(Domain)))
-_JUDGE = (*_CLAIM, "properties", "store", "report", "json", "junit")
+_CLAIM = options_of("export").keys() & options_of("judge").keys()
 
 
 def export_pack(
@@ -57,41 +51,36 @@ def export_pack(
 def judge_pack(path: PathLike = DEFAULT_PACK, **options: Any) -> AuditResult:
     """Judge the answers in a pack. The options are those of `allocheck pack judge`."""
     result = judged(Path(path), options)
-    write_outputs([result], judging_options(options))
+    write_outputs([result], Options.of(options, "judge"))
     if result.interrupted:
         raise KeyboardInterrupt
     return result
 
 
 def make_pack(portfolios: int, probabilities: bool, given: Mapping[str, Any]) -> Pack:
-    options = _options(given, _EXPORT)
-    if not (isinstance(portfolios, Integral) and LEAST_PORTFOLIOS <= portfolios <= MOST_PORTFOLIOS):
-        raise InputError(
-            f"portfolios is {portfolios!r}; give {LEAST_PORTFOLIOS} to {MOST_PORTFOLIOS}"
-        )
+    options = Options.of({**given, "portfolios": portfolios}, "export")
     requirements = _requirements(options, None)
     subject = RecordedSubject(
-        options.name or "the tool", options.conventions, probabilities, len(requirements.levels) > 1
+        options.name or "the tool",
+        options.part(Conventions),
+        probabilities,
+        len(requirements.levels) > 1,
     )
     checker = Checker(subject, requirements)
     subject.takes_probabilities = checker.weighted
     return choose(checker, portfolios, options.chosen_seed())
 
 
-def judging_options(given: Mapping[str, Any]) -> Options:
-    return _options({key: value for key, value in given.items() if key != "decimal"}, _JUDGE)
-
-
 def judged(path: Path, given: Mapping[str, Any]) -> AuditResult:
-    started, outputs = time.time(), judging_options(given)
+    started, outputs = time.time(), Options.of(given, "judge")
     own = [path, *(path / name for name in (ANSWERS_FILE, RECORD_FILE))]
     for file in (*own, path.parent / RECORD_FILE):
         check_outputs(replace(outputs, data=file))
-    return stamped(judge_returned(read_pack(path, given.get("decimal")), str(path), given), started)
+    return stamped(judge_returned(read_pack(path, outputs.decimal), str(path), given), started)
 
 
 def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> AuditResult:
-    setup, outputs = returned.pack.setup, judging_options(given)
+    setup, outputs = returned.pack.setup, Options.of(given, "judge")
     declared = {
         name: value for name, value in given.items() if name in _CLAIM and value is not None
     }
@@ -108,7 +97,7 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
     requirements = _requirements(options, setup.levels)
     subject = RecordedSubject(
         options.name or setup.subject,
-        options.conventions,
+        options.part(Conventions),
         setup.takes_probabilities,
         setup.takes_alpha,
         ("pack", "judge", path, *_flags(declared)),
@@ -124,23 +113,16 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
     return PackJudge(returned, answers, subject, requirements).run(properties, store)
 
 
-def _options(given: Mapping[str, Any], known: tuple[str, ...]) -> Options:
-    for name in given:
-        if name not in known:
-            raise unknown_name("option", name, known)
-    return Options.of(given)
-
-
 def _requirements(options: Options, levels: tuple[float, ...] | None) -> Requirements:
     load_plugins(options.plugins)
     like, measure, takes_alpha = claim_of(options)
     if levels is None:
         usual = USUAL_LEVELS if takes_alpha else (DEFAULT_LEVEL,)
-        levels = usual if options.alpha is None else (checked_level(options.alpha),)
+        levels = usual if options.alpha is None else (options.alpha,)
     measure = like.measure if like else measure
-    return Requirements(levels, like, measure, options.tolerance, options.domain)
+    return Requirements(levels, like, measure, options.tolerance, options.part(Domain))
 
 
 def _flags(declared: Mapping[str, Any]) -> list[str]:
     typed = {name: x for name, x in declared.items() if isinstance(x, str | float)}
-    return [word for name, x in typed.items() for word in (f"--{name.replace('_', '-')}", str(x))]
+    return [word for name, x in typed.items() for word in (f"--{key_for(name)}", str(x))]

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from allocheck.cli.config_options import ConfigFile
-from allocheck.cli.groups import option
+from allocheck.cli.flags import ConfigFile, flag
 
 
 def accept(
@@ -14,9 +13,9 @@ def accept(
         list[str],
         typer.Argument(metavar="PROPERTY|FILE...", help="Violated properties, or their cases."),
     ],
-    reason: Annotated[str, option("--reason", "TEXT", "Why it can stay; reports quote this.")],
+    reason: Annotated[str, flag("--reason", "TEXT", "Why it can stay; reports quote this.")],
     subject: Annotated[
-        str | None, option("--subject", "SUBJECT", "Needed where several subjects break it.")
+        str | None, flag("--subject", "SUBJECT", "Needed where several subjects break it.")
     ] = None,
     config: ConfigFile = None,
 ) -> None:

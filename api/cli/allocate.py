@@ -1,53 +1,28 @@
 """`allocheck allocate`: a reference method on the user's data."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from allocheck.cli.file_options import file_options, take_file_options
-from allocheck.cli.groups import with_options
+from allocheck.cli.flags import DataFile, with_options
 
 if TYPE_CHECKING:
     from allocheck.allocation import Allocation
 
 
-@with_options(file_options)
+@with_options("allocate")
 def allocate(
     method: Annotated[
         str, typer.Argument(metavar="METHOD", help="Such as euler-es; see allocheck list.")
     ],
-    data: Annotated[
-        Path, typer.Option(metavar="FILE", help="The scenarios: CSV, TSV, xlsx, Parquet or npy.")
-    ],
-    measure: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The risk measure, if the method takes one.")
-    ] = None,
-    alpha: Annotated[float, typer.Option(metavar="A", help="The confidence level.")] = 0.99,
-    sign: Annotated[
-        str, typer.Option(metavar="pnl|loss", help="Whether gains or losses are positive.")
-    ] = "pnl",
-    json: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the result as JSON.")
-    ] = None,
+    data: DataFile,
     **options: Any,
 ) -> None:
     """Allocate the capital of a scenario file with a built-in method."""
     from allocheck import allocation
-    from allocheck.common.errors import InputError
-    from allocheck.common.files import write_json
 
-    if json is not None and json.exists() and data.exists() and json.samefile(data):
-        raise InputError(f"--json would overwrite {data}; choose another path")
-    reading = take_file_options(options)
-    reading |= {"sign": sign, "data_sign": reading.get("sign")}
-    result = allocation.allocate(
-        method, data, measure=measure, alpha=alpha, stand_alone=True, **reading
-    )
-    _show(result)
-    if json is not None:
-        write_json(json, result.to_dict())
+    _show(allocation.allocate(method, data, stand_alone=True, **options))
 
 
 def _show(result: "Allocation") -> None:

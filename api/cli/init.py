@@ -5,12 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from allocheck.cli import audit_options as groups
-from allocheck.cli.config_options import ConfigFile
-from allocheck.cli.groups import with_options
+from allocheck.cli.flags import ConfigFile, with_options
 
 
-@with_options(groups.claim_options, groups.subject_options, groups.narrowing_options)
+@with_options("init")
 def init(
     subject: Annotated[
         str | None,
@@ -26,6 +24,6 @@ def init(
     from allocheck.naming import relative
     from allocheck.reports.console import say
 
-    path, lines = start(subject, groups.given(options), config)
+    path, lines = start(subject, options, config)
     say(f"Added to {relative(path, Path())}:", "", *(f"  {line}".rstrip() for line in lines), "")
     say("Check each assumption, then run: allocheck audit")

@@ -1,26 +1,23 @@
 """`allocheck list`."""
 
 import textwrap
-from typing import Annotated
+from typing import Any
 
-from allocheck.cli.groups import option
+from allocheck.cli.flags import with_options
 
 _WIDTH = 100
 
 
-def list_names(
-    plugins: Annotated[
-        list[str] | None, option("--plugin", "FILE|MODULE", "Also list what this registers.")
-    ] = None,
-) -> None:
+@with_options("list")
+def list_names(**options: Any) -> None:
     """List the measures, methods and properties."""
     from allocheck.allocators.registry import MEASURES, METHODS
     from allocheck.properties.registry import PROPERTIES
 
-    if plugins:
+    if "plugins" in options:
         from allocheck.extending import load_plugins
 
-        load_plugins(plugins)
+        load_plugins(options["plugins"])
     _section(
         "Measures (add -less-mean to deduct the expected loss)",
         {name: each.summary for name, each in MEASURES.items()},

@@ -5,29 +5,28 @@ from typing import Annotated, Any
 
 import typer
 
-from allocheck.cli import audit_options as groups
-from allocheck.cli.config_options import ConfigFile, NoConfig, chosen_configuration
-from allocheck.cli.groups import option, with_options
+from allocheck.cli.flags import ConfigFile, NoConfig, flag, with_options
 
 
-@with_options(groups.claim_options, groups.subject_options)
+@with_options("replay")
 def replay(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="Saved counterexamples.")],
     subject: Annotated[
         str | None,
-        option("--subject", "SUBJECT", "Needed unless the subject is built in or configured."),
+        flag("--subject", "SUBJECT", "Needed unless the subject is built in or configured."),
     ] = None,
     config: ConfigFile = None,
     no_config: NoConfig = False,
     **options: Any,
 ) -> None:
     """Judge saved counterexamples again. Exits 1 where a defect still reproduces."""
+    from allocheck.gate.configuration import chosen_configuration
     from allocheck.gate.regressions import replay_in_project
     from allocheck.reports import terminal
     from allocheck.reports.console import say
 
     configuration = chosen_configuration(config, no_config)
-    result = replay_in_project(path, subject, groups.given(options), configuration)
+    result = replay_in_project(path, subject, options, configuration)
     say(*result.notes)
     terminal.show_replay(result.cases)
     raise typer.Exit(result.exit_code)

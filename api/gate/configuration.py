@@ -10,11 +10,11 @@ from typing import Any
 from allocheck.checkers import subject_flags
 from allocheck.common.errors import InputError
 from allocheck.extending import is_code
-from allocheck.gate.keys import FOR_A_SUBJECT, FOR_THE_RUN, key_for, options_in
+from allocheck.gate.keys import KEYS, options_in
 from allocheck.naming import Identity, identity, moved_code
-from allocheck.options import Options
-from allocheck.portfolios.level import checked_level
+from allocheck.options import Options, key_for
 from allocheck.portfolios.readers.decoding import encodings_to_try
+from allocheck.properties.judging.domain import Domain
 from allocheck.subjects.command import split_command
 
 FORMAT = 1
@@ -65,6 +65,13 @@ class Configuration:
         with chdir(self.folder):
             wanted = identity(moved, command)
             return [entry for entry in self.entries if entry.identity == wanted]
+
+
+def chosen_configuration(file: Path | None, ignored: bool) -> Configuration | None:
+    """By --config and --no-config."""
+    if ignored and file is not None:
+        raise InputError("--config and --no-config contradict each other; give one")
+    return None if ignored else find(file)
 
 
 def find(given: Path | None = None, start: Path | None = None) -> Configuration | None:
@@ -134,8 +141,9 @@ def interpreted(path: Path, document: Mapping[str, Any]) -> Configuration | None
             raise InputError(f"format {version!r} is unknown to this release; upgrade allocheck")
         shared = options_in(table, also_known=("format", "subjects"))
         header = f"[[{'.'.join((*section(path, document), 'subjects'))}]]"
-        for name in shared.keys() & FOR_A_SUBJECT:
-            raise InputError(f"{name} belongs to one subject; put it under {header}")
+        for name in shared:
+            if KEYS[name].scope == "subject":
+                raise InputError(f"{name} belongs to one subject; put it under {header}")
         listed = table.get("subjects", [])
         if not isinstance(listed, list) or not all(isinstance(x, str | dict) for x in listed):
             raise InputError(f"subjects is not a list; start each one with {header}")
@@ -159,16 +167,14 @@ def blamed(place: str) -> Iterator[None]:
 
 def _entry(table: Mapping[str, Any], shared: Mapping[str, Any]) -> Entry:
     own = options_in(table)
-    for name in own.keys() & FOR_THE_RUN:
-        raise InputError(f"{key_for(name)} holds for the whole run; move it above the subjects")
+    for name in own:
+        if KEYS[name].scope == "run":
+            raise InputError(f"{key_for(name)} holds for the whole run; move it above the subjects")
     subject = own.pop("subject", None)
     if (subject is None) == ("command" not in own):
         raise InputError("give it either a subject or a command")
     if isinstance(own.get("command"), str):
         split_command(own["command"])
-    options = Options.of({**shared, **own})
-    # Each of these refuses a wrong value, which should not wait for its subject's turn.
-    _ = options.conventions, options.domain, options.chosen_seed(), options.acceptances()
-    if options.alpha is not None:
-        checked_level(options.alpha)
+    # Options that contradict each other should not wait for their subject's turn.
+    Options.of({**shared, **own}).part(Domain)
     return Entry(subject, {**shared, **own})

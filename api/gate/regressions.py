@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from allocheck.auditing import acceptances
 from allocheck.checkers import open_checker
 from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
@@ -58,7 +59,7 @@ def judged_by(job: Job, examples: Sequence[Stored]) -> list[Replayed]:
         done = [judged(checker, path, example) for path, example in examples]
         broken = {each.property for each in done if each.status == "reproduced"}
         reasons = {}
-        for each in job.options.acceptances():
+        for each in acceptances(job.options):
             if each.property in broken - {"well-formed"}:
                 file = Path(each.counterexample)
                 again = judged(checker, file, store.load(file))

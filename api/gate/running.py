@@ -16,9 +16,8 @@ from allocheck.engine.search import Progress
 from allocheck.engine.workers import open_workers
 from allocheck.extending import is_code, load_plugins
 from allocheck.gate.configuration import Configuration, Entry, blamed
-from allocheck.gate.keys import PATHS
 from allocheck.naming import moved_code, relative
-from allocheck.options import Options
+from allocheck.options import OPTIONS, Options
 from allocheck.properties.model import Property
 from allocheck.properties.registry import select
 
@@ -100,13 +99,14 @@ def moved(typed: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     options = dict(typed)
     if folder == Path.cwd().resolve():
         return options
-    for name in options.keys() & PATHS:
-        if not Path(options[name]).is_absolute():
-            options[name] = relative(Path(options[name]), folder)
-    if "measure" in options:
-        options["measure"] = moved_code(options["measure"], folder)
-    if "plugins" in options:
-        options["plugins"] = [moved_code(plugin, folder) for plugin in options["plugins"]]
+    for name, value in typed.items():
+        kind = OPTIONS[name].kind
+        if kind.names == "path" and not Path(value).is_absolute():
+            options[name] = relative(Path(value), folder)
+        elif kind.names == "code" and kind.repeatable:
+            options[name] = [moved_code(each, folder) for each in value]
+        elif kind.names == "code":
+            options[name] = moved_code(value, folder)
     return options
 
 

@@ -12,11 +12,10 @@ from allocheck.common.text import printable
 from allocheck.extending import is_code
 from allocheck.gate.configuration import FORMAT, OWN_FILE, PYPROJECT, STORE, find, read
 from allocheck.gate.editing import Editor, assignment
-from allocheck.gate.keys import key_for
 from allocheck.gate.probing import Probe
 from allocheck.gate.running import Job, moved
 from allocheck.naming import moved_code
-from allocheck.options import Options
+from allocheck.options import Options, key_for
 
 
 def start(

@@ -6,9 +6,8 @@ import pytest
 
 from allocheck import InputError
 from allocheck.gate.configuration import find
-from allocheck.gate.keys import key_for
 from allocheck.gate.running import jobs_for
-from allocheck.options import OPTION_NAMES
+from allocheck.options import key_for, options_of
 
 ONE = '[[subjects]]\nsubject = "model.py:allocate"\n'
 SOUND, DOUBLED = 'subject = "model.py:allocate"', 'subject = "model.py:doubled"'
@@ -135,7 +134,7 @@ def test_a_gate_that_cannot_run_all_its_subjects_does_not_pass(project):
 
 def test_the_reference_has_every_key_and_valid_examples(project):
     page = (Path(__file__).parents[3] / "docs" / "configuration.md").read_text(encoding="utf-8")
-    assert [name for name in OPTION_NAMES if f"`{key_for(name)}`" not in page] == []
+    assert [name for name in options_of("audit") if f"`{key_for(name)}`" not in page] == []
     examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert examples
     for example in examples:

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from allocheck.allocation import allocate
-from allocheck.cli.file_options import file_options, take_file_options
 from allocheck.common.errors import InputError
-from allocheck.portfolios.readers import READ_OPTIONS, read_portfolio
+from allocheck.options.data_file import DataFileOptions
+from allocheck.portfolios.readers import read_portfolio
 
 DANISH = "danish_fire.csv --sign loss"
 ORE = (
@@ -114,11 +114,4 @@ def test_python_call():
 
 def test_every_reading_option_has_a_flag():
     keywords = set(inspect.signature(read_portfolio).parameters) - {"source", "sign"}
-    assert (
-        keywords
-        == set(READ_OPTIONS)
-        == set(inspect.signature(file_options).parameters) - {"data_sign"}
-    )
-    options = {"seed": 1, "header_row": 0, "data_sign": "loss", "where": None}
-    assert take_file_options(options, "pnl") == {"header_row": 0, "sign": "loss"}
-    assert options == {"seed": 1}
+    assert keywords == set(inspect.signature(DataFileOptions).parameters)

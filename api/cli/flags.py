@@ -1,0 +1,64 @@
+"""A command's flags, made from the declarations in `allocheck.options`."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from allocheck.options import key_for, options_of
+from allocheck.options.declaration import Option
+
+Command = Callable[..., None]
+
+
+def flag(name: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+ConfigFile = Annotated[
+    Path | None, flag("--config", "FILE", "Default: the nearest allocheck.toml or pyproject.toml.")
+]
+NoConfig = Annotated[bool, flag("--no-config", None, "Ignore the project's configuration.")]
+DataFile = Annotated[str, flag("--data", "FILE", "The scenarios: CSV, TSV, xlsx, Parquet or npy.")]
+
+
+def with_options(command: str) -> Callable[[Command], Command]:
+    """Add the command's flags. Only those that were typed reach its `**options`."""
+
+    def extend(function: Command) -> Command:
+        *own, _ = inspect.signature(function).parameters.values()
+        added = {
+            name: option
+            for name, option in options_of(command).items()
+            if option.kind.flag_type and name not in [each.name for each in own]
+        }
+
+        @functools.wraps(function)
+        def run(**values: Any) -> None:
+            for name, option in added.items():
+                value = values.pop(name)
+                if value is not None and value is not False and value != []:
+                    values[name] = option.kind.from_flag(value)
+            function(**values)
+
+        parameters = [*own, *(_parameter(name, each, command) for name, each in added.items())]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return extend
+
+
+def _parameter(name: str, option: Option, command: str) -> inspect.Parameter:
+    kind, text = option.kind, option.help_for.get(command, option.help)
+    value: Any = list[kind.flag_type] if kind.repeatable else kind.flag_type  # type: ignore[name-defined]
+    shown = flag(f"--{key_for(name)}", option.metavar or "|".join(kind.choices) or None, text)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[value | None, shown],
+    )

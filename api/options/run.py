@@ -1,0 +1,127 @@
+"""The options that describe a run: what is tried, where, and which files it writes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from allocheck.common import defaults
+from allocheck.common.defaults import LEAST_PORTFOLIOS, LEAST_RESAMPLES, MOST_PORTFOLIOS
+from allocheck.options import kinds
+from allocheck.options.declaration import option, switch
+from allocheck.options.kinds import COUNT, PATH, POSITIVE, TEXT, TEXTS
+
+PathLike = str | os.PathLike[str]
+MOST_RESAMPLES = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    properties: Sequence[str] = option(
+        TEXTS,
+        "NAME",
+        "Judge only this; repeatable. all takes everything.",
+        "audit judge",
+        (),
+        key="property",
+    )
+    data: Any = option(
+        kinds.DATA,
+        "FILE",
+        "Also judge this portfolio, and cases derived from it.",
+        "audit compare allocate",
+    )
+    data_sign: str | None = option(
+        kinds.choice("pnl", "loss"),
+        None,
+        "The file's sign, where it differs from --sign.",
+        "audit compare allocate",
+    )
+    cases: int = option(
+        COUNT,
+        "N",
+        "Cases for each property; 4 N for the cheapest checks. Default: 200.",
+        "audit",
+        defaults.DEFAULT_CASES,
+    )
+    seed: int | str = option(
+        kinds.SEED,
+        "S|random",
+        "Default: 0. random explores, and prints its seed.",
+        "audit export compare",
+        defaults.DEFAULT_SEED,
+        help_for={
+            "export": "Gives other amounts. Default: 0.",
+            "compare": "Of the resamples. Default: 0.",
+        },
+    )
+    time_limit: float | None = option(
+        POSITIVE, "SECONDS", "Spend at most this long on the search.", "audit"
+    )
+    fail_fast: bool = switch("Stop at the first defect.", "audit")
+    jobs: int = option(COUNT, "N", "Spread the work over N processes.", "audit", 1, scope="run")
+    scheduler: str | None = option(
+        TEXT, "ADDRESS", "Send the work to a Dask cluster.", "audit", scope="run"
+    )
+    accept: Sequence[Mapping[str, Any]] = option(
+        kinds.ACCEPTANCES, None, "Findings that do not fail the run.", "audit", (), scope="subject"
+    )
+
+    reported: Any = option(
+        kinds.DATA, "FILE", "A table of unit and capital, to be checked.", "compare"
+    )
+    methods: Sequence[str] = option(
+        TEXTS,
+        "METHOD",
+        "Show only this, such as 'shapley var'; repeatable.",
+        "compare",
+        (),
+        key="method",
+    )
+    resamples: int = option(
+        kinds.whole_number(
+            f"0, or {LEAST_RESAMPLES} to {MOST_RESAMPLES:,}",
+            lambda count: count == 0 or LEAST_RESAMPLES <= count <= MOST_RESAMPLES,
+        ),
+        "N",
+        "For the intervals; 0 for none. Default: 200.",
+        "compare",
+        defaults.DEFAULT_RESAMPLES,
+    )
+    portfolios: int = option(
+        kinds.whole_number(
+            f"{LEAST_PORTFOLIOS} to {MOST_PORTFOLIOS}",
+            lambda count: LEAST_PORTFOLIOS <= count <= MOST_PORTFOLIOS,
+        ),
+        "N",
+        "At most this many. Default: 40.",
+        "export",
+        defaults.DEFAULT_PORTFOLIOS,
+    )
+
+    store: PathLike | None = option(
+        PATH,
+        "DIR",
+        "Default: allocheck-results/counterexamples.",
+        "audit judge",
+        defaults.DEFAULT_STORE,
+    )
+    report: PathLike | None = option(
+        PATH,
+        "FILE",
+        "Markdown or HTML, by its ending. Default: allocheck-results/report.md.",
+        "audit judge compare",
+        help_for={"compare": "Also write Markdown or HTML, by its ending."},
+        scope="run",
+    )
+    json: PathLike | None = option(
+        PATH,
+        "FILE",
+        "Default: allocheck-results/result.json.",
+        "audit judge compare allocate",
+        help_for=dict.fromkeys(("compare", "allocate"), "Also write the result as JSON."),
+        scope="run",
+    )
+    junit: PathLike | None = option(
+        PATH, "FILE", "Also write JUnit XML.", "audit judge", scope="run"
+    )

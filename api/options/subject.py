@@ -1,0 +1,126 @@
+"""The options that describe a subject: what it claims, how it is called, and what it is for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from allocheck.common.defaults import DEFAULT_TOLERANCE
+from allocheck.options import kinds
+from allocheck.options.declaration import option, switch
+from allocheck.options.kinds import COUNT, POSITIVE, TEXT, choice
+
+if TYPE_CHECKING:
+    from allocheck.extending import MeasureSpec
+
+CALLING = "audit replay init"
+NARROWING = "audit init export"
+# Below the first, sound code fails by rounding; above the second, nothing could fail.
+LEAST_TOLERANCE, MOST_TOLERANCE = 1e-12, 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubjectOptions:
+    like: str | None = option(
+        TEXT,
+        "METHOD",
+        "The method that the subject claims to implement.",
+        f"{CALLING} export judge compare",
+        help_for={
+            "judge": "Judge as this method, not as the pack says.",
+            "compare": "The method that the reported figures claim.",
+        },
+    )
+    measure: "MeasureSpec | None" = option(
+        kinds.MEASURE,
+        "MEASURE",
+        "The risk measure: a name, or file.py:function.",
+        f"{CALLING} export judge compare allocate",
+        help_for={"compare": "The risk measure. Default: from the best match."},
+    )
+    alpha: float | None = option(
+        kinds.LEVEL,
+        "A",
+        "Pin the confidence level, such as 0.99.",
+        f"{CALLING} export compare allocate",
+        help_for={
+            "compare": "The confidence level. Default: 0.99, or that of the best match.",
+            "allocate": "The confidence level. Default: 0.99.",
+        },
+    )
+    tolerance: float = option(
+        kinds.number(
+            f"a share from {LEAST_TOLERANCE} to {MOST_TOLERANCE}",
+            lambda share: LEAST_TOLERANCE <= share <= MOST_TOLERANCE,
+        ),
+        "T",
+        "Relative to the case's largest number. Default: 1e-6.",
+        f"{CALLING} export judge compare",
+        DEFAULT_TOLERANCE,
+        help_for={"judge": "Allowed beside the rounding of the answers."},
+    )
+    rounding: float | None = option(
+        kinds.number("an amount of 0 or more, such as 0.01", lambda x: 0 <= x < math.inf),
+        "X",
+        "How far a reported figure may be off. Default: its last digit.",
+        "compare",
+    )
+    # Plugins register their names for the whole process, so they cannot belong to one subject.
+    plugins: Sequence[str] = option(
+        kinds.several(kinds.CODE, "a list of names"),
+        "FILE|MODULE",
+        "Registers your own properties, methods or measures.",
+        f"{CALLING} export judge list",
+        (),
+        key="plugin",
+        scope="run",
+    )
+
+    command: str | Sequence[str] | None = option(
+        kinds.COMMAND, "'PROGRAM ARGS'", "A subject in any language.", CALLING, scope="subject"
+    )
+    name: str | None = option(
+        TEXT, "TEXT", "What reports call the subject.", f"{CALLING} export judge", scope="subject"
+    )
+    sign: str = option(
+        choice("pnl", "loss"),
+        None,
+        "What is positive, in the subject's input and the file. Default: pnl.",
+        f"{CALLING} export compare allocate",
+        "pnl",
+        help_for=dict.fromkeys(
+            ("compare", "allocate"), "What is positive in the file. Default: pnl."
+        ),
+    )
+    input: str = option(
+        choice("array", "frame"), None, "frame passes a DataFrame with names.", CALLING, "array"
+    )
+    level: str = option(
+        choice("confidence", "tail"),
+        None,
+        "tail gives 0.01 as alpha for the level 0.99.",
+        f"{CALLING} export",
+        "confidence",
+    )
+    result_sign: str = option(
+        choice("positive", "negative"),
+        None,
+        "The sign of needed capital in the result.",
+        f"{CALLING} export judge",
+        "positive",
+    )
+    random: bool = switch("The subject simulates: judge its mean answer.", CALLING)
+    timeout: float | None = option(
+        POSITIVE, "SECONDS", "The limit for one call. Default: 60.", CALLING
+    )
+
+    min_scenarios: int | None = option(COUNT, "N", "The subject needs this many rows.", NARROWING)
+    max_scenarios: int | None = option(COUNT, "N", "It takes at most this many rows.", NARROWING)
+    min_units: int | None = option(COUNT, "N", "It needs this many units.", NARROWING)
+    max_units: int | None = option(COUNT, "N", "It takes at most this many units.", NARROWING)
+    losses_only: bool = switch("No unit ever gains.", NARROWING)
+    no_ties: bool = switch("No two rows have the same total.", NARROWING)
+    min_magnitude: float | None = option(
+        POSITIVE, "X", "The least absolute amount, 0 apart.", NARROWING
+    )
+    max_magnitude: float | None = option(POSITIVE, "X", "The largest absolute amount.", NARROWING)
