@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from allocheck.allocators.model import Measure, Reference
-from allocheck.allocators.registry import reference
+from allocheck.allocators.registry import METHODS, reference
 from allocheck.common.errors import InputError
 from allocheck.extending import is_code, load_plugins, measure_from, name_of
 from allocheck.options import Options
@@ -14,10 +14,11 @@ from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
 from allocheck.subjects.command import CommandRunner
-from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Reply, Runner
+from allocheck.subjects.contract import DEFAULT_TIMEOUT, CannotRun, Runner
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.isolated import IsolatedRunner
 from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Conventions, Subject
+from allocheck.subjects.unstartable import UnstartableRunner
 
 SubjectSpec: TypeAlias = str | Callable[..., Any] | None
 
@@ -68,7 +69,7 @@ def _built_in(name: str, like: Reference | None, measure: Measure | None) -> Ref
     except InputError as error:
         if like is not None:
             return reference(name)
-        if str(error).startswith("unknown method"):
+        if name.strip().partition(" ")[0].partition("@")[0] not in METHODS:
             raise InputError(f"{error} (your own function goes as file.py:function)") from None
         raise
 
@@ -90,24 +91,4 @@ def _runner(spec: SubjectSpec, options: Options) -> Runner:
             return IsolatedRunner(spec, frame=frame, timeout=timeout)
         return FunctionRunner(spec, frame=frame)
     except CannotRun as error:
-        return _Unstartable(str(error))
-
-
-class _Unstartable:
-    """Stands in for a program that would not start, so that the audit ends in `error` verdicts."""
-
-    takes_probabilities = takes_alpha = True
-    source_hash: str | None = None
-    timeout: float | None = None
-
-    def __init__(self, reason: str) -> None:
-        self._reason = reason
-
-    def call(self, call: Call) -> Reply:
-        raise CannotRun(self._reason)
-
-    def restart(self) -> bool:
-        return False
-
-    def close(self) -> None:
-        pass
+        return UnstartableRunner(str(error))

@@ -6,11 +6,10 @@ import re
 from pathlib import Path
 
 from allocheck.common.documents import interpret, read_document
-from allocheck.common.files import RESULTS, write_json
+from allocheck.common.files import write_json
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.file_format import FORMAT, from_document, to_document
 
-DEFAULT_STORE = RESULTS / "counterexamples"
 SHIPPED = Path(__file__).parent / "saved"
 # The input and how it was judged. The subject's answers may differ in the last bit among machines.
 _IDENTITY = (

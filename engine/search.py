@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+from allocheck.common.defaults import DEFAULT_CASES as DEFAULT_CASES
+from allocheck.common.defaults import DEFAULT_SEED as DEFAULT_SEED
 from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate import tables
 from allocheck.counterexamples.generate.data_tables import data_table
@@ -18,10 +20,8 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.model import Property
 
-DEFAULT_CASES = 200
 ONE_CALL_FACTOR = 4
 """Four checks share one call for each table and find most faults, so they get more cases."""
-DEFAULT_SEED = 0
 _BATCH = 20
 _TABLES_PER_RECIPE = 10
 _MOST_RECIPES = 24

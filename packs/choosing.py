@@ -7,6 +7,7 @@ from itertools import count, islice
 import numpy as np
 
 from allocheck.allocators.registry import reference
+from allocheck.common.defaults import LEAST_PORTFOLIOS, MOST_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.counterexamples.generate.space import SeededRandom, Space
@@ -21,8 +22,6 @@ from allocheck.properties.registry import find_property, select
 from allocheck.subjects.contract import Answer, Reply
 from allocheck.subjects.recorded import input_key
 
-DEFAULT_PORTFOLIOS = 40
-LEAST_PORTFOLIOS, MOST_PORTFOLIOS = 5, 200
 _MOST_CELLS = 400_000
 _MOST_ROWS_IN_ALL = 500_000
 

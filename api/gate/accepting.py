@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from allocheck.common.defaults import DEFAULT_STORE
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.counterexamples import store
 from allocheck.engine.results import Acceptance, Replayed
@@ -77,12 +78,12 @@ def _reproducing(finding: str, jobs: Sequence[Job], named: bool) -> tuple[Job, R
 
 
 def _store(job: Job) -> Path:
-    return job.folder / (job.options.store or store.DEFAULT_STORE)
+    return job.folder / (job.options.store or DEFAULT_STORE)
 
 
 def _kept(path: Path, job: Job) -> Path:
     """A case from elsewhere, such as a CI artifact, is copied to the store to be committed."""
-    folder = job.folder / STORE if job.options.store == store.DEFAULT_STORE else _store(job)
+    folder = job.folder / STORE if job.options.store == DEFAULT_STORE else _store(job)
     if path.resolve().is_relative_to(folder.resolve()):
         return path
     return store.save(store.load(path), folder)

@@ -29,8 +29,9 @@ class Options(DataFileOptions, RunOptions, SubjectOptions):
         for name in given:
             if name not in known:
                 raise unknown_name("option", name, known)
-        store = given.get("store", cls.store) if "store" in known else None
-        options = cls(**{n: x for n, x in given.items() if x is not None} | {"store": store})
+        values = {name: value for name, value in given.items() if value is not None}
+        values["store"] = given.get("store", cls.store) if "store" in known else None
+        options = cls(**values)
         if "data" in known and options.data is None:
             for name in options.reading or (["data_sign"] if options.data_sign else []):
                 raise InputError(

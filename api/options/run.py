@@ -1,5 +1,6 @@
 """The options that describe a run: what is tried, where, and which files it writes."""
 
+# ruff: noqa: RUF009 (`option` returns a dataclass field)
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

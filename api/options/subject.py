@@ -1,5 +1,6 @@
 """The options that describe a subject: what it claims, how it is called, and what it is for."""
 
+# ruff: noqa: RUF009 (`option` returns a dataclass field)
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

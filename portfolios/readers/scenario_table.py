@@ -17,22 +17,6 @@ from allocheck.portfolios.readers.common_names import names_a_total
 from allocheck.portfolios.readers.sources import as_path, read_table, refuse_options
 from allocheck.portfolios.readers.spelling import listed
 
-READ_OPTIONS = (
-    "units",
-    "weight",
-    "scenario",
-    "scenarios",
-    "unit_column",
-    "value_column",
-    "where",
-    "sheet",
-    "encoding",
-    "decimal",
-    "header_row",
-    "blank_as_zero",
-    "keep_totals",
-)
-
 
 @dataclass(frozen=True)
 class Loaded:

@@ -7,10 +7,10 @@ import numpy as np
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.ranking import Tail, is_negligible, rank
 from allocheck.allocators.smoothness import boundary_groups
+from allocheck.common.defaults import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
 from allocheck.common.errors import Unsupported
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
-DEFAULT_TOLERANCE = 1e-6
 _DOUBLE_RESOLUTION = 2.0**-28
 _PROBABILITY_RESOLUTION = 1e-8
 _EVERY_ROW_UP_TO = 256
