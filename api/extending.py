@@ -1,24 +1,17 @@
 """Users' own properties, methods and measures."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-import numpy as np
-
 from allocheck.allocators.measures import spectral
-from allocheck.allocators.model import Measure, Method, require_equal_rows
+from allocheck.allocators.model import Measure, Method
 from allocheck.allocators.registry import find_measure, register_measure, register_method
-from allocheck.common.errors import InputError, Unsupported
-from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Floats
+from allocheck.common.errors import InputError
 from allocheck.properties.model import Property
 from allocheck.properties.registry import register_property
-from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.loading import load_function, load_module
-from allocheck.subjects.quiet import quiet
-from allocheck.subjects.signature import named_arguments
 from allocheck.subjects.subject import Conventions
+from allocheck.subjects.user_measure import user_measure
 
 Entry = TypeVar("Entry", Measure, Method, Property)
 MeasureSpec = str | Measure | Callable[..., Any]
@@ -61,29 +54,4 @@ def measure_from(spec: MeasureSpec, conventions: Conventions) -> tuple[Measure, 
     if isinstance(spec, str) and spec.startswith(_DISTORTION):
         return spectral(load_function(spec.removeprefix(_DISTORTION)), spec), True
     function, name = (load_function(spec), spec) if isinstance(spec, str) else (spec, name_of(spec))
-    named = named_arguments(function)
-
-    def risk(pnl: Floats, probabilities: Floats, alpha: float) -> float:
-        """The function follows the subject's conventions, and takes one position."""
-        if "probabilities" not in named:
-            require_equal_rows(probabilities, name)
-        level = float(tail_probability(alpha)) if conventions.level == "tail" else alpha
-        offered = {"probabilities": probabilities.copy(), "alpha": level}
-        try:
-            with quiet:
-                position = 0 - pnl if conventions.sign == "loss" else pnl.copy()
-                result = function(position, **{key: offered[key] for key in named})
-            value = float(np.asarray(result, dtype=float).item())
-            if not math.isfinite(value):
-                raise ValueError(f"it returned {value}")
-        except Unsupported:
-            raise
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"the measure {name} failed on a position of {len(pnl)} scenarios "
-                f"({one_line(headline(error))}); it must return one number, or raise Unsupported"
-            ) from error
-        return -value if conventions.result_sign == "negative" else value
-
-    measure = Measure(name, "The user's measure", risk, by_rows="probabilities" not in named)
-    return measure, "alpha" in named
+    return user_measure(function, name, conventions)

@@ -11,7 +11,6 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_atomically
 from allocheck.packs.pack import FORMAT, Item, Pack, to_text
-from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats
 
 ANSWERS, RECORD, PROBABILITY = "Answers", "Record", "Probability"
@@ -41,16 +40,15 @@ def write_pack(path: Path, pack: Pack) -> None:
 
 
 def shown_level(pack: Pack, item: Item) -> float:
-    tail = pack.setup.conventions.level == "tail"
-    return float(tail_probability(item.alpha)) if tail else item.alpha
+    return pack.setup.conventions.given_level(item.alpha)
 
 
 def sheet_of(pack: Pack, item: Item) -> tuple[tuple[str, ...], Floats]:
     """The portfolio as the tool is to read it: in its sign, with every row written out."""
     call = pack.setup.conventions.call(item.portfolio, item.alpha)
     if not pack.setup.takes_probabilities:
-        return call.units, call.pnl
-    return (*call.units, PROBABILITY), np.column_stack([call.pnl, call.probabilities])
+        return call.units, call.arrays["pnl"]
+    return (*call.units, PROBABILITY), np.column_stack(list(call.arrays.values()))
 
 
 def _sheet_rows(pack: Pack, item: Item) -> Rows:

@@ -12,8 +12,9 @@ from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.models import Model
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.subjects.contract import Call, Declined, Fault
+from allocheck.subjects.contract import Declined, Fault
 from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.subject import Conventions
 
 Source: TypeAlias = Portfolio | Model
 MethodOrFunction: TypeAlias = str | Callable[..., Any]
@@ -50,9 +51,9 @@ class MethodOnSource:
         if self._runner is None:
             return self._reference.allocate(source, self.alpha)
         table = source.expanded()
-        if not self._runner.takes_probabilities and np.ptp(table.mass):
+        if "probabilities" not in self._runner.takes and np.ptp(table.mass):
             raise InputError(f"the scenarios are weighted; let {self.name} take `probabilities`")
-        reply = self._runner.call(Call(table.pnl, table.probabilities, self.alpha, table.units))
+        reply = self._runner.call(Conventions().call(table, self.alpha))
         if isinstance(reply, Declined):
             raise Unsupported(reply.reason)
         if isinstance(reply, Fault):

@@ -10,7 +10,7 @@ from allocheck.subjects import jsonlines
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Fault, Reply
 from allocheck.subjects.input_changes import BLOCK_CELLS
 from allocheck.subjects.process.child import Lost, Process
-from allocheck.subjects.process.supervisor import Supervisor
+from allocheck.subjects.process.supervisor import Greeting, Supervisor
 from allocheck.subjects.signature import file_hash
 
 
@@ -30,7 +30,7 @@ class CommandRunner(Supervisor):
         self._sent = 0
         super().__init__([program, *words[1:]], jsonlines.messages, timeout)
 
-    def _greet(self, process: Process, timeout: float) -> tuple[bool, bool, str | None]:
+    def _greet(self, process: Process, timeout: float) -> Greeting:
         self._sent = 0
         try:
             greeting = process.receive(timeout)
@@ -39,14 +39,12 @@ class CommandRunner(Supervisor):
             remedy = f"; it must first print the line {jsonlines.GREETING} and flush its output"
             waited = lost.fault.kind == "timeout" or lost.fault.message == "exited with code 0"
             raise CannotRun(f"{name} did not start: it {lost}{remedy if waited else ''}") from None
-        return *jsonlines.read_greeting(greeting), self._hash
+        return Greeting(jsonlines.read_greeting(greeting), self._hash)
 
     def _exchange(self, process: Process, call: Call) -> Reply:
         self._sent += 1
-        pieces = jsonlines.request(
-            self._sent, call, probabilities=self.takes_probabilities, alpha=self.takes_alpha
-        )
-        request = b"".join(pieces) if call.pnl.size <= BLOCK_CELLS else pieces
+        pieces = jsonlines.request(self._sent, call, self.takes)
+        request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
         reply = jsonlines.read_reply(process.ask(request, self.timeout), self._sent, call.units)
         if isinstance(reply, Fault) and reply.lost_process:
             raise Lost(reply)

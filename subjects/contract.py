@@ -1,11 +1,18 @@
 """What every kind of subject offers to an audit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
 from allocheck.portfolios.portfolio import Floats
 
 DEFAULT_TIMEOUT = 60.0
+UNIT_AXES: dict[str, tuple[int, ...]] = {"pnl": (1,), "probabilities": ()}
+"""Each array that a subject can take, and those of its axes that run over the units."""
+BY_POSITION = "pnl"
+BY_KEYWORD = (*(name for name in UNIT_AXES if name != BY_POSITION), "alpha")
+
+FaultKind: TypeAlias = Literal["exception", "result", "exit", "crash", "timeout", "flood"]
 
 
 @dataclass(frozen=True)
@@ -13,13 +20,20 @@ class Call:
     """One input, already in the subject's own sign and reading of the level.
 
     The arrays belong to the audit. A runner hands the subject fresh, writable copies, and passes
-    on only the arguments that the subject names.
+    on only the arguments that the subject takes.
     """
 
-    pnl: Floats
-    probabilities: Floats
+    arrays: Mapping[str, Floats]
     alpha: float
     units: tuple[str, ...]
+
+    def arrays_among(self, takes: frozenset[str]) -> dict[str, Floats]:
+        return {name: array for name, array in self.arrays.items() if name in takes}
+
+    @property
+    def cells(self) -> int:
+        """The size of the largest array."""
+        return max(array.size for array in self.arrays.values())
 
 
 @dataclass(frozen=True)
@@ -40,13 +54,21 @@ class Declined:
 class Fault:
     """A finding against `well-formed`. The message reads on from "the subject ..."."""
 
-    kind: Literal["exception", "result", "exit", "crash", "timeout", "flood"]
+    kind: FaultKind
     message: str
     lost_process: bool = False
     """The process had to be ended or died, so each repeat is expensive."""
 
 
 Reply: TypeAlias = Answer | Declined | Fault
+
+
+class Failure(Exception):
+    """A Fault, raised. The message reads on from "the subject ..."."""
+
+    def __init__(self, message: str, kind: FaultKind = "result") -> None:
+        super().__init__(message)
+        self.fault = Fault(kind, message)
 
 
 class CannotRun(Exception):
@@ -56,8 +78,8 @@ class CannotRun(Exception):
 class Runner(Protocol):
     """Calls a subject. It can be pickled, and starts its own process again where it lands."""
 
-    takes_probabilities: bool
-    takes_alpha: bool
+    takes: frozenset[str]
+    """The names of the arguments that the subject is given."""
     source_hash: str | None
     """SHA-256 of the subject's source file, where there is one."""
     timeout: float | None

@@ -8,14 +8,13 @@ import cloudpickle
 import numpy as np
 
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import Answer, Call, Declined, Fault, Reply
-from allocheck.subjects.error_text import headline, place, shareable, text_of
-from allocheck.subjects.input_changes import form_change, value_change
+from allocheck.subjects.contract import BY_POSITION, Answer, Call, Declined, Failure, Reply
+from allocheck.subjects.input_changes import form_change, labelled, value_change
 from allocheck.subjects.loading import added_folders, make_importable
 from allocheck.subjects.quiet import quiet
-from allocheck.subjects.returned_values import Malformed, read_capital
+from allocheck.subjects.returned_values import read_capital
 from allocheck.subjects.signature import file_hash, named_arguments, source_file
+from allocheck.subjects.user_code import UserCode
 
 
 class FunctionRunner:
@@ -24,58 +23,42 @@ class FunctionRunner:
     timeout: float | None = None
 
     def __init__(self, function: Callable[..., Any], *, frame: bool = False) -> None:
-        named = named_arguments(function)
+        self.takes = named_arguments(function) | {BY_POSITION}
         self.function = function
         self.frame = frame
-        self.takes_probabilities = "probabilities" in named
-        self.takes_alpha = "alpha" in named
         self._file = source_file(function)
         self.source_hash = file_hash(self._file)
 
-    def call(self, call: Call) -> Reply:
-        fresh = np.array(call.pnl, dtype=np.float64, order="C")
-        return self.call_on(fresh, call, lambda after: value_change("pnl", call.pnl, after))
-
-    def call_on(self, pnl: Floats, call: Call, compare: Callable[[Any], str | None]) -> Reply:
-        """Hand over `pnl` itself, uncopied. `compare` tells how its values then changed."""
-        shape = pnl.shape
-        table = _as_frame(pnl, call.units) if self.frame else pnl
-        keywords: dict[str, Any] = {}
-        if self.takes_probabilities:
-            keywords["probabilities"] = np.array(call.probabilities, dtype=np.float64)
-        if self.takes_alpha:
-            keywords["alpha"] = call.alpha
+    def call(self, call: Call, compare: Callable[[str, Any], str | None] | None = None) -> Reply:
+        """With `compare`, the arrays are handed over uncopied, and it tells how each changed."""
+        arrays = call.arrays_among(self.takes)
+        shapes = {name: array.shape for name, array in arrays.items()}
+        given: dict[str, Any] = {}
+        for name, array in arrays.items():
+            own = array if compare else np.array(array, dtype=np.float64, order="C")
+            given[name] = labelled(name, own, call.units) if self.frame else own
+        keywords = given | ({"alpha": call.alpha} if "alpha" in self.takes else {})
+        first = [keywords.pop(BY_POSITION)] if BY_POSITION in keywords else []
         try:
-            # errstate keeps a subject's np.seterr from outlasting the call.
-            with quiet, np.errstate():
-                result = self.function(table, **keywords)
+            with UserCode(self._file):
+                result = self.function(*first, **keywords)
                 capital = read_capital(result, call.units, knows_names=self.frame)
-        except KeyboardInterrupt:
-            raise
-        except BaseException as error:
-            return self._reply_to(error)
-        changed = form_change("pnl", shape, table, call.units) or compare(table)
-        if self.takes_probabilities and not changed:
-            before, after = call.probabilities, keywords["probabilities"]
-            changed = form_change("probabilities", before.shape, after)
-            changed = changed or value_change("probabilities", before, after)
-        return Answer(capital, changed)
+        except Unsupported as reason:
+            return Declined(str(reason))
+        except Failure as failure:
+            return failure.fault
+        for name, after in given.items():
+            if changed := form_change(name, shapes[name], after, call.units) or (
+                compare(name, after) if compare else value_change(name, arrays[name], after)
+            ):
+                return Answer(capital, changed)
+        return Answer(capital)
 
     def restart(self) -> bool:
         return False
 
     def close(self) -> None:
         """There is nothing to release."""
-
-    def _reply_to(self, error: BaseException) -> Reply:
-        if isinstance(error, Unsupported):
-            return Declined(shareable(text_of(error)) or "no reason given")
-        if isinstance(error, Malformed):
-            return Fault("result", str(error))
-        where = place(error, self._file)
-        if isinstance(error, SystemExit):
-            return Fault("exit", f"called exit({shareable(text_of(error))}){where}")
-        return Fault("exception", f"raised {shareable(headline(error))}{where}")
 
     def __getstate__(self) -> tuple[list[str], bytes]:
         return added_folders(), cloudpickle.dumps(self.__dict__)
@@ -85,9 +68,3 @@ class FunctionRunner:
         make_importable(state[0])
         with quiet:
             self.__dict__.update(pickle.loads(state[1]))
-
-
-def _as_frame(pnl: Floats, units: tuple[str, ...]) -> Any:
-    import pandas as pd
-
-    return pd.DataFrame(pnl, columns=list(units), copy=False)

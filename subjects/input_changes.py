@@ -7,9 +7,20 @@ from typing import Any
 import numpy as np
 
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.contract import UNIT_AXES
 from allocheck.subjects.error_text import one_line
 
 BLOCK_CELLS = 1 << 16
+
+
+def labelled(name: str, array: Floats, units: tuple[str, ...]) -> Any:
+    """A Series or DataFrame with the units' names, where the array runs over units."""
+    import pandas as pd
+
+    labels = {("index", "columns")[axis]: list(units) for axis in UNIT_AXES[name]}
+    if not labels:
+        return array
+    return (pd.Series if array.ndim == 1 else pd.DataFrame)(array, **labels, copy=False)
 
 
 def blocks(table: Any) -> Iterator[tuple[int, Floats]]:
@@ -24,18 +35,21 @@ def blocks(table: Any) -> Iterator[tuple[int, Floats]]:
 
 
 def form_change(
-    name: str, shape: tuple[int, ...], after: Any, units: tuple[str, ...] = ()
+    name: str, shape: tuple[int, ...], after: Any, units: tuple[str, ...]
 ) -> str | None:
     """A change of shape, labels or number type. Values can be compared only where there is none."""
     if isinstance(after, np.ndarray):
         kinds = [after.dtype]
     else:
-        if after.columns.tolist() != list(units):
-            old, new = (one_line(", ".join(map(str, names))) for names in (units, after.columns))
-            return f"the columns of {name} went from [{old}] to [{new}]"
-        if len(after) == shape[0] and not _is_numbered(after.index):
-            return f"the row labels of {name} changed"
-        kinds = after.dtypes.tolist()
+        for axis, labels in reversed(list(enumerate(after.axes))):
+            what = ("row labels", "columns")[axis]
+            if axis not in UNIT_AXES[name]:
+                if len(labels) == shape[axis] and not _is_numbered(labels):
+                    return f"the {what} of {name} changed"
+            elif labels.tolist() != list(units):
+                old, new = (one_line(", ".join(map(str, names))) for names in (units, labels))
+                return f"the {what} of {name} went from [{old}] to [{new}]"
+        kinds = after.dtypes.tolist() if after.ndim == 2 else [after.dtype]
     if after.shape != shape:
         return f"the shape of {name} went from {shape} to {after.shape}"
     for kind in kinds:

@@ -4,7 +4,7 @@ import io
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -16,9 +16,9 @@ from allocheck.subjects.contract import DEFAULT_TIMEOUT, Answer, Call, Reply
 from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
-from allocheck.subjects.process.child import Lost, Process, Request
+from allocheck.subjects.process.child import Lost, Process
 from allocheck.subjects.process.pickle_protocol import OPENING, pack, unpack
-from allocheck.subjects.process.supervisor import Supervisor
+from allocheck.subjects.process.supervisor import Greeting, Supervisor
 
 # The child finds modules where this process does; they follow as arguments.
 _START = (
@@ -42,7 +42,7 @@ class IsolatedRunner(Supervisor):
         folders = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
         super().__init__([sys.executable, "-c", _START, *folders], _messages, timeout)
 
-    def _greet(self, process: Process, timeout: float) -> tuple[bool, bool, str | None]:
+    def _greet(self, process: Process, timeout: float) -> Greeting:
         try:
             greeting = process.ask(pack((self._subject, self.frame)), timeout)
         except Lost as lost:
@@ -52,25 +52,19 @@ class IsolatedRunner(Supervisor):
             ) from None
         if isinstance(greeting, str):
             raise InputError(greeting)
-        takes_probabilities, takes_alpha, source_hash = greeting
-        return takes_probabilities, takes_alpha, source_hash
+        return Greeting(*greeting)
 
     def _exchange(self, process: Process, call: Call) -> Reply:
-        head = pack((len(call.pnl), call.units, call.alpha))
-        arrays = [call.pnl, call.probabilities] if self.takes_probabilities else [call.pnl]
-        request: Request
-        if call.pnl.size <= BLOCK_CELLS:
-            request = b"".join([head, *(np.asarray(a, np.float64).tobytes() for a in arrays)])
-        else:
-            request = _in_blocks(head, arrays)
+        arrays = call.arrays_among(self.takes)
+        head = pack(({name: a.shape for name, a in arrays.items()}, call.alpha, call.units))
+        pieces = _in_blocks(head, arrays.values())
+        request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
         message = process.ask(request, self.timeout)
-        if len(message) == 1:
-            reply: Reply = message[0]
-            return reply
-        capital, changed, block = message
-        return Answer(
-            np.array(capital), block_change("pnl", call.pnl, *block) if block else changed
-        )
+        reply: Reply = message[0]
+        if isinstance(reply, Answer) and (changed_block := message[1]):
+            name, start, block = changed_block
+            return Answer(reply.capital, block_change(name, arrays[name], start, block))
+        return reply
 
 
 def _pickled(function: Callable[..., Any], frame: bool) -> bytes:
@@ -84,7 +78,7 @@ def _pickled(function: Callable[..., Any], frame: bool) -> bytes:
         ) from error
 
 
-def _in_blocks(head: bytes, arrays: list[Floats]) -> Iterator[bytes | memoryview]:
+def _in_blocks(head: bytes, arrays: Iterable[Floats]) -> Iterator[bytes | memoryview]:
     yield head
     for array in arrays:
         for _, block in blocks(array):

@@ -9,10 +9,20 @@ from itertools import islice
 from typing import Any
 
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import Answer, Call, CannotRun, Declined, Fault, Reply
+from allocheck.subjects.contract import (
+    BY_KEYWORD,
+    BY_POSITION,
+    Answer,
+    Call,
+    CannotRun,
+    Declined,
+    Failure,
+    Fault,
+    Reply,
+)
 from allocheck.subjects.error_text import one_line, shareable
 from allocheck.subjects.input_changes import blocks
-from allocheck.subjects.returned_values import Malformed, read_capital
+from allocheck.subjects.returned_values import read_capital
 
 VERSION = 1
 GREETING = '{"allocheck": 1, "takes": ["probabilities", "alpha"]}'
@@ -30,13 +40,12 @@ class Garbled:
     line: str
 
 
-def request(number: int, call: Call, *, probabilities: bool, alpha: bool) -> Iterator[bytes]:
+def request(number: int, call: Call, takes: frozenset[str]) -> Iterator[bytes]:
     """One line of ASCII, in pieces. Each number is the shortest decimal that reads back exactly."""
-    head = {"id": number, "units": call.units} | ({"alpha": call.alpha} if alpha else {})
+    head = {"id": number, "units": call.units} | ({"alpha": call.alpha} if "alpha" in takes else {})
     yield _json(head)[:-1]
-    yield from _member(b"pnl", call.pnl)
-    if probabilities:
-        yield from _member(b"probabilities", call.probabilities)
+    for name, array in call.arrays_among(takes).items():
+        yield from _member(name.encode(), array)
     yield b"}\n"
 
 
@@ -57,8 +66,8 @@ def messages(stream: io.BufferedReader, note_output: Callable[[bytes], None]) ->
         del pending[:-_LONGEST_LINE]
 
 
-def read_greeting(message: dict[str, Any] | Garbled) -> tuple[bool, bool]:
-    """Whether the program takes probabilities, and whether it takes alpha."""
+def read_greeting(message: dict[str, Any] | Garbled) -> frozenset[str]:
+    """The names of the arguments that the program takes."""
     if isinstance(message, Garbled) or "allocheck" not in message:
         said = message.line if isinstance(message, Garbled) else json.dumps(message)
         raise CannotRun(f"the program began with {shareable(said)}; it must first print {GREETING}")
@@ -70,12 +79,12 @@ def read_greeting(message: dict[str, Any] | Garbled) -> tuple[bool, bool]:
     takes = message.get("takes") or []
     takes = takes if isinstance(takes, list) else [takes]
     for name in takes:
-        if name not in ("probabilities", "alpha"):
+        if name not in BY_KEYWORD:
             raise CannotRun(
                 f"the program says that it takes {one_line(repr(name))}; "
-                'list only "probabilities" and "alpha"'
+                f"list only {' and '.join(map(json.dumps, BY_KEYWORD))}"
             )
-    return "probabilities" in takes, "alpha" in takes
+    return frozenset((BY_POSITION, *takes))
 
 
 def read_reply(message: dict[str, Any] | Garbled, number: int, units: tuple[str, ...]) -> Reply:
@@ -93,8 +102,8 @@ def read_reply(message: dict[str, Any] | Garbled, number: int, units: tuple[str,
         return Answer(
             read_capital(_unboxed_values(message.get("capital")), units, knows_names=True)
         )
-    except Malformed as malformed:
-        return Fault("result", str(malformed))
+    except Failure as failure:
+        return failure.fault
 
 
 def _message(line: str) -> dict[str, Any] | Garbled | None:

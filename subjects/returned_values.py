@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.contract import Failure
 from allocheck.subjects.error_text import one_line
-
-
-class Malformed(Exception):
-    """The message reads on from "the subject ..."."""
 
 
 def read_capital(result: Any, units: tuple[str, ...], *, knows_names: bool) -> Floats:
@@ -26,7 +23,7 @@ def read_capital(result: Any, units: tuple[str, ...], *, knows_names: bool) -> F
     if not all(map(math.isfinite, values)):
         value, unit = next(p for p in zip(values, units, strict=True) if not math.isfinite(p[0]))
         word = "NaN" if math.isnan(value) else "infinity" if value > 0 else "minus infinity"
-        raise Malformed(f"returned {word} for unit {one_line(unit)}")
+        raise Failure(f"returned {word} for unit {one_line(unit)}")
     return np.array(values, dtype=np.float64)
 
 
@@ -54,11 +51,11 @@ def _in_order(result: Any, units: tuple[str, ...], knows_names: bool) -> list[An
 
 def _unlabelled(result: Any, width: int) -> list[Any]:
     if result is None or isinstance(result, str | bytes | bytearray | Set):
-        raise Malformed(f"returned {_describe(result)}, not a sequence of numbers")
+        raise Failure(f"returned {_describe(result)}, not a sequence of numbers")
     if hasattr(result, "__array__"):
         array = result if isinstance(result, np.ma.MaskedArray) else np.asarray(result)
         if array.dtype.kind in "mM":
-            raise Malformed("returned dates or durations, not numbers")
+            raise Failure("returned dates or durations, not numbers")
         if sum(length != 1 for length in array.shape) > 1:
             raise _wrong_length(f"a table of shape {array.shape}", width)
         if array.size != width:
@@ -66,7 +63,7 @@ def _unlabelled(result: Any, width: int) -> list[Any]:
         return list(array.ravel().tolist())
     if not isinstance(result, Iterable) and not hasattr(result, "__getitem__"):
         if not hasattr(result, "__float__"):
-            raise Malformed(f"returned {_describe(result)}, not a sequence of numbers")
+            raise Failure(f"returned {_describe(result)}, not a sequence of numbers")
         return [result]
     values = list(islice(result, width + 1))  # a generator may never end
     if len(values) > width:
@@ -79,7 +76,7 @@ def _by_name(labels: list[Any], values: list[Any], units: tuple[str, ...]) -> li
     named = dict(zip(map(str, labels), values, strict=True))
     if len(labels) != len(units) or named.keys() != set(units):
         given, wanted = (one_line(", ".join(map(str, names))) for names in (labels, units))
-        raise Malformed(f"returned the labels [{given}] for the units [{wanted}]")
+        raise Failure(f"returned the labels [{given}] for the units [{wanted}]")
     return [named[unit] for unit in units]
 
 
@@ -93,11 +90,11 @@ def _number(value: Any, unit: str) -> float:
             return math.inf if value > 0 else -math.inf
         except (TypeError, ValueError):
             pass
-    raise Malformed(f"returned {_describe(value)} for unit {one_line(unit)}, not a real number")
+    raise Failure(f"returned {_describe(value)} for unit {one_line(unit)}, not a real number")
 
 
-def _wrong_length(what: str, width: int) -> Malformed:
-    return Malformed(f"returned {what} for {_counted(width, 'unit')}")
+def _wrong_length(what: str, width: int) -> Failure:
+    return Failure(f"returned {what} for {_counted(width, 'unit')}")
 
 
 def _counted(count: int, noun: str) -> str:
@@ -111,3 +108,6 @@ def _describe(value: Any) -> str:
     if value is None or isinstance(value, bool | complex):
         return repr(value)
     return f"a value of type {type(value).__name__}"
+
+
+Malformed = Failure

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common.errors import InputError
-
-_OFFERED = ("probabilities", "alpha")
+from allocheck.subjects.contract import BY_KEYWORD
 
 
 def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
@@ -62,7 +61,7 @@ def _named(signature: inspect.Signature) -> frozenset[str]:
     return frozenset(
         name
         for name, p in signature.parameters.items()
-        if name in _OFFERED and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+        if name in BY_KEYWORD and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.subjects.contract import Answer, Call, Declined, Fault, Reply, Runner
 
 CHOICES = {
@@ -38,13 +38,18 @@ class Conventions:
 
     def call(self, portfolio: Portfolio, alpha: float) -> Call:
         table = portfolio.expanded()
-        return Call(
-            # Subtracting from 0 leaves no −0.0, which a subject's hash or sort might tell from 0.
-            0 - table.pnl if self.sign == "loss" else table.pnl,
-            table.probabilities,
-            float(tail_probability(alpha)) if self.level == "tail" else alpha,
-            table.units,
-        )
+        arrays = {"pnl": self.given_amounts(table.pnl), "probabilities": table.probabilities}
+        return Call(arrays, self.given_level(alpha), table.units)
+
+    def given_amounts(self, pnl: Floats) -> Floats:
+        # Subtracting from 0 leaves no −0.0, which a subject's hash or sort might tell from 0.
+        return 0 - pnl if self.sign == "loss" else pnl
+
+    def given_level(self, alpha: float) -> float:
+        return float(tail_probability(alpha)) if self.level == "tail" else alpha
+
+    def read_result(self, result: Floats) -> Floats:
+        return 0 - result if self.result_sign == "negative" else result
 
 
 class Subject(Protocol):
@@ -108,7 +113,8 @@ class CalledSubject:
     ) -> None:
         self.rerun = rerun
         self.name, self.conventions, self._runner = name, conventions, runner
-        self.takes_probabilities, self.takes_alpha = runner.takes_probabilities, runner.takes_alpha
+        self.takes_probabilities = "probabilities" in runner.takes
+        self.takes_alpha = "alpha" in runner.takes
         self.source_hash = runner.source_hash
         self._full_timeout = runner.timeout
         self._lost = self._timeouts = 0
@@ -132,8 +138,8 @@ class CalledSubject:
         if not self._just_started:
             self._slowest = max(self._slowest, time.perf_counter() - started)
         self._just_started = False
-        if isinstance(reply, Answer) and self.conventions.result_sign == "negative":
-            return Answer(0 - reply.capital, reply.changed)
+        if isinstance(reply, Answer):
+            return Answer(self.conventions.read_result(reply.capital), reply.changed)
         return reply
 
     def restart(self) -> bool:

@@ -4,7 +4,7 @@ from allocheck.subjects.contract import Call, CannotRun, Reply
 
 
 class UnstartableRunner:
-    takes_probabilities = takes_alpha = True
+    takes = frozenset(("pnl", "probabilities", "alpha"))
     source_hash: str | None = None
     timeout: float | None = None
 

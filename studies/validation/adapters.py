@@ -15,13 +15,13 @@ from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.models import Model
 from allocheck.portfolios.models.examples import MODELS
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import Call, Declined, Fault
-from allocheck.subjects.error_text import headline, place
+from allocheck.subjects.contract import Declined, Failure, Fault
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.loading import load_function, load_module
-from allocheck.subjects.quiet import quiet
-from allocheck.subjects.returned_values import Malformed, read_capital
+from allocheck.subjects.returned_values import read_capital
 from allocheck.subjects.signature import source_file
+from allocheck.subjects.subject import Conventions
+from allocheck.subjects.user_code import UserCode
 
 ESTIMATORS: dict[str, Callable[..., Estimate]] = {
     "monte-carlo": estimators.monte_carlo,
@@ -45,7 +45,7 @@ class Run:
 class Adapter:
     name: str
     run: Callable[[int, int], Run]
-    """Raises Malformed where the estimator fails, and Unsupported where it declines."""
+    """Raises Failure where the estimator fails, and Unsupported where it declines."""
     measure: str | None = None
     """What it estimates, where that is known."""
 
@@ -61,9 +61,10 @@ def find_model(model: Model | str) -> Model:
     source, _, name = model.rpartition(":")
     found = getattr(load_module(source), name, None)
     try:
-        made = found() if callable(found) else found
-    except Exception as error:
-        raise InputError(f"{model} raised {headline(error)}; make it return a model") from error
+        with UserCode(None):
+            made = found() if callable(found) else found
+    except Failure as error:
+        raise InputError(f"{model} {error}; make it return a model") from error
     if not isinstance(made, Model):
         raise InputError(f"{model} is not a model; name an Independent, Normal or StudentT")
     return made
@@ -73,8 +74,7 @@ Estimator: TypeAlias = str | Callable[..., Any]
 
 
 def adapt(estimator: Estimator, model: Model, alpha: float, sign: str) -> Adapter:
-    if sign not in ("pnl", "loss"):
-        raise unknown_name("sign", sign, ("pnl", "loss"))
+    conventions = Conventions(sign=sign)
     if isinstance(estimator, str) and ":" not in estimator and not estimator.endswith(".py"):
         return _built_in(estimator, model, alpha)
     function = load_function(estimator) if isinstance(estimator, str) else estimator
@@ -85,7 +85,7 @@ def adapt(estimator: Estimator, model: Model, alpha: float, sign: str) -> Adapte
         raise InputError(f"cannot call {name}; give a function or a built-in name") from None
     if "samples" in signature.parameters:
         return Adapter(name, _sampler(function, signature, model, alpha))
-    return Adapter(name, partial(_on_table, FunctionRunner(function), model, alpha, sign))
+    return Adapter(name, partial(_on_table, FunctionRunner(function), model, alpha, conventions))
 
 
 def _built_in(name: str, model: Model, alpha: float) -> Adapter:
@@ -116,28 +116,25 @@ def _sampler(
 
     def run(samples: int, seed: int) -> Run:
         offered = {"alpha": alpha, "samples": samples, "seed": seed}
-        try:
-            with quiet:
-                return _read(function(model, **{name: offered[name] for name in named}), model)
-        except (Malformed, Unsupported):
-            raise
-        except (Exception, SystemExit) as error:
-            where = place(error, source_file(function))
-            raise Malformed(f"raised {headline(error)}{where}") from error
+        with UserCode(source_file(function)):
+            return _read(function(model, **{name: offered[name] for name in named}), model)
 
     return run
 
 
 def _on_table(
-    runner: FunctionRunner, model: Model, alpha: float, sign: str, samples: int, seed: int
+    runner: FunctionRunner,
+    model: Model,
+    alpha: float,
+    conventions: Conventions,
+    samples: int,
+    seed: int,
 ) -> Run:
-    table = model.sample(samples, seed)
-    amounts = table.pnl if sign == "pnl" else -table.pnl
-    reply = runner.call(Call(amounts, table.probabilities, alpha, table.units))
+    reply = runner.call(conventions.call(model.sample(samples, seed), alpha))
     if isinstance(reply, Declined):
         raise Unsupported(reply.reason)
     if isinstance(reply, Fault):
-        raise Malformed(reply.message)
+        raise Failure(reply.message)
     return Run(reply.capital)
 
 
@@ -148,6 +145,6 @@ def _read(result: Any, model: Model) -> Run:
     if isinstance(result, tuple) and len(result) == 2 and not np.isscalar(result[0]):
         errors = numbers(result[1])
         if errors.min() < 0:
-            raise Malformed("returned a negative standard error")
+            raise Failure("returned a negative standard error")
         return Run(numbers(result[0]), errors)
     return Run(numbers(result))

@@ -12,7 +12,7 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import Answer, Call, Fault, Reply
+from allocheck.subjects.contract import Call, Fault, Reply
 from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, blocks
@@ -35,7 +35,7 @@ def main() -> None:
         except InputError as error:
             send(pack(str(error)))
             return
-        send(pack((runner.takes_probabilities, runner.takes_alpha, runner.source_hash)))
+        send(pack((runner.takes, runner.source_hash)))
         while True:
             send(pack(_serve(runner, requests)))
 
@@ -68,33 +68,29 @@ def _runner(subject: str | bytes, frame: bool) -> FunctionRunner:
     return runner
 
 
-def _serve(runner: FunctionRunner, requests: io.BufferedReader) -> tuple[Any, ...]:
-    rows, units, alpha = unpack(requests)
-    pnl = _read_array(requests, (rows, len(units)))
-    probabilities = _read_array(requests, (rows,)) if runner.takes_probabilities else np.empty(0)
-    call = Call(pnl, probabilities, alpha, units)
-    try:
-        reply, block = (runner.call(call), None) if pnl.size <= BLOCK_CELLS else _once(runner, call)
-    except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
-        reply, block = Fault("exception", "raised KeyboardInterrupt"), None
-    if isinstance(reply, Answer):
-        return reply.capital.tolist(), reply.changed, block
-    return (reply,)
+def _serve(
+    runner: FunctionRunner, requests: io.BufferedReader
+) -> tuple[Reply, tuple[str, int, Floats] | None]:
+    """The reply, and the first changed block of a large array, for the parent to compare."""
+    shapes, alpha, units = unpack(requests)
+    call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
+    # A large array is handed over as the only copy, so checksums stand in for the original.
+    large = call.arrays if call.cells > BLOCK_CELLS else {}
+    before = {name: [_checksum(block) for _, block in blocks(large[name])] for name in large}
+    changed: list[tuple[str, int, Floats]] = []
 
-
-def _once(runner: FunctionRunner, call: Call) -> tuple[Reply, tuple[int, Floats] | None]:
-    """Call with the only copy of a large table. The parent compares the first changed block."""
-    before = [_checksum(block) for _, block in blocks(call.pnl)]
-    changed: list[tuple[int, Floats]] = []
-
-    def compare(after: Any) -> str | None:
-        for checksum, (start, block) in zip(before, blocks(after), strict=True):
+    def compare(name: str, after: Any) -> str | None:
+        for checksum, (start, block) in zip(before[name], blocks(after), strict=True):
             if _checksum(block) != checksum:
-                changed.append((start, block))
-                return "pnl changed"
+                changed.append((name, start, block))
+                return f"{name} changed"
         return None
 
-    return runner.call_on(call.pnl, call, compare), changed[0] if changed else None
+    try:
+        reply = runner.call(call, compare if large else None)
+    except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
+        reply = Fault("exception", "raised KeyboardInterrupt")
+    return reply, changed[0] if changed else None
 
 
 def _checksum(block: Floats) -> int:

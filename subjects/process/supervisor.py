@@ -5,7 +5,7 @@ import threading
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from allocheck.common.errors import InputError
 from allocheck.subjects.contract import Call, CannotRun, Reply
@@ -15,9 +15,13 @@ START_TIMEOUT = 60.0
 """Seconds to start, or the timeout of a call if that is longer."""
 
 
+class Greeting(NamedTuple):
+    takes: frozenset[str]
+    source_hash: str | None
+
+
 class Supervisor(ABC):
-    takes_probabilities: bool
-    takes_alpha: bool
+    takes: frozenset[str]
     source_hash: str | None
     timeout: float | None
 
@@ -32,11 +36,11 @@ class Supervisor(ABC):
         self._process: Process | None = None
         self._finalizer: Any = None
         self._identity = self._start()
-        self.takes_probabilities, self.takes_alpha, self.source_hash = self._identity
+        self.takes, self.source_hash = self._identity
 
     @abstractmethod
-    def _greet(self, process: Process, timeout: float) -> tuple[bool, bool, str | None]:
-        """Wait until it is ready. Returns takes_probabilities, takes_alpha and source_hash."""
+    def _greet(self, process: Process, timeout: float) -> Greeting:
+        """Wait until it is ready."""
 
     @abstractmethod
     def _exchange(self, process: Process, call: Call) -> Reply: ...
@@ -62,7 +66,7 @@ class Supervisor(ABC):
     def close(self) -> None:
         self._stop(gently=True)
 
-    def _start(self) -> tuple[bool, bool, str | None]:
+    def _start(self) -> Greeting:
         try:
             self._process = Process(self._command, self._folder, self._parser)
         except OSError as error:

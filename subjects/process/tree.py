@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+from allocheck.common.streams import fill_closed_streams
+
 Started: TypeAlias = tuple["subprocess.Popen[bytes]", Callable[[], None]]
 """The process, and the function (to be called once) that ends its whole tree."""
 
@@ -15,6 +17,7 @@ if sys.platform != "win32":
 
     def start_tree(command: Sequence[str], folder: str) -> Started:
         watchdog = os.path.join(os.path.dirname(__file__), "watchdog.py")
+        fill_closed_streams()
         theirs, ours = os.pipe()
         try:
             process = subprocess.Popen(

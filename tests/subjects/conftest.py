@@ -14,7 +14,8 @@ def make_call():
     def make(pnl=((1, -3), (2, 5)), alpha=0.9, weights=None, units=None):
         pnl = np.asarray(pnl, dtype=float)
         weights = np.ones(len(pnl)) if weights is None else np.asarray(weights, dtype=float)
-        return Call(pnl, weights / weights.sum(), alpha, units or unit_names(pnl.shape[1]))
+        arrays = {"pnl": pnl, "probabilities": weights / weights.sum()}
+        return Call(arrays, alpha, units or unit_names(pnl.shape[1]))
 
     return make
 

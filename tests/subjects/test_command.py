@@ -58,7 +58,7 @@ def survivors(pids):
 
 
 def test_numbers_cross_exactly_and_only_what_is_taken_is_sent(runner, doing):
-    assert (runner.takes_probabilities, runner.takes_alpha) == (False, True)
+    assert runner.takes == {"pnl", "alpha"}
     echo = "assert set(request) == {'id', 'units', 'alpha', 'pnl'}; "
     echo += "reply['capital'] = request['pnl'][-1]"
     for row in ([0.1 + 0.2, 5e-324], [1.7976931348623157e308, -1 / 3]):

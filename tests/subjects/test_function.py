@@ -63,7 +63,8 @@ def test_a_signature_that_cannot_be_called(function):
 
 def test_arguments_are_fresh_and_writable(make_call):
     call = make_call(weights=[1, 3])
-    call.pnl.flags.writeable = call.probabilities.flags.writeable = False
+    for array in call.arrays.values():
+        array.flags.writeable = False
 
     def subject(pnl, probabilities, alpha):
         pnl *= 2
@@ -71,7 +72,7 @@ def test_arguments_are_fresh_and_writable(make_call):
         return probabilities @ pnl
 
     assert FunctionRunner(subject).call(call).capital == pytest.approx([3.15, 5.4])
-    assert call.pnl.tolist() == [[1, -3], [2, 5]]
+    assert call.arrays["pnl"].tolist() == [[1, -3], [2, 5]]
 
 
 @pytest.mark.parametrize("frame", [False, True])
@@ -229,7 +230,7 @@ def test_a_large_table_is_copied_once(make_call, frame):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert reply.changed == "pnl[399999, 9] went from 0 to 1"
-    assert peak < 1.1 * call.pnl.nbytes
+    assert peak < 1.1 * call.arrays["pnl"].nbytes
 
 
 @pytest.mark.filterwarnings("error")
