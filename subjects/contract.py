@@ -12,7 +12,9 @@ UNIT_AXES: dict[str, tuple[int, ...]] = {"pnl": (1,), "probabilities": ()}
 BY_POSITION = "pnl"
 BY_KEYWORD = (*(name for name in UNIT_AXES if name != BY_POSITION), "alpha")
 
-FaultKind: TypeAlias = Literal["exception", "result", "exit", "crash", "timeout", "flood"]
+FaultKind: TypeAlias = Literal[
+    "exception", "result", "non-finite", "exit", "crash", "timeout", "flood"
+]
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,10 @@ class Fault:
     message: str
     lost_process: bool = False
     """The process had to be ended or died, so each repeat is expensive."""
+    error_type: str = ""
+    """The name of the exception's class."""
+    place: str = ""
+    """Such as "mine.py:3": the last line of the user's code that the exception passed through."""
 
 
 Reply: TypeAlias = Answer | Declined | Fault
@@ -66,9 +72,11 @@ Reply: TypeAlias = Answer | Declined | Fault
 class Failure(Exception):
     """A Fault, raised. The message reads on from "the subject ..."."""
 
-    def __init__(self, message: str, kind: FaultKind = "result") -> None:
+    def __init__(
+        self, message: str, kind: FaultKind = "result", error_type: str = "", place: str = ""
+    ) -> None:
         super().__init__(message)
-        self.fault = Fault(kind, message)
+        self.fault = Fault(kind, message, False, error_type, place)
 
 
 class CannotRun(Exception):

@@ -36,9 +36,10 @@ def headline(error: BaseException) -> str:
 
 def place(error: BaseException, filename: str | None) -> str:
     """Such as " (mine.py, line 3)": the last line of that file that the error passed through."""
-    lines = [
-        line
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_code.co_filename == filename
-    ]
-    return f" ({os.path.basename(filename)}, line {lines[-1]})" if filename and lines else ""
+    line = last_line(error, filename)
+    return f" ({os.path.basename(filename)}, line {line})" if filename and line else ""
+
+
+def last_line(error: BaseException, filename: str | None) -> int | None:
+    frames = reversed(list(traceback.walk_tb(error.__traceback__)))
+    return next((line for frame, line in frames if frame.f_code.co_filename == filename), None)

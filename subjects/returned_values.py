@@ -23,7 +23,7 @@ def read_capital(result: Any, units: tuple[str, ...], *, knows_names: bool) -> F
     if not all(map(math.isfinite, values)):
         value, unit = next(p for p in zip(values, units, strict=True) if not math.isfinite(p[0]))
         word = "NaN" if math.isnan(value) else "infinity" if value > 0 else "minus infinity"
-        raise Failure(f"returned {word} for unit {one_line(unit)}")
+        raise Failure(f"returned {word} for unit {one_line(unit)}", "non-finite")
     return np.array(values, dtype=np.float64)
 
 

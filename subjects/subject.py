@@ -91,9 +91,11 @@ class BuiltInSubject:
         except InputError:
             raise
         except Exception as error:
-            return Fault("exception", f"raised {error!r}")
-        if capital.shape != (len(portfolio.units),) or not np.isfinite(capital).all():
-            return Fault("result", f"returned {capital.tolist()} for {len(portfolio.units)} units")
+            return Fault("exception", f"raised {error!r}", error_type=type(error).__name__)
+        fits = capital.shape == (len(portfolio.units),)
+        if not fits or not np.isfinite(capital).all():
+            message = f"returned {capital.tolist()} for {len(portfolio.units)} units"
+            return Fault("non-finite" if fits else "result", message)
         return Answer(capital)
 
     def restart(self) -> bool:

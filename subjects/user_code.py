@@ -1,10 +1,12 @@
 """The one guard round users' code: it silences output, and catches and describes failures."""
 
+import os
+
 import numpy as np
 
 from allocheck.common.errors import Unsupported
 from allocheck.subjects.contract import Failure
-from allocheck.subjects.error_text import headline, place, shareable, text_of
+from allocheck.subjects.error_text import headline, last_line, place, shareable, text_of
 from allocheck.subjects.quiet import quiet
 
 
@@ -29,7 +31,10 @@ class UserCode:
             return
         if isinstance(error, Unsupported):
             raise Unsupported(shareable(text_of(error)) or "no reason given") from error
-        where = place(error, self._file)
+        where, line = place(error, self._file), last_line(error, self._file)
+        at = f"{os.path.basename(self._file)}:{line}" if self._file and line else ""
         if isinstance(error, SystemExit):
-            raise Failure(f"called exit({shareable(text_of(error))}){where}", "exit") from error
-        raise Failure(f"raised {shareable(headline(error))}{where}", "exception") from error
+            message = f"called exit({shareable(text_of(error))}){where}"
+            raise Failure(message, "exit", place=at) from error
+        message = f"raised {shareable(headline(error))}{where}"
+        raise Failure(message, "exception", type(error).__name__, at) from error
