@@ -74,7 +74,7 @@ def test_replies(runner, doing):
     for statement, expected in {
         "reply['unsupported'] = 'no hedges'": Declined("no hedges"),
         "reply['error'] = 'singular'": Fault("exception", "reported the error: singular"),
-        "reply['capital'] = [1, float('nan')]": Fault("result", "returned NaN for unit é"),
+        "reply['capital'] = [1, float('nan')]": Fault("non-finite", "returned NaN for unit é"),
         "reply['capital'] = [1]": Fault("result", "returned 1 value for 2 units"),
     }.items():
         assert runner.call(doing(statement)) == expected

@@ -156,7 +156,8 @@ def test_names_mean_nothing_to_a_subject_that_was_not_told_them(make_call):
 )
 def test_malformed_results(make_call, result, words):
     reply = FunctionRunner(lambda pnl: result, frame=True).call(make_call())
-    assert (reply.kind, reply.lost_process) == ("result", False)
+    kind = "non-finite" if "NaN" in words or "infinity" in words else "result"
+    assert (reply.kind, reply.lost_process) == (kind, False)
     assert words in reply.message
 
 
@@ -168,15 +169,20 @@ def raising(error):
 
 
 def test_exceptions(make_call):
-    where = f"(test_function.py, line {raising.__code__.co_firstlineno + 2})"
+    line = raising.__code__.co_firstlineno + 2
+
+    def fault(kind, what, error_type=""):
+        message = f"{what} (test_function.py, line {line})"
+        return Fault(kind, message, False, error_type, f"test_function.py:{line}")
+
     replies = [
         (Unsupported("too few"), Declined("too few")),
-        (KeyError("A"), Fault("exception", f"raised KeyError: 'A' {where}")),
-        (SystemExit(0), Fault("exit", f"called exit(0) {where}")),
-        (GeneratorExit(), Fault("exception", f"raised GeneratorExit {where}")),
+        (KeyError("A"), fault("exception", "raised KeyError: 'A'", "KeyError")),
+        (SystemExit(0), fault("exit", "called exit(0)")),
+        (GeneratorExit(), fault("exception", "raised GeneratorExit", "GeneratorExit")),
         (
             OSError("1/0 in\n/home/me/a.csv or 'C:\\My Data\\b.csv'"),
-            Fault("exception", f"raised OSError: 1/0 in a.csv or 'b.csv' {where}"),
+            fault("exception", "raised OSError: 1/0 in a.csv or 'b.csv'", "OSError"),
         ),
     ]
     for error, reply in replies:

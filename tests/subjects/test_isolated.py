@@ -33,7 +33,7 @@ def test_a_spec_is_imported_in_the_child_only(write_file, make_call, capfd):
     assert runner.source_hash == hashlib.sha256(path.read_bytes()).hexdigest()
     assert runner.call(make_call(alpha=0.5)) == Declined("not α = 0.5")
     assert runner.call(make_call(alpha=0.6)).message.startswith("raised EOFError")
-    exited = Fault("exit", "called exit(3) (only_there.py, line 8)")
+    exited = Fault("exit", "called exit(3) (only_there.py, line 8)", place="only_there.py:8")
     assert runner.call(make_call(alpha=0.7)) == exited
     assert runner.call(make_call(alpha=0.8)).kind == "exception"
     reply = runner.call(make_call(weights=[1, 3]))
