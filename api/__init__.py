@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Any
 from allocheck.common.errors import InputError, Unsupported
 
 if TYPE_CHECKING:
-    from allocheck.allocation import allocate
     from allocheck.allocators.measures import spectral
     from allocheck.allocators.model import Measure, Method
-    from allocheck.auditing import audit
     from allocheck.common.errors import Skip
-    from allocheck.comparing import compare
     from allocheck.engine.results import AuditResult
     from allocheck.extending import register
-    from allocheck.gate.checking import checks
-    from allocheck.packing import export_pack, judge_pack
+    from allocheck.functions.allocate import allocate
+    from allocheck.functions.audit import audit
+    from allocheck.functions.checks import checks
+    from allocheck.functions.compare import compare
+    from allocheck.functions.pack import export_pack, judge_pack
+    from allocheck.functions.replay import replay
+    from allocheck.functions.write_report import write_report
     from allocheck.portfolios.portfolio import Portfolio
     from allocheck.properties.judging.relation import Relation, Term
     from allocheck.properties.model import Property
-    from allocheck.replaying import replay
-    from allocheck.reporting import write_report
 
 # Loaded on first use, so that `allocheck --help` and a subject's `import allocheck` are quick.
 _HOMES = {
@@ -32,15 +32,15 @@ _HOMES = {
     "Relation": "properties.judging.relation",
     "Skip": "common.errors",
     "Term": "properties.judging.relation",
-    "allocate": "allocation",
-    "audit": "auditing",
-    "compare": "comparing",
-    "export_pack": "packing",
-    "judge_pack": "packing",
-    "checks": "gate.checking",
+    "allocate": "functions.allocate",
+    "audit": "functions.audit",
+    "compare": "functions.compare",
+    "export_pack": "functions.pack",
+    "judge_pack": "functions.pack",
+    "checks": "functions.checks",
     "register": "extending",
-    "replay": "replaying",
-    "write_report": "reporting",
+    "replay": "functions.replay",
+    "write_report": "functions.write_report",
     "spectral": "allocators.measures",
 }
 

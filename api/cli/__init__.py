@@ -11,7 +11,7 @@ from allocheck.cli.allocate import allocate
 from allocheck.cli.audit import audit
 from allocheck.cli.compare import compare
 from allocheck.cli.init import init
-from allocheck.cli.listing import list_names
+from allocheck.cli.list_names import list_names
 from allocheck.cli.pack import pack
 from allocheck.cli.paper import paper
 from allocheck.cli.replay import replay

@@ -21,10 +21,10 @@ def accept(
 ) -> None:
     """Record in the configuration that a finding is known, so that it does not fail the gate."""
     from allocheck.common.errors import InputError
-    from allocheck.gate.accepting import accept_findings
-    from allocheck.gate.configuration import find
-    from allocheck.naming import relative
+    from allocheck.configuration.reader import find
+    from allocheck.gate.accept import accept_findings
     from allocheck.reports.console import say
+    from allocheck.subjects.identity import relative
 
     configuration = find(config)
     if configuration is None:

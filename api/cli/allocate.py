@@ -8,7 +8,7 @@ import typer
 from allocheck.cli.flags import DataFile, with_options
 
 if TYPE_CHECKING:
-    from allocheck.allocation import Allocation
+    from allocheck.functions.allocate import Allocation
 
 
 @with_options("allocate")
@@ -20,9 +20,9 @@ def allocate(
     **options: Any,
 ) -> None:
     """Allocate the capital of a scenario file with a built-in method."""
-    from allocheck import allocation
+    from allocheck.functions.allocate import allocate as allocate_capital
 
-    _show(allocation.allocate(method, data, stand_alone=True, **options))
+    _show(allocate_capital(method, data, stand_alone=True, **options))
 
 
 def _show(result: "Allocation") -> None:

@@ -24,9 +24,9 @@ def audit(
 
     Without a subject, audit all those that the project's configuration lists.
     """
-    from allocheck.cli.finishing import run_to_the_end
-    from allocheck.gate.configuration import chosen_configuration
-    from allocheck.gate.running import jobs_for
+    from allocheck.cli.audit_output import run_to_the_end
+    from allocheck.configuration.reader import chosen_configuration
+    from allocheck.gate.jobs import jobs_for
 
     configuration = chosen_configuration(config, no_config)
     jobs = jobs_for(subject, options, configuration, config is not None)

@@ -10,14 +10,14 @@ from allocheck.cli.flags import DataFile, with_options
 @with_options("compare")
 def compare(data: DataFile, **options: Any) -> None:
     """Show methods side by side on a scenario file, and check a reported allocation."""
-    from allocheck import comparing
+    from allocheck.functions.compare import compare as compare_methods
     from allocheck.reports import console, terminal
     from allocheck.reports.comparison import comparison_page
     from allocheck.reports.screen import show_blocks
 
     with console.progress() as bar:
         bar.add_task("Comparing", total=None)
-        result = comparing.compare(data, **options)
+        result = compare_methods(data, **options)
     show_blocks(comparison_page(result, brief=True))
     files = {"Report": options.get("report"), "Result": options.get("json")}
     terminal.show_files({what: path for what, path in files.items() if path})

@@ -20,9 +20,9 @@ def init(
     **options: Any,
 ) -> None:
     """Find out how an allocator is called, and add it to the project's configuration."""
-    from allocheck.gate.starting import start
-    from allocheck.naming import relative
+    from allocheck.gate.init import start
     from allocheck.reports.console import say
+    from allocheck.subjects.identity import relative
 
     path, lines = start(subject, options, config)
     say(f"Added to {relative(path, Path())}:", "", *(f"  {line}".rstrip() for line in lines), "")

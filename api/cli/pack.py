@@ -30,11 +30,11 @@ def export(
     **options: Any,
 ) -> None:
     """Write test portfolios with instructions. Nothing is overwritten."""
-    from allocheck import packing
+    from allocheck.functions.pack import DEFAULT_PACK, export_pack
     from allocheck.reports.console import say
 
-    place = path or packing.DEFAULT_PACK
-    count = packing.export_pack(place, probabilities=not no_probabilities, **options)
+    place = path or DEFAULT_PACK
+    count = export_pack(place, probabilities=not no_probabilities, **options)
     guide = "README.txt" if place.is_dir() else "its first sheet"
     say(f"Wrote {count} portfolios to {place}. Follow {guide}, then run allocheck pack judge.")
     if "like" not in options:
@@ -45,10 +45,10 @@ def export(
 @with_options("judge")
 def judge(path: Place = None, **options: Any) -> None:
     """Read the filled-in answers, and give the verdicts of an audit."""
-    from allocheck import packing
-    from allocheck.cli.finishing import finish
+    from allocheck.cli.audit_output import finish
+    from allocheck.functions.pack import DEFAULT_PACK, judged
     from allocheck.options import Options
     from allocheck.outputs import with_default_files
 
-    result = packing.judged(path or packing.DEFAULT_PACK, options)
+    result = judged(path or DEFAULT_PACK, options)
     finish([result], with_default_files(Options.of(options, "judge")))

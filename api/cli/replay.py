@@ -20,8 +20,8 @@ def replay(
     **options: Any,
 ) -> None:
     """Judge saved counterexamples again. Exits 1 where a defect still reproduces."""
-    from allocheck.gate.configuration import chosen_configuration
-    from allocheck.gate.regressions import replay_in_project
+    from allocheck.configuration.reader import chosen_configuration
+    from allocheck.gate.replay import replay_in_project
     from allocheck.reports import terminal
     from allocheck.reports.console import say
 

@@ -13,7 +13,7 @@ def report(
     report: Annotated[Path, typer.Option(metavar="FILE", help="The report: .md or .html.")],
 ) -> None:
     """Write up a saved result or saved counterexamples, without running anything."""
-    from allocheck.reporting import write_report
+    from allocheck.functions.write_report import write_report
     from allocheck.reports.terminal import show_files
 
     write_report(source, report)

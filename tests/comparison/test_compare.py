@@ -8,7 +8,7 @@ import pytest
 
 import allocheck
 from allocheck import InputError, Portfolio
-from allocheck.comparing import beside_an_audit
+from allocheck.functions.compare import beside_an_audit
 from allocheck.portfolios.rounding import rounding_steps
 from allocheck.properties.judging.checker import Requirements
 

@@ -7,7 +7,7 @@ import pytest
 import zoo
 from zoo.by_hand import pack_options, run
 
-from allocheck import packing
+from allocheck.functions.pack import judge_returned, make_pack
 from allocheck.packs.reading import Returned
 from allocheck.packs.writing import HEADS, sheet_of
 from allocheck.portfolios.readers import read_table
@@ -15,7 +15,7 @@ from allocheck.portfolios.readers import read_table
 
 @cache
 def pack_for(**options):
-    return packing.make_pack(40, options.pop("probabilities"), options)
+    return make_pack(40, options.pop("probabilities"), options)
 
 
 def judged(member, digits, properties=(), **options):
@@ -30,7 +30,7 @@ def judged(member, digits, properties=(), **options):
         rows += [(item.name, item.alpha, unit, text) for unit, text in typed.items()]
     table = read_table(dict(zip(HEADS, zip(*rows, strict=True), strict=True)))
     returned = Returned(pack, table, {}, [])
-    return packing.judge_returned(returned, "pack", {"properties": properties, "store": None})
+    return judge_returned(returned, "pack", {"properties": properties, "store": None})
 
 
 def test_a_default_pack_catches_four_in_five_faulty_allocators(monkeypatch):

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from allocheck import InputError
+from allocheck.functions.write_report import write_report
 from allocheck.options import Options
 from allocheck.outputs import write_outputs
-from allocheck.reporting import write_report
 from allocheck.reports.result_file import results_document
 
 

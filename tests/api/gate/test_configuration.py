@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import pytest
 
 from allocheck import InputError
-from allocheck.gate.configuration import find
-from allocheck.gate.running import jobs_for
+from allocheck.configuration.reader import find
+from allocheck.gate.jobs import jobs_for
 from allocheck.options import key_for, options_of
 
 ONE = '[[subjects]]\nsubject = "model.py:allocate"\n'

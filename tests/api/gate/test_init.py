@@ -8,8 +8,8 @@ import pytest
 from zoo import core, sound
 
 from allocheck import InputError
-from allocheck.gate.configuration import find
-from allocheck.gate.editing import Editor
+from allocheck.configuration.editor import Editor
+from allocheck.configuration.reader import find
 from allocheck.gate.probing import Probe
 
 ES = {"like": "euler-es"}

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 
-from allocheck.allocation import allocate
 from allocheck.common.errors import InputError
+from allocheck.functions.allocate import allocate
 from allocheck.options.data_file import DataFileOptions
 from allocheck.portfolios.readers import read_portfolio
 

@@ -9,13 +9,13 @@ from typing import Any
 from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError
 from allocheck.common.text import printable
+from allocheck.configuration.editor import Editor, assignment
+from allocheck.configuration.reader import FORMAT, OWN_FILE, PYPROJECT, STORE, find, read
 from allocheck.extending import is_code
-from allocheck.gate.configuration import FORMAT, OWN_FILE, PYPROJECT, STORE, find, read
-from allocheck.gate.editing import Editor, assignment
+from allocheck.gate.jobs import Job, moved
 from allocheck.gate.probing import Probe
-from allocheck.gate.running import Job, moved
-from allocheck.naming import moved_code
 from allocheck.options import Options, key_for
+from allocheck.subjects.identity import moved_code
 
 
 def start(

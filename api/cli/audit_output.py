@@ -9,15 +9,15 @@ from typing import NoReturn
 import typer
 
 from allocheck.common.errors import InputError
+from allocheck.configuration.reader import Configuration
 from allocheck.engine.results import AuditResult, overall_exit_code
 from allocheck.engine.search import Progress
-from allocheck.gate.configuration import Configuration
-from allocheck.gate.running import Job, run_jobs
-from allocheck.naming import relative
+from allocheck.gate.jobs import Job, run_jobs
 from allocheck.options import Options
 from allocheck.outputs import check_outputs, with_default_files, write_outputs
 from allocheck.reports import console, terminal, wording
 from allocheck.reports.console import say
+from allocheck.subjects.identity import relative
 
 _INTERRUPTED = 130
 _ACCEPT = 'To live with a finding: allocheck accept PROPERTY --reason "why it can stay"'

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from allocheck.gate.sharing import SharedAudits
+    from allocheck.pytest_plugin.shared_audits import SharedAudits
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "allocheck_check" in metafunc.fixturenames:
-        from allocheck.gate.pytest_checks import collect
+        from allocheck.pytest_plugin.property_tests import collect
 
         subject, options = metafunc.function.allocheck_request
         node = metafunc.definition
@@ -22,7 +22,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 
 @pytest.fixture(scope="session")
 def _allocheck_audits(request: pytest.FixtureRequest) -> "SharedAudits":
-    from allocheck.gate.sharing import SharedAudits
+    from allocheck.pytest_plugin.shared_audits import SharedAudits
 
     worker = getattr(request.config, "workerinput", None)
     if worker is None:

@@ -11,7 +11,7 @@ from tomlkit.items import Array, InlineTable
 
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_atomically
-from allocheck.gate.configuration import interpreted, parsed, read_text, section
+from allocheck.configuration.reader import interpreted, parsed, read_text, section
 
 Table = dict[str, Any]
 

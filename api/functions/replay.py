@@ -14,7 +14,6 @@ from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine.results import Replayed, ReplayResult, Status
 from allocheck.engine.stored_cases import case_for
 from allocheck.extending import is_code
-from allocheck.naming import identities, identity
 from allocheck.options import Options, PathLike
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
@@ -22,6 +21,7 @@ from allocheck.properties.judging.law_context import DECLINED
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.registry import find_property
 from allocheck.subjects.contract import CannotRun
+from allocheck.subjects.identity import identities, identity
 
 Stored = tuple[Path, Counterexample]
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from allocheck.common.defaults import DEFAULT_STORE
 from allocheck.common.errors import InputError, unknown_name
+from allocheck.configuration.editor import Editor
+from allocheck.configuration.reader import STORE, Configuration, Entry
 from allocheck.counterexamples import store
 from allocheck.engine.results import Acceptance, Replayed
-from allocheck.gate.configuration import STORE, Configuration, Entry
-from allocheck.gate.editing import Editor
-from allocheck.gate.regressions import judged_by
-from allocheck.gate.running import Job, configured_jobs
-from allocheck.naming import relative
+from allocheck.gate.jobs import Job, configured_jobs
+from allocheck.gate.replay import judged_by
 from allocheck.properties.registry import find_property
+from allocheck.subjects.identity import relative
 
 _NEVER = "a failure on valid input cannot be accepted; fix it or narrow the search"
 _REFUSALS = {

@@ -6,13 +6,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from allocheck.auditing import stamped
 from allocheck.checkers import claim_of
 from allocheck.common.defaults import DEFAULT_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
 from allocheck.extending import is_code, load_plugins
+from allocheck.functions.audit import stamped
 from allocheck.options import Options, PathLike, key_for, options_of
 from allocheck.outputs import check_outputs, write_outputs
 from allocheck.packs.answers import read_answers

@@ -1,0 +1,1 @@
+"""A project's `allocheck.toml`: finding, reading and adding to it."""
