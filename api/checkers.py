@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import METHODS, reference
 from allocheck.common.errors import InputError
-from allocheck.extending import is_code, load_plugins, measure_from, name_of
+from allocheck.extending import load_plugins, measure_from
 from allocheck.options import Options
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
@@ -16,6 +16,7 @@ from allocheck.properties.judging.domain import Domain
 from allocheck.subjects.command import CommandRunner
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, CannotRun, Runner
 from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.identity import is_code, name_of
 from allocheck.subjects.isolated import IsolatedRunner
 from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Conventions, Subject
 from allocheck.subjects.unstartable import UnstartableRunner

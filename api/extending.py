@@ -9,6 +9,7 @@ from allocheck.allocators.registry import find_measure, register_measure, regist
 from allocheck.common.errors import InputError
 from allocheck.properties.model import Property
 from allocheck.properties.registry import register_property
+from allocheck.subjects.identity import is_code, name_of
 from allocheck.subjects.loading import load_function, load_module
 from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_measure import user_measure
@@ -34,17 +35,6 @@ def register(entry: Entry) -> Entry:
 def load_plugins(specs: Iterable[str]) -> None:
     for spec in specs:
         load_module(spec)
-
-
-def name_of(function: Any) -> str:
-    inner = getattr(function, "func", function)
-    name = getattr(inner, "__qualname__", type(inner).__qualname__)
-    return f"{getattr(inner, '__module__', '')}:{name}"
-
-
-def is_code(spec: str) -> bool:
-    """Whether the text names a user's function, and not something built in."""
-    return ":" in spec or spec.endswith(".py")
 
 
 def measure_from(spec: MeasureSpec, conventions: Conventions) -> tuple[Measure, bool]:

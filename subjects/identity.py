@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from allocheck.counterexamples.counterexample import Setup
-from allocheck.extending import is_code, name_of
 from allocheck.subjects.command import split_command
 
 Identity = tuple[str, ...]
@@ -28,13 +26,24 @@ def identity(subject: Any, command: str | Sequence[str] | None = None) -> Identi
     return ("function", os.path.normcase(source), function)
 
 
-def identities(setup: Setup) -> set[Identity]:
-    """What a stored case says of its subject: its name, and how it was called."""
-    found = {identity(setup.subject)}
-    if len(setup.rerun) == 2:
-        flag, text = setup.rerun
+def identities(name: str, rerun: Sequence[str]) -> set[Identity]:
+    """What a stored case says of its subject: its name, and the flag that called it."""
+    found = {identity(name)}
+    if len(rerun) == 2:
+        flag, text = rerun
         found.add(identity(text, text if flag == "--command" else None))
     return found
+
+
+def name_of(function: Any) -> str:
+    inner = getattr(function, "func", function)
+    name = getattr(inner, "__qualname__", type(inner).__qualname__)
+    return f"{getattr(inner, '__module__', '')}:{name}"
+
+
+def is_code(spec: str) -> bool:
+    """Whether the text names a user's function, and not something built in."""
+    return ":" in spec or spec.endswith(".py")
 
 
 def is_file(source: str) -> bool:

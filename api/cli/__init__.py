@@ -18,6 +18,7 @@ from allocheck.cli.replay import replay
 from allocheck.cli.report import report
 from allocheck.cli.validate import validate
 from allocheck.common.errors import InputError
+from allocheck.common.streams import fill_closed_streams
 
 # Typer exports only this subclass of the error, and takes it from Click or from its own copy.
 _UsageError: Any = typer.BadParameter.__base__
@@ -43,6 +44,7 @@ app.command("list")(list_names)
 
 
 def main() -> None:
+    fill_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe may not hold Greek letters or users' unit names.
         if isinstance(stream, io.TextIOWrapper):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from allocheck.cli.flags import DataFile, with_options
+from allocheck.cli.flags import DataFile, typed, with_options
 
 if TYPE_CHECKING:
     from allocheck.functions.allocate import Allocation
@@ -22,7 +22,7 @@ def allocate(
     """Allocate the capital of a scenario file with a built-in method."""
     from allocheck.functions.allocate import allocate as allocate_capital
 
-    _show(allocate_capital(method, data, stand_alone=True, **options))
+    _show(allocate_capital(method, data, stand_alone=True, **typed(options)))
 
 
 def _show(result: "Allocation") -> None:

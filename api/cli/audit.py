@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from allocheck.cli.flags import ConfigFile, NoConfig, with_options
+from allocheck.cli.flags import ConfigFile, NoConfig, typed, with_options
+from allocheck.common.errors import InputError
 
 
 @with_options("audit")
@@ -24,10 +25,27 @@ def audit(
 
     Without a subject, audit all those that the project's configuration lists.
     """
-    from allocheck.cli.audit_output import run_to_the_end
+    from allocheck.cli.audit_output import finish, progress_bar
     from allocheck.configuration.reader import chosen_configuration
-    from allocheck.gate.jobs import jobs_for
+    from allocheck.functions.audit import run_audit
+    from allocheck.options import Options
+    from allocheck.outputs import with_default_files
 
-    configuration = chosen_configuration(config, no_config)
-    jobs = jobs_for(subject, options, configuration, config is not None)
-    run_to_the_end(jobs, configuration if config or jobs[0].label else None)
+    given, configuration = typed(options), chosen_configuration(config, no_config)
+    if configuration is not None:
+        from allocheck.gate.jobs import jobs_for
+
+        if jobs := jobs_for(subject, given, configuration, share=config is not None):
+            from allocheck.cli.audit_gate import audit_gate
+
+            audit_gate(jobs, configuration)
+    if subject is None and "command" not in given:
+        missing = f"{configuration.path} lists no subject" if configuration else "no subject"
+        raise InputError(
+            f"{missing}; name one (a built-in method, file.py:function or --command), "
+            "or write a configuration with `allocheck init SUBJECT`"
+        )
+    chosen = with_default_files(Options.of(given))
+    with progress_bar() as progress:
+        result = run_audit(subject, chosen, progress)
+    finish([result], chosen)

@@ -2,25 +2,19 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
 from typing import NoReturn
 
 import typer
 
-from allocheck.common.errors import InputError
-from allocheck.configuration.reader import Configuration
 from allocheck.engine.results import AuditResult, overall_exit_code
 from allocheck.engine.search import Progress
-from allocheck.gate.jobs import Job, run_jobs
 from allocheck.options import Options
-from allocheck.outputs import check_outputs, with_default_files, write_outputs
+from allocheck.outputs import write_outputs
 from allocheck.reports import console, terminal, wording
 from allocheck.reports.console import say
-from allocheck.subjects.identity import relative
 
 _INTERRUPTED = 130
-_ACCEPT = 'To live with a finding: allocheck accept PROPERTY --reason "why it can stay"'
 
 
 @contextmanager
@@ -39,34 +33,8 @@ def progress_bar() -> Iterator[Progress]:
         yield update
 
 
-def run_to_the_end(jobs: Sequence[Job], configuration: Configuration | None) -> NoReturn:
-    """`configuration` is given where the jobs took options from it."""
-    folder, outputs = jobs[0].folder, with_default_files(jobs[0].options)
-    if configuration is not None:
-        which = jobs[0].label or "the subject" if len(jobs) == 1 else f"{len(jobs)} subjects"
-        say(f"Auditing {which} with the options in {relative(configuration.path, Path())}.")
-        if folder != Path.cwd().resolve():
-            say(f"Paths and commands below start from {folder}.")
-    with chdir(folder):
-        check_outputs(outputs)
-        results: list[AuditResult] = []
-        try:
-            with progress_bar() as progress:
-                results.extend(run_jobs(jobs, progress))
-        except (InputError, KeyboardInterrupt):
-            # Files that lacked a subject would read as if the whole gate had passed.
-            _show(results)
-            raise
-        open_to_accept = (
-            each.fails() and each.counterexample and each.property != "well-formed"
-            for result in results
-            for each in result.results
-        )
-        finish(results, outputs, _ACCEPT if jobs[0].label and any(open_to_accept) else "")
-
-
 def finish(results: Sequence[AuditResult], options: Options, advice: str = "") -> NoReturn:
-    _show(results)
+    show_audits(results)
     if len(results) > 1:
         say("", *(f"{result.subject}: {wording.conclusion(result)}" for result in results))
     if advice:
@@ -78,7 +46,7 @@ def finish(results: Sequence[AuditResult], options: Options, advice: str = "") -
     raise typer.Exit(_INTERRUPTED if interrupted else overall_exit_code(results))
 
 
-def _show(results: Sequence[AuditResult]) -> None:
+def show_audits(results: Sequence[AuditResult]) -> None:
     for place, result in enumerate(results):
         if place:
             say("")

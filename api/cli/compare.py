@@ -4,7 +4,7 @@ from typing import Any
 
 import typer
 
-from allocheck.cli.flags import DataFile, with_options
+from allocheck.cli.flags import DataFile, typed, with_options
 
 
 @with_options("compare")
@@ -17,7 +17,7 @@ def compare(data: DataFile, **options: Any) -> None:
 
     with console.progress() as bar:
         bar.add_task("Comparing", total=None)
-        result = compare_methods(data, **options)
+        result = compare_methods(data, **typed(options))
     show_blocks(comparison_page(result, brief=True))
     files = {"Report": options.get("report"), "Result": options.get("json")}
     terminal.show_files({what: path for what, path in files.items() if path})

@@ -1,14 +1,13 @@
 """A command's flags, made from the declarations in `allocheck.options`."""
 
-import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from allocheck.options import key_for, options_of
+from allocheck.options import OPTIONS, key_for, options_of
 from allocheck.options.declaration import Option
 
 Command = Callable[..., None]
@@ -26,7 +25,7 @@ DataFile = Annotated[str, flag("--data", "FILE", "The scenarios: CSV, TSV, xlsx,
 
 
 def with_options(command: str) -> Callable[[Command], Command]:
-    """Add the command's flags. Only those that were typed reach its `**options`."""
+    """Add the command's flags. It receives them as `**options`."""
 
     def extend(function: Command) -> Command:
         *own, _ = inspect.signature(function).parameters.values()
@@ -36,20 +35,21 @@ def with_options(command: str) -> Callable[[Command], Command]:
             if option.kind.flag_type and name not in [each.name for each in own]
         }
 
-        @functools.wraps(function)
-        def run(**values: Any) -> None:
-            for name, option in added.items():
-                value = values.pop(name)
-                if value is not None and value is not False and value != []:
-                    values[name] = option.kind.from_flag(value)
-            function(**values)
-
         parameters = [*own, *(_parameter(name, each, command) for name, each in added.items())]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {each.name: each.annotation for each in parameters}
-        return run
+        function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        function.__annotations__ = {each.name: each.annotation for each in parameters}
+        return function
 
     return extend
+
+
+def typed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that were typed, so that they can override a configuration or a stored setup."""
+    return {
+        name: OPTIONS[name].kind.from_flag(value)
+        for name, value in options.items()
+        if value is not None and value is not False and value != []
+    }
 
 
 def _parameter(name: str, option: Option, command: str) -> inspect.Parameter:

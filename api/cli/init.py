@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from allocheck.cli.flags import ConfigFile, with_options
+from allocheck.cli.flags import ConfigFile, typed, with_options
 
 
 @with_options("init")
@@ -20,10 +20,10 @@ def init(
     **options: Any,
 ) -> None:
     """Find out how an allocator is called, and add it to the project's configuration."""
-    from allocheck.gate.init import start
+    from allocheck.gate.init import add_to_configuration
     from allocheck.reports.console import say
     from allocheck.subjects.identity import relative
 
-    path, lines = start(subject, options, config)
+    path, lines = add_to_configuration(subject, typed(options), config)
     say(f"Added to {relative(path, Path())}:", "", *(f"  {line}".rstrip() for line in lines), "")
     say("Check each assumption, then run: allocheck audit")

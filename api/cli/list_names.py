@@ -14,7 +14,7 @@ def list_names(**options: Any) -> None:
     from allocheck.allocators.registry import MEASURES, METHODS
     from allocheck.properties.registry import PROPERTIES
 
-    if "plugins" in options:
+    if options["plugins"]:
         from allocheck.extending import load_plugins
 
         load_plugins(options["plugins"])

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from allocheck.cli.flags import flag, with_options
+from allocheck.cli.flags import flag, typed, with_options
 
 pack = typer.Typer(
     help="Audit a tool that can only be run by hand.", no_args_is_help=True, rich_markup_mode=None
@@ -34,10 +34,10 @@ def export(
     from allocheck.reports.console import say
 
     place = path or DEFAULT_PACK
-    count = export_pack(place, probabilities=not no_probabilities, **options)
+    count = export_pack(place, probabilities=not no_probabilities, **typed(options))
     guide = "README.txt" if place.is_dir() else "its first sheet"
     say(f"Wrote {count} portfolios to {place}. Follow {guide}, then run allocheck pack judge.")
-    if "like" not in options:
+    if options["like"] is None:
         say("No method is claimed. With --like, the same effort catches far more faults.")
 
 
@@ -50,5 +50,5 @@ def judge(path: Place = None, **options: Any) -> None:
     from allocheck.options import Options
     from allocheck.outputs import with_default_files
 
-    result = judged(path or DEFAULT_PACK, options)
-    finish([result], with_default_files(Options.of(options, "judge")))
+    result = judged(path or DEFAULT_PACK, typed(options))
+    finish([result], with_default_files(Options.of(typed(options), "judge")))

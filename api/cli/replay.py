@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from allocheck.cli.flags import ConfigFile, NoConfig, flag, with_options
+from allocheck.cli.flags import ConfigFile, NoConfig, flag, typed, with_options
 
 
 @with_options("replay")
@@ -26,7 +26,7 @@ def replay(
     from allocheck.reports.console import say
 
     configuration = chosen_configuration(config, no_config)
-    result = replay_in_project(path, subject, options, configuration)
+    result = replay_in_project(path, subject, typed(options), configuration)
     say(*result.notes)
     terminal.show_replay(result.cases)
     raise typer.Exit(result.exit_code)

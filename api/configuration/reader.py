@@ -10,12 +10,11 @@ from typing import Any
 from allocheck.checkers import subject_flags
 from allocheck.common.errors import InputError
 from allocheck.configuration.keys import KEYS, options_in
-from allocheck.extending import is_code
 from allocheck.options import Options, key_for
 from allocheck.portfolios.readers.decoding import encodings_to_try
 from allocheck.properties.judging.domain import Domain
 from allocheck.subjects.command import split_command
-from allocheck.subjects.identity import Identity, identity, moved_code
+from allocheck.subjects.identity import Identity, identity, is_code, moved_code
 
 FORMAT = 1
 OWN_FILE, PYPROJECT = "allocheck.toml", "pyproject.toml"

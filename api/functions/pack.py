@@ -11,7 +11,7 @@ from allocheck.common.defaults import DEFAULT_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
-from allocheck.extending import is_code, load_plugins
+from allocheck.extending import load_plugins
 from allocheck.functions.audit import stamped
 from allocheck.options import Options, PathLike, key_for, options_of
 from allocheck.outputs import check_outputs, write_outputs
@@ -25,6 +25,7 @@ from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.registry import select
+from allocheck.subjects.identity import is_code
 from allocheck.subjects.recorded import RecordedSubject
 from allocheck.subjects.subject import Conventions
 

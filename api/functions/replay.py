@@ -13,7 +13,6 @@ from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine.results import Replayed, ReplayResult, Status
 from allocheck.engine.stored_cases import case_for
-from allocheck.extending import is_code
 from allocheck.options import Options, PathLike
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
@@ -21,7 +20,7 @@ from allocheck.properties.judging.law_context import DECLINED
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.registry import find_property
 from allocheck.subjects.contract import CannotRun
-from allocheck.subjects.identity import identities, identity
+from allocheck.subjects.identity import identities, identity, is_code
 
 Stored = tuple[Path, Counterexample]
 
@@ -38,7 +37,8 @@ def replay(path: PathLike, subject: SubjectSpec = None, **options: Any) -> Repla
         return ReplayResult(replay_examples(examples, subject, options))
     # Under another subject's claim and conventions, sound code would look broken.
     wanted = {identity(subject, options.get("command")), identity(options.get("name") or "")}
-    if own := [each for each in examples if wanted & identities(each[1].setup)]:
+    own = [(f, e) for f, e in examples if wanted & identities(e.setup.subject, e.setup.rerun)]
+    if own:
         done = replay_examples(own, subject, options)
         return ReplayResult(done, left_out(len(examples) - len(own)))
     if options.get("like") is None and (not isinstance(subject, str) or is_code(subject)):

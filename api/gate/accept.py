@@ -12,7 +12,7 @@ from allocheck.engine.results import Acceptance, Replayed
 from allocheck.gate.jobs import Job, configured_jobs
 from allocheck.gate.replay import judged_by
 from allocheck.properties.registry import find_property
-from allocheck.subjects.identity import relative
+from allocheck.subjects.identity import identity, relative
 
 _NEVER = "a failure on valid input cannot be accepted; fix it or narrow the search"
 _REFUSALS = {
@@ -62,7 +62,7 @@ def _reproducing(finding: str, jobs: Sequence[Job], named: bool) -> tuple[Job, R
             (path, example)
             for path, example in stored
             if example.property == name
-            and (example.setup.subject == job.label or (given and named))
+            and (identity(example.setup.subject) == identity(job.label) or (given and named))
         ]
         own.sort(key=lambda each: each[1].case.portfolio.pnl.size)
         seen += [(job, case) for case in (judged_by(job, own) if own else ())]

@@ -11,14 +11,13 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import printable
 from allocheck.configuration.editor import Editor, assignment
 from allocheck.configuration.reader import FORMAT, OWN_FILE, PYPROJECT, STORE, find, read
-from allocheck.extending import is_code
 from allocheck.gate.jobs import Job, moved
 from allocheck.gate.probing import Probe
 from allocheck.options import Options, key_for
-from allocheck.subjects.identity import moved_code
+from allocheck.subjects.identity import is_code, moved_code
 
 
-def start(
+def add_to_configuration(
     subject: str | None, typed: Mapping[str, Any], file: Path | None
 ) -> tuple[Path, list[str]]:
     """Add the subject to the project's configuration. Returns its path and the new lines."""

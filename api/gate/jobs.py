@@ -1,4 +1,4 @@
-"""Choosing the audits that a command asks for, and running them."""
+"""The audits that a configuration asks for, and running them."""
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,12 +14,12 @@ from allocheck.configuration.reader import Configuration, Entry, blamed
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import open_workers
-from allocheck.extending import is_code, load_plugins
+from allocheck.extending import load_plugins
 from allocheck.functions.audit import run_audit
 from allocheck.options import OPTIONS, Options
 from allocheck.properties.model import Property
 from allocheck.properties.registry import select
-from allocheck.subjects.identity import moved_code, relative
+from allocheck.subjects.identity import is_code, moved_code, relative
 
 # The threads of a Dask worker share one working directory.
 _WORKING_DIRECTORY = threading.Lock()
@@ -54,19 +54,11 @@ class Job:
 def jobs_for(
     subject: str | None,
     typed: Mapping[str, Any],
-    configuration: Configuration | None,
+    configuration: Configuration,
     share: bool = False,
 ) -> list[Job]:
-    """With `share`, a subject that is not listed still takes the shared options."""
+    """Empty for a subject that is not listed, unless it is to `share` the shared options."""
     named = subject is not None or "command" in typed
-    if configuration is None or not (named or configuration.entries):
-        if not named:
-            missing = f"{configuration.path} lists no subject" if configuration else "no subject"
-            raise InputError(
-                f"{missing}; name one (a built-in method, file.py:function or --command), "
-                "or write a configuration with `allocheck init SUBJECT`"
-            )
-        return [Job(subject, Options.of(typed), Path.cwd())]
     folder = configuration.folder
     if not named:
         return configured_jobs(configuration.entries, moved(typed, folder), folder)
@@ -77,7 +69,7 @@ def jobs_for(
     if share:
         options = Options.of({**configuration.shared, **moved(typed, folder)})
         return [Job(subject and moved_code(subject, folder), options, folder)]
-    return jobs_for(subject, typed, None)
+    return []
 
 
 def configured_jobs(entries: Sequence[Entry], typed: Mapping[str, Any], folder: Path) -> list[Job]:

@@ -17,7 +17,7 @@ from allocheck.functions.audit import acceptances
 from allocheck.functions.replay import Stored, judged, left_out, replay, replay_examples, stored_in
 from allocheck.gate.jobs import Job, configured_jobs, moved
 from allocheck.options import Options
-from allocheck.subjects.identity import identities
+from allocheck.subjects.identity import identities, identity
 
 
 def replay_in_project(
@@ -50,7 +50,9 @@ def replay_in_project(
 def owner(setup: Setup, configuration: Configuration) -> Entry | None:
     if setup.built_in:
         return None
-    return next((entry for entry in configuration.entries if entry.name == setup.subject), None)
+    entries = sorted(configuration.entries, key=lambda entry: entry.name != setup.subject)
+    with chdir(configuration.folder):
+        return next((e for e in entries if identity(e.name) == identity(setup.subject)), None)
 
 
 def judged_by(job: Job, examples: Sequence[Stored]) -> list[Replayed]:
@@ -87,7 +89,11 @@ def _on_named(
 
         def is_own(setup: Setup) -> bool:
             its = owner(setup, configuration)
-            return its in entries if its or by_name else wanted in identities(setup)
+            return (
+                its in entries
+                if its or by_name
+                else wanted in identities(setup.subject, setup.rerun)
+            )
 
         own = [each for each in examples if is_own(each[1].setup)]
     rest = {name: value for name, value in typed.items() if name != "command"}

@@ -13,13 +13,12 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import printable
 from allocheck.configuration.reader import Configuration, find
 from allocheck.engine.results import AuditResult, PropertyResult
-from allocheck.extending import name_of
 from allocheck.gate.jobs import Job, configured_jobs
 from allocheck.options import Options
 from allocheck.pytest_plugin.shared_audits import SharedAudits
 from allocheck.reports import wording
 from allocheck.reports.plain import violation_lines
-from allocheck.subjects.identity import spec_of
+from allocheck.subjects.identity import name_of, spec_of
 
 _NO_FILES = dict.fromkeys(("report", "json", "junit"))
 

@@ -82,11 +82,11 @@ def test_a_listed_subject_is_known_by_any_spelling(project, typed):
 
 def test_an_unlisted_subject_takes_nothing_unless_asked(project, monkeypatch):
     project.configure(SOUND)
-    assert jobs_for("model.py:doubled", {}, find())[0].options.like is None
+    assert jobs_for("model.py:doubled", {}, find()) == []
     assert jobs_for("model.py:doubled", {}, find(), share=True)[0].options.like == "euler-es"
     project.write("part/model.py", "")
     monkeypatch.chdir("part")
-    assert jobs_for("model.py:allocate", {}, find())[0].label == ""
+    assert jobs_for("model.py:allocate", {}, find()) == []
 
 
 def test_paths_start_from_the_file_and_typed_ones_from_here(project, monkeypatch):

@@ -1,0 +1,41 @@
+"""`allocheck audit` for the subjects that a configuration lists."""
+
+from collections.abc import Sequence
+from contextlib import chdir
+from pathlib import Path
+from typing import NoReturn
+
+from allocheck.cli.audit_output import finish, progress_bar, show_audits
+from allocheck.common.errors import InputError
+from allocheck.configuration.reader import Configuration
+from allocheck.engine.results import AuditResult
+from allocheck.gate.jobs import Job, run_jobs
+from allocheck.outputs import check_outputs, with_default_files
+from allocheck.reports.console import say
+from allocheck.subjects.identity import relative
+
+_ACCEPT = 'To live with a finding: allocheck accept PROPERTY --reason "why it can stay"'
+
+
+def audit_gate(jobs: Sequence[Job], configuration: Configuration) -> NoReturn:
+    folder, outputs = jobs[0].folder, with_default_files(jobs[0].options)
+    which = f"{len(jobs)} subjects" if len(jobs) > 1 else (jobs[0].label or "the subject")
+    say(f"Auditing {which} with the options in {relative(configuration.path, Path())}.")
+    if folder != Path.cwd().resolve():
+        say(f"Paths and commands below start from {folder}.")
+    with chdir(folder):
+        check_outputs(outputs)
+        results: list[AuditResult] = []
+        try:
+            with progress_bar() as progress:
+                results.extend(run_jobs(jobs, progress))
+        except (InputError, KeyboardInterrupt):
+            # Files that lacked a subject would read as if the whole gate had passed.
+            show_audits(results)
+            raise
+        open_to_accept = (
+            each.fails() and each.counterexample and each.property != "well-formed"
+            for result in results
+            for each in result.results
+        )
+        finish(results, outputs, _ACCEPT if jobs[0].label and any(open_to_accept) else "")
