@@ -89,11 +89,9 @@ def _on_named(
 
         def is_own(setup: Setup) -> bool:
             its = owner(setup, configuration)
-            return (
-                its in entries
-                if its or by_name
-                else wanted in identities(setup.subject, setup.rerun)
-            )
+            if its or by_name:
+                return its in entries
+            return wanted in identities(setup.subject, setup.rerun)
 
         own = [each for each in examples if is_own(each[1].setup)]
     rest = {name: value for name, value in typed.items() if name != "command"}
