@@ -133,7 +133,7 @@ def test_a_gate_that_cannot_run_all_its_subjects_does_not_pass(project):
 
 
 def test_the_reference_has_every_key_and_valid_examples(project):
-    page = (Path(__file__).parents[3] / "docs" / "configuration.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text(encoding="utf-8")
     assert [name for name in options_of("audit") if f"`{key_for(name)}`" not in page] == []
     examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert examples

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 SOUND = (ROOT / "examples" / "sound_es.py").read_text(encoding="utf-8")
 VARIANTS = """
 
