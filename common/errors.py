@@ -1,6 +1,7 @@
 """The exceptions that users meet."""
 
 from collections.abc import Iterable
+from enum import Enum
 
 
 class InputError(ValueError):
@@ -11,8 +12,29 @@ class Unsupported(Exception):
     """Raised by an allocator to decline a case. A declined case is skipped, never a finding."""
 
 
+class SkipCause(Enum):
+    """Why a case was not judged. Logic tests the member, and people read its value."""
+
+    PRECONDITION = "the property does not apply to the case"
+    DECLINED = "the subject declined"
+    FAILED = "the subject failed"
+    UNDEFINED = "the method or measure is undefined here"
+    ROUNDING = "rounding would decide the verdict"
+    NOT_ASKED = "it needs a portfolio that was not asked about"
+    UNANSWERED = "an answer is missing"
+    TOO_COARSE = "the answers are too coarsely rounded"
+
+
 class Skip(Exception):
     """The case cannot be judged. It counts neither for nor against the property."""
+
+    cause = SkipCause.PRECONDITION
+
+    @staticmethod
+    def because(cause: SkipCause) -> "Skip":
+        skip = Skip(cause.value)
+        skip.cause = cause
+        return skip
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

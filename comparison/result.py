@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from allocheck.common.documents import restore
-from allocheck.engine.results import Verdict
+from allocheck.engine.results import PropertyVerdict
 
 FORMAT = 1
 
@@ -55,17 +55,7 @@ class Resemblance:
     """Any of "opposite-sign", "negated", "thousands", "millions" and "billions"."""
 
 
-@dataclass(frozen=True)
-class Check:
-    property: str
-    verdict: Verdict
-    expected: bool = False
-    """The claimed method breaks the property on this portfolio too."""
-    summary: str = ""
-    """The breach, or why the property was not judged."""
-    units: tuple[str, ...] = ()
-    amount: float | None = None
-    share_of_capital: float | None = None
+Check = PropertyVerdict
 
 
 @dataclass(frozen=True)
@@ -79,7 +69,7 @@ class Reported:
     match: Resemblance | None
     """The simplest that fits, or else the nearest."""
     also_fit: list[str]
-    results: list[Check]
+    results: list[PropertyVerdict]
     notes: list[str]
 
 
@@ -103,7 +93,7 @@ class Comparison:
     @property
     def exit_code(self) -> int:
         checks = self.reported.results if self.reported else []
-        if any(check.verdict == "violated" and not check.expected for check in checks):
+        if any(check.fails() for check in checks):
             return 1
         return 3 if any(check.verdict == "inconclusive" for check in checks) else 0
 

@@ -61,7 +61,8 @@ def from_document(document: Document) -> Counterexample:
         raise ValueError("focus names a unit that is not there")
     alpha = checked_level(float(_fraction(document["alpha"])))
     origin = restore(Origin, document["origin"], "origin")
-    case = Case(portfolio, alpha, focus, _fraction(document["factor"]), payment, origin)
+    case = Case(portfolio, alpha, focus, payment, origin)
+    case = case.with_factor(document["property"], _fraction(document["factor"]))
     exhibits = [_exhibit(shown) for shown in document["witness"]["portfolios"]]
     witness = restore(Witness, document["witness"], "witness", portfolios=exhibits)
     example: Counterexample = restore(

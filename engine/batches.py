@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from allocheck.common.errors import SkipCause
 from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.recipes import derive_seed
@@ -27,6 +28,8 @@ class Tally:
 
     judged: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
+    """The reasons in words, for the reader."""
+    skip_causes: Counter[SkipCause] = field(default_factory=Counter)
     calls: int = 0
     best: Judgement | None = None
     """The most telling violation: a defect before a limit of the method, untied before tied."""
@@ -36,7 +39,8 @@ class Tally:
     _best_rank: tuple[float, ...] = ()
 
     def add(self, judgement: Judgement) -> None:
-        if judgement.status == "skipped":
+        if judgement.cause is not None:
+            self.skip_causes[judgement.cause] += 1
             self.skipped[judgement.reason] += 1
             return
         self.judged += 1
@@ -46,6 +50,7 @@ class Tally:
     def merge(self, other: "Tally") -> None:
         self.judged += other.judged
         self.skipped += other.skipped
+        self.skip_causes += other.skip_causes
         self.calls += other.calls
         self.method_breaks_it |= other.method_breaks_it
         for judgement in (other.best, other.worst):

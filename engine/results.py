@@ -2,44 +2,65 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from allocheck.counterexamples.counterexample import Counterexample, Setup
+from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
 
-Verdict = Literal["holds", "violated", "inconclusive", "not-applicable", "error"]
+Verdict = Literal["holds", "violated", "inconclusive", "not-applicable", "not judged", "error"]
 Kind = Literal["defect", "unexplained", "inherent", "accepted"]
 """A violation is unexplained where no method is claimed, so that none can account for it."""
 
 
 @dataclass(frozen=True)
-class OnData:
-    """One property, judged on the user's portfolio as it is."""
+class PropertyVerdict:
+    """One property, judged: on the user's data, on reported figures or on an estimator."""
 
-    verdict: Literal["holds", "violated", "not judged"]
+    verdict: Verdict
+    property: str = ""
     summary: str = ""
-    """The breach, or why it was not judged."""
-    alpha: float | None = None
+    """The breach, or why the property was not judged."""
+    expected: bool = False
+    """The violation is inherent or accepted, and does not fail the run."""
     inherent: bool = False
+    """The claimed method breaks the property on the same portfolio."""
+    alpha: float | None = None
     units: tuple[str, ...] = ()
     amount: float | None = None
     share_of_capital: float | None = None
     counterexample: str | None = None
+    """The path of the stored case."""
+
+    def fails(self) -> bool:
+        return self.verdict == "error" or (self.verdict == "violated" and not self.expected)
+
+    def showing(self, witness: Witness, alpha: float, inherent: bool, capital: float = 0) -> Self:
+        """As a violation with this evidence, in a portfolio that needs this capital."""
+        return replace(
+            self,
+            verdict="violated",
+            summary=witness.summary,
+            expected=inherent,
+            inherent=inherent,
+            alpha=alpha,
+            units=witness.units,
+            amount=witness.amount,
+            share_of_capital=witness.amount / abs(capital) if witness.amount and capital else None,
+        )
+
+
+OnData = PropertyVerdict
 
 
 @dataclass(frozen=True)
-class PropertyResult:
-    property: str
-    verdict: Verdict
-    expected: bool = False
-    """The violation is inherent or accepted, and does not fail the run."""
+class PropertyResult(PropertyVerdict):
+    """The verdict of an audit, with what its search saw."""
+
     cases: int = 0
     skipped: int = 0
     calls: int = 0
     """Answers are shared among properties; each call counts for the first that needed it."""
-    counterexample: str | None = None
-    """The path of `evidence`."""
     kind: Kind | None = None
     note: str = ""
     """Why it is inconclusive, not applicable or an error; the reason for accepting it; or that
@@ -48,7 +69,7 @@ class PropertyResult:
     """No violation without tied totals was found."""
     skip_reasons: dict[str, int] = field(default_factory=dict)
     worst_breach: float | None = None
-    on_data: OnData | None = None
+    on_data: PropertyVerdict | None = None
     statement: str = ""
     formula: str = ""
     evidence: Counterexample | None = None
@@ -59,8 +80,8 @@ class PropertyResult:
     worst: Counterexample | None = None
     """The case with the worst breach, unless it is large."""
 
-    def fails(self) -> bool:
-        return self.verdict == "error" or (self.verdict == "violated" and not self.expected)
+    def left_open(self, verdict: Verdict, why: str) -> Self:
+        return replace(self, verdict=verdict, summary=why, note=why)
 
 
 @dataclass(frozen=True)

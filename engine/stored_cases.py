@@ -1,12 +1,56 @@
 """Judging a stored counterexample again."""
 
 from dataclasses import replace
+from pathlib import Path
 
-from allocheck.common.errors import Skip
+from allocheck.common.errors import InputError, Skip
+from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.engine.results import Acceptance
+from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import in_equal_rows
-from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Checker
+from allocheck.properties.case import Case, Origin
+from allocheck.properties.judging.checker import Checker, Judgement
+from allocheck.properties.laws.implementation import well_formed
+from allocheck.properties.model import Property
+
+
+def replay_stored_cases(audit: AuditState) -> None:
+    by_name = {entry.name: entry for entry in audit.properties}
+    folder, checker = audit.plan.store, audit.checker
+    stored = store.load_all(folder) if folder is not None and folder.is_dir() else []
+    for _, example in stored:
+        mine = example.setup.subject == checker.subject.name and example.property in by_name
+        if mine and example.case.alpha in checker.requirements.levels:
+            audit.replayed += _again(audit, by_name[example.property], example) is not None
+    for acceptance in audit.plan.accepted:
+        example = store.load(Path(acceptance.counterexample))
+        _check(acceptance, example)
+        if acceptance.property in by_name:
+            again = _again(audit, by_name[acceptance.property], example)
+            # A limit of the method needs no excuse, and must not excuse a defect.
+            live = again is not None and again.violated and not again.inherent
+            audit.accepted.append(replace(acceptance, stale=not live))
+
+
+def _again(audit: AuditState, entry: Property, example: Counterexample) -> Judgement | None:
+    try:
+        case = case_for(audit.checker, example)
+    except Skip:
+        return None
+    # Once stored, a case from the user's data is one case among others.
+    origin: Origin = "derived from data" if case.origin == "data" else case.origin
+    return audit.log.judge(audit.checker, entry, replace(case, origin=origin))
+
+
+def _check(acceptance: Acceptance, example: Counterexample) -> None:
+    if acceptance.property == well_formed.name:
+        raise InputError("well-formed cannot be accepted; fix the failure or narrow the search")
+    if example.property != acceptance.property:
+        raise InputError(
+            f"{acceptance.counterexample} is a counterexample to {example.property}, not to "
+            f"{acceptance.property}; correct the accepted finding"
+        )
 
 
 def case_for(checker: Checker, example: Counterexample) -> Case:

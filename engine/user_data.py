@@ -1,19 +1,19 @@
 """Judging the user's own portfolio as it is."""
 
-from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from allocheck.common.errors import InputError, Unsupported
-from allocheck.common.limits import Limits
-from allocheck.counterexamples.counterexample import witness_of
+from allocheck.counterexamples.counterexample import Witness, witness_of
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.data_tables import grain_for
-from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
-from allocheck.engine.batches import SearchLog
-from allocheck.engine.results import OnData
+from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom
+from allocheck.engine.results import PropertyVerdict
+from allocheck.engine.state import AuditState, Candidate
 from allocheck.portfolios.level import level_for_data
 from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.model import Property
 
@@ -44,62 +44,57 @@ def for_subject(data: Portfolio, checker: Checker) -> Portfolio:
     return table
 
 
-def judge_data(
-    checker: Checker,
-    properties: Sequence[Property],
-    data: Portfolio,
-    log: SearchLog,
-    limits: Limits,
-) -> Iterator[tuple[str, OnData, Judgement | None]]:
-    """For each property, the verdict on the data, and the worst violation if there is one."""
-    space, requirements = Space.of(checker), checker.requirements
+def judge_user_data(audit: AuditState) -> None:
+    if audit.plan.data is None or audit.error:
+        return
+    data = audit.data = for_subject(audit.plan.data, audit.checker)
     # The levels of the search are for finding faults; the user's own figures are at one level.
-    alpha = level_for_data(requirements.levels)
+    alpha = level_for_data(audit.checker.requirements.levels)
     table = GeneratedTable(data, alpha, grain_for(data), "data")
-    affordable = requirements.like.method.most_units if requirements.like else None
-    for entry in properties:
-        reason = ""
-        if log.must_stop(limits):
-            reason = "the audit was stopped"
-        elif affordable and len(data.units) > 2 * affordable:
-            reason = f"the method is exact for at most {2 * affordable} units"
-        elif data.pnl.size > _MOST_CELLS_COPIED and (entry.derives or entry.cases == "untied"):
-            reason = "the table is too large to vary; samples of it were judged"
-        if reason:
-            yield entry.name, OnData("not judged", reason), None
-            continue
-        tries = _TRIES if entry.cases in ("regrouping", "gift") else 1
-        cases = [build(entry, table, space, SeededRandom(attempt)) for attempt in range(tries)]
-        found = [log.judge(checker, entry, case, count=False) for case in cases if case]
-        worst = max(found, key=_gravity, default=None)
-        if worst is None or worst.status == "skipped":
-            yield entry.name, OnData("not judged", worst.reason if worst else "no case fits"), None
-        elif worst.violated:
-            yield entry.name, _violation(checker, worst), worst
+    for done, entry in enumerate(audit.properties):
+        audit.progress("Judging the data", done / len(audit.properties))
+        if reason := _why_not_judged(audit, entry, data):
+            audit.on_data[entry.name] = PropertyVerdict("not judged", entry.name, reason)
         else:
-            yield entry.name, OnData("holds", alpha=alpha), None
+            audit.on_data[entry.name] = _judged(audit, entry, table)
+
+
+def _why_not_judged(audit: AuditState, entry: Property, data: Portfolio) -> str:
+    like = audit.checker.requirements.like
+    affordable = like.method.most_units if like else None
+    if audit.log.must_stop(audit.plan.limits):
+        return "the audit was stopped"
+    if affordable and len(data.units) > 2 * affordable:
+        return f"the method is exact for at most {2 * affordable} units"
+    if data.pnl.size > _MOST_CELLS_COPIED and (entry.derives or entry.cases == "untied"):
+        return "the table is too large to vary; samples of it were judged"
+    return ""
+
+
+def _judged(audit: AuditState, entry: Property, table: GeneratedTable) -> PropertyVerdict:
+    tries = _TRIES if entry.cases in ("regrouping", "gift") else 1
+    cases = [build(entry, table, audit.space, SeededRandom(attempt)) for attempt in range(tries)]
+    found = [audit.log.judge(audit.checker, entry, case, count=False) for case in cases if case]
+    worst = max(found, key=_gravity, default=None)
+    if worst is None or worst.status == "skipped":
+        return PropertyVerdict("not judged", entry.name, worst.reason if worst else "no case fits")
+    verdict = PropertyVerdict("holds", entry.name, alpha=table.alpha)
+    if not worst.violated:
+        return verdict
+    audit.candidates.append(Candidate(entry, worst))
+    witness = witness_of(worst)
+    capital = _capital(audit.checker, worst.case, witness)
+    return verdict.showing(witness, table.alpha, worst.inherent, capital)
 
 
 def _gravity(found: Judgement) -> tuple[float, ...]:
     return (found.violated and not found.inherent, found.status != "skipped", found.breach)
 
 
-def _violation(checker: Checker, found: Judgement) -> OnData:
-    witness, case, measure = witness_of(found), found.case, checker.requirements.measure
-    try:
-        capital = measure.of_total(case.portfolio, case.alpha) if measure else None
-    except Unsupported:
-        capital = None
-    if capital is None:
-        own = (e.values.sum() for e in witness.portfolios if e.kind == "allocation" and not e.title)
-        capital = next(own, 0.0)
-    share = witness.amount / abs(float(capital)) if witness.amount and capital else None
-    return OnData(
-        "violated",
-        witness.summary,
-        case.alpha,
-        found.inherent,
-        witness.units,
-        witness.amount,
-        share,
-    )
+def _capital(checker: Checker, case: Case, witness: Witness) -> float:
+    """By the measure, or else as the subject gave it."""
+    if (measure := checker.requirements.measure) is not None:
+        with suppress(Unsupported):
+            return float(measure.of_total(case.portfolio, case.alpha))
+    own = (e.values.sum() for e in witness.portfolios if e.kind == "allocation" and not e.title)
+    return float(next(own, 0.0))

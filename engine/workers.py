@@ -45,13 +45,12 @@ class Workers:
     ) -> Iterator[Done]:
         """Each worker gets a share of the items, so that it starts the subject only once."""
         if self.client is None and (self.jobs == 1 or len(items) < 2):
-            yield from (work(checker, item) for item in items)
-            return
+            return map(partial(work, checker), items)
         shares = min(len(items), self.count)
         done = list(
             self.map(partial(_work_share, checker, work), [items[k::shares] for k in range(shares)])
         )
-        yield from (done[k % shares][k // shares] for k in range(len(items)))
+        return (done[k % shares][k // shares] for k in range(len(items)))
 
 
 def _work_share(

@@ -1,12 +1,13 @@
 """Judging a pack's answers: an audit whose cases are given, and whose subject is the answers."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from allocheck.common.errors import Skip
+from allocheck.common.errors import SkipCause
 from allocheck.engine import findings
-from allocheck.engine.audit import Audit, Plan
+from allocheck.engine.audit import Audit, Plan, stages_for_given
 from allocheck.engine.diagnosis.conventions import explain
 from allocheck.engine.diagnosis.matching import Observed
 from allocheck.engine.results import AuditResult, Diagnosis, PropertyResult
@@ -17,21 +18,20 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
-from allocheck.properties.judging.law_context import DECLINED, Estimate
+from allocheck.properties.judging.law_context import Estimate
 from allocheck.properties.judging.random_subjects import Sampling
 from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.laws.implementation import input_unchanged
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import Declined, Reply
-from allocheck.subjects.recorded import NOT_ASKED, UNANSWERED, RecordedSubject, input_key
+from allocheck.subjects.recorded import RecordedSubject, input_key
 
-_TOO_COARSE = "the answers are too coarsely rounded"
 _COARSEST = 0.2
 _MOST_CELLS_MATCHED = 3_000
 _AGAIN = " Export a new pack to change the sign, the level or the limits."
 
 
-class _PackBench(Checker):
+class _PackChecker(Checker):
     """Nothing can be called again. A second run is there only where the pack repeats one."""
 
     repeats: RecordedSubject
@@ -60,15 +60,14 @@ class PackJudge:
     _observed: list[Observed] = field(default_factory=list)
 
     def run(self, properties: Sequence[Property], store: Path | None) -> AuditResult:
-        pack, checker = self.returned.pack, _PackBench(self.subject, self.requirements)
+        pack, checker = self.returned.pack, _PackChecker(self.subject, self.requirements)
         checker.repeats = RecordedSubject(self.subject.name)
         self._record(checker.repeats)
         entries = [entry for entry in properties if not checker.not_applicable(entry)]
         given = [(entry, case) for entry in entries for case in _cases(pack, entry)]
-        result = Audit(
-            checker, Plan(properties, len(pack.items), pack.seed, store=store, given=given)
-        ).run()
-        results = [_settled(each) for each in result.results]
+        audit = Audit(checker, Plan(properties, len(pack.items), pack.seed, store=store))
+        result = audit.run(stages_for_given(given))
+        results = [_settled(each, audit.log[each.property].skip_causes) for each in result.results]
         diagnosis = self._diagnosis(checker, results)
         return replace(
             result,
@@ -97,15 +96,15 @@ class PackJudge:
                 seen = Observed(first.portfolio, first.alpha, reply.capital, reply.error)
                 self._observed.append(seen)
 
-    def _reply(self, item: Item) -> Reply | Skip:
+    def _reply(self, item: Item) -> Reply | SkipCause:
         reply = self.answers.replies.get(item.name)
         if reply is None or item.name in self.returned.edited:
-            return Skip(UNANSWERED)
+            return SkipCause.UNANSWERED
         if isinstance(reply, Estimate) and reply.error is not None:
             size = max(item.portfolio.size, abs(reply.capital).max())
             if size and reply.error.min() > _COARSEST * size:
                 self._coarse.append(item.name)
-                return Skip(_TOO_COARSE)
+                return SkipCause.TOO_COARSE
         return reply
 
     def _diagnosis(self, checker: Checker, results: Sequence[PropertyResult]) -> Diagnosis | None:
@@ -155,24 +154,24 @@ def _cases(pack: Pack, entry: Property) -> Iterator[Case]:
 
 
 def _is_ordinary(table: Portfolio) -> bool:
-    """A book on which a convention shows, and a fault of size or scale does not hide it."""
+    """A table on which a convention shows, and a fault of size or scale does not hide it."""
     varied = len(table.pnl) > 4 and 1 < len(table.units) < 6 and 1 <= table.size < 1e6
     return varied and table.pnl.size <= _MOST_CELLS_MATCHED and table.totals.min() < 0
 
 
-def _settled(found: PropertyResult) -> PropertyResult:
+def _settled(found: PropertyResult, skips: Counter[SkipCause]) -> PropertyResult:
     """A gap leaves a property open. One that no portfolio of the pack can show is not open."""
-    reasons = found.skip_reasons
-    if found.verdict in ("holds", "inconclusive") and UNANSWERED in reasons:
-        note = f"answers are missing or set aside for {reasons[UNANSWERED]} of its cases"
-        return replace(found, verdict="inconclusive", note=note)
-    refusals = reasons.get(DECLINED, 0) + reasons.get(_TOO_COARSE, 0)
+    if found.verdict in ("holds", "inconclusive") and (gaps := skips[SkipCause.UNANSWERED]):
+        note = f"answers are missing or set aside for {gaps} of its cases"
+        return found.left_open("inconclusive", note)
+    refusals = skips[SkipCause.DECLINED] + skips[SkipCause.TOO_COARSE]
     if found.verdict == "holds" and found.property == "well-formed" and refusals > found.cases:
         note = "most portfolios were refused, or rounded too coarsely"
-        return replace(found, verdict="inconclusive", note=note)
-    unlucky = refusals or "the subject failed" in reasons
+        return found.left_open("inconclusive", note)
+    unlucky = refusals or skips[SkipCause.FAILED]
     if found.verdict == "inconclusive" and not found.cases and not unlucky:
-        why = next((reason for reason in reasons if reason != NOT_ASKED), "")
-        note = f"no portfolio of this pack can show it{f': {why}' * bool(why)}"
-        return replace(found, verdict="not-applicable", note=note)
+        reasons = Counter(found.skip_reasons)
+        reasons[SkipCause.NOT_ASKED.value] -= skips[SkipCause.NOT_ASKED]
+        note = ": ".join(["no portfolio of this pack can show it", *list(+reasons)[:1]])
+        return found.left_open("not-applicable", note)
     return found

@@ -49,7 +49,8 @@ class Pack:
     def case(self, planned: Planned) -> Case:
         item = self.items[planned.item]
         payment: Floats | None = None if planned.payment is None else np.array(planned.payment)
-        return Case(item.portfolio, item.alpha, planned.focus, Fraction(planned.factor), payment)
+        case = Case(item.portfolio, item.alpha, planned.focus, payment)
+        return case.with_factor(planned.property, Fraction(planned.factor))
 
 
 def to_text(pack: Pack) -> str:

@@ -3,13 +3,10 @@
 from dataclasses import dataclass, field
 
 from allocheck.allocators.model import Reference
-from allocheck.common.errors import Skip
+from allocheck.common.errors import Skip, SkipCause
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.subjects.contract import Reply
 from allocheck.subjects.subject import Conventions
-
-UNANSWERED = "an answer is missing"
-NOT_ASKED = "it needs a portfolio that was not asked about"
 
 
 def input_key(portfolio: Portfolio, alpha: float) -> tuple[bytes, float]:
@@ -27,19 +24,19 @@ class RecordedSubject:
     rerun: tuple[str, ...] = ()
     source_hash: str | None = None
     built_in: Reference | None = None
-    _replies: dict[tuple[bytes, float], Reply | Skip] = field(default_factory=dict)
+    _replies: dict[tuple[bytes, float], Reply | SkipCause] = field(default_factory=dict)
 
-    def record(self, portfolio: Portfolio, alpha: float, reply: Reply | Skip) -> None:
-        """A `Skip` says why a portfolio that was asked about has no usable answer."""
+    def record(self, portfolio: Portfolio, alpha: float, reply: Reply | SkipCause) -> None:
+        """A cause says why a portfolio that was asked about has no usable answer."""
         self._replies[input_key(portfolio, alpha)] = reply
 
     def was_asked(self, portfolio: Portfolio, alpha: float) -> bool:
         return input_key(portfolio, alpha) in self._replies
 
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
-        reply = self._replies.get(input_key(portfolio, alpha), Skip(NOT_ASKED))
-        if isinstance(reply, Skip):
-            raise Skip(str(reply))
+        reply = self._replies.get(input_key(portfolio, alpha), SkipCause.NOT_ASKED)
+        if isinstance(reply, SkipCause):
+            raise Skip.because(reply)
         return reply
 
     def restart(self) -> bool:

@@ -41,7 +41,10 @@ def _regrouping(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case 
         ways.append((pair[:1], t))
     if width > 1 and not ways:
         ways.append((pair, t))
-    return Case(table.portfolio, table.alpha, *rng.pick(ways)) if ways else None
+    if not ways:
+        return None
+    focus, share = rng.pick(ways)
+    return Case(table.portfolio, table.alpha, focus, share=share)
 
 
 def _untied(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
@@ -159,12 +162,12 @@ def _scaling(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     factors = [Fraction(f) for f in (2, 3, 10, 1000, 1 << 24, "1/2", "1/1024", f"1/{1 << 24}")]
     size, grain = table.portfolio.size, table.grain
     fitting = [f for f in factors if float(f) * grain >= least and float(f) * size <= most]
-    return Case(table.portfolio, table.alpha, factor=rng.pick(fitting or [Fraction(17, 16)]))
+    return Case(table.portfolio, table.alpha, scale=rng.pick(fitting or [Fraction(17, 16)]))
 
 
 def _reordering(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     turn = rng.between(1, len(table.portfolio.pnl)) if rng.chance(0.4) else 0
-    return Case(table.portfolio, table.alpha, factor=Fraction(turn))
+    return Case(table.portfolio, table.alpha, rotation=turn)
 
 
 def _weighted(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
@@ -175,7 +178,7 @@ def _weighted(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
         weights[portfolio.totals.argsort()[rng.between(0, min(rows - 1, 2))]] = rows == 1
         portfolio = Portfolio.trusted(portfolio.pnl, weights, portfolio.units, portfolio.counts)
         has_zero = rows > 1
-    return Case(portfolio, table.alpha, factor=Fraction(not has_zero))
+    return Case(portfolio, table.alpha, splits_rows=not has_zero)
 
 
 BUILDERS: dict[str, Builder] = {

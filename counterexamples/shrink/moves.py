@@ -69,8 +69,12 @@ def rounder_probabilities(case: Case, space: Space, keep: Sequence[int]) -> Iter
     body, tail = int(mass.argmax()), tail_probability(case.alpha)
     yield replace(case, portfolio=Portfolio.trusted(table.pnl, None, table.units))
     yield _weighed(case, mass, space)
-    if case.factor:
-        yield replace(case, factor=Fraction(1, 2) if case.factor < 1 else Fraction(2))
+    if case.share:
+        yield replace(case, share=Fraction(1, 2))
+    if case.scale:
+        yield replace(case, scale=Fraction(1, 2) if case.scale < 1 else Fraction(2))
+    if case.rotation:
+        yield replace(case, rotation=2)
     rare = np.arange(len(mass)) != body
     unit = mass[mass > 0].min()
     for alpha in sorted(level for level in space.levels if level <= case.alpha):

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from allocheck.allocators.model import Measure, Reference
-from allocheck.common.errors import Skip, Unsupported
+from allocheck.common.errors import Skip, SkipCause, Unsupported
 from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import random_subjects
 from allocheck.properties.judging.domain import Domain
-from allocheck.properties.judging.law_context import DECLINED, Failed, LawContext
+from allocheck.properties.judging.law_context import Failed, LawContext
 from allocheck.properties.judging.relation import Observation, Relation
 from allocheck.properties.judging.ties import (
     DEFAULT_TOLERANCE,
@@ -28,7 +28,6 @@ from allocheck.subjects.contract import Answer, Declined, Reply
 from allocheck.subjects.subject import Subject
 
 Asker = Callable[[Portfolio, float], Reply]
-_UNDEFINED = "the method or measure is undefined here"
 
 
 @dataclass(frozen=True)
@@ -52,10 +51,17 @@ class Judgement:
     """As a share of the largest number in the case; below 0 where an inequality has room."""
     inherent: bool = False
     """The claimed method breaks the same property on the same case."""
-    reason: str = ""
+    cause: SkipCause | None = None
     """Why it was skipped."""
+    reason: str = ""
+    """The same in words."""
     failed_on: Portfolio | None = None
     """The input on which the subject failed, where that is why it was skipped."""
+
+    @classmethod
+    def skipped(cls, case: Case, skip: Skip) -> "Judgement":
+        failed_on = skip.portfolio if isinstance(skip, Failed) else None
+        return cls("skipped", case, cause=skip.cause, reason=str(skip), failed_on=failed_on)
 
     @property
     def violated(self) -> bool:
@@ -70,7 +76,7 @@ class Judgement:
 
 
 class Checker:
-    """A subject and its standard. Remembers recent answers, so that laws share their calls."""
+    """A subject and its requirements. Remembers recent answers, so that laws share their calls."""
 
     def __init__(self, subject: Subject, requirements: Requirements) -> None:
         self.subject, self.requirements = subject, requirements
@@ -112,7 +118,7 @@ class Checker:
         key = (portfolio.digest, alpha, sample)
         if key not in self._replies:
             if sample is None:
-                self._replies[key] = self.call(portfolio, alpha)
+                self._replies[key] = self._counted(self.subject.ask(portfolio, alpha))
             else:
                 self._replies[key] = sample.mean(lambda: self.call(portfolio, alpha), portfolio)
         return self._replies[key]
@@ -149,15 +155,13 @@ class Checker:
         try:
             with np.errstate(all="ignore"):
                 outcome = entry.law(case, context)
-        except Failed as failure:
-            return Judgement("skipped", case, reason=str(failure), failed_on=failure.portfolio)
-        except Skip as reason:
-            return Judgement("skipped", case, reason=str(reason))
+        except Skip as skip:
+            return Judgement.skipped(case, skip)
         except Unsupported:
-            return Judgement("skipped", case, reason=_UNDEFINED)
+            return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
         breach = outcome.breach(case.portfolio.size)
         if breach != breach:
-            return Judgement("skipped", case, reason="the two sides cannot be computed")
+            return Judgement.skipped(case, Skip("the two sides cannot be computed"))
         return Judgement(
             "violated" if breach > requirements.tolerance else "holds", case, outcome, breach
         )
@@ -171,15 +175,15 @@ class Checker:
         if like is not None and entry.needs != "reference":
             own = self.subject.built_in is like
             method = violation if own else self.judge_with(entry, case, answers_of(like))
-            if method.reason == DECLINED and not entry.always:
-                return Judgement("skipped", case, reason=_UNDEFINED)
+            if method.cause is SkipCause.DECLINED and not entry.always:
+                return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
             # Half the tolerance, so that a breach just over it is not the subject's by rounding.
             inherent = method.breach > requirements.tolerance / 2
         # The references keep decimal ties, but deriving a portfolio can break one before them.
         by_reference = inherent or self.subject.built_in is not None
         exposed = not by_reference or (entry.derives and not is_binary(case.portfolio.pnl))
         if exposed and self._hangs_on_rounding(outcome, case.alpha):
-            return Judgement("skipped", case, reason="rounding would decide the verdict")
+            return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
         return replace(violation, inherent=inherent)
 
     def _hangs_on_rounding(self, relation: Relation, alpha: float) -> bool:
@@ -197,8 +201,10 @@ class Checker:
         )
 
     def call(self, portfolio: Portfolio, alpha: float) -> Reply:
+        return self._counted(self.subject.ask(portfolio, alpha))
+
+    def _counted(self, reply: Reply) -> Reply:
         self.calls += 1
-        reply = self.subject.ask(portfolio, alpha)
         self.answers += isinstance(reply, Answer | Declined)
         return reply
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from allocheck.allocators.model import Measure, Reference, positions
 from allocheck.allocators.smoothness import room, step_within
-from allocheck.common.errors import Skip
+from allocheck.common.errors import Skip, SkipCause
 from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
@@ -17,7 +17,7 @@ from allocheck.properties.judging.relation import Exhibit, Term
 from allocheck.properties.judging.ties import DEFAULT_TOLERANCE
 from allocheck.subjects.contract import Answer, Declined, Fault, Reply
 
-DECLINED = "the subject declined"
+DECLINED = SkipCause.DECLINED.value
 _MEASURE_PRECISION = 1e-13
 _MOST_SLOPE_NOISE = 0.05
 _NAMES_LISTED = 4
@@ -26,8 +26,10 @@ _NAMES_LISTED = 4
 class Failed(Skip):
     """The subject failed on a portfolio. That is a finding against `well-formed` alone."""
 
+    cause = SkipCause.FAILED
+
     def __init__(self, portfolio: Portfolio) -> None:
-        super().__init__("the subject failed")
+        super().__init__(self.cause.value)
         self.portfolio = portfolio
 
 
@@ -67,7 +69,7 @@ class LawContext:
             raise Skip("outside the subject's scope")
         reply = self.answer(portfolio, self.alpha)
         if isinstance(reply, Declined):
-            raise Skip(DECLINED)
+            raise Skip.because(SkipCause.DECLINED)
         return reply
 
     def allocate(self, portfolio: Portfolio) -> Floats:

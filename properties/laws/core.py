@@ -62,7 +62,7 @@ def _regroupings(case: Case, context: LawContext) -> Iterator[Relation]:
         }
     elif t:
         # A split and then a merger, for a subject whose number of units is fixed.
-        when = f"after moving {case.factor} of {name_j} to {name_i}"
+        when = f"after moving {case.share} of {name_j} to {name_i}"
         parts = {
             name_i: (x_i + t * x_j, a_i + a_j.times(t)),
             name_j: ((1 - t) * x_j, a_j.times(1 - t)),
@@ -82,7 +82,7 @@ def _replaced(
     first = min(old)
     units = [(name, table.pnl[:, k]) for k, name in enumerate(table.units) if k not in old]
     taken = {name for name, _ in units}
-    units[first:first] = [(name + "′" * (name in taken), pnl) for name, pnl in new.items()]
+    units[first:first] = [(f"{name}′" if name in taken else name, x) for name, x in new.items()]
     names, columns = zip(*units, strict=True)
     return table.with_pnl(np.column_stack(columns), names), first
 

@@ -83,15 +83,15 @@ def agreement(case: Case, context: LawContext) -> Relation:
     always=True,
 )
 def determinism(case: Case, context: LawContext) -> Relation | Observation:
-    """With a factor, each answer comes from a new process, which exposes a stale cache."""
-    table, afresh = case.portfolio, bool(case.factor)
+    """With an earlier call, each answer comes from a new process, which exposes a stale cache."""
+    table, afresh = case.portfolio, bool(case.earlier_call)
     if afresh:
         context.restart()
     first = context.allocate(table)
     if afresh:
         context.restart()
     others = [other for other in _other_calls(case, context) if context.domain.admits(other[0])]
-    chosen = int(case.factor) - 1 if afresh else len(table.pnl)
+    chosen = case.earlier_call - 1 if afresh else len(table.pnl)
     if others:
         context.answer_again(*others[chosen % len(others)])
     second = context.answer_again(table, case.alpha)
@@ -167,7 +167,7 @@ def unit_order(case: Case, context: LawContext) -> Relation:
 )
 def scenario_splitting(case: Case, context: LawContext) -> Relation:
     table, kept = case.portfolio, case.portfolio.possible()
-    if not case.factor:
+    if not case.splits_rows:
         if kept is table:
             raise Skip("no scenario has the weight 0")
         return unchanged(context, table, kept, "without the scenarios of weight 0")

@@ -83,10 +83,9 @@ def cash_of(case: Case) -> Floats:
 
 
 def reordered(count: int, case: Case) -> np.ndarray:
-    """Reversed where the case's factor is 0, else rotated by it."""
     if count < 2:
         raise Skip("there is nothing to reorder")
     places = np.arange(count)
-    return (
-        (places + 1 + int(case.factor - 1) % (count - 1)) % count if case.factor else places[::-1]
-    )
+    if not case.rotation:
+        return places[::-1]
+    return (places + 1 + (case.rotation - 1) % (count - 1)) % count

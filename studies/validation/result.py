@@ -1,11 +1,13 @@
 """What a validation measured, and what it concluded."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
+from allocheck.engine.results import PropertyVerdict
 from allocheck.portfolios.portfolio import Floats
 
 
@@ -47,12 +49,11 @@ class AtSize:
         return np.asarray((np.abs(self.errors) <= self.half_widths + self.tolerance).mean(axis=0))
 
 
-@dataclass(frozen=True)
-class Check:
-    name: str
-    verdict: str
-    """holds, violated or not-applicable."""
-    message: str
+class EstimatorVerdict(PropertyVerdict):
+    """With the names that the manual gives for a validation."""
+
+    name = property(attrgetter("property"))
+    message = property(attrgetter("summary"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Validation:
     units: tuple[str, ...]
     truth: Floats
     sizes: tuple[AtSize, ...]
-    checks: tuple[Check, ...]
+    checks: tuple[EstimatorVerdict, ...]
 
     @property
     def passed(self) -> bool:
@@ -91,7 +92,10 @@ class Validation:
             **{name: getattr(self, name) for name in settings},
             "truth": by_unit(self.truth),
             "rate": self.rate,
-            "checks": [asdict(check) for check in self.checks],
+            "checks": [
+                {"name": check.name, "verdict": check.verdict, "message": check.message}
+                for check in self.checks
+            ],
             "sizes": [
                 {
                     "samples": size.samples,

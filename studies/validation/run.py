@@ -14,7 +14,7 @@ from allocheck.portfolios.models.parameters import finite, generator, whole
 from allocheck.portfolios.portfolio import Floats
 from allocheck.studies.validation.adapters import Adapter, Estimator, Run, adapt, find_model
 from allocheck.studies.validation.checks import judge
-from allocheck.studies.validation.result import AtSize, Check, Validation
+from allocheck.studies.validation.result import AtSize, EstimatorVerdict, Validation
 from allocheck.subjects.returned_values import Malformed
 
 
@@ -61,7 +61,7 @@ def validate_estimator(
         checks = judge(measured, model.units, false_alarm)
     except Malformed as fault:
         message = f"with {size:,} samples and seed {own}, the estimator {fault}"
-        checks = (Check("well-formed", "violated", message),)
+        checks = (EstimatorVerdict("violated", "well-formed", message),)
     except Unsupported as reason:
         raise InputError(f"the estimator declines this model: {reason}; choose another") from None
     return Validation(

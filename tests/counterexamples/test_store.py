@@ -20,7 +20,7 @@ def test_the_very_input_is_rebuilt(seed, tmp_path):
     weights = [None, random.integers(0, 3, 9) + np.eye(9)[0], random.random(9)][seed % 3]
     counts = random.integers(1, 500, 9) if seed % 2 else None
     table = allocheck.Portfolio(pnl, weights, ["=SUM(A1)", "ü|"], counts)
-    case = Case(table, 0.975, (1,), Fraction(1, 4), random.integers(0, 2, 9) * scale)
+    case = Case(table, 0.975, (1,), random.integers(0, 2, 9) * scale, scale=Fraction(1, 4))
 
     path = store.save(replace(EXAMPLE, case=case), tmp_path)
     loaded = store.load(path).case

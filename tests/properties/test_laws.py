@@ -27,9 +27,9 @@ KINK = [[-4, 0], [0, -4], [-3, -1], [20, 9]]
 ONE_UNIT = [[-1], [1]]
 
 
-def case(rows, *focus, factor=0, payment=None, weights=None):
+def case(rows, *focus, payment=None, weights=None, **variation):
     amounts = None if payment is None else np.array(payment, dtype=float)
-    return Case(Portfolio(rows, weights), 0.5, focus, Fraction(factor), amounts)
+    return Case(Portfolio(rows, weights), 0.5, focus, amounts, **variation)
 
 
 def judge(subject, name, given, **options):
@@ -87,8 +87,8 @@ WITH_ZERO = [[-20, 0], [0, -4], [2, 2]]
 WORKED = [
     ("full-allocation", case(BOOK), (6, 6), doubled, (12, 6)),
     ("linearity", case(BOOK, 0, 1), (6, 6), loaded, (7, 8)),
-    ("linearity", case(BOOK, 0, factor="1/4"), (1, 1), all_to_first, (6, 1.5)),
-    ("linearity", case(BOOK, 0, 1, factor="1/2"), (5, 5), even, (3, 4.5)),
+    ("linearity", case(BOOK, 0, share=Fraction(1, 4)), (1, 1), all_to_first, (6, 1.5)),
+    ("linearity", case(BOOK, 0, 1, share=Fraction(1, 2)), (5, 5), even, (3, 4.5)),
     # A earns 1 on 4 and the firm 3 on 6. With 1/8 more of A it earns 3.125 on 6.5.
     ("rorac-compatibility", case(BOOK, 0), (25 / 52, 0.5), all_to_last, (25 / 52, 0.5)),
     ("monotonicity", case(DOMINATED), (4, 1), swapped, (1, 4)),
@@ -101,19 +101,25 @@ WORKED = [
     ("riskless", case(CONSTANT), (-3, -3), even, (2.5, -3)),
     ("no-gaming", case(BOOK, 0, payment=GIFT), (5, 4), negated, (-5, -4)),
     ("symmetry", case(EXCHANGEABLE), (2, 2), first_row, (4, 0)),
-    ("homogeneity", case(BOOK, factor=3), (12, 12), squared, (144, 48)),
+    ("homogeneity", case(BOOK, scale=Fraction(3)), (12, 12), squared, (144, 48)),
     ("translation", case(BOOK, 0, payment=CASH), (1, 1), doubled, (2, 5)),
     ("gradient", case(BOOK, 0), (4, 4), halved, (2, 4)),
     ("scenario-order", case(BOOK), (4, 4), first_row, (-8, 8)),
     ("unit-order", case(BOOK), (4, 4), all_to_first, (0, 6)),
-    ("scenario-splitting", case(CONSTANT, factor=1, weights=[1, 3]), (4, 4), unweighted, (4, 8)),
+    (
+        "scenario-splitting",
+        case(CONSTANT, splits_rows=True, weights=[1, 3]),
+        (4, 4),
+        unweighted,
+        (4, 8),
+    ),
     ("scenario-splitting", case(WITH_ZERO, weights=[0, 1, 1]), (0, 0), unweighted, (0, 40 / 3)),
 ]
 # With no measure named, the risk of a position is what the subject gives it alone.
 AXIOMS = [
     ("measure-monotonicity", case(BOOK, payment=GIFT), (7, 6), negated, (-7, -6)),
     ("measure-subadditivity", case(BOOK), (6, 7), negated, (-6, -7)),
-    ("measure-homogeneity", case(BOOK, factor=3), (18, 18), loaded, (19, 21)),
+    ("measure-homogeneity", case(BOOK, scale=Fraction(3)), (18, 18), loaded, (19, 21)),
     ("measure-translation", case(BOOK, payment=CASH), (3, 3), doubled, (6, 9)),
     ("law-invariance", case(BOOK), (6, 6), first_row, (-22, 8)),
 ]
@@ -136,7 +142,7 @@ SKIPPED = [
     ("symmetry", first_row, case(EXCHANGEABLE, weights=[1, 2, 1, 1]), "exchangeable"),
     # A and B have one distribution, but only A goes with C.
     ("symmetry", sound, case([[-4, 0, -1], [0, -4, 0]]), "exchangeable"),
-    ("homogeneity", declining, case(BOOK, factor=3), "declined"),
+    ("homogeneity", declining, case(BOOK, scale=Fraction(3)), "declined"),
     ("translation", doubled, case(BOOK, 0, payment=GIFT), "no cash"),
     ("gradient", halved, case(KINK), "kink"),
     ("scenario-order", first_row, case([[1, 2]]), "nothing to reorder"),
@@ -144,7 +150,7 @@ SKIPPED = [
     ("scenario-splitting", unweighted, case(BOOK), "no scenario has the weight 0"),
     ("measure-monotonicity", sound, case(BOOK, payment=[0] * 4), "nothing is given"),
     ("measure-subadditivity", sound, case(ONE_UNIT), "only one unit"),
-    ("measure-homogeneity", declining, case(BOOK, factor=3), "declined"),
+    ("measure-homogeneity", declining, case(BOOK, scale=Fraction(3)), "declined"),
     ("measure-translation", sound, case(BOOK, payment=GIFT), "no cash"),
     ("law-invariance", sound, case([[1, 2]]), "nothing to reorder"),
     ("well-formed", declining, case(BOOK), "declined"),
