@@ -9,9 +9,9 @@ from allocheck.common.limits import Limits
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.generate.space import Space
-from allocheck.engine.batches import SearchLog
 from allocheck.engine.results import Acceptance, AuditResult, Diagnosis, PropertyVerdict
 from allocheck.engine.search import DEFAULT_CASES, DEFAULT_SEED, Progress
+from allocheck.engine.search_log import SearchLog
 from allocheck.engine.workers import Workers
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Checker, Judgement
