@@ -1,20 +1,19 @@
 """Judging a reported allocation: every property that one allocation can show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from allocheck.allocators import effort
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
-from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.errors import InputError, SkipCause, Unsupported
 from allocheck.common.text import capitalised
-from allocheck.comparison.result import Check, Reported, Resemblance
-from allocheck.counterexamples.counterexample import Counterexample
-from allocheck.engine.audit import Audit, Plan
+from allocheck.comparison.result import Reported, Resemblance
+from allocheck.engine.audit import Audit, Plan, stages_for_given
 from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
 from allocheck.engine.diagnosis.matching import Observed
-from allocheck.engine.results import PropertyResult
+from allocheck.engine.results import PropertyResult, PropertyVerdict
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -158,7 +157,7 @@ def _misplaced(candidate: Candidate, seen: Observed, tolerance: float) -> list[t
 
 def _checks(
     table: Portfolio, answer: Estimate, requirements: Requirements, notes: list[str]
-) -> list[Check]:
+) -> list[PropertyVerdict]:
     alpha, measure = requirements.levels[0], requirements.measure
     assert measure is not None and answer.error is not None
     try:
@@ -179,16 +178,12 @@ def _checks(
         for entry in SHOWN_BY_ONE
         if not checker.not_applicable(entry)
     ]
-    audit = Audit(checker, Plan(SHOWN_BY_ONE, given=given))
-    result = audit.run()
+    audit = Audit(checker, Plan(SHOWN_BY_ONE))
+    result = audit.run(stages_for_given(given))
     if result.interrupted:
         raise KeyboardInterrupt
     coarse = answer.error.sum() > _COARSEST * max(np.abs(answer.capital).sum(), abs(risk))
-    examples = {name: evidence.in_data for name, evidence in audit.evidence.items()}
-    return [
-        _check(entry, result[entry.name], examples.get(entry.name), risk, bool(coarse))
-        for entry in SHOWN_BY_ONE
-    ]
+    return [_verdict(p, result[p.name], audit, risk, bool(coarse)) for p in SHOWN_BY_ONE]
 
 
 def _affordable_units(table: Portfolio, capital: Floats, measure: Measure) -> tuple[int, ...]:
@@ -199,26 +194,21 @@ def _affordable_units(table: Portfolio, capital: Floats, measure: Measure) -> tu
     return () if count >= len(capital) else tuple(np.argsort(-np.abs(capital))[:count].tolist())
 
 
-def _check(
-    entry: Property,
-    found: PropertyResult,
-    example: Counterexample | None,
-    risk: float,
-    coarse: bool,
-) -> Check:
-    if example is not None:
+def _verdict(
+    entry: Property, found: PropertyResult, audit: Audit, risk: float, coarse: bool
+) -> PropertyVerdict:
+    verdict = PropertyVerdict(found.verdict, entry.name, found.note)
+    if found.verdict == "violated" and (example := audit.evidence[entry.name].in_data):
         witness = example.witness
-        share = witness.amount / abs(risk) if witness.amount and risk else None
-        summary = f"{witness.premise} {capitalised(witness.summary)}".strip()
-        return Check(
-            entry.name, "violated", found.expected, summary, witness.units, witness.amount, share
-        )
+        verdict = verdict.showing(witness, example.case.alpha, example.inherent, risk)
+        return replace(verdict, summary=f"{witness.premise} {capitalised(witness.summary)}".strip())
     if found.verdict == "holds" and coarse:
         why = "the figures are too coarsely rounded; if they are exact, give --rounding 0"
-        return Check(entry.name, "inconclusive", summary=why)
+        return PropertyVerdict("inconclusive", entry.name, why)
     if found.skip_reasons:
-        # Where the portfolio lacks what a property is about, nothing is left open.
         why = next(iter(found.skip_reasons))
-        has_premise = entry.cases != "any" and "rounding" not in why
-        return Check(entry.name, "not-applicable" if has_premise else "inconclusive", summary=why)
-    return Check(entry.name, found.verdict, summary=found.note)
+        # Where the portfolio lacks what a property is about, nothing is left open.
+        if entry.cases != "any" and SkipCause.ROUNDING not in audit.log[entry.name].skip_causes:
+            return PropertyVerdict("not-applicable", entry.name, why)
+        return PropertyVerdict("inconclusive", entry.name, why)
+    return verdict

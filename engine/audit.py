@@ -6,7 +6,7 @@ from dataclasses import replace
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.diagnosis.conventions import diagnose
 from allocheck.engine.results import AuditResult
-from allocheck.engine.search import Search, least_cases
+from allocheck.engine.search import note_early_stop, search_for_violations
 from allocheck.engine.state import AuditState, Stage
 from allocheck.engine.state import Plan as Plan
 from allocheck.engine.stored_cases import replay_stored_cases
@@ -16,27 +16,6 @@ from allocheck.properties.case import Case
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, determinism
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import CannotRun
-
-
-def search_for_violations(audit: AuditState) -> None:
-    plan, limits, log = audit.plan, audit.search_limits, audit.log
-    audit.least_cases = least_cases(plan.cases)
-    if audit.error or not audit.properties or log.must_stop(limits):
-        return
-    search = Search(
-        audit.checker, audit.properties, audit.space, plan.cases, plan.seed, limits, audit.data, log
-    )
-    try:
-        search.run(audit.workers, audit.progress)
-    finally:
-        audit.space, audit.cuts = search.space, search.narrowings
-
-
-def note_early_stop(audit: AuditState) -> None:
-    if audit.log.must_stop(audit.search_limits):
-        late = audit.search_limits.expired()
-        audit.stopped = "the time limit ran out" if late else "the audit was stopped early"
-        audit.least_cases = audit.plan.cases
 
 
 def diagnose_convention(audit: AuditState) -> None:

@@ -9,7 +9,6 @@ from allocheck.properties.registry import BUILT_IN
 
 _CORE = {entry.name for entry in BUILT_IN if entry.group == "core"}
 _ORDER = ("defect", "unexplained", "accepted", "inherent")
-_WANTS_A_FRAME = ("'numpy.ndarray' object has no attribute", "only integers, slices")
 _TITLES = {
     "well-formed": "The subject fails on valid input",
     "input-unchanged": "The subject changes its input",
@@ -26,7 +25,10 @@ _ADVICE = {
 
 
 def group(
-    results: Sequence[PropertyResult], setup: Setup, diagnosis: Diagnosis | None
+    results: Sequence[PropertyResult],
+    setup: Setup,
+    diagnosis: Diagnosis | None,
+    wants_frame: bool = False,
 ) -> list[Finding]:
     violated = sorted((r for r in results if r.kind), key=_materiality)
     claim = setup.claim
@@ -42,7 +44,7 @@ def group(
         ordered = (lead, *(name for name in names if name != lead))
         findings.append(Finding("defect", title, ordered, advice))
         violated = [result for result in violated if result.property not in names]
-    findings += [_alone(result, claim) for result in violated]
+    findings += [_alone(result, claim, wants_frame) for result in violated]
     return sorted(findings, key=lambda finding: _ORDER.index(finding.kind))
 
 
@@ -58,7 +60,7 @@ def _is_misread(diagnosis: Diagnosis | None, setup: Setup) -> bool:
     return diagnosis is not None and bool(causes & diagnosis.options.keys())
 
 
-def _alone(result: PropertyResult, claim: str) -> Finding:
+def _alone(result: PropertyResult, claim: str, wants_frame: bool) -> Finding:
     assert result.kind is not None
     name = result.property
     if result.kind == "inherent":
@@ -68,9 +70,7 @@ def _alone(result: PropertyResult, claim: str) -> Finding:
         return Finding("accepted", title, (name,), result.note)
     unexplained = "Name the method with --like to learn whether this is a limit of the method."
     advice = unexplained if result.kind == "unexplained" else _ADVICE.get(name, "")
-    if result.evidence is not None and any(
-        sign in result.evidence.witness.summary for sign in _WANTS_A_FRAME
-    ):
+    if name == "well-formed" and wants_frame:
         advice = "It seems to expect a DataFrame. If so, declare that: --input frame"
     return Finding(result.kind, title, (name,), advice)
 

@@ -13,9 +13,11 @@ from allocheck.counterexamples.generate.data_tables import data_table
 from allocheck.counterexamples.generate.recipes import derive_seed, draw_recipes
 from allocheck.counterexamples.generate.space import GeneratedTable, Space
 from allocheck.counterexamples.generate.special_tables import special_tables
-from allocheck.engine.batches import Batch, SearchLog, run_batch
+from allocheck.engine.batches import Batch, run_batch
+from allocheck.engine.search_log import SearchLog
 from allocheck.engine.size_limits import affordable
-from allocheck.engine.workers import Workers
+from allocheck.engine.state import AuditState
+from allocheck.engine.state import Progress as Progress
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.model import Property
@@ -32,7 +34,30 @@ _DATA_SHARE = 1 / 5
 _TABLES_PER_CASE = 6
 """Where most cases are skipped, the search gives up after this many tables for each one sought."""
 
-Progress = Callable[[str, float], None]
+
+def search_for_violations(audit: AuditState) -> None:
+    checker, plan, limits, log = audit.checker, audit.plan, audit.search_limits, audit.log
+    audit.least_cases = least_cases(plan.cases)
+    if audit.error or not audit.properties or log.must_stop(limits):
+        return
+    search = Search(
+        checker, audit.properties, audit.space, plan.cases, plan.seed, limits, audit.data, log
+    )
+    for batches in search.rounds():
+        audit.space, audit.cuts = search.space, search.narrowings
+        work = partial(run_batch, space=search.space, limits=limits)
+        for found in audit.workers.map_on(checker, work, batches):
+            log.merge(found)
+            audit.progress("Searching", search.share_done())
+            if log.must_stop(limits):
+                return
+
+
+def note_early_stop(audit: AuditState) -> None:
+    if audit.log.must_stop(audit.search_limits):
+        late = audit.search_limits.expired()
+        audit.stopped = "the time limit ran out" if late else "the audit was stopped early"
+        audit.least_cases = audit.plan.cases
 
 
 def least_cases(cases: int) -> int:
@@ -53,17 +78,11 @@ class Search:
     narrowings: list[str] = field(default_factory=list)
     _tables_made: int = 0
 
-    def run(self, workers: Workers, progress: Progress) -> None:
+    def share_done(self) -> float:
         sought = sum(map(self._sought, self.properties))
-        for batches in self._rounds():
-            work = partial(run_batch, space=self.space, limits=self.limits)
-            for found in workers.map_on(self.checker, work, batches):
-                self.log.merge(found)
-                progress("Searching", 1 - sum(map(self._lacking, self.properties)) / sought)
-                if self.log.must_stop(self.limits):
-                    return
+        return 1 - sum(map(self._lacking, self.properties)) / sought
 
-    def _rounds(self) -> Iterator[list[Batch]]:
+    def rounds(self) -> Iterator[list[Batch]]:
         large = int(self.cases * _LARGE_SHARE)
         derived = int(self.cases * _DATA_SHARE) if self.data is not None else 0
         yield self._small(min(_FIRST_ROUND, self.cases - large)) + self._from_data(derived)

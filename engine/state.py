@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_SEED
 from allocheck.common.limits import Limits
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.results import Acceptance, AuditResult, Diagnosis, PropertyVerdict
-from allocheck.engine.search import DEFAULT_CASES, DEFAULT_SEED, Progress
 from allocheck.engine.search_log import SearchLog
 from allocheck.engine.workers import Workers
 from allocheck.portfolios.portfolio import Portfolio
@@ -19,6 +19,8 @@ from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
 
 _MOST_CELLS_OF_DATA = 20_000
+
+Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)

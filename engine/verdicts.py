@@ -30,7 +30,7 @@ def result_of(audit: AuditState) -> AuditResult:
         setup,
         plan.seed,
         results,
-        findings.group(results, setup, audit.diagnosis),
+        findings.group(results, setup, audit.diagnosis, _wants_frame(audit)),
         audit.diagnosis,
         audit.accepted,
         [*narrowings(checker), *audit.cuts],
@@ -59,6 +59,15 @@ def kind_of(example: Counterexample) -> Kind:
     entry = PROPERTIES.get(example.property)
     of_code = entry is not None and entry.group == "implementation"
     return "defect" if example.setup.like or of_code else "unexplained"
+
+
+def _wants_frame(audit: AuditState) -> bool:
+    """Code for a DataFrame fails on every array, where it names a column or a method."""
+    failure = audit.log[well_formed.name].best
+    if failure is None or failure.fault is None or audit.log.answers:
+        return False
+    takes_array = audit.checker.subject.conventions.input == "array"
+    return takes_array and failure.fault.error_type in ("AttributeError", "IndexError")
 
 
 def _evidence(audit: AuditState, entry: Property) -> Evidence:

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from allocheck.common.errors import InputError
+from allocheck.common.streams import fill_closed_streams
 from allocheck.properties.judging.checker import Checker
 
 Item = TypeVar("Item")
@@ -36,6 +37,7 @@ class Workers:
             return map(work, items)
         from joblib import Parallel, delayed
 
+        fill_closed_streams()
         parallel = Parallel(self.jobs, return_as="generator", batch_size=1, max_nbytes=None)
         results: Iterator[Done] = parallel(delayed(work)(item) for item in items)
         return results

@@ -134,10 +134,10 @@ def _cases(name: str, item: Item) -> list[Case]:
     match name:
         case "linearity":
             ways = [((0, 1), "0"), ((0,), "1/4"), ((0, 1), "1/4")] if width > 1 else [((0,), "1/4")]
-            return [Case(table, alpha, focus, Fraction(t)) for focus, t in ways]
+            return [Case(table, alpha, focus, share=Fraction(t)) for focus, t in ways]
         case "homogeneity":
             factors = (10**9, 2) if table.size < 1 else ("1/1000000000", "1/2", 2)
-            return [Case(table, alpha, factor=Fraction(factor)) for factor in factors]
+            return [Case(table, alpha, scale=Fraction(factor)) for factor in factors]
         case "translation":
             return [Case(table, alpha, (0,), payment=np.full(rows, s * amount)) for s in (7, -1)]
         case "no-gaming":
@@ -146,7 +146,7 @@ def _cases(name: str, item: Item) -> list[Case]:
             behind = np.ceil((table.totals - table.totals.min()) / amount + 1) * amount
             return [Case(table, alpha, (0,), payment=best * gift) for gift in (behind, amount)]
         case "scenario-splitting":
-            return [Case(table, alpha, factor=Fraction(factor)) for factor in (0, 1)]
+            return [Case(table, alpha, splits_rows=splits) for splits in (False, True)]
         case "rorac-compatibility":
             return [Case(table, alpha, (unit,)) for unit in range(width)]
     return [Case(table, alpha)]

@@ -24,7 +24,7 @@ from allocheck.properties.judging.ties import (
     rounding_decides,
 )
 from allocheck.properties.model import Property
-from allocheck.subjects.contract import Answer, Declined, Reply
+from allocheck.subjects.contract import Answer, Declined, Fault, Reply
 from allocheck.subjects.subject import Subject
 
 Asker = Callable[[Portfolio, float], Reply]
@@ -66,6 +66,10 @@ class Judgement:
     @property
     def violated(self) -> bool:
         return self.status == "violated"
+
+    @property
+    def fault(self) -> Fault | None:
+        return self.outcome.fault if isinstance(self.outcome, Observation) else None
 
     @property
     def tied(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.subjects.contract import Fault
 
 Operator = Literal["=", "≤", "≥", "<", ">"]
 
@@ -128,10 +129,18 @@ class Observation:
     required: str
     observed: str | None
     """What went wrong, reading on from "the subject ..."; None where nothing did."""
-    kind: str = ""
-    """Reduction keeps to one kind of failure, so that it does not slip to another fault."""
-    costly: bool = False
-    """Each repeat of it takes a new process."""
+    fault: Fault | None = None
+    """Where the subject gave no answer."""
+
+    @property
+    def kind(self) -> str:
+        """Reduction keeps to one kind of failure, so that it does not slip to another fault."""
+        return self.fault.kind if self.fault else ""
+
+    @property
+    def costly(self) -> bool:
+        """Each repeat of it takes a new process."""
+        return self.fault is not None and self.fault.lost_process
 
     def breach(self, case_size: float) -> float:
         return 0.0 if self.observed is None else 1.0

@@ -31,7 +31,7 @@ _MOST_COPIES = 20_000
 def well_formed(case: Case, context: LawContext) -> Observation:
     reply, required = context.ask(case.portfolio), "one finite number for each unit"
     if isinstance(reply, Fault):
-        return Observation(required, reply.message, reply.kind, reply.lost_process)
+        return Observation(required, reply.message, reply)
     return Observation(required, None)
 
 

@@ -15,7 +15,7 @@ from allocheck.portfolios.portfolio import Floats
 from allocheck.studies.validation.adapters import Adapter, Estimator, Run, adapt, find_model
 from allocheck.studies.validation.checks import judge
 from allocheck.studies.validation.result import AtSize, EstimatorVerdict, Validation
-from allocheck.subjects.returned_values import Malformed
+from allocheck.subjects.contract import Failure
 
 
 def validate_estimator(
@@ -59,7 +59,7 @@ def validate_estimator(
                     progress(spent / (seeds * sum(samples)))
             measured.append(_summary(size, runs, truth.capital, tolerance))
         checks = judge(measured, model.units, false_alarm)
-    except Malformed as fault:
+    except Failure as fault:
         message = f"with {size:,} samples and seed {own}, the estimator {fault}"
         checks = (EstimatorVerdict("violated", "well-formed", message),)
     except Unsupported as reason:
