@@ -50,9 +50,6 @@ class PropertyVerdict:
         )
 
 
-OnData = PropertyVerdict
-
-
 @dataclass(frozen=True)
 class PropertyResult(PropertyVerdict):
     """The verdict of an audit, with what its search saw."""

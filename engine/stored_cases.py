@@ -13,6 +13,7 @@ from allocheck.properties.case import Case, Origin
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
+from allocheck.subjects.identity import identities, identity
 
 
 def replay_stored_cases(audit: AuditState) -> None:
@@ -20,8 +21,14 @@ def replay_stored_cases(audit: AuditState) -> None:
     folder, checker = audit.plan.store, audit.checker
     stored = store.load_all(folder) if folder is not None and folder.is_dir() else []
     for _, example in stored:
-        mine = example.setup.subject == checker.subject.name and example.property in by_name
-        if mine and example.case.alpha in checker.requirements.levels:
+        mine = identity(checker.subject.name) in identities(
+            example.setup.subject, example.setup.rerun
+        )
+        if (
+            mine
+            and example.property in by_name
+            and example.case.alpha in checker.requirements.levels
+        ):
             audit.replayed += _again(audit, by_name[example.property], example) is not None
     for acceptance in audit.plan.accepted:
         example = store.load(Path(acceptance.counterexample))

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from allocheck.common.text import capitalised, counted
 from allocheck.counterexamples.counterexample import Counterexample, Setup
-from allocheck.engine.results import Acceptance, AuditResult, OnData, PropertyResult
+from allocheck.engine.results import Acceptance, AuditResult, PropertyResult, PropertyVerdict
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Portfolio
 
@@ -123,7 +123,7 @@ def breach_of(result: PropertyResult) -> str:
     return in_your_data(found) if found else f"{result.property} is violated."
 
 
-def violated_in_data(result: PropertyResult) -> OnData | None:
+def violated_in_data(result: PropertyResult) -> PropertyVerdict | None:
     found = result.on_data
     return found if found is not None and found.verdict == "violated" else None
 
@@ -144,7 +144,7 @@ def by_reason(label: str, reasons: Iterable[tuple[str, str]]) -> list[str]:
     return [f"{label} ({reason}): {', '.join(listed)}." for reason, listed in names.items()]
 
 
-def size_in_data(found: OnData) -> str:
+def size_in_data(found: PropertyVerdict) -> str:
     return by_how_much(found.amount, found.share_of_capital)
 
 
@@ -153,7 +153,7 @@ def by_how_much(amount: float | None, share_of_capital: float | None = None) -> 
     return size + (f", or {percent(share_of_capital)} of the capital" if share_of_capital else "")
 
 
-def in_your_data(found: OnData) -> str:
+def in_your_data(found: PropertyVerdict) -> str:
     """For a violation in the user's portfolio: what, and how large."""
     return f"In your data at the level {found.alpha}: {found.summary}{size_in_data(found)}."
 

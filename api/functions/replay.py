@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.checkers import SubjectSpec, open_checker
-from allocheck.common.errors import InputError, Skip
+from allocheck.common.errors import InputError, Skip, SkipCause
 from allocheck.common.text import counted
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample, Setup
@@ -16,7 +16,6 @@ from allocheck.engine.stored_cases import case_for
 from allocheck.options import Options, PathLike
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
-from allocheck.properties.judging.law_context import DECLINED
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.registry import find_property
 from allocheck.subjects.contract import CannotRun
@@ -130,6 +129,6 @@ def judged(checker: Checker, path: Path, example: Counterexample) -> Replayed:
         evidence = Counterexample.of(entry, found, Setup.of(checker))
         status: Status = "inherent" if found.inherent else "reproduced"
         return Replayed(path, entry.name, status, evidence.witness.summary, evidence)
-    if found.status == "holds" or (entry is well_formed and found.reason == DECLINED):
+    if found.status == "holds" or (entry is well_formed and found.cause is SkipCause.DECLINED):
         return Replayed(path, entry.name, "gone")
     return Replayed(path, entry.name, "inconclusive", found.reason)

@@ -17,7 +17,6 @@ from allocheck.properties.judging.relation import Exhibit, Term
 from allocheck.properties.judging.ties import DEFAULT_TOLERANCE
 from allocheck.subjects.contract import Answer, Declined, Fault, Reply
 
-DECLINED = SkipCause.DECLINED.value
 _MEASURE_PRECISION = 1e-13
 _MOST_SLOPE_NOISE = 0.05
 _NAMES_LISTED = 4
@@ -28,9 +27,9 @@ class Failed(Skip):
 
     cause = SkipCause.FAILED
 
-    def __init__(self, portfolio: Portfolio) -> None:
+    def __init__(self, portfolio: Portfolio, fault: Fault) -> None:
         super().__init__(self.cause.value)
-        self.portfolio = portfolio
+        self.portfolio, self.fault = portfolio, fault
 
 
 @dataclass(frozen=True)
@@ -64,20 +63,22 @@ class LawContext:
     restart: Callable[[], bool]
     levels: tuple[float, ...]
 
-    def ask(self, portfolio: Portfolio) -> Answer | Fault:
+    def ask(self, portfolio: Portfolio) -> Answer:
         if not self.domain.admits(portfolio):
             raise Skip("outside the subject's scope")
         reply = self.answer(portfolio, self.alpha)
         if isinstance(reply, Declined):
             raise Skip.because(SkipCause.DECLINED)
+        if isinstance(reply, Fault):
+            raise Failed(portfolio, reply)
         return reply
 
     def allocate(self, portfolio: Portfolio) -> Floats:
-        return self._answer(portfolio).capital
+        return self.ask(portfolio).capital
 
     def capital(self, portfolio: Portfolio, units: Sequence[int], when: str = "") -> Term:
         """The capital of these units together. `when` says how the portfolio was derived."""
-        answer, chosen = self._answer(portfolio), list(units)
+        answer, chosen = self.ask(portfolio), list(units)
         error = answer.error if isinstance(answer, Estimate) else None
         return Term.of(
             f"capital of {names(portfolio, units)} {when}".rstrip(),
@@ -140,12 +141,6 @@ class LawContext:
         down, up = (risk.value - less.value) / step, (more.value - risk.value) / step
         size = max(portfolio.size, abs(float(risk.value)))
         return Slopes(step, more, down, up, noise * size + 2 * (risk.error + more.error) / step)
-
-    def _answer(self, portfolio: Portfolio) -> Answer:
-        reply = self.ask(portfolio)
-        if isinstance(reply, Fault):
-            raise Failed(portfolio)
-        return reply
 
     def _padded(self, position: Portfolio) -> Portfolio:
         """A subject that needs several units is given the position beside empty ones."""

@@ -45,7 +45,7 @@ def full_allocation(case: Case, context: LawContext) -> Relation:
     large=True,
 )
 def linearity(case: Case, context: LawContext) -> Relation:
-    return worst(_regroupings(case, context))
+    return worst(list(_regroupings(case, context)))
 
 
 def _regroupings(case: Case, context: LawContext) -> Iterator[Relation]:

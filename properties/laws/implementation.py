@@ -29,9 +29,11 @@ _MOST_COPIES = 20_000
     always=True,
 )
 def well_formed(case: Case, context: LawContext) -> Observation:
-    reply, required = context.ask(case.portfolio), "one finite number for each unit"
-    if isinstance(reply, Fault):
-        return Observation(required, reply.message, reply)
+    required = "one finite number for each unit"
+    try:
+        context.ask(case.portfolio)
+    except Failed as failure:
+        return Observation(required, failure.fault.message, failure.fault)
     return Observation(required, None)
 
 
@@ -46,8 +48,6 @@ def well_formed(case: Case, context: LawContext) -> Observation:
 )
 def input_unchanged(case: Case, context: LawContext) -> Observation:
     reply = context.ask(case.portfolio)
-    if isinstance(reply, Fault):
-        raise Failed(case.portfolio)
     observed = reply.changed and f"changed its input: {reply.changed}"
     return Observation("the input as it was before the call", observed)
 
