@@ -37,7 +37,7 @@ def check_outputs(options: Options) -> None:
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"cannot write in {nearest}; give a folder that can be written to")
     if options.report:
-        from allocheck.reports.rendering import report_format
+        from allocheck.reports.render.files import report_format
 
         report_format(Path(options.report))
 
@@ -55,7 +55,7 @@ def write_outputs(results: Sequence[AuditResult], options: Options) -> None:
 
         write_atomically(Path(options.junit), junit_xml(results))
     if options.report:
-        from allocheck.reports.audit import write_audit_report
+        from allocheck.reports.pages.audit_report import write_audit_report
 
         write_audit_report(Path(options.report), results)
 

@@ -8,7 +8,7 @@ from typing import Any
 from allocheck.common.documents import interpret, read_document, restore
 from allocheck.counterexamples.file_format import Document, from_document, to_document
 from allocheck.engine.results import AuditResult, PropertyResult
-from allocheck.reports.comparison import comparison_part
+from allocheck.reports.pages.comparison import comparison_part
 
 FORMAT = 1
 _EMBEDDED = ("evidence", "smallest", "worst")

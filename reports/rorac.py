@@ -5,7 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from allocheck.reports.drawing import COLOURS, INK, draw_svg
+from allocheck.reports.render.svg import COLOURS, INK, draw_svg
 from allocheck.studies.rorac import RoracCurve
 
 

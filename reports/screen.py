@@ -6,8 +6,8 @@ from rich.table import Table as Grid
 from rich.text import Text as Styled
 
 from allocheck.common.text import printable
-from allocheck.reports.console import console, empty_table, say_wrapped
-from allocheck.reports.page import Banner, Block, Bullets, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.blocks import Banner, Block, Bullets, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.render.terminal import console, empty_table, say_wrapped
 
 _STYLES = {"good": "green", "bad": "red", "warn": "yellow", "muted": "dim", "strong": "bold"}
 

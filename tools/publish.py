@@ -12,11 +12,11 @@ from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult, PropertyResult
-from allocheck.reports.atlas import atlas_page
-from allocheck.reports.audit import audit_page
-from allocheck.reports.cases import cases_page
-from allocheck.reports.page import Heading, Paragraph, Span, write_page
-from allocheck.reports.paper import write_paper_report
+from allocheck.reports.blocks import Heading, Paragraph, Span, write_page
+from allocheck.reports.pages.atlas import atlas_page
+from allocheck.reports.pages.audit_report import audit_page
+from allocheck.reports.pages.paper import write_paper_report
+from allocheck.reports.pages.saved_cases import cases_page
 from allocheck.reports.result_file import read_results
 
 CHECKOUT = Path(__file__).resolve().parent.parent

@@ -23,7 +23,7 @@ def accept(
     from allocheck.common.errors import InputError
     from allocheck.configuration.reader import find
     from allocheck.gate.accept import accept_findings
-    from allocheck.reports.console import say
+    from allocheck.reports.render.terminal import say
     from allocheck.subjects.identity import relative
 
     configuration = find(config)

@@ -26,7 +26,7 @@ def allocate(
 
 
 def _show(result: "Allocation") -> None:
-    from allocheck.reports.console import console, empty_table
+    from allocheck.reports.render.terminal import console, empty_table
 
     assert result.stand_alone is not None
     columns = {"Capital": result.allocation, "Stand-alone": result.stand_alone}

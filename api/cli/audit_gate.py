@@ -11,7 +11,7 @@ from allocheck.configuration.reader import Configuration
 from allocheck.engine.results import AuditResult
 from allocheck.gate.jobs import Job, run_jobs
 from allocheck.outputs import check_outputs, with_default_files
-from allocheck.reports.console import say
+from allocheck.reports.render.terminal import say
 from allocheck.subjects.identity import relative
 
 _ACCEPT = 'To live with a finding: allocheck accept PROPERTY --reason "why it can stay"'

@@ -11,8 +11,10 @@ from allocheck.engine.results import AuditResult, overall_exit_code
 from allocheck.engine.search import Progress
 from allocheck.options import Options
 from allocheck.outputs import write_outputs
-from allocheck.reports import console, terminal, wording
-from allocheck.reports.console import say
+from allocheck.reports import wording
+from allocheck.reports.pages import audit_summary
+from allocheck.reports.render import terminal
+from allocheck.reports.render.terminal import say
 
 _INTERRUPTED = 130
 
@@ -20,7 +22,7 @@ _INTERRUPTED = 130
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar in a terminal; in a log, one line for each stage."""
-    with console.progress() as bar:
+    with terminal.progress() as bar:
         task, shown = bar.add_task("Starting", total=1), ""
 
         def update(stage: str, done: float) -> None:
@@ -41,7 +43,7 @@ def finish(results: Sequence[AuditResult], options: Options, advice: str = "") -
         say(advice)
     write_outputs(results, options)
     files = {"Report": options.report, "Result": options.json, "JUnit": options.junit}
-    terminal.show_files({what: str(path) for what, path in files.items() if path})
+    audit_summary.show_files({what: str(path) for what, path in files.items() if path})
     interrupted = any(result.interrupted for result in results)
     raise typer.Exit(_INTERRUPTED if interrupted else overall_exit_code(results))
 
@@ -50,4 +52,4 @@ def show_audits(results: Sequence[AuditResult]) -> None:
     for place, result in enumerate(results):
         if place:
             say("")
-        terminal.show_audit(result)
+        audit_summary.show_audit(result)

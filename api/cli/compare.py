@@ -11,14 +11,15 @@ from allocheck.cli.flags import DataFile, typed, with_options
 def compare(data: DataFile, **options: Any) -> None:
     """Show methods side by side on a scenario file, and check a reported allocation."""
     from allocheck.functions.compare import compare as compare_methods
-    from allocheck.reports import console, terminal
-    from allocheck.reports.comparison import comparison_page
+    from allocheck.reports.pages import audit_summary
+    from allocheck.reports.pages.comparison import comparison_page
+    from allocheck.reports.render import terminal
     from allocheck.reports.screen import show_blocks
 
-    with console.progress() as bar:
+    with terminal.progress() as bar:
         bar.add_task("Comparing", total=None)
         result = compare_methods(data, **typed(options))
     show_blocks(comparison_page(result, brief=True))
     files = {"Report": options.get("report"), "Result": options.get("json")}
-    terminal.show_files({what: path for what, path in files.items() if path})
+    audit_summary.show_files({what: path for what, path in files.items() if path})
     raise typer.Exit(result.exit_code)

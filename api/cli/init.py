@@ -21,7 +21,7 @@ def init(
 ) -> None:
     """Find out how an allocator is called, and add it to the project's configuration."""
     from allocheck.gate.init import add_to_configuration
-    from allocheck.reports.console import say
+    from allocheck.reports.render.terminal import say
     from allocheck.subjects.identity import relative
 
     path, lines = add_to_configuration(subject, typed(options), config)

@@ -31,7 +31,7 @@ def export(
 ) -> None:
     """Write test portfolios with instructions. Nothing is overwritten."""
     from allocheck.functions.pack import DEFAULT_PACK, export_pack
-    from allocheck.reports.console import say
+    from allocheck.reports.render.terminal import say
 
     place = path or DEFAULT_PACK
     count = export_pack(place, probabilities=not no_probabilities, **typed(options))

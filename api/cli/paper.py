@@ -17,9 +17,9 @@ def paper(
 ) -> None:
     """Compute the five examples of Holden's paper, and explain where it is wrong."""
     from allocheck.common.files import write_json
-    from allocheck.reports.console import progress
-    from allocheck.reports.paper import show_paper, write_paper_report
-    from allocheck.reports.rendering import report_format
+    from allocheck.reports.pages.paper import show_paper, write_paper_report
+    from allocheck.reports.render.files import report_format
+    from allocheck.reports.render.terminal import progress
     from allocheck.studies.paper import reproduce_paper
 
     if report is not None:

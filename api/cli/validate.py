@@ -45,8 +45,8 @@ def validate(
 ) -> None:
     """Measure an estimator's bias, coverage and convergence on a model with a known answer."""
     from allocheck.common.files import check_json_path, write_json
-    from allocheck.reports.console import progress
-    from allocheck.reports.validation import show_validation
+    from allocheck.reports.pages.validation import show_validation
+    from allocheck.reports.render.terminal import progress
     from allocheck.studies.validation import validate_estimator
 
     if json is not None:

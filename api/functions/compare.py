@@ -81,7 +81,7 @@ def compare(
     if json is not None:
         write_json(Path(json), result.to_dict())
     if report is not None:
-        from allocheck.reports.comparison import write_comparison_report
+        from allocheck.reports.pages.comparison import write_comparison_report
 
         write_comparison_report(Path(report), result)
     return result

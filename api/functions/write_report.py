@@ -7,9 +7,9 @@ from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
 from allocheck.options import Options, PathLike
 from allocheck.outputs import check_outputs
-from allocheck.reports.audit import write_audit_report
-from allocheck.reports.cases import cases_page
-from allocheck.reports.page import write_page
+from allocheck.reports.blocks import write_page
+from allocheck.reports.pages.audit_report import write_audit_report
+from allocheck.reports.pages.saved_cases import cases_page
 from allocheck.reports.result_file import read_results
 
 

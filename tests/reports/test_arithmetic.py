@@ -7,8 +7,8 @@ import pytest
 
 from allocheck.allocators.registry import reference
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.reports.arithmetic import Sheet, share
-from allocheck.reports.method_steps import capital_steps
+from allocheck.reports.worked_case.measure_steps import Sheet, share
+from allocheck.reports.worked_case.method_steps import capital_steps
 
 METHODS = [
     *("euler-var", "euler-es", "euler-std", "euler-spectral", "harrell-davis-var", "var-es"),

@@ -10,9 +10,9 @@ from markdown_it import MarkdownIt
 
 from allocheck.engine.results import Diagnosis, Finding
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.reports import terminal
-from allocheck.reports.audit import write_audit_report
-from allocheck.reports.scenarios import distribution_functions, scenario_table
+from allocheck.reports.pages import audit_summary
+from allocheck.reports.pages.audit_report import write_audit_report
+from allocheck.reports.worked_case.scenario_tables import distribution_functions, scenario_table
 
 MARKDOWN = MarkdownIt("commonmark").enable("table")
 
@@ -126,5 +126,5 @@ def test_the_default_report_is_one_file_and_needs_no_matplotlib(tmp_path):
 def test_a_diagnosis_without_options_hides_no_other_advice(audits, capsys):
     finding = Finding("defect", "Changes its input", ("agreement",), "Work on a copy.")
     diagnosis = Diagnosis("It ignores the weights.")
-    terminal.show_audit(replace(audits["defect"], diagnosis=diagnosis, findings=[finding]))
+    audit_summary.show_audit(replace(audits["defect"], diagnosis=diagnosis, findings=[finding]))
     assert "Work on a copy." in capsys.readouterr().out

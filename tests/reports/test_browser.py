@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.reports.audit import write_audit_report
+from allocheck.reports.pages.audit_report import write_audit_report
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")

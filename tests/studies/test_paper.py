@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from allocheck.reports.paper import write_paper_report
+from allocheck.reports.pages.paper import write_paper_report
 from allocheck.studies import paper as study
 
 PAIRS = [("X1", "X1"), ("X1", "X2"), ("X2", "X1"), ("X2", "X2")]

@@ -8,8 +8,8 @@ from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import AuditResult
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports import wording
-from allocheck.reports.built_in_reference import BuiltInReference
-from allocheck.reports.page import Block, Bullets, Facts, Heading, Span, Text
+from allocheck.reports.blocks import Block, Bullets, Facts, Heading, Span, Text
+from allocheck.reports.worked_case.built_in_reference import BuiltInReference
 
 _ALWAYS_UNTESTED = (
     "Whether the scenarios, the model behind them, the risk measure and its level suit the "

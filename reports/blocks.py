@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from allocheck.reports.rendering import report_format, write_report
+from allocheck.reports.render.files import report_format, write_report
 
 Tone: TypeAlias = Literal["", "good", "bad", "warn", "muted"]
 # Across A4, in the widest of the usual fonts.

@@ -6,9 +6,9 @@ from allocheck.allocators.registry import METHODS
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports import wording
-from allocheck.reports.page import Block, Heading, Paragraph, Span, Table, Text
-from allocheck.reports.scope import claim_facts
-from allocheck.reports.worked import replay, statement, ties, worked
+from allocheck.reports.blocks import Block, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.pages.audit_scope import claim_facts
+from allocheck.reports.worked_case.full import replay, statement, ties, worked
 
 _NO_CASE = "·"
 

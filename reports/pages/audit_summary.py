@@ -10,8 +10,8 @@ from allocheck.common.text import printable
 from allocheck.engine.findings import advice_for
 from allocheck.engine.results import AuditResult, Finding, PropertyResult, Replayed
 from allocheck.reports import wording
-from allocheck.reports.console import console, empty_table, say, say_wrapped
-from allocheck.reports.plain import case_lines
+from allocheck.reports.render.terminal import console, empty_table, say, say_wrapped
+from allocheck.reports.worked_case.brief import case_lines
 
 _COLOURS = {"holds": "green", "inconclusive": "yellow", "not-applicable": "dim", "gone": "green"}
 

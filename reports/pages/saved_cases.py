@@ -6,9 +6,9 @@ from allocheck.common.text import counted
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.verdicts import kind_of
 from allocheck.reports import wording
-from allocheck.reports.page import Block, Facts, Heading, Paragraph, Span, Table, Text
-from allocheck.reports.scope import claim_facts
-from allocheck.reports.worked import replay, statement, ties, worked
+from allocheck.reports.blocks import Block, Facts, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.pages.audit_scope import claim_facts
+from allocheck.reports.worked_case.full import replay, statement, ties, worked
 
 _ORDER = ("defect", "unexplained", "inherent")
 

@@ -8,8 +8,8 @@ from allocheck.allocators.measures import ES, VAR
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.reports.arithmetic import amount, share
-from allocheck.reports.page import Block, Paragraph, Table, Text
+from allocheck.reports.blocks import Block, Paragraph, Table, Text
+from allocheck.reports.worked_case.measure_steps import amount, share
 
 _MOST_ROWS = 18
 _ROWS_OF_LARGE = 5

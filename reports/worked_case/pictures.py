@@ -12,9 +12,9 @@ from allocheck.allocators.model import Measure
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.reports.arithmetic import share
-from allocheck.reports.page import Picture
-from allocheck.reports.scenarios import distribution_functions
+from allocheck.reports.blocks import Picture
+from allocheck.reports.worked_case.measure_steps import share
+from allocheck.reports.worked_case.scenario_tables import distribution_functions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def pictures(
 
 def _picture(paint: Callable[[Axes], None], caption: str, height: float = 2.1) -> Picture:
     def draw() -> str:
-        from allocheck.reports.drawing import draw_svg
+        from allocheck.reports.render.svg import draw_svg
 
         return draw_svg(lambda figure: paint(figure.subplots()), height=height)
 

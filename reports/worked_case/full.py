@@ -15,12 +15,12 @@ from allocheck.portfolios.numbers import exact_text, number
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.relation import Exhibit
 from allocheck.reports import wording
-from allocheck.reports.arithmetic import WHOLE, Sheet, Step, share
-from allocheck.reports.built_in_reference import BuiltInReference
-from allocheck.reports.method_steps import capital_steps
-from allocheck.reports.page import Block, Command, Paragraph, Span, Table, Text, labelled
-from allocheck.reports.pictures import BY_DISTRIBUTION, pictures
-from allocheck.reports.scenarios import distribution_table, scenario_table
+from allocheck.reports.blocks import Block, Command, Paragraph, Span, Table, Text, labelled
+from allocheck.reports.worked_case.built_in_reference import BuiltInReference
+from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, share
+from allocheck.reports.worked_case.method_steps import capital_steps
+from allocheck.reports.worked_case.pictures import BY_DISTRIBUTION, pictures
+from allocheck.reports.worked_case.scenario_tables import distribution_table, scenario_table
 
 _MOST_UNITS_WORKED = 5
 _LONGEST_FRACTION = 40

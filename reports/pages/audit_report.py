@@ -8,9 +8,8 @@ from allocheck.common.text import counted
 from allocheck.engine.results import AuditResult, Finding, PropertyResult
 from allocheck.portfolios.numbers import number
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
-from allocheck.reports import scope, wording
-from allocheck.reports.comparison import comparison_part
-from allocheck.reports.page import (
+from allocheck.reports import wording
+from allocheck.reports.blocks import (
     Banner,
     Block,
     Bullets,
@@ -24,7 +23,9 @@ from allocheck.reports.page import (
     nested,
     write_page,
 )
-from allocheck.reports.worked import replay, statement, ties, worked, worst_seen
+from allocheck.reports.pages import audit_scope
+from allocheck.reports.pages.comparison import comparison_part
+from allocheck.reports.worked_case.full import replay, statement, ties, worked, worst_seen
 
 _GROUPS = {
     "defect": (
@@ -81,7 +82,7 @@ def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
     yield Heading(f"Audit of {result.subject}", 1, prefix and f"{prefix}audit")
     yield from _conclusion(result)
     yield from _findings(result, prefix)
-    yield from scope.conventions(result)
+    yield from audit_scope.conventions(result)
     yield from _properties(result)
     if result.findings:
         yield Heading("Worked counterexamples", 2)
@@ -90,8 +91,8 @@ def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
         yield Heading(f"Finding {place}: {finding.title}", 3, f"{prefix}finding-{place}")
         yield from _evidence(finding, result)
     yield from _own_data(result)
-    yield from scope.not_tested(result)
-    yield from scope.record(result)
+    yield from audit_scope.not_tested(result)
+    yield from audit_scope.record(result)
 
 
 def _conclusion(result: AuditResult) -> Iterator[Block]:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Reference
-from allocheck.reports.arithmetic import MOST_TERMS, WHOLE, Sheet, Step, share
+from allocheck.reports.worked_case.measure_steps import MOST_TERMS, WHOLE, Sheet, Step, share
 
 _MOST_UNITS_OF_SHAPLEY = 4
 # The steps on the way, and the last one, which has no label yet.

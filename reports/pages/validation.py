@@ -4,7 +4,7 @@ import numpy as np
 from rich.table import Table
 
 from allocheck.portfolios.numbers import number
-from allocheck.reports.console import console, empty_table
+from allocheck.reports.render.terminal import console, empty_table
 from allocheck.studies.validation import Validation
 
 _MOST_UNITS = 10

@@ -8,7 +8,7 @@ from typing import Any
 from allocheck.comparison.result import Comparison, MethodFigures, from_dict
 from allocheck.comparison.side_by_side import MOST_MOVED
 from allocheck.reports import wording
-from allocheck.reports.page import (
+from allocheck.reports.blocks import (
     Banner,
     Block,
     Bullets,
@@ -21,7 +21,7 @@ from allocheck.reports.page import (
     nested,
     write_page,
 )
-from allocheck.reports.reported import conclusion, reported_blocks
+from allocheck.reports.pages.reported_allocation import conclusion, reported_blocks
 
 _MOST_UNITS_IN_BRIEF = 12
 _METHODS_IN_A_TABLE = 4

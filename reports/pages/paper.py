@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from allocheck.portfolios.numbers import number
-from allocheck.reports.console import console, empty_table
-from allocheck.reports.rendering import report_format, write_report
+from allocheck.reports.render.files import report_format, write_report
+from allocheck.reports.render.terminal import console, empty_table
 from allocheck.reports.rorac import draw_rorac_curve
 from allocheck.studies.paper import Example, Figure, Paper, reproduce_paper
 from allocheck.studies.rorac import RoracCurve

@@ -6,7 +6,7 @@ from allocheck.allocators.registry import METHODS
 from allocheck.comparison.result import Check, Comparison, Reported, Resemblance
 from allocheck.portfolios.numbers import number
 from allocheck.reports import wording
-from allocheck.reports.page import Banner, Block, Bullets, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.blocks import Banner, Block, Bullets, Heading, Paragraph, Span, Table, Text
 
 _DIFFERENCES = {
     "opposite-sign": "the data's gains and losses change places (check --sign)",

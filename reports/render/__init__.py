@@ -1,0 +1,1 @@
+"""How blocks are written out: Markdown, HTML, the terminal and plain text."""

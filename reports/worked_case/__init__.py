@@ -1,0 +1,1 @@
+"""One counterexample as blocks, worked so that it can be checked on paper."""
