@@ -55,9 +55,10 @@ def write_outputs(results: Sequence[AuditResult], options: Options) -> None:
 
         write_atomically(Path(options.junit), junit_xml(results))
     if options.report:
-        from allocheck.reports.pages.audit_report import write_audit_report
+        from allocheck.reports.pages.audit_report import audit_page
+        from allocheck.reports.render.files import write_page
 
-        write_audit_report(Path(options.report), results)
+        write_page(Path(options.report), audit_page(results))
 
 
 def with_default_files(options: Options) -> Options:

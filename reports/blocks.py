@@ -1,18 +1,13 @@
-"""A page as a list of blocks, so that its Markdown and its HTML cannot say different things.
+"""A page is a list of blocks, so that no two ways of showing it can say different things.
 
-All text in a block is plain: the templates escape it.
+All text in a block is plain: the writers in render/ escape it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Literal, TypeAlias
 
-from allocheck.reports.render.files import report_format, write_report
-
 Tone: TypeAlias = Literal["", "good", "bad", "warn", "muted"]
-# Across A4, in the widest of the usual fonts.
-_PRINTED_CHARACTERS = 90
 
 
 @dataclass(frozen=True)
@@ -36,8 +31,8 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: Text
-    style: Literal["", "note", "muted", "lead-in"] = ""
-    """A lead-in is printed on the same page as what follows it."""
+    style: Literal["", "note", "muted", "lead-in", "line"] = ""
+    """A lead-in is printed on the same page as what follows it. A terminal wraps no line."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +44,7 @@ class Banner:
 @dataclass(frozen=True)
 class Bullets:
     items: Sequence[Text]
+    numbered: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,17 +61,6 @@ class Table:
     marked: Sequence[int] = ()
     footers: Sequence[Sequence[Text]] = ()
 
-    @property
-    def fit(self) -> float:
-        """The share of the usual type size at which it fits the printed page."""
-        width = 0
-        for column, letter in enumerate(self.align):
-            cells = [row[column] for row in (*self.rows, *self.footers)]
-            whole = [len(cell) for cell in cells if isinstance(cell, str) and letter in "rn"]
-            head = min(max(map(len, self.heads[column].split()), default=0), 11)
-            width += max(head, 9 * (letter == "l"), *whole) + 2
-        return round(min(1, _PRINTED_CHARACTERS / width), 2)
-
 
 @dataclass(frozen=True)
 class Command:
@@ -84,29 +69,38 @@ class Command:
 
 @dataclass(frozen=True)
 class Picture:
-    """Drawn for HTML only, so that Markdown is one file and needs no Matplotlib."""
-
     draw: Callable[[], str]
+    """Gives SVG text. It is called only where the picture is shown, since Matplotlib is slow."""
     caption: str
+    name: str = ""
+    """Markdown shows a picture only if it has a name, and then as a file beside the page."""
 
 
-Block: TypeAlias = Heading | Paragraph | Banner | Bullets | Facts | Table | Command | Picture
+@dataclass(frozen=True)
+class Indented:
+    """The details of what comes before."""
+
+    blocks: Sequence["Block"]
+
+
+Block: TypeAlias = (
+    Heading | Paragraph | Banner | Bullets | Facts | Table | Command | Picture | Indented
+)
+
+
+def spans(text: Text) -> list[Span]:
+    parts = text if isinstance(text, tuple) else (text,)
+    return [part if isinstance(part, Span) else Span(part) for part in parts]
+
+
+def unstyled(text: Text) -> str:
+    return "".join(span.text for span in spans(text))
 
 
 def labelled(label: str, *text: str | Span, lead_in: bool = False) -> Paragraph:
     return Paragraph((Span(f"{label}.", "strong"), " ", *text), "lead-in" if lead_in else "")
 
 
-def nested(blocks: Sequence[Block]) -> list[Block]:
+def nested(blocks: Iterable[Block]) -> list[Block]:
     """The same blocks, one heading level further down."""
     return [replace(b, level=b.level + 1) if isinstance(b, Heading) else b for b in blocks]
-
-
-def write_page(path: Path, blocks: Sequence[Block]) -> None:
-    """The first block is the heading that gives the page its title."""
-    if report_format(path) == "md":
-        blocks = [block for block in blocks if not isinstance(block, Picture)]
-    drawings = {
-        str(place): block.draw() for place, block in enumerate(blocks) if isinstance(block, Picture)
-    }
-    write_report(path, "page", drawings, blocks=[(type(b).__name__, b) for b in blocks])

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from allocheck.common.text import counted, printable
 from allocheck.engine.results import AuditResult, PropertyResult
 from allocheck.reports import wording
-from allocheck.reports.worked_case.brief import violation_lines
+from allocheck.reports.pages.failed_test import violation_lines
 
 _COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 

@@ -1,16 +1,25 @@
 """Sentences that the terminal, the reports, JUnit and pytest share."""
 
+import math
 import os
 import shlex
 import subprocess
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from allocheck.common.text import capitalised, counted
 from allocheck.counterexamples.counterexample import Counterexample, Setup
-from allocheck.engine.results import Acceptance, AuditResult, PropertyResult, PropertyVerdict
+from allocheck.engine.results import (
+    Acceptance,
+    AuditResult,
+    Diagnosis,
+    PropertyResult,
+    PropertyVerdict,
+    Verdict,
+)
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Portfolio
+from allocheck.reports.blocks import Span, Tone
 
 KINDS = {
     "defect": "defect",
@@ -19,6 +28,8 @@ KINDS = {
     "accepted": "accepted",
 }
 UNDECIDED = {"not-applicable": "Not applicable", "inconclusive": "Inconclusive", "error": "Not run"}
+TONES: dict[int, Tone] = {0: "good", 1: "bad", 3: "warn"}
+"""By exit code."""
 DECLARE = "If that is intended, declare it:"
 NO_PROOF = (
     "A search that finds no counterexample is evidence, not proof, and this report is no "
@@ -32,6 +43,8 @@ NOTATION = (
     "probability, by total P&L. A sum over named rows is weight × loss, and a loss is the P&L with "
     "its sign turned."
 )
+_WITHOUT_EXPONENT = range(-7, 16)
+"""Powers of ten."""
 
 
 def sentence(text: str) -> str:
@@ -43,6 +56,27 @@ def sentence(text: str) -> str:
 
 def percent(share: float) -> str:
     return f"{number(100 * share, 3)}%"
+
+
+def amounts(
+    values: Iterable[float], digits: int = 4, least_places: int = 0
+) -> Callable[[float], str]:
+    """One number of decimals for a whole table, so that its columns can be added up by eye."""
+    magnitude = math.floor(math.log10(max(map(abs, values), default=0) or 1))
+    if magnitude not in _WITHOUT_EXPONENT:
+        return lambda value: f"{value:z.{digits - 1}e}"
+    return lambda value: f"{value:z,.{max(least_places, digits - 1 - magnitude)}f}"
+
+
+def verdict_tone(verdict: Verdict, fails: bool) -> Tone:
+    tones: dict[Verdict, Tone] = {"holds": "good", "not-applicable": "muted"}
+    return "bad" if fails else tones.get(verdict, "warn")
+
+
+def diagnosis(found: Diagnosis) -> tuple[str | Span, ...]:
+    if not found.options:
+        return (found.summary,)
+    return (f"{found.summary} {DECLARE} ", Span(found.flags(), "code"))
 
 
 def extent(table: Portfolio) -> str:

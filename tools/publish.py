@@ -12,12 +12,14 @@ from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult, PropertyResult
-from allocheck.reports.blocks import Heading, Paragraph, Span, write_page
+from allocheck.reports.blocks import Heading, Paragraph, Span
 from allocheck.reports.pages.atlas import atlas_page
 from allocheck.reports.pages.audit_report import audit_page
-from allocheck.reports.pages.paper import write_paper_report
+from allocheck.reports.pages.paper import paper_page
 from allocheck.reports.pages.saved_cases import cases_page
+from allocheck.reports.render.files import write_page
 from allocheck.reports.result_file import read_results
+from allocheck.studies.paper import reproduce_paper
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 PUBLISHED = Path("reports", "published")
@@ -39,7 +41,7 @@ LIBRARIES = (
 
 def write_saved_cases(folder: Path) -> None:
     """The pages that come from the shipped counterexamples alone."""
-    write_page(folder / "atlas.md", list(atlas_page(_shipped("table"))))
+    write_page(folder / "atlas.md", atlas_page(_shipped("table")))
     _, *cases = cases_page(_shipped("paper"))
     title = Heading("The counterexamples of Holden's paper", 1)
     write_page(folder / "paper-counterexamples.md", [title, *cases])
@@ -104,7 +106,7 @@ def main() -> None:
         raise InputError("this is no checkout of allocheck; install one with pip install -e .")
     write_saved_cases(CHECKOUT / PUBLISHED)
     print("Wrote the atlas. Computing the paper's examples...", flush=True)
-    write_paper_report(CHECKOUT / PUBLISHED / "paper.md")
+    write_page(CHECKOUT / PUBLISHED / "paper.md", paper_page(reproduce_paper()))
     for library in LIBRARIES:
         try:
             release = version(library.distribution)

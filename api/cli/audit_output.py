@@ -12,7 +12,7 @@ from allocheck.engine.search import Progress
 from allocheck.options import Options
 from allocheck.outputs import write_outputs
 from allocheck.reports import wording
-from allocheck.reports.pages import audit_summary
+from allocheck.reports.pages.audit_summary import audit_summary
 from allocheck.reports.render import terminal
 from allocheck.reports.render.terminal import say
 
@@ -43,7 +43,7 @@ def finish(results: Sequence[AuditResult], options: Options, advice: str = "") -
         say(advice)
     write_outputs(results, options)
     files = {"Report": options.report, "Result": options.json, "JUnit": options.junit}
-    audit_summary.show_files({what: str(path) for what, path in files.items() if path})
+    terminal.show_files(files)
     interrupted = any(result.interrupted for result in results)
     raise typer.Exit(_INTERRUPTED if interrupted else overall_exit_code(results))
 
@@ -52,4 +52,4 @@ def show_audits(results: Sequence[AuditResult]) -> None:
     for place, result in enumerate(results):
         if place:
             say("")
-        audit_summary.show_audit(result)
+        terminal.show(audit_summary(result))

@@ -11,15 +11,13 @@ from allocheck.cli.flags import DataFile, typed, with_options
 def compare(data: DataFile, **options: Any) -> None:
     """Show methods side by side on a scenario file, and check a reported allocation."""
     from allocheck.functions.compare import compare as compare_methods
-    from allocheck.reports.pages import audit_summary
     from allocheck.reports.pages.comparison import comparison_page
     from allocheck.reports.render import terminal
-    from allocheck.reports.screen import show_blocks
 
     with terminal.progress() as bar:
         bar.add_task("Comparing", total=None)
         result = compare_methods(data, **typed(options))
-    show_blocks(comparison_page(result, brief=True))
+    terminal.show(comparison_page(result, brief=True))
     files = {"Report": options.get("report"), "Result": options.get("json")}
-    audit_summary.show_files({what: path for what, path in files.items() if path})
+    terminal.show_files(files)
     raise typer.Exit(result.exit_code)

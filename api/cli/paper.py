@@ -17,9 +17,9 @@ def paper(
 ) -> None:
     """Compute the five examples of Holden's paper, and explain where it is wrong."""
     from allocheck.common.files import write_json
-    from allocheck.reports.pages.paper import show_paper, write_paper_report
-    from allocheck.reports.render.files import report_format
-    from allocheck.reports.render.terminal import progress
+    from allocheck.reports.pages.paper import paper_page
+    from allocheck.reports.render.files import report_format, write_page
+    from allocheck.reports.render.terminal import progress, show
     from allocheck.studies.paper import reproduce_paper
 
     if report is not None:
@@ -33,10 +33,10 @@ def paper(
                 typer.echo(step, err=True)
 
         result = reproduce_paper(show_step)
-    show_paper(result)
+    show(paper_page(result))
     if json is not None:
         write_json(json, result.to_dict())
         typer.echo(f"Figures: {json}")
     if report is not None:
-        write_paper_report(report, result)
+        write_page(report, paper_page(result))
         typer.echo(f"Report: {report}")

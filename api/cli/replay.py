@@ -22,11 +22,10 @@ def replay(
     """Judge saved counterexamples again. Exits 1 where a defect still reproduces."""
     from allocheck.configuration.reader import chosen_configuration
     from allocheck.gate.replay import replay_in_project
-    from allocheck.reports.pages import audit_summary
-    from allocheck.reports.render.terminal import say
+    from allocheck.reports.pages.replay import replay_page
+    from allocheck.reports.render.terminal import show
 
     configuration = chosen_configuration(config, no_config)
     result = replay_in_project(path, subject, typed(options), configuration)
-    say(*result.notes)
-    audit_summary.show_replay(result.cases)
+    show(replay_page(result))
     raise typer.Exit(result.exit_code)

@@ -14,7 +14,7 @@ def report(
 ) -> None:
     """Write up a saved result or saved counterexamples, without running anything."""
     from allocheck.functions.write_report import write_report
-    from allocheck.reports.pages.audit_summary import show_files
+    from allocheck.reports.render.terminal import show_files
 
     write_report(source, report)
     show_files({"Report": str(report)})

@@ -45,8 +45,8 @@ def validate(
 ) -> None:
     """Measure an estimator's bias, coverage and convergence on a model with a known answer."""
     from allocheck.common.files import check_json_path, write_json
-    from allocheck.reports.pages.validation import show_validation
-    from allocheck.reports.render.terminal import progress
+    from allocheck.reports.pages.validation import validation_page
+    from allocheck.reports.render.terminal import progress, show
     from allocheck.studies.validation import validate_estimator
 
     if json is not None:
@@ -65,7 +65,7 @@ def validate(
             sign=sign,
             progress=lambda done: bar.update(task, completed=done),
         )
-    show_validation(result, model)
+    show(validation_page(result, model))
     if json is not None:
         write_json(json, {**result.to_dict(), "model": model})
     raise typer.Exit(0 if result.passed else 1)

@@ -1,6 +1,5 @@
 """Allocating capital on the user's data with a reference method."""
 
-from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_json
+from allocheck.comparison.allocation import Allocation
 from allocheck.extending import MeasureSpec, measure_from
 from allocheck.options import Options
 from allocheck.outputs import check_outputs
@@ -16,32 +16,6 @@ from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import read_portfolio
 from allocheck.subjects.subject import Conventions
-
-
-@dataclass(frozen=True)
-class Allocation:
-    """Capital by unit, in the order of the data. Positive means that capital is needed."""
-
-    method: str
-    measure: str
-    alpha: float
-    total: float
-    """The risk of the whole portfolio. Under some methods the allocation does not add up to it."""
-    allocation: dict[str, float]
-    stand_alone: dict[str, float] | None
-    """Where it was asked for: on a large table it takes far longer than the allocation."""
-    standard_error: dict[str, float] | None
-    """Of each unit's capital, where the method samples."""
-    scenarios: int
-    source: str
-    sha256: str | None
-    """Of the file; None for data in memory."""
-    notes: tuple[str, ...]
-    """What was read, what was left out, and which sign was assumed."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `allocheck allocate --json` writes."""
-        return {"format": 1, **asdict(self), "notes": list(self.notes)}
 
 
 def allocate(

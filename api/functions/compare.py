@@ -81,9 +81,10 @@ def compare(
     if json is not None:
         write_json(Path(json), result.to_dict())
     if report is not None:
-        from allocheck.reports.pages.comparison import write_comparison_report
+        from allocheck.reports.pages.comparison import comparison_page
+        from allocheck.reports.render.files import write_page
 
-        write_comparison_report(Path(report), result)
+        write_page(Path(report), comparison_page(result))
     return result
 
 

@@ -7,9 +7,9 @@ from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
 from allocheck.options import Options, PathLike
 from allocheck.outputs import check_outputs
-from allocheck.reports.blocks import write_page
-from allocheck.reports.pages.audit_report import write_audit_report
+from allocheck.reports.pages.audit_report import audit_page
 from allocheck.reports.pages.saved_cases import cases_page
+from allocheck.reports.render.files import write_page
 from allocheck.reports.result_file import read_results
 
 
@@ -19,7 +19,7 @@ def write_report(source: PathLike, report: PathLike) -> None:
     check_outputs(Options(report=report, data=source, store=None))
     keys = set() if source.is_dir() else read_document(source).keys()
     if keys & {"results", "audits"}:
-        write_audit_report(Path(report), read_results(source))
+        write_page(Path(report), audit_page(read_results(source)))
         return
     if keys and not keys & {"witness", "property"}:
         raise InputError(
@@ -30,4 +30,4 @@ def write_report(source: PathLike, report: PathLike) -> None:
         raise InputError(
             f"there is no counterexample in {source}; give a folder of them, or a result file"
         )
-    write_page(Path(report), list(cases_page(saved)))
+    write_page(Path(report), cases_page(saved))

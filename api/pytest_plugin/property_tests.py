@@ -17,7 +17,7 @@ from allocheck.gate.jobs import Job, configured_jobs
 from allocheck.options import Options
 from allocheck.pytest_plugin.shared_audits import SharedAudits
 from allocheck.reports import wording
-from allocheck.reports.worked_case.brief import violation_lines
+from allocheck.reports.pages.failed_test import violation_lines
 from allocheck.subjects.identity import name_of, spec_of
 
 _NO_FILES = dict.fromkeys(("report", "json", "junit"))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import PureWindowsPath
 
 from allocheck.common.text import counted
 from allocheck.engine.results import AuditResult, Finding, PropertyResult
@@ -18,10 +18,8 @@ from allocheck.reports.blocks import (
     Span,
     Table,
     Text,
-    Tone,
     labelled,
     nested,
-    write_page,
 )
 from allocheck.reports.pages import audit_scope
 from allocheck.reports.pages.comparison import comparison_part
@@ -47,11 +45,6 @@ _GROUPS = {
         "implementation avoids these. They do not fail the audit.",
     ),
 }
-_TONES: dict[int, Tone] = {0: "good", 1: "bad", 3: "warn"}
-
-
-def write_audit_report(path: Path, results: Sequence[AuditResult]) -> None:
-    write_page(path, audit_page(results))
 
 
 def audit_page(results: Sequence[AuditResult]) -> list[Block]:
@@ -63,7 +56,7 @@ def audit_page(results: Sequence[AuditResult]) -> list[Block]:
         (
             Span(result.subject, link=f"#s{place}-audit"),
             result.setup.claim or "none",
-            Span(wording.conclusion(result), _TONES[result.exit_code]),
+            Span(wording.conclusion(result), wording.TONES[result.exit_code]),
         )
         for place, result in enumerate(results, 1)
     ]
@@ -96,11 +89,11 @@ def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
 
 
 def _conclusion(result: AuditResult) -> Iterator[Block]:
-    yield Banner(wording.conclusion(result), _TONES[result.exit_code])
-    if diagnosis := result.diagnosis:
-        declare = (f" {wording.DECLARE} ", Span(diagnosis.flags(), "code"))
-        text = (Span("Diagnosis.", "strong"), f" {diagnosis.summary}")
-        yield Paragraph((*text, *(declare if diagnosis.options else ())), "note")
+    yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
+    if result.diagnosis is not None:
+        yield Paragraph(
+            (Span("Diagnosis.", "strong"), " ", *wording.diagnosis(result.diagnosis)), "note"
+        )
     for note in wording.errors(result):
         yield labelled("Error", wording.sentence(note))
     verdicts = Counter(each.verdict.replace("-", " ") for each in result.results)
@@ -208,10 +201,7 @@ def _properties(result: AuditResult) -> Iterator[Block]:
 
 
 def _verdict(each: PropertyResult) -> Text:
-    tone: Tone = "bad" if each.fails() else "good" if each.verdict == "holds" else "warn"
-    verdict = Span(
-        each.verdict.replace("-", " "), "muted" if each.verdict == "not-applicable" else tone
-    )
+    verdict = Span(each.verdict.replace("-", " "), wording.verdict_tone(each.verdict, each.fails()))
     return (verdict, f": {wording.remark(each)}") if each.kind else verdict
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from allocheck.comparison.result import Comparison, MethodFigures, from_dict
@@ -19,16 +18,11 @@ from allocheck.reports.blocks import (
     Table,
     Text,
     nested,
-    write_page,
 )
 from allocheck.reports.pages.reported_allocation import conclusion, reported_blocks
 
 _MOST_UNITS_IN_BRIEF = 12
 _METHODS_IN_A_TABLE = 4
-
-
-def write_comparison_report(path: Path, comparison: Comparison) -> None:
-    write_page(path, comparison_page(comparison))
 
 
 def comparison_page(comparison: Comparison, brief: bool = False) -> list[Block]:
@@ -41,7 +35,7 @@ def comparison_page(comparison: Comparison, brief: bool = False) -> list[Block]:
     checked: list[Block] = []
     banner: list[Banner] = []
     if comparison.reported is not None:
-        amount = _amounts([*comparison.reported.allocation.values()])
+        amount = wording.amounts([*comparison.reported.allocation.values()])
         checked = list(reported_blocks(comparison, _units(comparison, brief), amount))
         banner = [conclusion(comparison)]
     if brief:
@@ -75,7 +69,7 @@ def _side_by_side(comparison: Comparison, brief: bool) -> Iterator[Block]:
 
 
 def _overview(comparison: Comparison) -> Iterator[Block]:
-    amount = _amounts([each.total for each in comparison.methods.values()])
+    amount = wording.amounts([each.total for each in comparison.methods.values()])
     rows: list[Sequence[Text]] = [
         (
             name,
@@ -105,7 +99,7 @@ def _one_measure(comparison: Comparison, names: list[str], units: list[str]) -> 
     methods = [comparison.methods[name] for name in names]
     measured = comparison.measures[methods[0].measure]
     alone = math.fsum(measured.stand_alone.values())
-    amount = _amounts([measured.total, *measured.stand_alone.values()])
+    amount = wording.amounts([measured.total, *measured.stand_alone.values()])
     share = f" ({_percent(measured.diversification / alone)})" if alone > 0 else ""
     yield Heading(f"Capital under {methods[0].measure}", 2)
     yield Paragraph(
@@ -146,14 +140,6 @@ def _units(comparison: Comparison, brief: bool) -> list[str]:
         return units
     units.sort(key=lambda unit: -sum(abs(column[unit]) for column in columns))
     return units[:_MOST_UNITS_IN_BRIEF]
-
-
-def _amounts(values: Sequence[float]) -> Callable[[float], str]:
-    """One number of decimals for a whole table, so that its columns can be added up by eye."""
-    largest = max(map(abs, values), default=0) or 1
-    places = max(0, 3 - math.floor(math.log10(largest)))
-    plain = places < 10 and largest < 1e13
-    return lambda value: f"{value:z,.{places}f}" if plain else f"{value:z.4g}"
 
 
 def _percent(share: float | None) -> str:

@@ -1,17 +1,16 @@
-"""The paper's examples, printed against computed: in the terminal, Markdown and HTML."""
+"""The paper's examples, printed against computed."""
 
 import math
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator
+from functools import partial
 
 from allocheck.portfolios.numbers import number
-from allocheck.reports.render.files import report_format, write_report
-from allocheck.reports.render.terminal import console, empty_table
+from allocheck.reports.blocks import Block, Bullets, Heading, Paragraph, Picture, Span, Table
 from allocheck.reports.rorac import draw_rorac_curve
-from allocheck.studies.paper import Example, Figure, Paper, reproduce_paper
+from allocheck.studies.paper import Example, Figure, Paper
 from allocheck.studies.rorac import RoracCurve
 
-_TITLES = ("Figure", "Printed", "Computed", "Agrees", "Note")
+_AGREES = {True: Span("yes", "good"), False: Span("no", "bad"), None: Span("")}
 _READING = (
     "A figure agrees if it rounds to the printed one, give or take four standard errors where "
     "either is simulated; a figure given as “about” agrees within a factor of two. "
@@ -19,72 +18,38 @@ _READING = (
 )
 
 
-@dataclass(frozen=True)
-class _Section:
-    heading: str
-    setting: str
-    rows: list[tuple[str, ...]]
-    notes: list[str]
-    captions: dict[str, str]
-
-
-def write_paper_report(path: Path | str, paper: Paper | None = None) -> None:
-    """Markdown or HTML by the ending; Markdown gets its three drawings as SVG files beside it."""
-    path = Path(path)
-    report_format(path)
-    paper = paper or reproduce_paper()
-    curves = [curve for example in paper.examples for curve in example.curves]
-    write_report(
-        path,
-        "paper",
-        {curve.method: draw_rorac_curve(curve) for curve in curves},
-        summary=_summary(paper),
-        reading=_READING,
-        titles=_TITLES,
-        sections=[_section(example) for example in paper.examples],
-    )
-
-
-def show_paper(paper: Paper) -> None:
-    screen = console()
-    for section in map(_section, paper.examples):
-        table = empty_table()
-        for title in _TITLES:
-            side = title in ("Printed", "Computed")
-            table.add_column(title, justify="right" if side else "left", overflow="fold")
-        for row in section.rows:
-            table.add_row(*row, style="yellow" if row[3] == "no" else None)
-        screen.print(section.heading, style="bold")
-        screen.print(f"{section.setting}\n")
-        screen.print(table)
-        for index, note in enumerate(section.notes, 1):
-            screen.print(f"\n{index}. {note}" if index == 1 else f"{index}. {note}")
-        screen.print()
-    screen.print(f"{_summary(paper)} {_READING}")
-
-
-def _summary(paper: Paper) -> str:
-    return (
+def paper_page(paper: Paper) -> Iterator[Block]:
+    yield Heading("Holden's five examples, printed against computed", 1)
+    source = "The paper is Lars Holden, “Some properties of Euler capital allocation”. "
+    yield Paragraph((source, Span("allocheck paper", "code"), " computes this page."))
+    yield Paragraph(
         f"{paper.count(True)} figures agree with the paper and {paper.count(False)} do not; "
-        f"{paper.count(None)} more are not printed there."
+        f"{paper.count(None)} more are not printed there. {_READING}",
+        "note",
     )
+    for example in paper.examples:
+        yield from _example(example)
 
 
-def _section(example: Example) -> _Section:
+def _example(example: Example) -> Iterator[Block]:
     notes = example.notes
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (
             figure.name,
             figure.printed or "",
             _computed(figure),
-            {True: "yes", False: "no", None: ""}[figure.agrees],
+            _AGREES[figure.agrees],
             str(notes.index(figure.note) + 1) if figure.note else "",
         )
         for figure in example.figures
     ]
-    captions = {c.method: _caption(index, c) for index, c in enumerate(example.curves, 1)}
-    heading = f"Example {example.number}: {example.title}"
-    return _Section(heading, example.setting, rows, notes, captions)
+    yield Heading(f"Example {example.number}: {example.title}", 2)
+    yield Paragraph(example.setting)
+    yield Table(("Figure", "Printed", "Computed", "Agrees", "Note"), rows, "lrrll")
+    if notes:
+        yield Bullets(notes, numbered=True)
+    for index, curve in enumerate(example.curves, 1):
+        yield Picture(partial(draw_rorac_curve, curve), _caption(index, curve), curve.method)
 
 
 def _computed(figure: Figure) -> str:

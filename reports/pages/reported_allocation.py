@@ -102,11 +102,8 @@ def _matching(match: Resemblance) -> str:
 
 
 def _verdict(check: Check) -> Text:
-    if check.verdict == "violated":
-        return Span(check.verdict, "warn" if check.expected else "bad")
-    if check.verdict == "inconclusive":
-        return Span(check.verdict, "warn")
-    return Span(check.verdict, "good" if check.verdict == "holds" else "muted")
+    fails = check.verdict == "violated" and not check.expected
+    return Span(check.verdict, wording.verdict_tone(check.verdict, fails))
 
 
 def _detail(check: Check) -> str:

@@ -1,55 +1,54 @@
-"""An estimator's validation in the terminal."""
+"""An estimator's validation."""
+
+from collections.abc import Iterator
 
 import numpy as np
-from rich.table import Table
 
 from allocheck.portfolios.numbers import number
-from allocheck.reports.render.terminal import console, empty_table
+from allocheck.reports.blocks import Banner, Block, Heading, Paragraph, Table
 from allocheck.studies.validation import Validation
 
 _MOST_UNITS = 10
 
 
-def show_validation(result: Validation, model: str) -> None:
-    screen = console()
-    screen.print(
+def validation_page(result: Validation, model: str) -> Iterator[Block]:
+    yield Heading(
         f"{result.estimator} against Euler {result.measure} at {result.alpha} on {model}, "
-        f"{result.seeds} seeds at each size\n"
+        f"{result.seeds} seeds at each size",
+        1,
     )
     if result.sizes:
-        screen.print(_by_size(result))
+        yield _by_size(result)
         if result.rate is not None:
-            screen.print(f"Rate of convergence: {result.rate:.2f} (0.5 is the usual)")
+            yield Paragraph(f"Rate of convergence: {result.rate:.2f} (0.5 is the usual)")
         count = len(result.units)
         which = f", the {_MOST_UNITS} most biased of {count} units" if count > _MOST_UNITS else ""
-        screen.print(f"\nAt {result.sizes[-1].samples:,} samples{which}:")
-        screen.print(_by_unit(result), "")
+        yield Heading(f"At {result.sizes[-1].samples:,} samples{which}", 2)
+        yield _by_unit(result)
     for check in result.checks:
-        screen.print(f"{check.name:<13}{check.verdict:<16}{check.message}", soft_wrap=True)
-    screen.print(
-        f"\n{'Passed' if result.passed else 'Failed'}, "
-        f"at a false-alarm rate of {result.false_alarm:g} for the whole run."
-    )
+        yield Paragraph(f"{check.name:<13}{check.verdict:<16}{check.message}", "line")
+    rate = f"at a false-alarm rate of {result.false_alarm:g} for the whole run."
+    yield Banner(f"Passed, {rate}", "good") if result.passed else Banner(f"Failed, {rate}", "bad")
 
 
 def _by_size(result: Validation) -> Table:
-    table = _table("Samples", "RMS error", "Largest bias", "Coverage")
-    for size in result.sizes:
-        table.add_row(
+    rows = [
+        (
             f"{size.samples:,}",
             number(size.root_mean_square_error, 3),
             number(np.abs(size.bias).max(), 3),
             "-" if size.coverage is None else f"{size.coverage.mean():.0%}",
         )
-    return table
+        for size in result.sizes
+    ]
+    return Table(("Samples", "RMS error", "Largest bias", "Coverage"), rows, "rrrr")
 
 
 def _by_unit(result: Validation) -> Table:
     size = result.sizes[-1]
     bias, spread, reported = size.bias, size.standard_error, size.reported_error
-    table = _table("Unit", "Truth", "Bias", "Standard error", "As reported", "Coverage")
-    for unit in sorted(np.argsort(-np.abs(bias) / (spread + size.tolerance))[:_MOST_UNITS]):
-        table.add_row(
+    rows = [
+        (
             result.units[unit],
             number(result.truth[unit]),
             number(bias[unit], 3),
@@ -57,11 +56,7 @@ def _by_unit(result: Validation) -> Table:
             "-" if reported is None else number(reported[unit], 3),
             "-" if size.coverage is None else f"{size.coverage[unit]:.0%}",
         )
-    return table
-
-
-def _table(*titles: str) -> Table:
-    table = empty_table()
-    for title in titles:
-        table.add_column(title, justify="left" if title == "Unit" else "right", overflow="fold")
-    return table
+        for unit in sorted(np.argsort(-np.abs(bias) / (spread + size.tolerance))[:_MOST_UNITS])
+    ]
+    heads = ("Unit", "Truth", "Bias", "Standard error", "As reported", "Coverage")
+    return Table(heads, rows, "lrrrrr")

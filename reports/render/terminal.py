@@ -1,43 +1,49 @@
-"""The terminal, set up so that users' text is never read as markup."""
+"""Blocks on a terminal, or as plain text. Users' text is never read as markup."""
 
+import io
 import sys
-import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
+from rich.text import Text
 
 from allocheck.common.text import printable
+from allocheck.reports import blocks as b
 
-WIDTH = 100
+_WIDTH = 100
+_NEVER_WRAPPED = 10_000
+_INDENT = "   "
+_STYLES = {"good": "green", "bad": "red", "warn": "yellow", "muted": "dim", "strong": "bold"}
 
 
-def console() -> Console:
-    screen = Console(markup=False, emoji=False, highlight=False)
-    screen.width = min(screen.width, WIDTH) if sys.stdout.isatty() else WIDTH
-    return screen
+def show(blocks: Iterable[b.Block]) -> None:
+    screen = _console()
+    width = min(screen.width, _WIDTH) if sys.stdout.isatty() else _WIDTH
+    for line in _lines(blocks, width):
+        screen.print(line, soft_wrap=True)
+
+
+def plain_text(blocks: Iterable[b.Block]) -> str:
+    """For JUnit and pytest, whose viewers wrap lines themselves."""
+    return "\n".join(line.plain for line in _lines(blocks, _NEVER_WRAPPED))
 
 
 def say(*lines: str) -> None:
     """Unwrapped, so that paths and commands can be copied."""
-    for line in lines:
-        console().print(printable(line), soft_wrap=True)
+    show(b.Paragraph(line, "line") for line in lines)
 
 
-def say_wrapped(screen: Console, text: str, indent: int = 0, style: str = "") -> None:
-    lines = textwrap.wrap(printable(text), screen.width - indent, break_on_hyphens=False)
-    for line in lines or [""]:
-        screen.print(" " * indent + line, style=style, soft_wrap=True)
-
-
-def empty_table(*, tight: bool = False) -> Table:
-    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=tight)
+def show_files(files: Mapping[str, object]) -> None:
+    say(*(f"{what}: {path}" for what, path in files.items() if path))
 
 
 def progress() -> Progress:
     """A bar on standard error that leaves nothing behind, and is silent in a log."""
-    errors = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    errors = _console(stderr=True)
     return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -47,3 +53,76 @@ def progress() -> Progress:
         redirect_stdout=False,
         disable=not errors.is_terminal,
     )
+
+
+def _console(**settings: Any) -> Console:
+    return Console(markup=False, emoji=False, highlight=False, **settings)
+
+
+def _lines(blocks: Iterable[b.Block], width: int, spaced: bool = True) -> Iterator[Text]:
+    """Where `spaced`, a blank line sets headings, banners and tables apart."""
+    previous = None
+    for block in blocks:
+        apart = isinstance(block, b.Heading | b.Banner | b.Table) or isinstance(previous, b.Table)
+        if spaced and apart and previous is not None:
+            yield Text()
+        for line in _block(block, width):
+            line.rstrip()
+            yield line
+        previous = block
+
+
+def _block(block: b.Block, width: int) -> Iterator[Text]:
+    match block:
+        case b.Heading(text):
+            yield from _wrapped(_styled(text, "bold"), width)
+        case b.Banner(text, tone):
+            yield from _wrapped(_styled(text, f"bold {_STYLES.get(tone, '')}"), width)
+        case b.Paragraph(line, "line") | b.Command(line):
+            yield _styled(line)
+        case b.Paragraph(prose, style):
+            yield from _wrapped(_styled(prose, _STYLES.get(style, "")), width)
+        case b.Bullets(items, numbered):
+            for place, item in enumerate(items, 1):
+                yield from _wrapped(_styled(item), width, f"{place}. " if numbered else "- ")
+        case b.Facts(facts):
+            longest = max((len(label) for label, _ in facts), default=0)
+            for label, fact in facts:
+                yield from _wrapped(_styled(fact), width, f"{label + ':':<{longest + 2}}")
+        case b.Table():
+            yield from _table(block, width)
+        case b.Indented(inner):
+            for indented in _lines(inner, width - len(_INDENT), spaced=False):
+                yield Text(_INDENT) + indented
+
+
+def _wrapped(text: Text, width: int, label: str = "") -> Iterator[Text]:
+    """Later lines start under the end of the label."""
+    room = max(width - len(label), width // 2)
+    for line in text.wrap(_console(file=io.StringIO()), room, overflow="fold"):
+        yield Text(printable(label)) + line
+        label = " " * len(label)
+
+
+def _table(table: b.Table, width: int) -> Iterator[Text]:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    rows = [[_styled(cell) for cell in row] for row in (*table.rows, *table.footers)]
+    for column, (head, letter) in enumerate(zip(table.heads, table.align, strict=True)):
+        # A number that is folded over two lines would be misread.
+        widest = max((row[column].cell_len for row in rows), default=0)
+        grid.add_column(
+            _styled(head),
+            justify="right" if letter == "r" else "left",
+            overflow="fold",
+            min_width=None if letter == "l" else widest,
+        )
+    for row in rows:
+        grid.add_row(*row)
+    screen = _console(file=io.StringIO(), width=width)
+    drawn = Text.assemble(*((part.text, part.style or "") for part in screen.render(grid)))
+    yield from drawn.split("\n")
+
+
+def _styled(text: b.Text, style: str = "") -> Text:
+    parts = ((printable(span.text), _STYLES.get(span.style, "")) for span in b.spans(text))
+    return Text.assemble(*parts, style=style)

@@ -9,7 +9,7 @@ import numpy as np
 
 from allocheck.common.errors import Unsupported
 from allocheck.common.text import capitalised, printable
-from allocheck.counterexamples.counterexample import Counterexample, digits_apart
+from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.numbers import exact_text, number
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -20,7 +20,11 @@ from allocheck.reports.worked_case.built_in_reference import BuiltInReference
 from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, share
 from allocheck.reports.worked_case.method_steps import capital_steps
 from allocheck.reports.worked_case.pictures import BY_DISTRIBUTION, pictures
-from allocheck.reports.worked_case.scenario_tables import distribution_table, scenario_table
+from allocheck.reports.worked_case.scenario_tables import (
+    digits_shown,
+    distribution_table,
+    scenario_table,
+)
 
 _MOST_UNITS_WORKED = 5
 _LONGEST_FRACTION = 40
@@ -131,7 +135,7 @@ def _one_table(
         footers[f"By {setup.claim}"] = required
     new = [name for name in table.units if name not in example.case.portfolio.units]
     focus = [*new, *example.witness.units]
-    yield from scenario_table(table, alpha, footers, focus, _digits(example))
+    yield from scenario_table(table, alpha, footers, focus, digits_shown(example))
     steps = _steps(example, table, exhibits, focus, required)
     if steps:
         if explain:
@@ -139,7 +143,8 @@ def _one_table(
                 "The working", _how(example, known, bool(answers), differs), lead_in=True
             )
         rows: list[Sequence[Text]] = [
-            (step.label, _working(step), number(step.value, _digits(example))) for step in steps
+            (step.label, _working(step), number(step.value, digits_shown(example)))
+            for step in steps
         ]
         yield Table(("Figure", "Working", "Value"), rows, "llr")
 
@@ -209,11 +214,6 @@ def _how(example: Counterexample, known: BuiltInReference, allocates: bool, diff
             rules.append(_RULES["es"])
         parts += [rule.format(tail=tail) or f"{measure.name}: {measure.summary}." for rule in rules]
     return " ".join(parts) or "The measure is not built in, so each risk is shown as it was given."
-
-
-def _digits(example: Counterexample) -> int:
-    left, right = example.witness.left.value, example.witness.right.value
-    return 6 if left is None or right is None else digits_apart(left, right)
 
 
 def _sides(example: Counterexample) -> Iterator[Block]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from allocheck.allocators.measures import ES, VAR
+from allocheck.counterexamples.counterexample import Counterexample, digits_apart
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -64,6 +65,11 @@ def scenario_table(
             f"{len(tail):,}. The saved case has them all.",
             "muted",
         )
+
+
+def digits_shown(example: Counterexample) -> int:
+    left, right = example.witness.left.value, example.witness.right.value
+    return 6 if left is None or right is None else digits_apart(left, right)
 
 
 def _with_total(values: Floats, cells: list[float]) -> list[float]:

@@ -10,8 +10,10 @@ from markdown_it import MarkdownIt
 
 from allocheck.engine.results import Diagnosis, Finding
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.reports.pages import audit_summary
-from allocheck.reports.pages.audit_report import write_audit_report
+from allocheck.reports.pages.audit_report import audit_page
+from allocheck.reports.pages.audit_summary import audit_summary
+from allocheck.reports.render.files import write_page
+from allocheck.reports.render.terminal import show
 from allocheck.reports.worked_case.scenario_tables import distribution_functions, scenario_table
 
 MARKDOWN = MarkdownIt("commonmark").enable("table")
@@ -23,7 +25,7 @@ def page(request, tmp_path):
 
     def write(*results):
         path = tmp_path / f"report.{request.param}"
-        write_audit_report(path, results)
+        write_page(path, audit_page(results))
         text = path.read_text(encoding="utf-8")
         return MARKDOWN.render(text) if request.param == "md" else text
 
@@ -126,5 +128,5 @@ def test_the_default_report_is_one_file_and_needs_no_matplotlib(tmp_path):
 def test_a_diagnosis_without_options_hides_no_other_advice(audits, capsys):
     finding = Finding("defect", "Changes its input", ("agreement",), "Work on a copy.")
     diagnosis = Diagnosis("It ignores the weights.")
-    audit_summary.show_audit(replace(audits["defect"], diagnosis=diagnosis, findings=[finding]))
+    show(audit_summary(replace(audits["defect"], diagnosis=diagnosis, findings=[finding])))
     assert "Work on a copy." in capsys.readouterr().out

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.reports.pages.audit_report import write_audit_report
+from allocheck.reports.pages.audit_report import audit_page
+from allocheck.reports.render.files import write_page
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
@@ -60,7 +61,7 @@ def widened(result):
 @pytest.fixture(scope="module")
 def report(audits, tmp_path_factory):
     path = tmp_path_factory.mktemp("browser") / "report.html"
-    write_audit_report(path, [*audits.values(), widened(audits["defect"])])
+    write_page(path, audit_page([*audits.values(), widened(audits["defect"])]))
     return path
 
 

@@ -14,7 +14,7 @@ def test_a_failure_shows_the_case_and_its_replay_command(audits):
     root = parsed(audits["defect"])
     assert [root.get(key) for key in ("tests", "failures", "errors", "skipped")] == list("3201")
     text = root.find(".//testcase[@name='full-allocation']/failure").text
-    assert "in the tail" in text
+    assert "In the tail" in text
     assert "Required: capital of" in text
     assert "allocheck replay " in text
     assert audits["defect"]["full-allocation"].counterexample in text

@@ -7,8 +7,12 @@ import pytest
 from markdown_it import MarkdownIt
 
 from allocheck import InputError
+from allocheck.reports.blocks import Command, Heading, Indented, Paragraph, Span, Table
 from allocheck.reports.render import files
+from allocheck.reports.render.html import html_page
+from allocheck.reports.render.markdown import markdown
 from allocheck.reports.render.svg import draw_svg
+from allocheck.reports.render.terminal import plain_text, show
 
 NAMES = [
     *("=SUM(A1)", "<b>x</b>", "a|b", "a\\|b", "[red](x)", "![x](y)", "*a*", "_a_", "a_b", "a__b__"),
@@ -18,17 +22,31 @@ MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_markdown_shows_text_as_it_is(name):
-    shown = html.escape(name, quote=False)
-    assert MARKDOWN.render(files.text(name)) == f"<p>{shown}</p>\n"
-    assert MARKDOWN.render(files.code(name)) == f"<p><code>{shown}</code></p>\n"
-    table = MARKDOWN.render(f"| a | b |\n|-|-|\n| {files.text(name)} | {files.cell_code(name)} |")
-    assert f"<td>{shown}</td>\n<td><code>{shown}</code></td>" in table
+def test_every_writer_shows_text_as_it_is(name):
+    def shown(block):
+        return MARKDOWN.render(markdown([block]))
+
+    text, code = html.escape(name, quote=False), Span(name, "code")
+    table = Table(("a", "b"), [(name, code)], "ll")
+    assert shown(Paragraph(name)) == f"<p>{text}</p>\n"
+    assert shown(Paragraph(code)) == f"<p><code>{text}</code></p>\n"
+    assert f"<td>{text}</td>\n<td><code>{text}</code></td>" in shown(table)
+    assert f"<td>{text}</td><td><code>{text}</code></td>" in html_page([Heading("T", 1), table])
+    assert plain_text([table]).split("\n")[-1].split() == f"{name} {name}".split()
 
 
 def test_a_line_break_does_not_end_a_row_nor_ticks_a_fence():
-    assert files.text("a\r\nb") == "a b"
-    assert MARKDOWN.render(files.fenced("```\nx")) == "<pre><code>```\nx\n</code></pre>\n"
+    assert markdown([Paragraph("a\r\nb")]) == "a b\n"
+    assert MARKDOWN.render(markdown([Command("```\nx")])) == "<pre><code>```\nx\n</code></pre>\n"
+
+
+def test_a_terminal_wraps_prose_and_never_a_number_or_a_command(capsys):
+    figures, command = ["-1,234,567,890.125"] * 7, "allocheck replay " + "folder/" * 20
+    table = Table(["A_long_name_of_a_unit"] * 7, [figures], "r" * 7)
+    show([Indented([Paragraph("word " * 30), Command(command), table])])
+    first, second, third, *_, last = capsys.readouterr().out.splitlines()
+    assert (first, second) == ("  " + " word" * 19, "  " + " word" * 11)
+    assert (third, last.split()) == (f"   {command}", figures)
 
 
 def test_the_ending_picks_the_format():
@@ -39,9 +57,9 @@ def test_the_ending_picks_the_format():
 
 
 def test_html_escapes_by_itself_and_fetches_nothing():
-    source = '{% extends "base.html.j2" %}{% block body %}{{ name }}{% endblock %}'
-    page = files.environment().from_string(source).render(name="<b>")
+    page = html_page([Heading("<b>", 1)])
     assert "&lt;b&gt;" in page
+    assert "<b>" not in page
     assert "//" not in page
 
 

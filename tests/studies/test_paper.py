@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from allocheck.reports.pages.paper import write_paper_report
+from allocheck.reports.pages.paper import paper_page
+from allocheck.reports.render.files import write_page
 from allocheck.studies import paper as study
 
 PAIRS = [("X1", "X1"), ("X1", "X2"), ("X2", "X1"), ("X2", "X2")]
@@ -100,7 +101,7 @@ def test_misprints_disagree_and_are_explained(figures):
 
 
 def test_markdown_has_its_three_drawings_beside_it(paper, tmp_path):
-    write_paper_report(tmp_path / "my paper.md", paper)
+    write_page(tmp_path / "my paper.md", paper_page(paper))
     page = (tmp_path / "my paper.md").read_text(encoding="utf-8")
     drawings = [tmp_path / unquote(link) for link in re.findall(r"!\[.*\]\((.*)\)", page)]
     shaded = ["Steers the wrong way" in ElementTree.parse(f).getroot().itertext() for f in drawings]
