@@ -1,16 +1,17 @@
-"""Reading versioned JSON files back into dataclasses, with errors that say what is wrong."""
+"""Dataclasses to versioned JSON files and back, with errors that say what is wrong."""
 
 import dataclasses
 import json
 import math
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from allocheck.common.errors import InputError
 
 Loaded = TypeVar("Loaded")
+_Readers = Mapping[type, Callable[[Any], Any]] | None
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -45,23 +46,38 @@ def interpret(
         ) from error
 
 
-def restore(kind: Any, value: Any, name: str, /, **ready: Any) -> Any:
-    """The inverse of `dataclasses.asdict`, checking types. Unknown keys are ignored."""
+def as_plain(value: Any, writers: Mapping[type, Callable[[Any], Any]]) -> Any:
+    """`dataclasses.asdict`, except that the types in `writers` have a layout of their own."""
+    if type(value) in writers:
+        return writers[type(value)](value)
+    if dataclasses.is_dataclass(value):
+        value = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: as_plain(item, writers) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_plain(item, writers) for item in value]
+    return value
+
+
+def restore(kind: Any, value: Any, name: str, readers: _Readers = None, /, **ready: Any) -> Any:
+    """The inverse of `as_plain`, checking types. Unknown keys are ignored."""
     origin, arguments = get_origin(kind), get_args(kind)
+    if readers and kind in readers:
+        return readers[kind](value)
     if origin in (Union, types.UnionType):
-        return None if value is None else restore(arguments[0], value, name)
+        return None if value is None else restore(arguments[0], value, name, readers)
     if origin is Literal and value in arguments:
         return value
     if origin in (list, tuple) and isinstance(value, list | tuple):
-        return origin(restore(arguments[0], item, name) for item in value)
+        return origin(restore(arguments[0], item, name, readers) for item in value)
     if origin is dict and isinstance(value, dict):
-        return {key: restore(arguments[1], item, name) for key, item in value.items()}
+        return {key: restore(arguments[1], item, name, readers) for key, item in value.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):
         hints = get_type_hints(kind)
         for each in dataclasses.fields(kind):
             required = all(d is dataclasses.MISSING for d in (each.default, each.default_factory))
             if each.name not in ready and (required or each.name in value):
-                ready[each.name] = restore(hints[each.name], value[each.name], each.name)
+                ready[each.name] = restore(hints[each.name], value[each.name], each.name, readers)
         return kind(**ready)
     if kind is float and type(value) in (int, float) and math.isfinite(value):
         return float(value)

@@ -3,6 +3,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import pytest
+import write_schemas
 from jsonschema import Draft202012Validator
 from referencing import Registry, Resource
 
@@ -10,6 +11,7 @@ from allocheck.counterexamples.store import SHIPPED
 from allocheck.reports.result_file import results_document
 
 RESULT, CASE = "result.schema.json", "counterexample.schema.json"
+SCHEMAS = write_schemas.schemas()
 
 
 def closed(node):
@@ -18,18 +20,26 @@ def closed(node):
 
 
 def validator(name):
-    folder = files("allocheck.reports") / "schemas"
-    schemas = {
-        each: json.loads((folder / each).read_bytes(), object_hook=closed)
-        for each in (RESULT, CASE)
-    }
+    schemas = json.loads(json.dumps(SCHEMAS), object_hook=closed)
     Draft202012Validator.check_schema(schemas[name])
     registry = Registry().with_resources((k, Resource.from_contents(v)) for k, v in schemas.items())
     return Draft202012Validator(schemas[name], registry=registry)
 
 
+def described_keys(schema):
+    """Releases of pydantic spell the same schema in different ways."""
+    parts = {"": schema, **schema["$defs"]}
+    return {name: (list(p.get("properties", [])), p.get("required")) for name, p in parts.items()}
+
+
 def written(*results):
     return json.loads(json.dumps(results_document(results)))
+
+
+def test_the_installed_schemas_describe_todays_types():
+    for name, schema in SCHEMAS.items():
+        installed = json.loads((files("allocheck.reports") / "schemas" / name).read_bytes())
+        assert described_keys(installed) == described_keys(schema), "run tools/write_schemas.py"
 
 
 def test_real_results_are_valid_alone_and_together(audits):
