@@ -55,9 +55,6 @@ class Resemblance:
     """Any of "opposite-sign", "negated", "thousands", "millions" and "billions"."""
 
 
-Check = PropertyVerdict
-
-
 @dataclass(frozen=True)
 class Reported:
     source: str

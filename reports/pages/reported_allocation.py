@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from allocheck.allocators.registry import METHODS
-from allocheck.comparison.result import Check, Comparison, Reported, Resemblance
+from allocheck.comparison.result import Comparison, Reported, Resemblance
+from allocheck.engine.results import PropertyVerdict
 from allocheck.portfolios.numbers import number
 from allocheck.reports import wording
 from allocheck.reports.blocks import Banner, Block, Bullets, Heading, Paragraph, Span, Table, Text
@@ -101,12 +102,11 @@ def _matching(match: Resemblance) -> str:
     return f"The figures match {name}{f', if {provided}' * bool(provided)}."
 
 
-def _verdict(check: Check) -> Text:
-    fails = check.verdict == "violated" and not check.expected
-    return Span(check.verdict, wording.verdict_tone(check.verdict, fails))
+def _verdict(check: PropertyVerdict) -> Text:
+    return Span(check.verdict, wording.verdict_tone(check.verdict, check.fails()))
 
 
-def _detail(check: Check) -> str:
+def _detail(check: PropertyVerdict) -> str:
     if check.verdict != "violated":
         return check.summary
     size = wording.by_how_much(check.amount, check.share_of_capital)
