@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from allocheck.allocators.model import Measure, Method
     from allocheck.common.errors import Skip
     from allocheck.engine.results import AuditResult
-    from allocheck.extending import register
     from allocheck.functions.allocate import allocate
     from allocheck.functions.audit import audit
     from allocheck.functions.checks import checks
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from allocheck.portfolios.portfolio import Portfolio
     from allocheck.properties.judging.relation import Relation, Term
     from allocheck.properties.model import Property
+    from allocheck.user_extensions import register
 
 # Loaded on first use, so that `allocheck --help` and a subject's `import allocheck` are quick.
 _HOMES = {
@@ -38,7 +38,7 @@ _HOMES = {
     "export_pack": "functions.pack",
     "judge_pack": "functions.pack",
     "checks": "functions.checks",
-    "register": "extending",
+    "register": "user_extensions",
     "replay": "functions.replay",
     "write_report": "functions.write_report",
     "spectral": "allocators.measures",

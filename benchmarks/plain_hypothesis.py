@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import allocheck
-from allocheck.checkers import open_checker
+from allocheck.open_subject import open_checker
 from allocheck.options import Options
 from allocheck.subjects.contract import Answer, Declined
 

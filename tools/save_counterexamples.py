@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import allocheck
-from allocheck.checkers import open_checker
 from allocheck.counterexamples import store
 from allocheck.engine.confirm import Candidate, confirm
+from allocheck.open_subject import open_checker
 from allocheck.options import Options
 from allocheck.properties.case import Case
 from allocheck.properties.registry import find_property

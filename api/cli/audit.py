@@ -29,7 +29,7 @@ def audit(
     from allocheck.configuration.reader import chosen_configuration
     from allocheck.functions.audit import run_audit
     from allocheck.options import Options
-    from allocheck.outputs import with_default_files
+    from allocheck.output_files import with_default_files
 
     given, configuration = typed(options), chosen_configuration(config, no_config)
     if configuration is not None:

@@ -10,7 +10,7 @@ from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration
 from allocheck.engine.results import AuditResult
 from allocheck.gate.jobs import Job, run_jobs
-from allocheck.outputs import check_outputs, with_default_files
+from allocheck.output_files import check_outputs, with_default_files
 from allocheck.reports.render.terminal import say
 from allocheck.subjects.identity import relative
 

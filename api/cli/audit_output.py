@@ -10,7 +10,7 @@ import typer
 from allocheck.engine.results import AuditResult, overall_exit_code
 from allocheck.engine.search import Progress
 from allocheck.options import Options
-from allocheck.outputs import write_outputs
+from allocheck.output_files import write_outputs
 from allocheck.reports import wording
 from allocheck.reports.pages.audit_summary import audit_summary
 from allocheck.reports.render import terminal

@@ -15,7 +15,7 @@ def list_names(**options: Any) -> None:
     from allocheck.properties.registry import PROPERTIES
 
     if options["plugins"]:
-        from allocheck.extending import load_plugins
+        from allocheck.user_extensions import load_plugins
 
         load_plugins(options["plugins"])
     _section(

@@ -48,7 +48,7 @@ def judge(path: Place = None, **options: Any) -> None:
     from allocheck.cli.audit_output import finish
     from allocheck.functions.pack import DEFAULT_PACK, judged
     from allocheck.options import Options
-    from allocheck.outputs import with_default_files
+    from allocheck.output_files import with_default_files
 
     result = judged(path or DEFAULT_PACK, typed(options))
     finish([result], with_default_files(Options.of(typed(options), "judge")))

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from allocheck.checkers import subject_flags
 from allocheck.common.errors import InputError
 from allocheck.configuration.keys import KEYS, options_in
+from allocheck.open_subject import subject_flags
 from allocheck.options import Options, key_for
 from allocheck.portfolios.readers.decoding import encodings_to_try
 from allocheck.properties.judging.domain import Domain

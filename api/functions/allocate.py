@@ -9,13 +9,13 @@ from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_json
 from allocheck.comparison.allocation import Allocation
-from allocheck.extending import MeasureSpec, measure_from
 from allocheck.options import Options
-from allocheck.outputs import check_outputs
+from allocheck.output_files import check_outputs
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import read_portfolio
 from allocheck.subjects.subject import Conventions
+from allocheck.user_extensions import MeasureSpec, measure_from
 
 
 def allocate(

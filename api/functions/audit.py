@@ -8,15 +8,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from allocheck.checkers import SubjectSpec, open_checker
 from allocheck.common.limits import Limits
 from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import open_workers
 from allocheck.functions.compare import beside_an_audit
+from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
-from allocheck.outputs import check_outputs, write_outputs
+from allocheck.output_files import check_outputs, write_outputs
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.readers import read_portfolio
 from allocheck.properties.registry import select

@@ -20,7 +20,7 @@ from allocheck.comparison.side_by_side import (
     usual_methods,
 )
 from allocheck.options import Options, PathLike
-from allocheck.outputs import check_outputs
+from allocheck.output_files import check_outputs
 from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers import read_portfolio

@@ -6,15 +6,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from allocheck.checkers import claim_of
 from allocheck.common.defaults import DEFAULT_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
-from allocheck.extending import load_plugins
 from allocheck.functions.audit import stamped
+from allocheck.open_subject import claim_of
 from allocheck.options import Options, PathLike, key_for, options_of
-from allocheck.outputs import check_outputs, write_outputs
+from allocheck.output_files import check_outputs, write_outputs
 from allocheck.packs.answers import read_answers
 from allocheck.packs.choosing import choose
 from allocheck.packs.judging import PackJudge
@@ -28,6 +27,7 @@ from allocheck.properties.registry import select
 from allocheck.subjects.identity import is_code
 from allocheck.subjects.recorded import RecordedSubject
 from allocheck.subjects.subject import Conventions
+from allocheck.user_extensions import load_plugins
 
 DEFAULT_PACK = RESULTS / "pack.xlsx"
 _CLAIM = options_of("export").keys() & options_of("judge").keys()

@@ -6,13 +6,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from allocheck.checkers import SubjectSpec, open_checker
 from allocheck.common.errors import InputError, Skip, SkipCause
 from allocheck.common.text import counted
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine.results import Replayed, ReplayResult, Status
 from allocheck.engine.stored_cases import case_for
+from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options, PathLike
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker

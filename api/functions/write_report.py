@@ -6,7 +6,7 @@ from allocheck.common.documents import read_document
 from allocheck.common.errors import InputError
 from allocheck.counterexamples import store
 from allocheck.options import Options, PathLike
-from allocheck.outputs import check_outputs
+from allocheck.output_files import check_outputs
 from allocheck.reports.pages.audit_report import audit_page
 from allocheck.reports.pages.saved_cases import cases_page
 from allocheck.reports.render.files import write_page

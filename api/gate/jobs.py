@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.allocators.registry import reference
-from allocheck.checkers import SubjectSpec
 from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration, Entry, blamed
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import open_workers
-from allocheck.extending import load_plugins
 from allocheck.functions.audit import run_audit
+from allocheck.open_subject import SubjectSpec
 from allocheck.options import OPTIONS, Options
 from allocheck.properties.model import Property
 from allocheck.properties.registry import select
 from allocheck.subjects.identity import is_code, moved_code, relative
+from allocheck.user_extensions import load_plugins
 
 # The threads of a Dask worker share one working directory.
 _WORKING_DIRECTORY = threading.Lock()

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.checkers import SubjectSpec, open_checker
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.diagnosis.conventions import diagnose
 from allocheck.engine.results import Diagnosis
+from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.contract import Answer, CannotRun, Declined, Fault, Reply

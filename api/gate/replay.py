@@ -6,18 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from allocheck.checkers import open_checker
 from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration, Entry
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import Replayed, ReplayResult
-from allocheck.extending import load_plugins
 from allocheck.functions.audit import acceptances
 from allocheck.functions.replay import Stored, judged, left_out, replay, replay_examples, stored_in
 from allocheck.gate.jobs import Job, configured_jobs, moved
+from allocheck.open_subject import open_checker
 from allocheck.options import Options
 from allocheck.subjects.identity import identities, identity
+from allocheck.user_extensions import load_plugins
 
 
 def replay_in_project(

@@ -12,7 +12,7 @@ from allocheck.options.declaration import option, switch
 from allocheck.options.kinds import COUNT, POSITIVE, TEXT, choice
 
 if TYPE_CHECKING:
-    from allocheck.extending import MeasureSpec
+    from allocheck.user_extensions import MeasureSpec
 
 CALLING = "audit replay init"
 NARROWING = "audit init export"

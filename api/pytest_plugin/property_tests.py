@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 
 import pytest
 
-from allocheck.checkers import SubjectSpec
 from allocheck.common.errors import InputError
 from allocheck.common.text import printable
 from allocheck.configuration.reader import Configuration, find
 from allocheck.engine.results import AuditResult, PropertyResult
 from allocheck.gate.jobs import Job, configured_jobs
+from allocheck.open_subject import SubjectSpec
 from allocheck.options import Options
 from allocheck.pytest_plugin.shared_audits import SharedAudits
 from allocheck.reports import wording

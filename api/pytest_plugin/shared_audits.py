@@ -10,7 +10,7 @@ from allocheck.common.errors import InputError
 from allocheck.common.files import write_json
 from allocheck.engine.results import AuditResult
 from allocheck.gate.jobs import Job
-from allocheck.outputs import write_outputs
+from allocheck.output_files import write_outputs
 from allocheck.reports.result_file import read_results, result_document
 
 

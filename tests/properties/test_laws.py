@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from allocheck import Unsupported
-from allocheck.checkers import open_checker
+from allocheck.open_subject import open_checker
 from allocheck.options import Options
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case

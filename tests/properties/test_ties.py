@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.checkers import open_checker
+from allocheck.open_subject import open_checker
 from allocheck.options import Options
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case

@@ -2,7 +2,7 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 from allocheck.options import Options
-from allocheck.outputs import write_outputs
+from allocheck.output_files import write_outputs
 from allocheck.reports.junit import junit_xml
 
 

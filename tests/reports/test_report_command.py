@@ -8,7 +8,7 @@ import pytest
 from allocheck import InputError
 from allocheck.functions.write_report import write_report
 from allocheck.options import Options
-from allocheck.outputs import write_outputs
+from allocheck.output_files import write_outputs
 from allocheck.reports.result_file import results_document
 
 

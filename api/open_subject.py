@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import METHODS, reference
 from allocheck.common.errors import InputError
-from allocheck.extending import load_plugins, measure_from
 from allocheck.options import Options
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
@@ -20,6 +19,7 @@ from allocheck.subjects.identity import is_code, name_of
 from allocheck.subjects.isolated import IsolatedRunner
 from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Conventions, Subject
 from allocheck.subjects.unstartable import UnstartableRunner
+from allocheck.user_extensions import load_plugins, measure_from
 
 SubjectSpec: TypeAlias = str | Callable[..., Any] | None
 
