@@ -13,6 +13,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 # tests/api/gate and tests/subjects run these pages, which need edits, pytest or a second process.
 ELSEWHERE = {"ci-tutorial.md", "configuration.md", "subjects.md"}
+SLOW = {"paper.md", "scale.md", "tutorial.md"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as\s+`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
@@ -22,7 +23,7 @@ def blocks_of(page):
 
 
 RUNNABLE = [
-    page
+    pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW else [])
     for page in PAGES
     if page.name not in ELSEWHERE
     and {"console", "python"} & {kind for _, kind, _ in blocks_of(page)}

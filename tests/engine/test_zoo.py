@@ -19,11 +19,13 @@ def test_a_planted_fault_is_caught(member):
     assert result.findings[0].kind == "defect"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("member", zoo.SOUND, ids=name_of)
 def test_sound_code_passes_on_enough_cases(member):
     assert_passes(allocheck.audit(member.function, store=None, **member.options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", list(METHODS))
 def test_a_built_in_method_passes_on_enough_cases(method):
     assert_passes(allocheck.audit(method, store=None))

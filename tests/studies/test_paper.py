@@ -12,6 +12,8 @@ from allocheck.reports.pages.paper import paper_page
 from allocheck.reports.render.files import write_page
 from allocheck.studies import paper as study
 
+pytestmark = pytest.mark.slow
+
 PAIRS = [("X1", "X1"), ("X1", "X2"), ("X2", "X1"), ("X2", "X2")]
 ASSETS = ["VaR", "asset 1", "asset 31", "asset 61"]
 THREE = ["asset 1", "asset 2", "asset 3"]

@@ -27,6 +27,7 @@ def violated(result):
     return {check.name for check in result.checks if check.verdict == "violated"}
 
 
+@pytest.mark.slow
 def test_the_printed_chain_is_flagged_and_the_corrected_one_passes():
     settings = {"sizes": [40_000], "seeds": 20}
     assert "bias" in violated(validate_estimator("mcmc-as-printed", **settings))
