@@ -1,8 +1,9 @@
 """What every kind of subject offers to an audit."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias
+from typing import Literal, TypeAlias
 
 from allocheck.portfolios.portfolio import Floats
 
@@ -83,19 +84,22 @@ class CannotRun(Exception):
     """The subject could not be started at all: the verdict is `error`."""
 
 
-class Runner(Protocol):
+class Runner(ABC):
     """Calls a subject. It can be pickled, and starts its own process again where it lands."""
 
     takes: frozenset[str]
     """The names of the arguments that the subject is given."""
-    source_hash: str | None
+    source_hash: str | None = None
     """SHA-256 of the subject's source file, where there is one."""
-    timeout: float | None
+    timeout: float | None = None
     """Seconds for one call; may be changed between calls. None where it cannot be enforced."""
 
+    @abstractmethod
     def call(self, call: Call) -> Reply: ...
 
     def restart(self) -> bool:
         """Forget all state before the next call. False where that is not possible."""
+        return False
 
-    def close(self) -> None: ...
+    def close(self) -> None:  # noqa: B027
+        """End its process, where it has one."""

@@ -8,7 +8,7 @@ import cloudpickle
 import numpy as np
 
 from allocheck.common.errors import Unsupported
-from allocheck.subjects.contract import BY_POSITION, Answer, Call, Declined, Failure, Reply
+from allocheck.subjects.contract import BY_POSITION, Answer, Call, Declined, Failure, Reply, Runner
 from allocheck.subjects.input_changes import form_change, labelled, value_change
 from allocheck.subjects.loading import added_folders, make_importable
 from allocheck.subjects.quiet import quiet
@@ -17,10 +17,8 @@ from allocheck.subjects.signature import file_hash, named_arguments, source_file
 from allocheck.subjects.user_code import UserCode
 
 
-class FunctionRunner:
+class FunctionRunner(Runner):
     """The quickest runner. It cannot stop a subject that hangs, nor outlive one that crashes."""
-
-    timeout: float | None = None
 
     def __init__(self, function: Callable[..., Any], *, frame: bool = False) -> None:
         self.takes = named_arguments(function) | {BY_POSITION}
@@ -53,12 +51,6 @@ class FunctionRunner:
             ):
                 return Answer(capital, changed)
         return Answer(capital)
-
-    def restart(self) -> bool:
-        return False
-
-    def close(self) -> None:
-        """There is nothing to release."""
 
     def __getstate__(self) -> tuple[list[str], bytes]:
         return added_folders(), cloudpickle.dumps(self.__dict__)

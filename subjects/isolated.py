@@ -17,7 +17,7 @@ from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
 from allocheck.subjects.process.child import Lost, Process
-from allocheck.subjects.process.pickle_protocol import OPENING, pack, unpack
+from allocheck.subjects.process.function_host import OPENING
 from allocheck.subjects.process.supervisor import Greeting, Supervisor
 
 # The child finds modules where this process does; they follow as arguments.
@@ -44,7 +44,7 @@ class IsolatedRunner(Supervisor):
 
     def _greet(self, process: Process, timeout: float) -> Greeting:
         try:
-            greeting = process.ask(pack((self._subject, self.frame)), timeout)
+            greeting = process.ask(pickle.dumps((self._subject, self.frame)), timeout)
         except Lost as lost:
             name = self._subject if isinstance(self._subject, str) else "the function"
             raise InputError(
@@ -56,7 +56,7 @@ class IsolatedRunner(Supervisor):
 
     def _exchange(self, process: Process, call: Call) -> Reply:
         arrays = call.arrays_among(self.takes)
-        head = pack(({name: a.shape for name, a in arrays.items()}, call.alpha, call.units))
+        head = pickle.dumps(({name: a.shape for name, a in arrays.items()}, call.alpha, call.units))
         pieces = _in_blocks(head, arrays.values())
         request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
         message = process.ask(request, self.timeout)
@@ -88,6 +88,6 @@ def _in_blocks(head: bytes, arrays: Iterable[Floats]) -> Iterator[bytes | memory
 def _messages(stream: io.BufferedReader, other_output: Callable[[bytes], None]) -> Iterator[Any]:
     while (line := stream.readline(1 << 16)) and not line.endswith(OPENING):
         other_output(line)
-    with suppress(EOFError):
+    with suppress(EOFError, pickle.UnpicklingError):  # the process has gone
         while True:
-            yield unpack(stream)
+            yield pickle.load(stream)

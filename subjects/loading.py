@@ -5,7 +5,8 @@ import importlib
 import importlib.util
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,6 +17,7 @@ from allocheck.common.errors import InputError
 from allocheck.subjects.error_text import headline, one_line, place
 from allocheck.subjects.quiet import quiet
 
+_MISSING = object()
 _added_folders: list[str] = []
 _loaded: dict[Path, tuple[bytes, ModuleType]] = {}
 
@@ -29,13 +31,10 @@ def load_function(spec: str) -> Callable[..., Any]:
         )
     found: Any = load_module(source)
     for attribute in name.split("."):
-        try:
-            with quiet:
-                found = getattr(found, attribute)
-        except AttributeError:
-            raise InputError(f"{source} has no {name!r}; {_offer(found, attribute)}") from None
-        except (Exception, SystemExit) as error:
-            raise _import_failure(spec, error, None) from error
+        with _importing(spec):
+            owner, found = found, getattr(found, attribute, _MISSING)
+        if found is _MISSING:
+            raise InputError(f"{source} has no {name!r}; {_offer(owner, attribute)}")
     if not callable(found):
         raise InputError(
             f"{name!r} in {source} is of type {type(found).__name__}; name a function instead"
@@ -54,18 +53,8 @@ def load_module(spec: str) -> ModuleType:
         # The user's statistics.py or code.py is meant, not the standard library's.
         return _load_file(f"{spec}.py")
     make_importable([os.getcwd()])
-    try:
-        with quiet:
-            return importlib.import_module(spec)
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:
-        if isinstance(error, ModuleNotFoundError) and f"{spec}.".startswith(f"{error.name}."):
-            raise InputError(
-                f"there is no module {error.name!r}; install it, run from the folder that holds "
-                "it, or give the path of its file"
-            ) from None
-        raise _import_failure(spec, error, None) from error
+    with _importing(spec):
+        return importlib.import_module(spec)
 
 
 def added_folders() -> list[str]:
@@ -123,13 +112,8 @@ def _load_file(spec: str) -> ModuleType:
     make_importable(dict.fromkeys([str(path.parent), str(root), os.getcwd()]))
     if path in _loaded and _loaded[path][0] == source:
         return _loaded[path][1]
-    try:
-        with quiet:
-            module = _execute(path, root, source)
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:
-        raise _import_failure(spec, error, str(path)) from error
+    with _importing(spec, str(path)):
+        module = _execute(path, root, source)
     # A worker process cannot be relied on to find the file by its module's name.
     cloudpickle.register_pickle_by_value(module)
     _loaded[path] = source, module
@@ -184,7 +168,24 @@ def _offer(owner: object, name: str) -> str:
     return f"choose from {', '.join(known[:12])}" if known else "define that function there"
 
 
+@contextmanager
+def _importing(spec: str, filename: str | None = None) -> Iterator[None]:
+    try:
+        with quiet:
+            yield
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        raise _import_failure(spec, error, filename) from error
+
+
 def _import_failure(spec: str, error: BaseException, filename: str | None) -> InputError:
+    missing = error.name if isinstance(error, ModuleNotFoundError) else None
+    if filename is None and f"{spec}.".startswith(f"{missing}."):
+        return InputError(
+            f"there is no module {missing!r}; install it, run from the folder that holds it, "
+            "or give the path of its file"
+        )
     if isinstance(error, SystemExit):
         cause, remedy = "it exits", 'put its script part under `if __name__ == "__main__":`'
     elif isinstance(error, ModuleNotFoundError):

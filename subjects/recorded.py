@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from allocheck.allocators.model import Reference
 from allocheck.common.errors import Skip, SkipCause
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.subjects.contract import Reply
-from allocheck.subjects.subject import Conventions
+from allocheck.subjects.subject import Conventions, Subject
 
 
 def input_key(portfolio: Portfolio, alpha: float) -> tuple[bytes, float]:
@@ -14,7 +13,7 @@ def input_key(portfolio: Portfolio, alpha: float) -> tuple[bytes, float]:
 
 
 @dataclass
-class RecordedSubject:
+class RecordedSubject(Subject):
     """Rounded figures are `Estimate`s, whose error every law allows for."""
 
     name: str
@@ -22,8 +21,6 @@ class RecordedSubject:
     takes_probabilities: bool = True
     takes_alpha: bool = True
     rerun: tuple[str, ...] = ()
-    source_hash: str | None = None
-    built_in: Reference | None = None
     _replies: dict[tuple[bytes, float], Reply | SkipCause] = field(default_factory=dict)
 
     def record(self, portfolio: Portfolio, alpha: float, reply: Reply | SkipCause) -> None:
@@ -38,9 +35,3 @@ class RecordedSubject:
         if isinstance(reply, SkipCause):
             raise Skip.because(reply)
         return reply
-
-    def restart(self) -> bool:
-        return False
-
-    def close(self) -> None:
-        pass

@@ -108,6 +108,3 @@ def _describe(value: Any) -> str:
     if value is None or isinstance(value, bool | complex):
         return repr(value)
     return f"a value of type {type(value).__name__}"
-
-
-Malformed = Failure

@@ -1,8 +1,8 @@
 """The allocator under audit, seen in allocheck's own terms: gains positive, α a confidence."""
 
 import time
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -52,36 +52,33 @@ class Conventions:
         return 0 - result if self.result_sign == "negative" else result
 
 
-class Subject(Protocol):
+class Subject(ABC):
     name: str
-    conventions: Conventions
-    takes_probabilities: bool
-    takes_alpha: bool
-    source_hash: str | None
-    built_in: Reference | None
-    rerun: tuple[str, ...]
+    conventions = Conventions()
+    takes_probabilities = takes_alpha = True
+    source_hash: str | None = None
+    built_in: Reference | None = None
+    rerun: tuple[str, ...] = ()
     """The options that name it on the command line."""
 
+    @abstractmethod
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply: ...
 
     def restart(self) -> bool:
         """Start afresh, with the full time for a call. False where state cannot be cleared."""
+        return False
 
-    def close(self) -> None: ...
+    def close(self) -> None:  # noqa: B027
+        """End its process, where it has one."""
 
 
-class BuiltInSubject:
+class BuiltInSubject(Subject):
     """A registered method, audited as it stands."""
 
-    takes_alpha = True
-    rerun: tuple[str, ...] = ()
-    source_hash: str | None = None
-
     def __init__(self, reference: Reference) -> None:
-        self.name, self.conventions = reference.name, Conventions()
+        self.name = reference.name
         self.takes_probabilities = not reference.by_rows
-        self.built_in: Reference | None = reference
-        self._reference = reference
+        self.built_in = self._reference = reference
 
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
         try:
@@ -98,17 +95,9 @@ class BuiltInSubject:
             return Fault("non-finite" if fits else "result", message)
         return Answer(capital)
 
-    def restart(self) -> bool:
-        return False
 
-    def close(self) -> None:
-        pass
-
-
-class CalledSubject:
+class CalledSubject(Subject):
     """A function or a command, reached through a runner."""
-
-    built_in: Reference | None = None
 
     def __init__(
         self, name: str, runner: Runner, conventions: Conventions, rerun: tuple[str, ...] = ()

@@ -17,8 +17,10 @@ from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, blocks
 from allocheck.subjects.loading import load_function
-from allocheck.subjects.process.pickle_protocol import OPENING, pack, unpack
 from allocheck.subjects.quiet import quiet
+
+OPENING = b"allocheck worker\n"
+"""Whatever comes before this was printed while Python started. Pickles follow it."""
 
 
 def main() -> None:
@@ -29,15 +31,15 @@ def main() -> None:
         replies.flush()
 
     send(OPENING)
-    with suppress(EOFError):
+    with suppress(EOFError, pickle.UnpicklingError):  # the parent has gone
         try:
-            runner = _runner(*unpack(requests))
+            runner = _runner(*pickle.load(requests))
         except InputError as error:
-            send(pack(str(error)))
+            send(pickle.dumps(str(error)))
             return
-        send(pack((runner.takes, runner.source_hash)))
+        send(pickle.dumps((runner.takes, runner.source_hash)))
         while True:
-            send(pack(_serve(runner, requests)))
+            send(pickle.dumps(_serve(runner, requests)))
 
 
 def _take_pipes() -> tuple[io.BufferedReader, io.BufferedWriter]:
@@ -72,7 +74,7 @@ def _serve(
     runner: FunctionRunner, requests: io.BufferedReader
 ) -> tuple[Reply, tuple[str, int, Floats] | None]:
     """The reply, and the first changed block of a large array, for the parent to compare."""
-    shapes, alpha, units = unpack(requests)
+    shapes, alpha, units = pickle.load(requests)
     call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
     # A large array is handed over as the only copy, so checksums stand in for the original.
     large = call.arrays if call.cells > BLOCK_CELLS else {}

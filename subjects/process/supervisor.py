@@ -3,12 +3,12 @@
 import os
 import threading
 import weakref
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from allocheck.common.errors import InputError
-from allocheck.subjects.contract import Call, CannotRun, Reply
+from allocheck.subjects.contract import Call, CannotRun, Reply, Runner
 from allocheck.subjects.process.child import Lost, Parser, Process
 
 START_TIMEOUT = 60.0
@@ -20,11 +20,7 @@ class Greeting(NamedTuple):
     source_hash: str | None
 
 
-class Supervisor(ABC):
-    takes: frozenset[str]
-    source_hash: str | None
-    timeout: float | None
-
+class Supervisor(Runner):
     def __init__(self, command: Sequence[str], parser: Parser, timeout: float | None) -> None:
         if timeout is not None and not timeout > 0:
             raise InputError(f"the timeout is {timeout}; give a number of seconds above 0")
