@@ -1,6 +1,5 @@
 """How an allocation changes when the scenarios are drawn again from themselves."""
 
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
@@ -8,11 +7,12 @@ from itertools import islice
 import numpy as np
 
 from allocheck.allocators.model import Reference
+from allocheck.common.defaults import LEAST_RESAMPLES
 from allocheck.common.errors import Unsupported
+from allocheck.common.limits import Limits
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 CONFIDENCE = 0.9
-LEAST_RESAMPLES = 40
 
 
 def resampled(
@@ -20,13 +20,13 @@ def resampled(
     alpha: float,
     wanted: Mapping[str, tuple[Reference, int]],
     seed: int,
-    deadline: float | None,
+    limits: Limits,
 ) -> dict[str, Floats]:
     """Each method's allocations, on as many resamples as wanted. All see the same resamples."""
     found: dict[str, list[Floats]] = {name: [] for name in wanted}
     most = max((count for _, count in wanted.values()), default=0)
     for number, draws in enumerate(islice(_draws(table, seed), most)):
-        if deadline is not None and time.time() >= deadline:
+        if limits.expired():
             break
         reweighted = _reweighted(table, draws)
         for name, (reference, count) in wanted.items():

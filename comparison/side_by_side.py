@@ -1,6 +1,5 @@
 """Several methods on one portfolio, within a bound on the work."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +9,9 @@ from allocheck.allocators import effort, euler
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
+from allocheck.common.defaults import DEFAULT_RESAMPLES, LEAST_RESAMPLES
 from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.limits import Limits
 from allocheck.comparison import bootstrap
 from allocheck.comparison.result import Comparison, MeasureFigures, MethodFigures
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -20,7 +21,6 @@ USUAL_METHODS = (
     *("euler-es", "proportional es", "incremental es", "shapley es"),
     "euler-std",
 )
-DEFAULT_RESAMPLES = 200
 MOST_MOVED = 0.15
 """An allocation is unstable if more than this changes hands, or it rests on a scenario or two."""
 FEWEST_SCENARIOS = 2.5
@@ -29,15 +29,11 @@ _MOST_CELLS_COPIED = 5_000_000
 
 
 @dataclass(frozen=True)
-class Budget:
+class Budget(Limits):
     """In the seconds of `effort`, for each method."""
 
     allocation: float = 10.0
     resampling: float = 4.0
-    deadline: float | None = None
-
-    def expired(self) -> bool:
-        return self.deadline is not None and time.time() >= self.deadline
 
 
 def usual_methods(*first: Reference | None) -> list[Reference]:
@@ -59,9 +55,7 @@ class SideBySide:
         with np.errstate(all="ignore"):
             methods = {name: found for name, r in named.items() if (found := self._method(r))}
             counts = {name: (named[name], self._resamples(named[name])) for name in methods}
-            samples = bootstrap.resampled(
-                self.table, self.alpha, counts, self.seed, self.budget.deadline
-            )
+            samples = bootstrap.resampled(self.table, self.alpha, counts, self.seed, self.budget)
         for name, figures in methods.items():
             if name not in samples and counts[name][1]:
                 why = "the time ran out" if self.budget.expired() else "it is mostly undefined"
@@ -132,7 +126,7 @@ class SideBySide:
         # A larger number, asked for, is also given more time.
         affordable = affordable * max(self.resamples, DEFAULT_RESAMPLES) // DEFAULT_RESAMPLES
         copies = chosen.by_rows and self.table.scenarios * len(self.table.units)
-        if affordable < bootstrap.LEAST_RESAMPLES or copies > _MOST_CELLS_COPIED:
+        if affordable < LEAST_RESAMPLES or copies > _MOST_CELLS_COPIED:
             self._leave_out(chosen.name, "No intervals, as resampling this table would take long")
             return 0
         return min(self.resamples, affordable)

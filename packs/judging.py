@@ -116,7 +116,7 @@ class PackJudge:
         awkward = [s for s in small if s.portfolio.weights is not None or has_ties(s.portfolio)]
         shown = wrong["agreement"].case.portfolio if "agreement" in wrong else None
         failed = [seen for seen in self._observed if seen.portfolio is shown]
-        found = explain(checker, plain, lambda: (awkward, failed))
+        found = explain(checker, plain, (awkward, failed))
         if found is not None and found.options.keys() - {"like", "measure", "result_sign"}:
             return replace(found, summary=found.summary + _AGAIN)
         return found

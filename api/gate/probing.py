@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -89,32 +89,27 @@ class Probe:
         forms: list[dict[str, Any]] = [{}] if "command" in self.given else [{}, {"input": "frame"}]
         ways: list[dict[str, Any]] = [{}, {"level": "tail"}, {"sign": "loss", "losses_only": True}]
         ways += [{"losses_only": True}, ways[1] | ways[2]]
-        failures: list[str] = []
-        with ExitStack() as stack:
-            checkers: list[tuple[dict[str, Any], Checker]] = []
+        failure = ""
+        for sizes in ([(_ROWS[0], _UNITS[0])], list(product(_ROWS, _UNITS))):
             for way, form in product(ways, forms):
-                checker = stack.enter_context(self._checker(**way, **form))
-                checkers.append((way | form, checker))
-                if not (failure := _failure(checker, _ROWS[0], _UNITS[0])):
-                    self._declare(way | form, failures)
-                    return _ROWS[0], _UNITS[0]
-                failures.append(failure)
-            for (trying, checker), rows, units in product(checkers, _ROWS, _UNITS):
-                if not _failure(checker, rows, units):
-                    self._declare(trying, failures)
-                    return rows, units
+                with self._checker(**way, **form) as checker:
+                    for size in sizes:
+                        if not (failed := _failure(checker, *size)):
+                            self._declare(way | form, failure)
+                            return size
+                        failure = failure or failed
         raise InputError(
-            f"the subject answered no trial call, and on the first it {failures[0]}; fix it, or "
+            f"the subject answered no trial call, and on the first it {failure}; fix it, or "
             "say what it needs with options such as --min-units, --min-scenarios and --alpha"
         )
 
-    def _declare(self, trying: Mapping[str, Any], failures: list[str]) -> None:
+    def _declare(self, trying: Mapping[str, Any], failure: str) -> None:
         whys = _ASSUMES | {
             "input": "It needs a DataFrame",
             "losses_only": "Assumes that no unit ever gains; gains will not be tried",
         }
         for name, value in trying.items():
-            seen = "" if name in _ASSUMES else f". Otherwise it {failures[0]}."
+            seen = "" if name in _ASSUMES else f". Otherwise it {failure}."
             self._set(name, value, whys[name] + seen)
 
     def _is_random(self, checker: Checker, rows: int, units: int) -> bool:

@@ -1,6 +1,6 @@
 """Most first audits fail on a convention. Find the one that the subject does follow."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -27,22 +27,21 @@ _UNEVEN = "where the probabilities are uneven"
 _ELSEWHERE = "on some portfolios"
 _OTHER = {"pnl": "loss", "loss": "pnl", "confidence": "tail", "tail": "confidence"}
 _OTHER |= {"positive": "negative", "negative": "positive"}
+_WORDS = {"loss": "reads losses as positive", "pnl": "reads gains as positive"}
+_WORDS |= {"tail": "reads alpha as the tail probability 1 − α"}
+_WORDS |= {"confidence": "reads alpha as a confidence level"}
+_WORDS |= {s: f"returns needed capital as a {s} number" for s in ("positive", "negative")}
 
 
 def diagnose(checker: Checker, space: Space, failing: Sequence[Case] = ()) -> Diagnosis | None:
     """`failing` are cases on which the subject broke its claim; a diagnosis should explain them."""
     plain = _observe(checker, _plain_probes(space))
-    return explain(
-        checker,
-        plain,
-        lambda: (_observe(checker, _awkward_probes(space, failing)), _observe(checker, failing)),
-    )
+    others = (_awkward_probes(space, failing), failing)
+    return explain(checker, plain, (_observe(checker, cases) for cases in others))
 
 
 def explain(
-    checker: Checker,
-    plain: Sequence[Observed],
-    awkward_and_failed: Callable[[], tuple[Sequence[Observed], Sequence[Observed]]],
+    checker: Checker, plain: Sequence[Observed], awkward_and_failed: Iterable[Sequence[Observed]]
 ) -> Diagnosis | None:
     """From answers on plain tables; those on the others are asked for once something fits."""
     claim, tolerance = checker.requirements.like, checker.requirements.tolerance
@@ -52,7 +51,7 @@ def explain(
     fitting = [each.match for each in found if abs(each.match.reading.factor) == 1]
     if not fitting:
         return None
-    awkward, failed = awkward_and_failed()
+    awkward, failed = awkward_and_failed
 
     def exceptions_to(match: Match) -> set[str]:
         """A failing case has many features, so only the probes can tell which one matters."""
@@ -101,38 +100,24 @@ def _features(seen: Observed) -> set[str]:
 
 def _declaration(match: Match, checker: Checker) -> tuple[dict[str, Any], list[str]]:
     """The options that turn the audit's claim into the match, and each difference in words."""
-    requirements, declared, reading = (
-        checker.requirements,
-        checker.subject.conventions,
-        match.reading,
-    )
+    requirements, reading = checker.requirements, match.reading
     method, measure = match.reference.method, match.reference.measure
     options: dict[str, Any] = {}
-    differences = []
     if requirements.like is None or method.name != requirements.like.method.name:
         options["like"] = method.name
     given = requirements.measure and requirements.measure.name
     kept = requirements.like is not None and given == requirements.like.method.measure
     if measure.name != (method.measure if given is None or kept else given):
         options["measure"] = measure.name
-    if reading.opposite_sign:
-        options["sign"] = _OTHER[declared.sign]
-        differences.append(
-            f"reads {'losses' if options['sign'] == 'loss' else 'gains'} as positive"
-        )
-    if reading.tail_level:
-        options["level"] = _OTHER[declared.level]
-        meaning = (
-            "the tail probability 1 − α" if options["level"] == "tail" else "a confidence level"
-        )
-        differences.append(f"reads alpha as {meaning}")
+    misread = {"sign": reading.opposite_sign, "level": reading.tail_level}
+    misread["result_sign"] = reading.factor < 0
+    declared = vars(checker.subject.conventions)
+    other = {name: _OTHER[declared[name]] for name, differs in misread.items() if differs}
+    differences = [_WORDS[value] for value in other.values()]
     if reading.fixed_level:
         options["alpha"] = reading.fixed_level
         differences.append(f"always uses the level {reading.fixed_level}")
-    if reading.factor < 0:
-        options["result_sign"] = _OTHER[declared.result_sign]
-        differences.append(f"returns needed capital as a {options['result_sign']} number")
-    return options, differences
+    return options | other, differences
 
 
 def _plain_probes(space: Space) -> Iterator[Case]:
@@ -165,7 +150,7 @@ def _awkward_probes(space: Space, failing: Sequence[Case]) -> Iterator[Case]:
         yield Case(Portfolio(table.pnl, rng.amounts(1, 9, len(table.pnl))), alpha)
 
 
-def _observe(checker: Checker, cases: Iterator[Case] | Sequence[Case]) -> list[Observed]:
+def _observe(checker: Checker, cases: Iterable[Case]) -> list[Observed]:
     admitted = (case for case in cases if checker.requirements.domain.admits(case.portfolio))
     replies = ((case, checker.ask(case.portfolio, case.alpha)) for case in admitted)
     return [
