@@ -3,24 +3,28 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.errors import InputError as InputError
+from allocheck.common.errors import Unsupported as Unsupported
 
 if TYPE_CHECKING:
-    from allocheck.allocators.measures import spectral
-    from allocheck.allocators.model import Measure, Method
-    from allocheck.common.errors import Skip
-    from allocheck.engine.results import AuditResult
-    from allocheck.functions.allocate import allocate
-    from allocheck.functions.audit import audit
-    from allocheck.functions.checks import checks
-    from allocheck.functions.compare import compare
-    from allocheck.functions.pack import export_pack, judge_pack
-    from allocheck.functions.replay import replay
-    from allocheck.functions.write_report import write_report
-    from allocheck.portfolios.portfolio import Portfolio
-    from allocheck.properties.judging.relation import Relation, Term
-    from allocheck.properties.model import Property
-    from allocheck.user_extensions import register
+    from allocheck.allocators.measures import spectral as spectral
+    from allocheck.allocators.model import Measure as Measure
+    from allocheck.allocators.model import Method as Method
+    from allocheck.common.errors import Skip as Skip
+    from allocheck.engine.results import AuditResult as AuditResult
+    from allocheck.functions.allocate import allocate as allocate
+    from allocheck.functions.audit import audit as audit
+    from allocheck.functions.checks import checks as checks
+    from allocheck.functions.compare import compare as compare
+    from allocheck.functions.pack import export_pack as export_pack
+    from allocheck.functions.pack import judge_pack as judge_pack
+    from allocheck.functions.replay import replay as replay
+    from allocheck.functions.write_report import write_report as write_report
+    from allocheck.portfolios.portfolio import Portfolio as Portfolio
+    from allocheck.properties.judging.relation import Relation as Relation
+    from allocheck.properties.judging.relation import Term as Term
+    from allocheck.properties.model import Property as Property
+    from allocheck.user_extensions import register as register
 
 # Loaded on first use, so that `allocheck --help` and a subject's `import allocheck` are quick.
 _HOMES = {
@@ -44,28 +48,7 @@ _HOMES = {
     "spectral": "allocators.measures",
 }
 
-__all__ = [
-    "AuditResult",
-    "InputError",
-    "Measure",
-    "Method",
-    "Portfolio",
-    "Property",
-    "Relation",
-    "Skip",
-    "Term",
-    "Unsupported",
-    "allocate",
-    "audit",
-    "checks",
-    "compare",
-    "export_pack",
-    "judge_pack",
-    "register",
-    "replay",
-    "spectral",
-    "write_report",
-]
+__all__ = ["InputError", "Unsupported", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

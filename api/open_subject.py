@@ -1,14 +1,16 @@
-"""From options to a subject, ready to be called, and the standard that it is held to."""
+"""From options to a subject, ready to be called, and the requirements that it is held to."""
 
 import shlex
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import asdict, replace
 from typing import Any, TypeAlias
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import METHODS, reference
 from allocheck.common.errors import InputError
-from allocheck.options import Options
+from allocheck.counterexamples.counterexample import Setup
+from allocheck.options import Options, PathLike
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
@@ -29,38 +31,50 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
     """Every option is checked before the subject is started, and the subject is always closed."""
     if (spec is None) == (options.command is None):
         raise InputError("give one subject: a built-in method, file.py:function, or --command")
-    load_plugins(options.plugins)
-    conventions, domain = options.part(Conventions), options.part(Domain)
-    levels = USUAL_LEVELS if options.alpha is None else (options.alpha,)
-    like, measure, measure_takes_alpha = claim_of(options)
+    requirements, measure = requirements_of(options)
     subject: Subject
     if isinstance(spec, str) and not is_code(spec):
-        own = _built_in(spec, like, measure)
-        like = own if like is None or like.name == own.name else like
+        own = _built_in(spec, requirements.like, measure)
+        if requirements.like is None or requirements.like.name == own.name:
+            requirements = replace(requirements, like=own, measure=own.measure)
         subject = BuiltInSubject(own)
     else:
-        rerun = subject_flags(spec, options)
+        rerun, conventions = subject_flags(spec, options), options.part(Conventions)
         subject = CalledSubject(
             options.name or rerun[1], _runner(spec, options), conventions, rerun
         )
-    if options.alpha is None and not (subject.takes_alpha and measure_takes_alpha):
-        levels = (DEFAULT_LEVEL,)
-    measure = like.measure if like else measure
-    try:
-        yield Checker(
-            subject, Requirements(levels, like, measure, options.tolerance, domain, options.random)
-        )
-    finally:
-        subject.close()
+    if options.alpha is None and not subject.takes_alpha:
+        requirements = replace(requirements, levels=(DEFAULT_LEVEL,))
+    with closing(subject):
+        yield Checker(subject, requirements)
 
 
-def claim_of(options: Options) -> tuple[Reference | None, Measure | None, bool]:
-    """The claimed method, the measure that was given, and whether that can follow the level."""
-    measure, takes_alpha = None, True
+def requirements_of(options: Options) -> tuple[Requirements, Measure | None]:
+    """What the subject is held to, and the measure that was given."""
+    load_plugins(options.plugins)
+    given, takes_alpha = None, True
     if options.measure is not None:
-        measure, takes_alpha = measure_from(options.measure, options.part(Conventions))
-    like = None if options.like is None else reference(options.like, measure)
-    return like, measure, takes_alpha
+        given, takes_alpha = measure_from(options.measure, options.part(Conventions))
+    like = None if options.like is None else reference(options.like, given)
+    levels = (
+        USUAL_LEVELS if takes_alpha and not options.alpha else (options.alpha or DEFAULT_LEVEL,)
+    )
+    measure, domain = like.measure if like else given, options.part(Domain)
+    return Requirements(levels, like, measure, options.tolerance, domain, options.random), given
+
+
+def options_as_stored(
+    setup: Setup, path: PathLike, given: Mapping[str, Any], with_claim: bool
+) -> Options:
+    """The options under which a counterexample or a pack was made, overridden by `given`."""
+    claim = {"like": setup.like, "measure": setup.measure} if with_claim else {}
+    if "measure" not in given and is_code(claim.get("measure") or ""):
+        raise InputError(
+            f"{path} is judged by the measure {setup.measure}, and allocheck never runs what a "
+            "file names; name it yourself with --measure"
+        )
+    stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
+    return Options.of({**stored, "tolerance": setup.tolerance, "random": setup.random, **given})
 
 
 def _built_in(name: str, like: Reference | None, measure: Measure | None) -> Reference:

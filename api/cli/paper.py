@@ -16,23 +16,17 @@ def paper(
     ] = None,
 ) -> None:
     """Compute the five examples of Holden's paper, and explain where it is wrong."""
+    from allocheck.cli.audit_output import progress_bar
     from allocheck.common.files import write_json
     from allocheck.reports.pages.paper import paper_page
     from allocheck.reports.render.files import report_format, write_page
-    from allocheck.reports.render.terminal import progress, show
+    from allocheck.reports.render.terminal import show
     from allocheck.studies.paper import reproduce_paper
 
     if report is not None:
         report_format(report)
-    with progress() as bar:
-        task = bar.add_task("", total=1)
-
-        def show_step(step: str, done: float) -> None:
-            bar.update(task, description=step, completed=done)
-            if bar.disable:
-                typer.echo(step, err=True)
-
-        result = reproduce_paper(show_step)
+    with progress_bar() as progress:
+        result = reproduce_paper(progress)
     show(paper_page(result))
     if json is not None:
         write_json(json, result.to_dict())

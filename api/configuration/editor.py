@@ -31,8 +31,8 @@ class Editor:
         table = self._own(self._data)
         table.update(shared)
         table.setdefault("subjects", []).append(entry)
-        gap = "" if not self._text else "\n" if self._text.endswith("\n") else "\n\n"
-        appended = self._text + gap + "".join(f"{line}\n" for line in lines)
+        before = self._text.removesuffix("\n") + "\n\n" if self._text else ""
+        appended = before + "".join(f"{line}\n" for line in lines)
         if self._reads_back(appended):
             self._text = appended
         else:

@@ -29,8 +29,12 @@ def audit(subject: SubjectSpec = None, **options: Any) -> AuditResult:
     Counterexamples are saved unless `store=None`. Raises InputError for a wrong option or file.
     """
     chosen = Options.of(options)
-    result = run_audit(subject, chosen)
-    write_outputs([result], chosen)
+    return written(run_audit(subject, chosen), chosen)
+
+
+def written(result: AuditResult, options: Options) -> AuditResult:
+    """For Python callers, to whom Ctrl-C is passed on once the files are written."""
+    write_outputs([result], options)
     if result.interrupted:
         raise KeyboardInterrupt
     return result

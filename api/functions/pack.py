@@ -2,32 +2,27 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from allocheck.common.defaults import DEFAULT_PORTFOLIOS
-from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
-from allocheck.functions.audit import stamped
-from allocheck.open_subject import claim_of
+from allocheck.functions.audit import stamped, written
+from allocheck.open_subject import options_as_stored, requirements_of
 from allocheck.options import Options, PathLike, key_for, options_of
-from allocheck.output_files import check_outputs, write_outputs
+from allocheck.output_files import check_outputs
 from allocheck.packs.answers import read_answers
 from allocheck.packs.choosing import choose
 from allocheck.packs.judging import PackJudge
 from allocheck.packs.pack import Pack
 from allocheck.packs.reading import Returned, read_pack
 from allocheck.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
-from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
-from allocheck.properties.judging.checker import Checker, Requirements
-from allocheck.properties.judging.domain import Domain
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.registry import select
-from allocheck.subjects.identity import is_code
 from allocheck.subjects.recorded import RecordedSubject
 from allocheck.subjects.subject import Conventions
-from allocheck.user_extensions import load_plugins
 
 DEFAULT_PACK = RESULTS / "pack.xlsx"
 _CLAIM = options_of("export").keys() & options_of("judge").keys()
@@ -51,16 +46,12 @@ def export_pack(
 
 def judge_pack(path: PathLike = DEFAULT_PACK, **options: Any) -> AuditResult:
     """Judge the answers in a pack. The options are those of `allocheck pack judge`."""
-    result = judged(Path(path), options)
-    write_outputs([result], Options.of(options, "judge"))
-    if result.interrupted:
-        raise KeyboardInterrupt
-    return result
+    return written(judged(Path(path), options), Options.of(options, "judge"))
 
 
 def make_pack(portfolios: int, probabilities: bool, given: Mapping[str, Any]) -> Pack:
     options = Options.of({**given, "portfolios": portfolios}, "export")
-    requirements = _requirements(options, None)
+    requirements = requirements_of(options)[0]
     subject = RecordedSubject(
         options.name or "the tool",
         options.part(Conventions),
@@ -85,17 +76,8 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
     declared = {
         name: value for name, value in given.items() if name in _CLAIM and value is not None
     }
-    claim = {} if "like" in declared else {"like": setup.like, "measure": setup.measure}
-    if "measure" not in declared and is_code(claim.get("measure") or ""):
-        raise InputError(
-            f"{path} is judged by the measure {setup.measure}, and allocheck never runs what a "
-            "file names; name it yourself with --measure"
-        )
-    stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
-    options = Options.of(
-        {**stored, "name": setup.subject, "tolerance": setup.tolerance, **declared}
-    )
-    requirements = _requirements(options, setup.levels)
+    options = options_as_stored(setup, path, declared, with_claim="like" not in declared)
+    requirements = replace(requirements_of(options)[0], levels=setup.levels)
     subject = RecordedSubject(
         options.name or setup.subject,
         options.part(Conventions),
@@ -112,16 +94,6 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
     answers = read_answers(returned.pack, returned.answers, options.result_sign == "negative")
     store = None if outputs.store is None else Path(outputs.store)
     return PackJudge(returned, answers, subject, requirements).run(properties, store)
-
-
-def _requirements(options: Options, levels: tuple[float, ...] | None) -> Requirements:
-    load_plugins(options.plugins)
-    like, measure, takes_alpha = claim_of(options)
-    if levels is None:
-        usual = USUAL_LEVELS if takes_alpha else (DEFAULT_LEVEL,)
-        levels = usual if options.alpha is None else (options.alpha,)
-    measure = like.measure if like else measure
-    return Requirements(levels, like, measure, options.tolerance, options.part(Domain))
 
 
 def _flags(declared: Mapping[str, Any]) -> list[str]:

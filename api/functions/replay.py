@@ -1,7 +1,7 @@
 """Judging saved counterexamples again."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine.results import Replayed, ReplayResult, Status
 from allocheck.engine.stored_cases import case_for
-from allocheck.open_subject import SubjectSpec, open_checker
+from allocheck.open_subject import SubjectSpec, open_checker, options_as_stored
 from allocheck.options import Options, PathLike
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
@@ -81,7 +81,7 @@ def replay_examples(
 def _as_judged(
     path: Path, setup: Setup, subject: SubjectSpec, given: Mapping[str, Any]
 ) -> tuple[SubjectSpec, Options]:
-    claim = {"like": setup.like, "measure": setup.measure}
+    with_claim = True
     if subject is None and "command" not in given:
         if not setup.built_in:
             raise InputError(
@@ -93,19 +93,12 @@ def _as_judged(
         subject = method if is_code(measure) else setup.subject
         if is_code(subject):
             raise InputError(f"{path} calls {subject} built in, but it is not; give --subject")
-    elif "like" in given or (
-        isinstance(subject, str) and not is_code(subject) and subject != setup.subject
-    ):
-        claim = {}
-    if "measure" not in given and is_code(claim.get("measure") or ""):
-        raise InputError(
-            f"{path} was judged by the measure {setup.measure}, and replay never runs what a file "
-            "names; name it yourself with --measure"
+    else:
+        other_method = (
+            isinstance(subject, str) and not is_code(subject) and subject != setup.subject
         )
-    stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
-    return subject, Options.of(
-        {**stored, "tolerance": setup.tolerance, "random": setup.random, **given}
-    )
+        with_claim = "like" not in given and not other_method
+    return subject, options_as_stored(setup, path, given, with_claim)
 
 
 def judged(checker: Checker, path: Path, example: Counterexample) -> Replayed:

@@ -23,9 +23,11 @@ def add_to_configuration(
     """Add the subject to the project's configuration. Returns its path and the new lines."""
     if (subject is None) == ("command" not in typed):
         raise InputError("give one subject: file.py:function, or --command")
-    existing = find() if file is None else read(file) if file.exists() else None
-    path = existing.path if existing else file or Path(PYPROJECT)
-    path = path if existing or file or path.is_file() else Path(OWN_FILE)
+    if file is None:
+        existing, path = find(), Path(PYPROJECT if Path(PYPROJECT).is_file() else OWN_FILE)
+    else:
+        existing, path = read(file) if file.exists() else None, file
+    path = existing.path if existing else path
     if not path.parent.is_dir():
         raise InputError(f"there is no folder {path.parent}; create it, or choose another path")
     folder, editor = path.parent.resolve(), Editor(path)
@@ -70,7 +72,8 @@ def _subject(section: tuple[str, ...], entry: Mapping[str, Any], probe: Probe) -
     lines += [assignment(key, value) for key, value in entry.items()]
     for name, setting in probe.settings.items():
         lines += _comment(setting.why)
-        lines.append("# " * (not setting.declared) + assignment(key_for(name), setting.value))
+        line = assignment(key_for(name), setting.value)
+        lines.append(line if setting.declared else f"# {line}")
     return lines + [line for note in probe.notes for line in _comment(note)]
 
 

@@ -75,15 +75,14 @@ def jobs_for(
 def configured_jobs(entries: Sequence[Entry], typed: Mapping[str, Any], folder: Path) -> list[Job]:
     if "name" in typed and len(entries) > 1:
         raise InputError("--name would give several subjects one name; name the subject as well")
-    jobs = [Job(e.subject, Options.of({**e.options, **typed}), folder, e.name) for e in entries]
     # One seed for the run, so that one --seed repeats all of it.
-    drawn = Options(seed="random").chosen_seed()
-    return [
-        replace(job, options=replace(job.options, seed=drawn))
-        if job.options.seed == "random"
-        else job
-        for job in jobs
-    ]
+    drawn, jobs = Options(seed="random").chosen_seed(), []
+    for entry in entries:
+        options = {**entry.options, **typed}
+        if options.get("seed") == "random":
+            options["seed"] = drawn
+        jobs.append(Job(entry.subject, Options.of(options), folder, entry.name))
+    return jobs
 
 
 def moved(typed: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def collect(
             names = tuple(entry.name for entry in job.properties())
             # Two lines that both leave a configured subject as it is share its audit.
             key = f"{job.folder if job.label and not options else test} {job.label}"
-            prefix = f"{job.label}-" * (len(jobs) > 1)
+            prefix = f"{job.label}-" if len(jobs) > 1 else ""
             found += [PropertyTest(prefix + name, job, key, name, names) for name in names]
     except InputError as error:
         return [Refused(str(error))]
