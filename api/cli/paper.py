@@ -1,36 +1,29 @@
 """`allocheck paper`: the paper's five examples, printed against computed."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+from allocheck.cli.flags import with_options
 
 
-def paper(
-    json: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the figures as JSON.")
-    ] = None,
-    report: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Also write a report with drawings: .md or .html."),
-    ] = None,
-) -> None:
+@with_options("paper")
+def paper(**options: Any) -> None:
     """Compute the five examples of Holden's paper, and explain where it is wrong."""
     from allocheck.cli.audit_output import progress_bar
     from allocheck.common.files import write_json
     from allocheck.reports.pages.paper import paper_page
     from allocheck.reports.render.files import report_format, write_page
-    from allocheck.reports.render.terminal import show
+    from allocheck.reports.render.terminal import show, show_files
     from allocheck.studies.paper import reproduce_paper
 
+    json, report = options["json"], options["report"]
     if report is not None:
-        report_format(report)
+        report_format(Path(report))
     with progress_bar() as progress:
         result = reproduce_paper(progress)
     show(paper_page(result))
     if json is not None:
-        write_json(json, result.to_dict())
-        typer.echo(f"Figures: {json}")
+        write_json(Path(json), result.to_dict())
     if report is not None:
-        write_page(report, paper_page(result))
-        typer.echo(f"Report: {report}")
+        write_page(Path(report), paper_page(result))
+    show_files({"Figures": json, "Report": report})

@@ -1,11 +1,14 @@
 """`allocheck validate`: an estimator against a model whose allocation is known."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from allocheck.cli.flags import typed, with_options
 
+
+@with_options("validate")
 def validate(
     estimator: Annotated[
         str,
@@ -27,10 +30,6 @@ def validate(
         str | None,
         typer.Option(metavar="var|es", help="What your function estimates; var by default."),
     ] = None,
-    alpha: Annotated[float, typer.Option(metavar="A", help="The confidence level.")] = 0.99,
-    sign: Annotated[
-        str, typer.Option(metavar="pnl|loss", help="What is positive in your function's table.")
-    ] = "pnl",
     samples: Annotated[
         list[int] | None, typer.Option(metavar="N", help="A sample size to try; repeatable.")
     ] = None,
@@ -39,9 +38,7 @@ def validate(
     false_alarm: Annotated[
         float, typer.Option(metavar="P", help="The chance of failing a sound estimator.")
     ] = 0.001,
-    json: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the result as JSON.")
-    ] = None,
+    **options: Any,
 ) -> None:
     """Measure an estimator's bias, coverage and convergence on a model with a known answer."""
     from allocheck.common.files import check_json_path, write_json
@@ -49,23 +46,22 @@ def validate(
     from allocheck.reports.render.terminal import progress, show
     from allocheck.studies.validation import validate_estimator
 
-    if json is not None:
-        check_json_path(json)
+    if (json := options.pop("json")) is not None:
+        check_json_path(Path(json))
     with progress() as bar:
         task = bar.add_task(f"Running {estimator}", total=1)
         result = validate_estimator(
             estimator,
             model,
-            alpha=alpha,
             measure=measure,
             sizes=samples or None,
             seeds=seeds,
             seed=seed,
             false_alarm=false_alarm,
-            sign=sign,
             progress=lambda done: bar.update(task, completed=done),
+            **typed(options),
         )
     show(validation_page(result, model))
     if json is not None:
-        write_json(json, {**result.to_dict(), "model": model})
+        write_json(Path(json), {**result.to_dict(), "model": model})
     raise typer.Exit(0 if result.passed else 1)

@@ -111,16 +111,16 @@ class RunOptions:
         PATH,
         "FILE",
         "Markdown or HTML, by its ending. Default: allocheck-results/report.md.",
-        "audit judge compare",
-        help_for={"compare": "Also write Markdown or HTML, by its ending."},
+        "audit judge compare paper",
+        help_for=dict.fromkeys(("compare", "paper"), "Also write Markdown or HTML, by its ending."),
         scope="run",
     )
     json: PathLike | None = option(
         PATH,
         "FILE",
-        "Default: allocheck-results/result.json.",
-        "audit judge compare allocate",
-        help_for=dict.fromkeys(("compare", "allocate"), "Also write the result as JSON."),
+        "Also write the result as JSON.",
+        "audit judge compare allocate validate paper",
+        help_for=dict.fromkeys(("audit", "judge"), "Default: allocheck-results/result.json."),
         scope="run",
     )
     junit: PathLike | None = option(

@@ -43,10 +43,10 @@ class SubjectOptions:
         kinds.LEVEL,
         "A",
         "Pin the confidence level, such as 0.99.",
-        f"{CALLING} export compare allocate",
+        f"{CALLING} export compare allocate validate",
         help_for={
             "compare": "The confidence level. Default: 0.99, or that of the best match.",
-            "allocate": "The confidence level. Default: 0.99.",
+            **dict.fromkeys(("allocate", "validate"), "The confidence level. Default: 0.99."),
         },
     )
     tolerance: float = option(
@@ -87,7 +87,7 @@ class SubjectOptions:
         choice("pnl", "loss"),
         None,
         "What is positive, in the subject's input and the file. Default: pnl.",
-        f"{CALLING} export compare allocate",
+        f"{CALLING} export compare allocate validate",
         "pnl",
         help_for=dict.fromkeys(
             ("compare", "allocate"), "What is positive in the file. Default: pnl."
