@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 from allocheck.common.text import capitalised, counted
-from allocheck.counterexamples.counterexample import Counterexample, Setup
+from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
 from allocheck.engine.results import (
     Acceptance,
     AuditResult,
@@ -68,9 +68,9 @@ def amounts(
     return lambda value: f"{value:z,.{max(least_places, digits - 1 - magnitude)}f}"
 
 
-def verdict_tone(verdict: Verdict, fails: bool) -> Tone:
+def verdict(each: PropertyVerdict) -> Span:
     tones: dict[Verdict, Tone] = {"holds": "good", "not-applicable": "muted"}
-    return "bad" if fails else tones.get(verdict, "warn")
+    return Span(each.verdict, "bad" if each.fails() else tones.get(each.verdict, "warn"))
 
 
 def diagnosis(found: Diagnosis) -> tuple[str | Span, ...]:
@@ -102,9 +102,8 @@ def conclusion(result: AuditResult) -> str:
     if result.passed:
         parts.insert(0, "no defect found" if parts else "no counterexample found")
     outcome = {0: "Passed", 1: "Failed", 3: "Inconclusive"}[result.exit_code]
-    return (
-        f"{outcome}{' (interrupted)' * result.interrupted}: {', '.join(parts) or 'nothing found'}."
-    )
+    cut = " (interrupted)" if result.interrupted else ""
+    return f"{outcome}{cut}: {', '.join(parts) or 'nothing found'}."
 
 
 def judged_against(setup: Setup) -> str:
@@ -121,9 +120,9 @@ def remark(result: PropertyResult) -> str:
     """What goes beside a verdict."""
     if result.kind is None:
         return result.note
-    in_data = violated_in_data(result) is not None
-    parts = (KINDS[result.kind], "needs ties" * bool(result.needs_ties), "in your data" * in_data)
-    return ", ".join(filter(None, (*parts, result.note * (result.kind == "defect"))))
+    remarks = {"needs ties": result.needs_ties, "in your data": violated_in_data(result)}
+    note = [result.note] if result.note and result.kind == "defect" else []
+    return ", ".join([KINDS[result.kind], *filter(remarks.get, remarks), *note])
 
 
 def errors(result: AuditResult) -> list[str]:
@@ -178,18 +177,15 @@ def by_reason(label: str, reasons: Iterable[tuple[str, str]]) -> list[str]:
     return [f"{label} ({reason}): {', '.join(listed)}." for reason, listed in names.items()]
 
 
-def size_in_data(found: PropertyVerdict) -> str:
-    return by_how_much(found.amount, found.share_of_capital)
-
-
-def by_how_much(amount: float | None, share_of_capital: float | None = None) -> str:
-    size = "" if amount is None else f", by {number(amount)}"
-    return size + (f", or {percent(share_of_capital)} of the capital" if share_of_capital else "")
+def by_how_much(found: PropertyVerdict | Witness) -> str:
+    share = found.share_of_capital if isinstance(found, PropertyVerdict) else None
+    size = "" if found.amount is None else f", by {number(found.amount)}"
+    return f"{size}, or {percent(share)} of the capital" if share else size
 
 
 def in_your_data(found: PropertyVerdict) -> str:
     """For a violation in the user's portfolio: what, and how large."""
-    return f"In your data at the level {found.alpha}: {found.summary}{size_in_data(found)}."
+    return f"In your data at the level {found.alpha}: {found.summary}{by_how_much(found)}."
 
 
 def replay_command(path: str, setup: Setup) -> str:

@@ -6,9 +6,9 @@ from allocheck.allocators.registry import METHODS
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports import wording
-from allocheck.reports.blocks import Block, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.blocks import Block, Heading, Paragraph, Span, Table
 from allocheck.reports.pages.audit_scope import claim_facts
-from allocheck.reports.worked_case.full import replay, statement, ties, worked
+from allocheck.reports.worked_case.full import statement, worked
 
 _NO_CASE = "·"
 
@@ -26,7 +26,7 @@ def atlas_page(saved: Sequence[tuple[str, Counterexample]]) -> Iterator[Block]:
         "and no implementation avoids them. A dot means that there is no saved counterexample, "
         "which in itself is no proof. Run the replay commands at the top of the repository."
     )
-    rows: list[Sequence[Text]] = [
+    rows = [
         (
             name,
             *(
@@ -47,9 +47,7 @@ def atlas_page(saved: Sequence[tuple[str, Counterexample]]) -> Iterator[Block]:
         yield from statement(next(iter(broken.values()))[1])
         for method, (path, example) in broken.items():
             yield Heading(f"{method} breaks {name}", 3, _anchor(name, method))
-            yield from worked(example)
-            yield ties(example)
-            yield from replay(example, path)
+            yield from worked(example, path)
 
 
 def _anchor(name: str, method: str) -> str:

@@ -71,7 +71,7 @@ def _conclusion(result: AuditResult) -> Iterator[Block]:
         broken = counted(len(in_data), "property is", "properties are")
         most = "; the largest breach is of " if in_data[1:] else ": "
         yield labelled(
-            "In your data", f"{broken} violated{most}{name}{wording.size_in_data(gravest)}."
+            "In your data", f"{broken} violated{most}{name}{wording.by_how_much(gravest)}."
         )
     if any(_holds_data(each) for each in result.results) or result.comparison:
         yield Paragraph(wording.HOLDS_DATA)
@@ -115,14 +115,14 @@ def _findings(result: AuditResult, prefix: str) -> Iterator[Block]:
 def _gist(finding: Finding, result: AuditResult) -> str:
     lead, others = result[finding.properties[0]], len(finding.properties) - 1
     example = lead.evidence or lead.smallest
-    also = f" It breaks {counted(others, 'more property', 'more properties')}."
-    return (example.meaning if example else lead.statement) + also * bool(others)
+    also = f" It breaks {counted(others, 'more property', 'more properties')}." if others else ""
+    return (example.meaning if example else lead.statement) + also
 
 
 def _size(finding: Finding, result: AuditResult) -> str:
     members = [result[name] for name in finding.properties]
     if found := next(filter(None, map(wording.violated_in_data, members)), None):
-        return f"in your data{wording.size_in_data(found)}"
+        return f"in your data{wording.by_how_much(found)}"
     return worst_breach(*members)
 
 
@@ -134,5 +134,5 @@ def worst_breach(*members: PropertyResult) -> str:
         if (example := each.evidence or each.smallest) and example.witness.amount is not None
     ]
     tied = all(each.needs_ties for each in members)
-    parts = (wording.percent(max(shares)) if shares else "", "needs ties" * tied)
+    parts = (wording.percent(max(shares)) if shares else "", "needs ties" if tied else "")
     return ", ".join(filter(None, parts)) or "–"

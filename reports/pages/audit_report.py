@@ -21,7 +21,7 @@ from allocheck.reports.blocks import (
 from allocheck.reports.pages import audit_scope
 from allocheck.reports.pages.audit_first_page import first_page, worst_breach
 from allocheck.reports.pages.comparison import comparison_part
-from allocheck.reports.worked_case.full import replay, statement, ties, worked, worst_seen
+from allocheck.reports.worked_case.full import statement, worked, worst_seen
 
 
 def audit_page(results: Sequence[AuditResult]) -> list[Block]:
@@ -29,7 +29,7 @@ def audit_page(results: Sequence[AuditResult]) -> list[Block]:
         return list(_audit(results[0], ""))
     failed = sum(not result.passed for result in results)
     overall = f"{failed} of {len(results)} audits did not pass." if failed else "All audits passed."
-    rows: list[Sequence[Text]] = [
+    rows = [
         (
             Span(result.subject, link=f"#s{place}-audit"),
             result.setup.claim or "none",
@@ -69,23 +69,18 @@ def _properties(result: AuditResult) -> Iterator[Block]:
         "not meet the property's precondition, or could not be judged, and counts neither way.",
         "lead-in",
     )
-    rows: list[Sequence[Text]] = [
+    rows = [
         (
             (Span(f"{each.property}:", "strong"), f" {each.statement}"),
             "exact" if each.property in WITHOUT_AMOUNTS else f"{result.setup.tolerance:g}",
             f"{each.cases:,}",
             f"{each.skipped:,}",
-            _verdict(each),
+            (wording.verdict(each), f": {wording.remark(each)}" if each.kind else ""),
         )
         for each in result.results
     ]
     heads = ("Property and purpose", "Tolerance", "Judged", "Skipped", "Verdict")
     yield Table(heads, rows, "lrrrl")
-
-
-def _verdict(each: PropertyResult) -> Text:
-    verdict = Span(each.verdict.replace("-", " "), wording.verdict_tone(each.verdict, each.fails()))
-    return (verdict, f": {wording.remark(each)}") if each.kind else verdict
 
 
 def _evidence(finding: Finding, result: AuditResult) -> Iterator[Block]:
@@ -102,9 +97,8 @@ def _evidence(finding: Finding, result: AuditResult) -> Iterator[Block]:
     for example, path in examples:
         if example.inherent and finding.kind != "inherent":
             continue
-        yield from worked(example, "The smallest case" if example is lead.smallest else "The case")
-        yield ties(example, lead.needs_ties)
-        yield from replay(example, path)
+        title = "The smallest case" if example is lead.smallest else "The case"
+        yield from worked(example, path, title, lead.needs_ties)
     if lead.worst is not None:
         yield worst_seen(lead.worst)
     if others:
@@ -134,7 +128,7 @@ def _own_data(result: AuditResult) -> Iterator[Block]:
     if levels:
         at = ", ".join(map(str, levels))
         yield Paragraph(f"The portfolio was judged as it is, at the level {at}.", "lead-in")
-    rows: list[Sequence[Text]] = [
+    rows = [
         (
             name,
             wording.sentence(found.summary),

@@ -32,7 +32,7 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
     rows = [
         (
             each.property,
-            Span(each.verdict, wording.verdict_tone(each.verdict, each.fails())),
+            wording.verdict(each),
             f"{each.cases:,}",
             f"{each.skipped:,}",
             "" if each.verdict == "error" else wording.remark(each),

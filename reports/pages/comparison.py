@@ -70,7 +70,7 @@ def _side_by_side(comparison: Comparison, brief: bool) -> Iterator[Block]:
 
 def _overview(comparison: Comparison) -> Iterator[Block]:
     amount = wording.amounts([each.total for each in comparison.methods.values()])
-    rows: list[Sequence[Text]] = [
+    rows = [
         (
             name,
             amount(each.total),
@@ -84,7 +84,7 @@ def _overview(comparison: Comparison) -> Iterator[Block]:
     ]
     heads = ("Method", "Risk", "Allocated", "Rests on", "Resamples", "Moves", "Split")
     yield Table(heads, rows, "nrrrrrl")
-    weights = " Each row is taken as one draw, and keeps its weight." * comparison.weighted
+    weights = " Each row is one draw, and keeps its weight." if comparison.weighted else ""
     yield Paragraph(
         f"Level {comparison.alpha}. “Rests on” is the effective number of scenarios behind the "
         "split. “Moves” is the share of the capital that goes to other units when the scenarios "

@@ -7,7 +7,7 @@ from allocheck.comparison.result import Comparison, Reported, Resemblance
 from allocheck.engine.results import PropertyVerdict
 from allocheck.portfolios.numbers import number
 from allocheck.reports import wording
-from allocheck.reports.blocks import Banner, Block, Bullets, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.blocks import Banner, Block, Bullets, Heading, Paragraph, Span, Table
 
 _DIFFERENCES = {
     "opposite-sign": "the data's gains and losses change places (check --sign)",
@@ -32,7 +32,7 @@ def conclusion(comparison: Comparison) -> Banner:
     if not comparison.passed:
         return Banner("Inconclusive: some properties could not be judged.", "warn")
     limits = ", ".join(check.property for check in checks if check.expected)
-    apart = f", apart from limits of the method: {limits}" * bool(limits)
+    apart = f", apart from limits of the method: {limits}" if limits else ""
     return Banner(f"Passed: the reported figures break no property here{apart}.", "good")
 
 
@@ -58,7 +58,7 @@ def reported_blocks(
         yield Bullets(reported.notes)
     claim = f"as {reported.like}" if reported.like else f"by the measure {reported.measure}"
     yield Heading(f"Properties, judged {claim} at {comparison.alpha}", 3)
-    verdicts = [(check.property, _verdict(check), _detail(check)) for check in reported.results]
+    verdicts = [(c.property, wording.verdict(c), _detail(c)) for c in reported.results]
     yield Table(("Property", "Verdict", "On this portfolio"), verdicts, "nnl")
     plain_fit = match and match.fits and not match.differences and match.alpha == comparison.alpha
     if match and plain_fit and reported.like is None and comparison.exit_code == 1:
@@ -91,23 +91,19 @@ def _resemblance(reported: Reported) -> str:
             f"which differs by up to {number(match.gap, 4)} for one unit."
         )
     others = ", ".join(reported.also_fit[:_OTHERS_NAMED])
-    more = " and others" * (len(reported.also_fit) > _OTHERS_NAMED)
-    also = f" On this portfolio they also fit {others}{more}." * bool(others)
+    more = " and others" if len(reported.also_fit) > _OTHERS_NAMED else ""
+    also = f" On this portfolio they also fit {others}{more}." if others else ""
     return _matching(match) + also
 
 
 def _matching(match: Resemblance) -> str:
     provided = " and ".join(_DIFFERENCES[each] for each in match.differences)
-    name = f"{_name(match)} at {match.alpha}"
-    return f"The figures match {name}{f', if {provided}' * bool(provided)}."
-
-
-def _verdict(check: PropertyVerdict) -> Text:
-    return Span(check.verdict, wording.verdict_tone(check.verdict, check.fails()))
+    matched = f"The figures match {_name(match)} at {match.alpha}"
+    return f"{matched}, if {provided}." if provided else f"{matched}."
 
 
 def _detail(check: PropertyVerdict) -> str:
     if check.verdict != "violated":
         return check.summary
-    size = wording.by_how_much(check.amount, check.share_of_capital)
-    return f"{check.summary}{size}.{' A limit of the method.' * check.expected}"
+    size = wording.by_how_much(check)
+    return f"{check.summary}{size}.{' A limit of the method.' if check.expected else ''}"

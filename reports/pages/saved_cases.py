@@ -6,9 +6,9 @@ from allocheck.common.text import counted
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.verdicts import kind_of
 from allocheck.reports import wording
-from allocheck.reports.blocks import Block, Facts, Heading, Paragraph, Span, Table, Text
+from allocheck.reports.blocks import Block, Facts, Heading, Paragraph, Span, Table
 from allocheck.reports.pages.audit_scope import claim_facts
-from allocheck.reports.worked_case.full import replay, statement, ties, worked
+from allocheck.reports.worked_case.full import statement, worked
 
 _ORDER = ("defect", "unexplained", "inherent")
 
@@ -24,7 +24,7 @@ def cases_page(saved: Sequence[tuple[str, Counterexample]]) -> Iterator[Block]:
     )
     if any(example.case.origin != "search" for _, example in saved):
         yield Paragraph(wording.HOLDS_DATA)
-    rows: list[Sequence[Text]] = [
+    rows = [
         (
             str(place),
             example.setup.subject,
@@ -41,9 +41,7 @@ def cases_page(saved: Sequence[tuple[str, Counterexample]]) -> Iterator[Block]:
         yield Heading(title, 2, f"case-{place}")
         yield Facts([("Kind", wording.KINDS[kind_of(example)]), *claim_facts(example.setup)])
         yield from statement(example)
-        yield from worked(example)
-        yield ties(example)
-        yield from replay(example, path)
+        yield from worked(example, path)
 
 
 def _materiality(example: Counterexample) -> tuple[int, bool, bool, float]:

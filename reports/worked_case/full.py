@@ -27,12 +27,20 @@ from allocheck.reports.worked_case.scenario_tables import (
 )
 
 _MOST_UNITS_WORKED = 5
+_MOST_ROWS_LISTED = 12
 _LONGEST_FRACTION = 40
 _ORIGINS = {
     "search": "",
     "data": " It holds figures from your data. Rows and units may have been merged, so only its "
     "two sides stand for your portfolio.",
     "derived from data": " It is derived from your data, and may hold figures from it.",
+}
+_NOT_TIED = "Not needed: different rows of this case have different totals."
+_TIED = "Different rows of this case, or of a position made from it, are tied or nearly tied."
+_WITHOUT_TIES = {
+    True: " No violation without that was found.",
+    False: " A case without that was also found.",
+    None: "",
 }
 _RULES = {
     "var": "VaR is the loss in the row at which the probability, added up from the worst row, "
@@ -48,8 +56,16 @@ def statement(example: Counterexample) -> Iterator[Block]:
         yield labelled("What a violation means", example.meaning)
 
 
-def worked(example: Counterexample, title: str = "The case") -> Iterator[Block]:
-    """The tables, how each figure comes about, both sides and the exact check."""
+def worked(
+    example: Counterexample,
+    path: str | None,
+    title: str = "The case",
+    needs_ties: bool | None = None,
+) -> Iterator[Block]:
+    """The tables, how each figure comes about, both sides, the exact check and how to replay it.
+
+    `needs_ties` is known only where the search that found the case is.
+    """
     case, witness = example.case, example.witness
     table, known = case.portfolio, BuiltInReference.of(example.setup).for_table(case.portfolio)
     about = f"{wording.extent(table)}, α = {case.alpha}.{_ORIGINS[case.origin]}"
@@ -66,36 +82,22 @@ def worked(example: Counterexample, title: str = "The case") -> Iterator[Block]:
     yield from _sides(example)
     with suppress(Unsupported):
         yield from pictures(example, units, known.measure)
-
-
-def ties(example: Counterexample, needs_ties: bool | None = None) -> Block:
-    """`needs_ties` is known only where the search that found the case is."""
-    if not example.tied:
-        return labelled("Ties", "Not needed: different rows of this case have different totals.")
-    search = {
-        True: " No violation without that was found.",
-        False: " A case without that was also found.",
-        None: "",
-    }
-    tied = "Different rows of this case, or of a position made from it, are tied or nearly tied."
-    return labelled("Ties", tied + search[needs_ties])
+    yield labelled("Ties", _TIED + _WITHOUT_TIES[needs_ties] if example.tied else _NOT_TIED)
+    if path is not None:
+        yield Paragraph("To judge it again:", "lead-in")
+        yield Command(printable(wording.replay_command(path, example.setup)))
 
 
 def worst_seen(worst: Counterexample) -> Block:
     case, witness = worst.case, worst.witness
     size = f"The gap is {wording.percent(worst.breach)} of the largest number in its case. "
+    size = "" if witness.amount is None else size
     return labelled(
         "Worst breach seen",
-        f"{wording.sentence(witness.summary)} {size * (witness.amount is not None)}That case "
+        f"{wording.sentence(witness.summary)} {size}That case "
         f"({wording.extent(case.portfolio)}, α = {case.alpha}) is in the JSON result."
         f"{_ORIGINS[case.origin]}",
     )
-
-
-def replay(example: Counterexample, path: str | None) -> Iterator[Block]:
-    if path is not None:
-        yield Paragraph("To judge it again:", "lead-in")
-        yield Command(printable(wording.replay_command(path, example.setup)))
 
 
 def _tables(example: Counterexample) -> list[tuple[str, Portfolio, list[Exhibit]]]:
@@ -142,7 +144,7 @@ def _one_table(
             yield labelled(
                 "The working", _how(example, known, bool(answers), differs), lead_in=True
             )
-        rows: list[Sequence[Text]] = [
+        rows = [
             (step.label, _working(step), number(step.value, digits_shown(example)))
             for step in steps
         ]
@@ -190,7 +192,7 @@ def _growth(sheet: Sheet, focus: Sequence[str], exhibits: Sequence[Exhibit]) -> 
 
 def _given(example: Counterexample, position: Portfolio) -> str:
     source = "as the measure gave it" if example.setup.measure else "the subject's capital for it"
-    if len(position.pnl) > 12:
+    if len(position.pnl) > _MOST_ROWS_LISTED:
         return source
     return f"{source}, with the P&L by row {', '.join(number(x, 10) for x in position.totals)}"
 
@@ -228,7 +230,7 @@ def _sides(example: Counterexample) -> Iterator[Block]:
         "Both sides", f"The property requires left {witness.relation} right.", lead_in=True
     )
     yield Table(("Side", "In words", "In numbers"), rows, "lll")
-    size = wording.by_how_much(witness.amount)
+    size = wording.by_how_much(witness)
     text = f" {wording.sentence(witness.summary + size)} {_certificate(example)}"
     yield Paragraph((Span("Violated.", "bad"), text), "note")
 

@@ -83,9 +83,8 @@ class Sheet:
         return self.risk(f"{names(self.table, units)} alone", pnl)
 
     def weighted_loss(self, label: str, pnl: Floats, rows: Ints, weights: Floats) -> Step:
-        source = (
-            f"row{'s' * (len(rows) > 1)} {', '.join(f'{row + 1}' for row in rows[:MOST_TERMS])}"
-        )
+        listed = ", ".join(str(row + 1) for row in rows[:MOST_TERMS])
+        source = f"rows {listed}" if len(rows) > 1 else f"row {listed}"
         if len(rows) > MOST_TERMS:
             source = f"a weighted mean of the loss in {len(rows):,} rows"
         working = _products(weights, lambda k: _term(amount(-pnl[rows[k]])))
