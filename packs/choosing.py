@@ -10,10 +10,10 @@ from allocheck.allocators.registry import reference
 from allocheck.common.defaults import LEAST_PORTFOLIOS, MOST_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.counterexample import Setup
+from allocheck.counterexamples.generate.drafts import Drafter
 from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.packs.designs import DESIGNS
 from allocheck.packs.pack import Item, Pack, Planned
-from allocheck.packs.tables import Maker
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
@@ -22,7 +22,6 @@ from allocheck.properties.registry import find_property, select
 from allocheck.subjects.contract import Answer, Reply
 from allocheck.subjects.recorded import input_key
 
-_MOST_CELLS = 400_000
 _MOST_ROWS_IN_ALL = 500_000
 
 
@@ -30,20 +29,19 @@ def choose(checker: Checker, size: int, seed: int) -> Pack:
     requirements = checker.requirements
     wanted = {entry.name for entry in select((), claims_method=requirements.like is not None)}
     wanted.add("homogeneity")
-    make, filling = Maker(Space.of(checker), SeededRandom(abs(seed))), _Filling(checker, size)
+    make, filling = Drafter(Space.of(checker), SeededRandom(abs(seed))), _Filling(checker, size)
     designs = (design for _ in count() for design in DESIGNS)
     for design in islice(designs, 2 * MOST_PORTFOLIOS):
         if filling.room <= 0:
             break
-        book = design.make(make)
-        if not book.weighted and book.mass.sum() * book.pnl.shape[1] > _MOST_CELLS:
+        if (made := design.portfolio(make)) is None:
             continue
-        table = make.portfolio(book)
-        if requirements.domain.admits(table) and filling.add(table, book.alpha, design.purpose):
+        table, alpha = made
+        if requirements.domain.admits(table) and filling.add(table, alpha, design.purpose):
             place = len(filling.items) - 1
             if design.again and requirements.like and filling.room > 0:
                 purpose = f"{filling.items[place].name} with its {design.again} changed"
-                filling.add(*_again(design.again, table, book.alpha, make), purpose)
+                filling.add(*_again(design.again, table, alpha, make), purpose)
             for name in (*design.variations, *(() if requirements.like else design.unclaimed)):
                 if name in wanted:
                     filling.vary(name, place)
@@ -57,7 +55,7 @@ def choose(checker: Checker, size: int, seed: int) -> Pack:
     return Pack(Setup.of(checker), seed, filling.finished(), filling.planned)
 
 
-def _again(changed: str, table: Portfolio, alpha: float, make: Maker) -> tuple[Portfolio, float]:
+def _again(changed: str, table: Portfolio, alpha: float, make: Drafter) -> tuple[Portfolio, float]:
     if changed == "level":
         return table, make.level(0.975)
     if table.weights is None:

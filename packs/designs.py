@@ -7,124 +7,141 @@ from typing import Literal
 
 import numpy as np
 
-from allocheck.packs.tables import Book, Maker
+from allocheck.counterexamples.generate import shapes
+from allocheck.counterexamples.generate.drafts import Draft, Drafter
+from allocheck.counterexamples.generate.fitting import within_domain, within_magnitudes
+from allocheck.counterexamples.generate.layouts import Layout
 from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.portfolio import Portfolio
 
 _LONG_ROWS = 12_000
 _WIDE_UNITS = 60
 _TIED_ROWS = 300
+_MOST_CELLS = 400_000
+# Out of alphabetical order, so that a tool that sorts its labels shows.
+_NAMES = ("Motor", "Credit", "Rates", "Fire", "Life", "Equity", "Marine", "Aviation")
 
 
 @dataclass(frozen=True)
 class Design:
     purpose: str
-    make: Callable[[Maker], Book]
+    make: Callable[[Drafter], Draft]
     variations: tuple[str, ...] = ()
     """Properties that need a second portfolio, derived from this one."""
     unclaimed: tuple[str, ...] = ()
     """More of them, for when no method is claimed and one answer alone shows little."""
     again: Literal["", "level", "probabilities"] = ""
     """The same amounts follow with only this changed, which a stale cell or cache misses."""
+    power: int = 0
+    """The amounts are multiplied by this power of ten, as far as the tool's limits allow."""
+
+    def portfolio(self, make: Drafter) -> tuple[Portfolio, float] | None:
+        """The table within the tool's limits, and its level; None where it is too large."""
+        draft, domain = self.make(make), make.space.domain
+        (rows, width), layout = draft.pnl.shape, draft.layout
+        if layout.weights is None and layout.mass.sum() * width > _MOST_CELLS:
+            return None
+        # The worst row is often first or last, where a range that is one short would miss it.
+        others = make.rng.many.permutation(np.arange(1, rows))
+        order = np.insert(others, make.rng.pick([0, rows - 1, (rows - 1) // 2]), 0)
+        table, _ = within_domain(draft.pnl[order], layout.reordered(order), make.space)
+
+        def power(lowest: int, highest: int) -> int:
+            wanted = max(self.power, lowest) if domain.min_magnitude else self.power
+            return min(wanted, highest) if domain.max_magnitude else wanted
+
+        pnl, _ = within_magnitudes(table.pnl, domain, power, base=10.0)
+        names = _NAMES[:width] if width <= len(_NAMES) else (f"U{k + 1}" for k in range(width))
+        return table.with_pnl(pnl, tuple(names)), draft.alpha
 
 
-def _two_tied(make: Maker) -> Book:
-    book = make.counted(2.5, 0.9)
-    return book.tie(book.edge, 2)
-
-
-def _three_tied(make: Maker) -> Book:
-    book = make.uneven([2, 1, 4, 2, 3], 5, 0.95)
-    return book.tie(1, 3)
-
-
-def _many_tied(make: Maker) -> Book:
+def _many_tied(make: Drafter) -> Draft:
     tail = math.ceil((_TIED_ROWS + 30) * tail_probability(make.level(0.9)))
-    return make.sample(tail + 1, 0.9).tie(1, _TIED_ROWS)
+    return make.tie(make.sample(tail + 1, 0.9), 1, _TIED_ROWS)
 
 
-def _tied_inside_and_after(make: Maker) -> Book:
-    return make.counted(4, 0.9).tie(0, 2).tie(3, 2)
+def _tied_inside_and_after(make: Drafter) -> Draft:
+    return make.tie(make.tie(make.counted(4, 0.9), 0, 2), 3, 2)
 
 
-def _constant_total(make: Maker) -> Book:
-    book = make.counted(1.5, 0.9)
-    book.pnl[:, 0] -= book.pnl.sum(axis=1) + 1234
-    return book
+def _constant_total(make: Drafter) -> Draft:
+    draft = make.counted(1.5, 0.9)
+    draft.pnl[:, 0] -= draft.pnl.sum(axis=1) + 1234
+    return draft
 
 
-def _nearly_tied(make: Maker) -> Book:
+def _nearly_tied(make: Drafter) -> Draft:
     """The totals at the edge differ by as little as the tool is bound to notice."""
-    book = make.counted(1.5, 0.95)
-    book.tie(book.edge - 1, 3)
-    book.pnl[:] *= max(1, int(0.5 / make.space.resolution / np.abs(book.pnl).max()))
-    book.pnl[:3, 0] += np.arange(len(book.pnl[:3]))
-    return book
+    draft = make.counted(1.5, 0.95)
+    rows = np.arange(len(draft.pnl))[:3]
+    shapes.nearly_tie(draft.pnl, rows, make.space.resolution, make.rng, spare_bits=[0])
+    return draft
 
 
-def _impossible_rows(make: Maker) -> Book:
-    book = make.uneven([0, 3, 2, 0, 4, 3], 5, 0.975)
-    book.pnl[0] *= 5
-    return book
+def _impossible_rows(make: Drafter) -> Draft:
+    draft = make.uneven([0, 3, 2, 0, 4, 3], 5, 0.975)
+    draft.pnl[0] *= 5
+    return draft
 
 
-def _remote_catastrophe(make: Maker) -> Book:
-    book = make.uneven([1, 4000, 3000, 5000], 10_000, 0.99)
-    book.pnl[0] *= 3000
-    return book
+def _remote_catastrophe(make: Drafter) -> Draft:
+    draft = make.uneven([1, 4000, 3000, 5000], 10_000, 0.99)
+    draft.pnl[0] *= 3000
+    return draft
 
 
-def _gains_only(make: Maker) -> Book:
-    book = make.counted(2.5, 0.95)
-    return replace(book, pnl=book.pnl - book.pnl.min(axis=0) + 317)
+def _gains_only(make: Drafter) -> Draft:
+    draft = make.counted(2.5, 0.95)
+    return replace(draft, pnl=draft.pnl - draft.pnl.min(axis=0) + 317)
 
 
-def _gains_in_the_tail(make: Maker) -> Book:
+def _gains_in_the_tail(make: Drafter) -> Draft:
     """The tail holds losses and gains, and the second unit is a hedge."""
-    book = make.uneven([3, 2, 3, 4], 10, 0.9)
-    if book.pnl.shape[1] > 1:
-        shift = book.pnl.sum(axis=1) // 2 + book.pnl[:, 1]
-        book.pnl[:, 1] -= shift
-        book.pnl[:, 0] += shift
-    book.pnl[:, -1] -= book.pnl[min(1, len(book.pnl) - 1)].sum() + 211
-    return book
+    draft = make.uneven([3, 2, 3, 4], 10, 0.9)
+    if draft.pnl.shape[1] > 1:
+        shift = draft.pnl.sum(axis=1) // 2 + draft.pnl[:, 1]
+        draft.pnl[:, 1] -= shift
+        draft.pnl[:, 0] += shift
+    draft.pnl[:, -1] -= draft.pnl[min(1, len(draft.pnl) - 1)].sum() + 211
+    return draft
 
 
-def _zero_and_constant(make: Maker) -> Book:
-    book = make.counted(2, 0.9, units=4)
-    if book.pnl.shape[1] > 2:
-        book.pnl[:, 0] += book.pnl[:, 1:3].sum(axis=1)
-        book.pnl[:, 1:3] = (0, -750)
-    elif book.pnl.shape[1] > 1:
-        book.pnl[:, 1] = -750
-    return book
+def _zero_and_constant(make: Drafter) -> Draft:
+    draft = make.counted(2, 0.9, units=4)
+    if draft.pnl.shape[1] > 2:
+        draft.pnl[:, 0] += draft.pnl[:, 1:3].sum(axis=1)
+        draft.pnl[:, 1:3] = (0, -750)
+    elif draft.pnl.shape[1] > 1:
+        draft.pnl[:, 1] = -750
+    return draft
 
 
-def _twins_and_offset(make: Maker) -> Book:
-    book = make.counted(1.5, 0.95, units=5)
-    width = book.pnl.shape[1]
-    book.pnl[:, 0] = book.pnl.sum(axis=1)
-    book.pnl[:, 1:2] = book.pnl[:, :1]
+def _twins_and_offset(make: Drafter) -> Draft:
+    draft = make.counted(1.5, 0.95, units=5)
+    width = draft.pnl.shape[1]
+    draft.pnl[:, 0] = draft.pnl.sum(axis=1)
+    draft.pnl[:, 1:2] = draft.pnl[:, :1]
     if width > 3:
-        book.pnl[:, 3] = -book.pnl[:, 2]
-    return book
+        draft.pnl[:, 3] = -draft.pnl[:, 2]
+    return draft
 
 
-def _rare_losses(make: Maker) -> Book:
+def _rare_losses(make: Drafter) -> Draft:
     """Each unit loses in one row of its own, and all else is 0: the usual break of VaR."""
-    book = make.counted(1, 0.95)
-    count = min(book.pnl.shape)
-    book.pnl[:] = 0
-    book.pnl[range(count), range(count)] = -1000
-    return book
+    draft = make.counted(1, 0.95)
+    count = min(draft.pnl.shape)
+    draft.pnl[:] = 0
+    draft.pnl[range(count), range(count)] = -1000
+    return draft
 
 
-def _mostly_zero(make: Maker) -> Book:
-    book = make.counted(3.5, 0.9)
-    book.pnl[2:] = 0
-    return book
+def _mostly_zero(make: Drafter) -> Draft:
+    draft = make.counted(3.5, 0.9)
+    draft.pnl[2:] = 0
+    return draft
 
 
-def _independent(make: Maker) -> Book:
+def _independent(make: Drafter) -> Draft:
     """Two independent units, of which the first is riskier in distribution."""
     alpha = make.level(0.9)
     rare = int(1 / tail_probability(alpha))
@@ -132,46 +149,47 @@ def _independent(make: Maker) -> Book:
         return _dominated(make)
     pnl = np.array([[-2000.0, -2000], [-1000, -2000], [-2000, 0], [-1000, 0]])
     mass = np.array([1.0, rare - 1, rare - 1, (rare - 1) ** 2])
-    return Book(pnl, mass, alpha, make.may_weigh)
+    layout = Layout(4, 0, mass) if make.may_weigh else Layout(4, 0, counts=mass.astype(np.int64))
+    return Draft(pnl, layout, alpha)
 
 
-def _dominated(make: Maker) -> Book:
-    book = make.counted(1.5, 0.9)
-    book.pnl[:, 0] = book.pnl[:, -1] - make.rng.amounts(1, 900, len(book.pnl))
-    return book
+def _dominated(make: Drafter) -> Draft:
+    draft = make.counted(1.5, 0.9)
+    draft.pnl[:, 0] = draft.pnl[:, -1] - make.rng.amounts(1, 900, len(draft.pnl))
+    return draft
 
 
-def _large_mean(make: Maker) -> Book:
+def _large_mean(make: Drafter) -> Draft:
     """A large sure gain and its offset, beside which the risk is small."""
-    book = make.counted(2.5, 0.9)
-    book.pnl[:, 0] += 123_456_789
-    book.pnl[:, 1:2] -= 23_456_789
-    return book
+    draft = make.counted(2.5, 0.9)
+    draft.pnl[:, 0] += 123_456_789
+    draft.pnl[:, 1:2] -= 23_456_789
+    return draft
 
 
-def _unequal_units(make: Maker) -> Book:
-    book = make.sample(3.5, 0.9)
-    book.pnl[:, 0] *= 2000
-    return replace(book, power=-2)
+def _unequal_units(make: Drafter) -> Draft:
+    draft = make.sample(3.5, 0.9)
+    draft.pnl[:, 0] *= 2000
+    return draft
 
 
-def _no_risk(make: Maker) -> Book:
-    """As many scenarios as units, which cancel exactly."""
-    book = _few_rows(make, 3)
-    book.pnl[:, 0] -= book.pnl.sum(axis=1)
-    return book
+def _no_risk(make: Drafter) -> Draft:
+    """As many scenarios as units, which cancel exactly. Quarters keep their means exact too."""
+    draft = _few_rows(make, 4, units=4)
+    draft.pnl[:, 0] -= draft.pnl.sum(axis=1)
+    return draft
 
 
-def _long(make: Maker) -> Book:
+def _long(make: Drafter) -> Draft:
     alpha = make.level(0.9)
     return make.sample(round(_LONG_ROWS * tail_probability(alpha)) or 1, alpha, units=2)
 
 
-def _few_rows(make: Maker, rows: int) -> Book:
+def _few_rows(make: Drafter, rows: int, units: int = 3) -> Draft:
     alpha = make.level(0.99)
-    book = make.counted(2.5, alpha)
+    draft = make.counted(2.5, alpha, units)
     count = make.space.scenarios(rows)
-    return Book(np.resize(book.pnl, (count, book.pnl.shape[1])), np.ones(count), alpha)
+    return Draft(np.resize(draft.pnl, (count, draft.pnl.shape[1])), Layout(count, 0), alpha)
 
 
 _SUM, _ROWS, _SCALE = ("full-allocation",), ("scenario-order",), ("homogeneity",)
@@ -184,7 +202,9 @@ DESIGNS = (
         ("full-allocation", "subadditivity-bound", "rorac-compatibility"),
     ),
     Design("A whole number of rows in the tail", lambda m: m.counted(4, 0.9), (), _SUM, "level"),
-    Design("Two totals tied at the boundary", _two_tied, _ROWS, _SUM),
+    Design(
+        "Two totals tied at the boundary", lambda m: m.tie(m.counted(2.5, 0.9), 2, 2), _ROWS, _SUM
+    ),
     Design(
         "Uneven probabilities, or repeated rows",
         lambda make: make.uneven([1, 6, 2, 5, 3], 10, 0.99),
@@ -193,15 +213,18 @@ DESIGNS = (
         "probabilities",
     ),
     Design("Gains only", _gains_only, (), _SUM),
-    Design(
-        "Amounts below a millionth", lambda m: replace(m.counted(2.5, 0.9), power=-10), (), _SCALE
-    ),
+    Design("Amounts below a millionth", lambda m: m.counted(2.5, 0.9), (), _SCALE, power=-10),
     Design("A zero unit and a constant one", _zero_and_constant),
     Design("A tail thinner than one row", lambda make: make.counted(0.4, 0.99)),
     Design("Scenarios of probability 0", _impossible_rows, ("scenario-splitting",)),
     Design("Twins, and units that offset each other", _twins_and_offset),
-    Design("Three totals tied at the boundary", _three_tied, (), _ROWS),
-    Design("Amounts in trillions", lambda m: replace(m.counted(1.5, 0.95), power=9), _SCALE),
+    Design(
+        "Three totals tied at the boundary",
+        lambda m: m.tie(m.uneven([2, 1, 4, 2, 3], 5, 0.95), 1, 3),
+        (),
+        _ROWS,
+    ),
+    Design("Amounts in trillions", lambda m: m.counted(1.5, 0.95), _SCALE, power=9),
     Design("The same total in every scenario", _constant_total, (), _ROWS),
     Design("A hedge, and gains in the tail", _gains_in_the_tail, ("translation", "no-gaming")),
     Design("Totals that are nearly tied", _nearly_tied),
@@ -215,7 +238,7 @@ DESIGNS = (
     Design("Mostly zero", _mostly_zero),
     Design("Ties inside the tail and at its end", _tied_inside_and_after),
     Design("A square table whose total is 0", _no_risk),
-    Design("Units of very different size, with cents", _unequal_units),
+    Design("Units of very different size, with cents", _unequal_units, power=-2),
     Design("A large mean", _large_mean),
     Design("Hundreds of tied totals", _many_tied),
     Design("A single scenario", lambda make: _few_rows(make, 1)),

@@ -28,18 +28,42 @@ class Layout:
         each = np.ones(self.rows) if self.weights is None else self.weights
         return each if self.counts is None else each * self.counts
 
+    def reordered(self, order: Ints) -> "Layout":
+        weights = None if self.weights is None else self.weights[order]
+        return Layout(self.rows, 0, weights, None if self.counts is None else self.counts[order])
+
+
+def rows_for_tail(tail: float, alpha: float) -> int:
+    """The row count that puts so many rows in the tail; exactly, if that is a whole number."""
+    share = tail_probability(alpha)
+    if not tail % 1:
+        return share.denominator * max(1, round(Fraction(int(tail), share.numerator)))
+    rows = max(1, round(tail / share))
+    # Rounding must not make the tail whole after all.
+    return rows if rows * share % 1 else rows - 1
+
+
+def with_body(worst: Floats, total: int, weighted: bool) -> Layout:
+    """Rare rows of these weights, and up to three common ones that bring the sum to `total`."""
+    worst = worst[worst.cumsum() < total]
+    rest = total - int(worst.sum())
+    body = np.diff([0, rest // 5, rest // 2, rest])
+    mass = np.append(worst, body[body > 0])
+    if weighted:
+        return Layout(len(mass), len(worst), weights=mass)
+    return Layout(len(mass), len(worst), counts=mass.astype(np.int64) if mass.max() > 1 else None)
+
 
 def total_for(tail_rows: int, alpha: float, whole: bool, rng: SeededRandom) -> int:
     """A row count with about this many rows in the tail: exactly, or with a part of one over."""
-    share = tail_probability(alpha)
     if not whole and rng.chance(0.35):
         return max(1, total_for(tail_rows, alpha, True, rng) + rng.pick([1, -1]))
     if not whole:
-        return max(1, round((tail_rows - rng.pick([0.1, 0.25, 0.5, 0.5, 0.75, 0.9])) / share))
+        return rows_for_tail(tail_rows - rng.pick([0.1, 0.25, 0.5, 0.5, 0.75, 0.9]), alpha)
     treacherous = _miscounted(alpha)
     if treacherous and rng.chance(0.15):
         return rng.pick(treacherous)
-    return share.denominator * max(1, round(Fraction(tail_rows, share.numerator)))
+    return rows_for_tail(tail_rows, alpha)
 
 
 @lru_cache(maxsize=32)

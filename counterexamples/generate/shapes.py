@@ -1,7 +1,7 @@
 """The amounts of a generated table, as whole numbers: its overall shape, then its twists."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 
 Shape = Callable[[Layout, int, int, SeededRandom], Floats]
 _HEAVIEST = 1 << 20
+_WIDE_GAPS = 12
 
 
 def _sparse(layout: Layout, units: int, top: int, rng: SeededRandom) -> Floats:
@@ -62,6 +63,22 @@ def _heavy(layout: Layout, units: int, top: int, rng: SeededRandom) -> Floats:
     losses = rng.many.pareto(rng.pick([0.8, 1.2, 2.5]), (layout.rows, units))
     losses[: layout.events] *= 4
     return top // 8 - np.minimum(np.floor(losses * max(2, top // 16)), _HEAVIEST)
+
+
+def graded(layout: Layout, units: int, alpha: float, rng: SeededRandom) -> Floats:
+    """The worst row first. Rare rows lose, common ones gain, and most rows have a hedge."""
+    rows, mass = layout.rows, layout.mass
+    pnl = rng.amounts(-2500, 2500, (rows, units))
+    losing = max(4 * float(tail_probability(alpha)) * mass.sum(), 3)
+    first_gain = int((mass.cumsum() - mass / 2 < losing).sum())
+    gaps = rng.amounts(1, 3 + 9000 // rows, rows)
+    gaps[:_WIDE_GAPS] = rng.amounts(300, 1500, min(rows, _WIDE_GAPS))
+    totals = gaps.cumsum()
+    totals -= totals[first_gain] if first_gain < rows else totals[-1] + 700
+    totals += 450 * (totals >= 0)
+    pnl += ((totals - pnl.sum(axis=1)) // units)[:, None]
+    pnl[:, -1] += totals - pnl.sum(axis=1)
+    return pnl
 
 
 SHAPES: tuple[Shape, ...] = (
@@ -132,10 +149,12 @@ def tie(pnl: Floats, rows: np.ndarray, rng: SeededRandom) -> None:
         pnl[rows, j] -= shift
 
 
-def nearly_tie(pnl: Floats, rows: np.ndarray, resolution: float, rng: SeededRandom) -> None:
-    """Totals that differ by as little as the subject is bound to notice, or somewhat more."""
+def nearly_tie(
+    pnl: Floats, rows: np.ndarray, resolution: float, rng: SeededRandom, spare_bits: Sequence[int]
+) -> None:
+    """Totals that differ by as little as the subject is bound to notice, or some bits more."""
     tie(pnl, rows, rng)
     closest = math.floor(math.log2(0.9 / resolution / max(1, np.abs(pnl[rows]).max())))
     room = 42 - math.ceil(math.log2(1 + np.abs(pnl).sum(axis=1).max()))
-    pnl *= 2.0 ** max(0, min(room, closest - rng.pick([0, 0, 0, 4, 9, 14])))
+    pnl *= 2.0 ** max(0, min(room, closest - rng.pick(spare_bits)))
     pnl[rows, rng.between(0, pnl.shape[1] - 1)] -= rng.many.permutation(len(rows))

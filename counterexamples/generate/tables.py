@@ -1,6 +1,5 @@
 """Scenario tables from recipes. Whole numbers times a power of two keep their sums exact."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
@@ -8,11 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from allocheck.counterexamples.generate import layouts, shapes
+from allocheck.counterexamples.generate.fitting import within_domain, within_magnitudes
 from allocheck.counterexamples.generate.layouts import Layout
 from allocheck.counterexamples.generate.recipes import Recipe, derive_seed
 from allocheck.counterexamples.generate.space import (
-    LEAST_AMOUNT,
-    MOST_AMOUNT,
     GeneratedTable,
     SeededRandom,
     Space,
@@ -149,7 +147,7 @@ def _table(
     elif twist < 52 and layout.rows > 2:
         count = min(layout.rows - 1, rng.pick([2, 2, 3]))
         rows = shapes.rows_at_edge(pnl, layout, alpha, count, rng)
-        shapes.nearly_tie(pnl, rows, space.resolution, rng)
+        shapes.nearly_tie(pnl, rows, space.resolution, rng, spare_bits=(0, 0, 0, 4, 9, 14))
     elif twist < 80:
         pnl[:, rng.between(0, units - 1)] -= untying(pnl.sum(axis=1), 1.0)
     if twist >= 70 and rng.chance(0.5):
@@ -164,9 +162,7 @@ def _table(
     if twist < 20 and layout.rows >= 12 and rng.chance(0.25):
         # A unit that rises down the table looks like an id, or like a key that it is sorted by.
         pnl[order, 0] = np.arange(layout.rows) + rng.pick([0, 1, -layout.rows])
-    weights = None if layout.weights is None else layout.weights[order]
-    counts = None if layout.counts is None else layout.counts[order]
-    table = finished(pnl[order], Layout(layout.rows, 0, weights, counts), alpha, space, rng)
+    table = finished(pnl[order], layout.reordered(order), alpha, space, rng)
     if 52 <= twist < 80 and top > 1000 and not any(space.domain.narrowings()):
         # Decimal amounts, as in a real file, where no tie depends on their sums.
         return replace(table, portfolio=table.portfolio.with_pnl(table.portfolio.pnl / 1.25))
@@ -202,38 +198,15 @@ def finished(
     pnl: Floats, layout: Layout, alpha: float, space: Space, rng: SeededRandom | None
 ) -> GeneratedTable:
     """Fit whole amounts into the subject's domain, and scale them (at random, given `rng`)."""
-    portfolio = Portfolio.trusted(pnl, layout.weights, unit_names(pnl.shape[1]), layout.counts)
-    grain = 1.0
-    if space.domain.losses_only:
-        portfolio = portfolio.with_pnl(pnl - np.maximum(0, pnl.max(axis=0)))
-    if space.domain.no_ties:
-        portfolio = portfolio.expanded()
-        rows, units = portfolio.pnl.shape
-        # Every row, and every unit on its own, gets amounts that no other row has.
-        grain = 2.0 ** math.ceil(math.log2(2 * rows * units))
-        portfolio = portfolio.with_pnl(portfolio.pnl * grain - np.arange(rows)[:, None])
+    portfolio, grain = within_domain(pnl, layout, space)
     amounts, factor = scaled(portfolio.pnl, space, rng)
     return GeneratedTable(portfolio.with_pnl(amounts), alpha, grain * factor)
 
 
 def scaled(pnl: Floats, space: Space, rng: SeededRandom | None) -> tuple[Floats, float]:
-    """Whole amounts times a power of two, within the magnitudes allowed; and that factor."""
-    domain, largest = space.domain, max(1.0, pnl.max(), -pnl.min())
-    most = domain.max_magnitude or max(MOST_AMOUNT, (domain.min_magnitude or 0) * 2.0**50)
-    least = domain.min_magnitude or min(LEAST_AMOUNT, most * 2.0**-50)
-    lowest, highest = math.ceil(math.log2(least)), math.floor(math.log2(most / largest))
-    if lowest > highest:
-        # The range is narrower than the amounts' own, so they are pressed into it.
-        step = 2.0 ** math.floor(math.log2(max(most - least, most * 2.0**-20) / (2 * largest)))
-        pressed = np.minimum(math.ceil(least / step) * step + np.abs(pnl) * step, most)
-        return np.sign(pnl) * pressed, step
-    if highest - lowest > 6:
-        # Leave room for the derived portfolios.
-        lowest, highest = (
-            lowest + 2 * bool(domain.min_magnitude),
-            highest - 3 * bool(domain.max_magnitude),
-        )
-    power = min(max(0, lowest), highest)
-    if rng is not None and rng.chance(0.45):
-        power = rng.pick([lowest, lowest, highest, highest, *(rng.between(lowest, highest),) * 3])
-    return pnl * 2.0**power + 0, 2.0**power
+    def power(lowest: int, highest: int) -> int:
+        if rng is None or not rng.chance(0.45):
+            return min(max(0, lowest), highest)
+        return rng.pick([lowest, lowest, highest, highest, *(rng.between(lowest, highest),) * 3])
+
+    return within_magnitudes(pnl, space.domain, power)

@@ -1,0 +1,59 @@
+"""Fitting a table of whole amounts to the limits that the subject declares."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from allocheck.counterexamples.generate.layouts import Layout
+from allocheck.counterexamples.generate.space import LEAST_AMOUNT, MOST_AMOUNT, Space
+from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
+from allocheck.properties.judging.domain import Domain
+
+_ROOMY_RANGE = 100
+
+
+def within_domain(pnl: Floats, layout: Layout, space: Space) -> tuple[Portfolio, float]:
+    """The table without gains or ties, where they are ruled out; and what a step of 1 became."""
+    portfolio = Portfolio.trusted(pnl, layout.weights, unit_names(pnl.shape[1]), layout.counts)
+    if space.domain.losses_only:
+        portfolio = portfolio.with_pnl(pnl - np.maximum(0, pnl.max(axis=0)))
+    if not space.domain.no_ties:
+        return portfolio, 1.0
+    portfolio = portfolio.expanded()
+    rows, units = portfolio.pnl.shape
+    # Every row, and every unit on its own, gets amounts that no other row has.
+    grain = 2.0 ** math.ceil(math.log2(2 * rows * units))
+    return portfolio.with_pnl(portfolio.pnl * grain - np.arange(rows)[:, None]), grain
+
+
+def within_magnitudes(
+    pnl: Floats, domain: Domain, choose_power: Callable[[int, int], int], base: float = 2.0
+) -> tuple[Floats, float]:
+    """Whole amounts times a power of `base`, chosen from the lowest and highest that fit.
+
+    Powers of 2 keep sums exact, and powers of 10 give decimals that a spreadsheet keeps. The
+    factor is returned too.
+    """
+    log = math.log2 if base == 2 else math.log10
+    largest = max(1.0, pnl.max(), -pnl.min())
+    most = domain.max_magnitude or max(MOST_AMOUNT, (domain.min_magnitude or 0) * 2.0**50)
+    least = domain.min_magnitude or min(LEAST_AMOUNT, most * 2.0**-50)
+    lowest, highest = math.ceil(log(least)), math.floor(log(most / largest))
+    if lowest > highest:
+        # The range is narrower than the amounts' own, so they are pressed into it.
+        power = math.floor(log(max(most - least, most * 2.0**-20) / (2 * largest)))
+        pressed = _times_power(math.ceil(least / base**power) + np.abs(pnl), base, power)
+        return np.sign(pnl) * np.minimum(pressed, most), base**power
+    if base ** (highest - lowest) > _ROOMY_RANGE:
+        # Leave room for the derived portfolios.
+        lowest += math.ceil(log(4)) if domain.min_magnitude else 0
+        highest -= math.ceil(log(8)) if domain.max_magnitude else 0
+    power = choose_power(lowest, highest)
+    return _times_power(pnl, base, power), base**power
+
+
+def _times_power(pnl: Floats, base: float, power: int) -> Floats:
+    """Dividing gives the nearest float to a decimal, and adding 0 leaves no −0.0."""
+    amounts: Floats = pnl * base**power if power >= 0 else pnl / base**-power
+    return amounts + 0
