@@ -19,6 +19,7 @@ from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.readers.reported import Figures
 from allocheck.portfolios.rounding import rounding_steps
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.law_context import Estimate
@@ -208,7 +209,10 @@ def _verdict(
     if found.skip_reasons:
         why = next(iter(found.skip_reasons))
         # Where the portfolio lacks what a property is about, nothing is left open.
-        if entry.cases != "any" and SkipCause.ROUNDING not in audit.log[entry.name].skip_causes:
+        if (
+            entry.case_kind != case_kinds.ANY
+            and SkipCause.ROUNDING not in audit.log[entry.name].skip_causes
+        ):
             return PropertyVerdict("not-applicable", entry.name, why)
         return PropertyVerdict("inconclusive", entry.name, why)
     return verdict

@@ -13,6 +13,7 @@ from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.recipes import derive_seed
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.engine.search_log import SearchLog
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.model import Property
@@ -54,7 +55,7 @@ def _turns(
     }
 
     def needs_own_calls(quota: tuple[Property, int]) -> bool:
-        return not spread and (quota[0].derives or quota[0].cases != "any")
+        return not spread and (quota[0].derives or quota[0].case_kind != case_kinds.ANY)
 
     for _, group in groupby(sorted(batch.quotas, key=needs_own_calls), needs_own_calls):
         quotas = list(group)

@@ -20,7 +20,6 @@ from allocheck.properties.model import Property
 # Above this, a second table beside the first would cost more memory than it is worth.
 _MOST_CELLS_COPIED = 10_000_000
 _MOST_ROWS_FROM_WEIGHTS = 5_000_000
-_TRIES = 3
 
 
 def in_equal_rows(portfolio: Portfolio) -> Portfolio | None:
@@ -66,13 +65,13 @@ def _why_not_judged(audit: AuditState, entry: Property, data: Portfolio) -> str:
         return "the audit was stopped"
     if affordable and len(data.units) > 2 * affordable:
         return f"the method is exact for at most {2 * affordable} units"
-    if data.pnl.size > _MOST_CELLS_COPIED and (entry.derives or entry.cases == "untied"):
+    if data.pnl.size > _MOST_CELLS_COPIED and (entry.derives or entry.case_kind.copies_table):
         return "the table is too large to vary; samples of it were judged"
     return ""
 
 
 def _judged(audit: AuditState, entry: Property, table: GeneratedTable) -> PropertyVerdict:
-    tries = _TRIES if entry.cases in ("regrouping", "gift") else 1
+    tries = entry.case_kind.tries_on_data
     cases = [build(entry, table, audit.space, SeededRandom(attempt)) for attempt in range(tries)]
     found = [audit.log.judge(audit.checker, entry, case, count=False) for case in cases if case]
     worst = max(found, key=_gravity, default=None)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from allocheck.properties.case import Case
+from allocheck.properties.case_kinds import CaseKind, find_kind
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Observation, Relation
 
@@ -22,8 +23,8 @@ class Property:
     meaning: str = ""
     """What a violation means for the business."""
     group: Group = "further"
-    cases: str | Callable[..., Any] = "any"
-    """The builder that turns a generated table into a case: see `counterexamples.builders`."""
+    cases: CaseKind | str | Callable[..., Any] = "any"
+    """The kind of case that the law needs, or its name."""
     derives: bool = False
     """It calls the subject on a second, derived portfolio."""
     large: bool = False
@@ -31,6 +32,10 @@ class Property:
     needs: Literal["", "reference", "weights", "determinism", "two units"] = ""
     always: bool = False
     """It binds the subject even where the claimed method is undefined."""
+
+    @property
+    def case_kind(self) -> CaseKind:
+        return find_kind(self.cases)
 
 
 def define(

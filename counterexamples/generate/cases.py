@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from allocheck.common.errors import unknown_name
 from allocheck.counterexamples.generate.independent import independent
 from allocheck.counterexamples.generate.shapes import funded
 from allocheck.counterexamples.generate.space import (
@@ -19,6 +18,7 @@ from allocheck.counterexamples.generate.space import (
 )
 from allocheck.counterexamples.generate.tables import untying
 from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.laws.shared_steps import paid
@@ -181,34 +181,28 @@ def _weighted(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     return Case(portfolio, table.alpha, splits_rows=not has_zero)
 
 
-BUILDERS: dict[str, Builder] = {
-    "any": _as_it_is,
-    "regrouping": _regrouping,
-    "untied": _untied,
-    "dominated": _dominated,
-    "pointwise": _pointwise,
-    "independent": independent,
-    "constant": _constant,
-    "twins": _twins,
-    "gift": _gift,
-    "cash": _cash,
-    "scaling": _scaling,
-    "reordering": _reordering,
-    "weighted": _weighted,
+BUILDERS: dict[case_kinds.CaseKind, Builder] = {
+    case_kinds.ANY: _as_it_is,
+    case_kinds.REGROUPING: _regrouping,
+    case_kinds.UNTIED: _untied,
+    case_kinds.DOMINATED: _dominated,
+    case_kinds.POINTWISE: _pointwise,
+    case_kinds.INDEPENDENT: independent,
+    case_kinds.CONSTANT: _constant,
+    case_kinds.TWINS: _twins,
+    case_kinds.GIFT: _gift,
+    case_kinds.CASH: _cash,
+    case_kinds.SCALING: _scaling,
+    case_kinds.REORDERING: _reordering,
+    case_kinds.WEIGHTED: _weighted,
 }
-# These only put a precondition into the table; on the user's data the law looks for it instead.
-_REWRITING = {"untied", "dominated", "pointwise", "independent", "constant", "twins"}
 
 
 def build(entry: Property, table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
-    if not isinstance(entry.cases, str):
-        builder: Builder = entry.cases
-    elif entry.cases not in BUILDERS:
-        raise unknown_name("kind of case", entry.cases, BUILDERS)
-    elif table.origin == "data" and entry.cases in _REWRITING:
-        builder = _as_it_is
-    else:
-        builder = BUILDERS[entry.cases]
+    kind = entry.case_kind
+    if table.origin == "data" and kind.is_precondition:
+        kind = case_kinds.ANY
+    builder: Builder = kind.builder or BUILDERS[kind]
     case = builder(table, space, rng)
     if case is None or table.origin == "search":
         return case

@@ -8,6 +8,7 @@ import numpy as np
 from allocheck.common.errors import Skip
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
@@ -39,7 +40,7 @@ def full_allocation(case: Case, context: LawContext) -> Relation:
     "Redrawing the organisation chart moves capital although no risk has changed, so a unit can "
     "lower its charge by merging or splitting.",
     group="core",
-    cases="regrouping",
+    cases=case_kinds.REGROUPING,
     needs="two units",
     derives=True,
     large=True,
@@ -95,7 +96,7 @@ def _replaced(
     "The allocation steers the wrong way: management that follows the units' returns makes the "
     "firm's return worse.",
     group="core",
-    cases="untied",
+    cases=case_kinds.UNTIED,
     needs="two units",
 )
 def rorac_compatibility(case: Case, context: LawContext) -> Relation:
@@ -157,7 +158,7 @@ def _product(first: Any, second: Any) -> str:
     "P(X_i ≤ z) ≥ P(X_j ≤ z) for all z ⇒ A_i ≥ A_j",
     "The safer unit is charged more, which its managers will see as unfair and can game.",
     group="core",
-    cases="dominated",
+    cases=case_kinds.DOMINATED,
     needs="two units",
 )
 def monotonicity(case: Case, context: LawContext) -> Relation:

@@ -7,6 +7,7 @@ import numpy as np
 from allocheck.allocators.shapley import all_groups
 from allocheck.common.errors import Skip
 from allocheck.portfolios.numbers import number
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
@@ -29,7 +30,7 @@ EVERY_GROUP_UP_TO = 8
     "capital.",
     "independent units, P(X_i ≤ z) ≥ P(X_j ≤ z) for all z ⇒ A_i ≥ A_j",
     "The safer unit is charged more, and no hedge or correlation can justify it.",
-    cases="independent",
+    cases=case_kinds.INDEPENDENT,
     needs="two units",
 )
 def independent_monotonicity(case: Case, context: LawContext) -> Relation:
@@ -48,7 +49,7 @@ def independent_monotonicity(case: Case, context: LawContext) -> Relation:
     "A unit that does no better than another in every scenario gets at least as much capital.",
     "X_i ≤ X_j in every scenario ⇒ A_i ≥ A_j",
     "A unit that never does worse than another is charged more than it.",
-    cases="pointwise",
+    cases=case_kinds.POINTWISE,
     needs="two units",
 )
 def pointwise_monotonicity(case: Case, context: LawContext) -> Relation:
@@ -108,7 +109,7 @@ def worst_loss_bound(case: Case, context: LawContext) -> Relation:
     "A unit with the same P&L in every scenario is charged exactly its sure loss.",
     "X_i = c ⇒ A_i = −c",
     "Cash or a fixed cost is treated as a risk, so it shifts capital among the other units.",
-    cases="constant",
+    cases=case_kinds.CONSTANT,
 )
 def riskless(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
@@ -134,7 +135,7 @@ def riskless(case: Case, context: LawContext) -> Relation:
     "Giving money away in some scenarios never lowers a unit's own capital.",
     "G ≥ 0 ⇒ A_i(X_i − G) ≥ A_i(X_i)",
     "A manager can lower their charge by promising money to charity: destroying value is rewarded.",
-    cases="gift",
+    cases=case_kinds.GIFT,
     derives=True,
 )
 def no_gaming(case: Case, context: LawContext) -> Relation:
@@ -154,7 +155,7 @@ def no_gaming(case: Case, context: LawContext) -> Relation:
     "Identical units, and exchangeable ones, get equal capital.",
     "swapping X_i and X_j leaves the joint distribution unchanged ⇒ A_i = A_j",
     "Two units with the same risk are charged differently, for their name or their position.",
-    cases="twins",
+    cases=case_kinds.TWINS,
     needs="two units",
 )
 def symmetry(case: Case, context: LawContext) -> Relation:

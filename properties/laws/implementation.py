@@ -6,6 +6,7 @@ import numpy as np
 
 from allocheck.common.errors import Skip
 from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.law_context import Failed, LawContext
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
@@ -128,7 +129,7 @@ def _other_calls(case: Case, context: LawContext) -> Iterator[tuple[Portfolio, f
     "A(rows reordered) = A",
     "Sorting the scenario file changes the units' capital.",
     group="implementation",
-    cases="reordering",
+    cases=case_kinds.REORDERING,
     derives=True,
     large=True,
 )
@@ -144,7 +145,7 @@ def scenario_order(case: Case, context: LawContext) -> Relation:
     "A(columns reordered) = A, reordered likewise",
     "A unit's capital depends on its place in the file, or goes to another unit.",
     group="implementation",
-    cases="reordering",
+    cases=case_kinds.REORDERING,
     derives=True,
     large=True,
     needs="two units",
@@ -161,7 +162,7 @@ def unit_order(case: Case, context: LawContext) -> Relation:
     "A(weight k) = A(k copies)",
     "Two files that describe the same distribution give different capital.",
     group="implementation",
-    cases="weighted",
+    cases=case_kinds.WEIGHTED,
     derives=True,
     needs="weights",
 )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from allocheck.common.errors import Skip
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
@@ -16,7 +17,7 @@ from allocheck.properties.model import define
     "Y ≤ X in every scenario ⇒ ρ(Y) ≥ ρ(X)",
     "The firm can lower its capital by giving money away.",
     group="measure",
-    cases="gift",
+    cases=case_kinds.GIFT,
 )
 def measure_monotonicity(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
@@ -48,7 +49,7 @@ def measure_subadditivity(case: Case, context: LawContext) -> Relation:
     "ρ(λ·X) = λ·ρ(X) for λ > 0",
     "Risk depends on the unit of account, and Euler's contributions do not add up to it.",
     group="measure",
-    cases="scaling",
+    cases=case_kinds.SCALING,
 )
 def measure_homogeneity(case: Case, context: LawContext) -> Relation:
     table, factor = case.portfolio, case.multiplier
@@ -62,7 +63,7 @@ def measure_homogeneity(case: Case, context: LawContext) -> Relation:
     "ρ(X + c) = ρ(X) − c",
     "The figure is not an amount of capital that would make the position acceptable.",
     group="measure",
-    cases="cash",
+    cases=case_kinds.CASH,
 )
 def measure_translation(case: Case, context: LawContext) -> Relation:
     table, cash = case.portfolio, cash_of(case)
@@ -76,7 +77,7 @@ def measure_translation(case: Case, context: LawContext) -> Relation:
     "P(X ≤ z) = P(Y ≤ z) for all z ⇒ ρ(X) = ρ(Y)",
     "Risk depends on how the scenarios are listed, and not only on what can happen.",
     group="measure",
-    cases="reordering",
+    cases=case_kinds.REORDERING,
 )
 def law_invariance(case: Case, context: LawContext) -> Relation:
     table = case.portfolio

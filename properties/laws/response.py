@@ -1,6 +1,7 @@
 """Further properties: how capital responds to scale, cash and growth."""
 
 from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
@@ -13,7 +14,7 @@ from allocheck.properties.model import define
     "Scaling all units scales their capital alike.",
     "A(λ·X) = λ·A(X) for λ > 0",
     "The shares depend on the currency, or on whether amounts are in thousands or millions.",
-    cases="scaling",
+    cases=case_kinds.SCALING,
     derives=True,
 )
 def homogeneity(case: Case, context: LawContext) -> Relation:
@@ -29,7 +30,7 @@ def homogeneity(case: Case, context: LawContext) -> Relation:
     "Adding cash to a unit lowers its capital by that amount, and changes no other unit's.",
     "A_i(X_i + c) = A_i − c, and A_j is unchanged",
     "Moving cash, which carries no risk, moves risk capital among the units.",
-    cases="cash",
+    cases=case_kinds.CASH,
     derives=True,
 )
 def translation(case: Case, context: LawContext) -> Relation:
@@ -52,7 +53,7 @@ def translation(case: Case, context: LawContext) -> Relation:
     "Where the measure is differentiable, each unit's capital is the measure's slope along it.",
     "A_i = d/dh ρ(X + h·X_i) at h = 0",
     "The charge is not the unit's marginal cost of capital, so prices built on it are off.",
-    cases="untied",
+    cases=case_kinds.UNTIED,
 )
 def gradient(case: Case, context: LawContext) -> Relation:
     table = case.portfolio
