@@ -25,11 +25,12 @@ def audit(
 
     Without a subject, audit all those that the project's configuration lists.
     """
-    from allocheck.cli.audit_output import finish, progress_bar
+    from allocheck.cli.audit_output import finish
     from allocheck.configuration.reader import chosen_configuration
     from allocheck.functions.audit import run_audit
     from allocheck.options import Options
     from allocheck.output_files import with_default_files
+    from allocheck.reports.render.terminal import progress_bar
 
     given, configuration = typed(options), chosen_configuration(config, no_config)
     if configuration is not None:

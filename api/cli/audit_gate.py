@@ -5,13 +5,13 @@ from contextlib import chdir
 from pathlib import Path
 from typing import NoReturn
 
-from allocheck.cli.audit_output import finish, progress_bar, show_audits
+from allocheck.cli.audit_output import finish, show_audits
 from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration
 from allocheck.engine.results import AuditResult
 from allocheck.gate.jobs import Job, run_jobs
 from allocheck.output_files import check_outputs, with_default_files
-from allocheck.reports.render.terminal import say
+from allocheck.reports.render.terminal import progress_bar, say
 from allocheck.subjects.identity import relative
 
 _ACCEPT = 'To live with a finding: allocheck accept PROPERTY --reason "why it can stay"'

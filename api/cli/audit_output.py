@@ -1,14 +1,11 @@
 """Progress while an audit runs, and its files, table and exit code when it ends."""
 
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import NoReturn
 
 import typer
 
 from allocheck.engine.results import AuditResult, overall_exit_code
-from allocheck.engine.search import Progress
 from allocheck.options import Options
 from allocheck.output_files import write_outputs
 from allocheck.reports import wording
@@ -17,22 +14,6 @@ from allocheck.reports.render import terminal
 from allocheck.reports.render.terminal import say
 
 _INTERRUPTED = 130
-
-
-@contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """A bar in a terminal; in a log, one line for each stage."""
-    with terminal.progress() as bar:
-        task, shown = bar.add_task("Starting", total=1), ""
-
-        def update(stage: str, done: float) -> None:
-            nonlocal shown
-            bar.update(task, description=stage, completed=done)
-            if bar.disable and stage != shown:
-                print(f"{stage}...", file=sys.stderr, flush=True)
-            shown = stage
-
-        yield update
 
 
 def finish(results: Sequence[AuditResult], options: Options, advice: str = "") -> NoReturn:

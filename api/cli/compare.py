@@ -14,8 +14,7 @@ def compare(data: DataFile, **options: Any) -> None:
     from allocheck.reports.pages.comparison import comparison_page
     from allocheck.reports.render import terminal
 
-    with terminal.progress() as bar:
-        bar.add_task("Comparing", total=None)
+    with terminal.progress_bar("Comparing"):
         result = compare_methods(data, **typed(options))
     terminal.show(comparison_page(result, brief=True))
     files = {"Report": options.get("report"), "Result": options.get("json")}

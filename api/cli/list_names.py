@@ -1,11 +1,15 @@
 """`allocheck list`."""
 
-import textwrap
 from typing import Any
 
 from allocheck.cli.flags import with_options
 
-_WIDTH = 100
+_GROUPS = {
+    "core": "Core properties",
+    "implementation": "Implementation checks",
+    "further": "Further properties",
+    "measure": "Properties of the measure",
+}
 
 
 @with_options("list")
@@ -13,37 +17,21 @@ def list_names(**options: Any) -> None:
     """List the measures, methods and properties."""
     from allocheck.allocators.registry import MEASURES, METHODS
     from allocheck.properties.registry import PROPERTIES
+    from allocheck.reports.blocks import Facts, Heading
+    from allocheck.reports.render.terminal import show
 
     if options["plugins"]:
         from allocheck.user_extensions import load_plugins
 
         load_plugins(options["plugins"])
-    _section(
-        "Measures (add -less-mean to deduct the expected loss)",
-        {name: each.summary for name, each in MEASURES.items()},
-    )
-    _section(
-        "Methods [default measure]",
-        {name: f"{each.summary} [{each.measure}]" for name, each in METHODS.items()},
-    )
-    titles = {
-        "core": "Core properties",
-        "implementation": "Implementation checks",
-        "further": "Further properties",
-        "measure": "Properties of the measure",
+    sections = {
+        "Measures (add -less-mean to deduct the expected loss)": [
+            (name, each.summary) for name, each in MEASURES.items()
+        ],
+        "Methods [default measure]": [
+            (name, f"{each.summary} [{each.measure}]") for name, each in METHODS.items()
+        ],
     }
-    for group, title in titles.items():
-        _section(
-            title, {n: each.statement for n, each in PROPERTIES.items() if each.group == group}
-        )
-
-
-def _section(title: str, entries: dict[str, str]) -> None:
-    print(title)
-    for name, text in entries.items():
-        print(
-            textwrap.fill(
-                text or "-", _WIDTH, initial_indent=f"  {name:<25} ", subsequent_indent=" " * 28
-            )
-        )
-    print()
+    for group, title in _GROUPS.items():
+        sections[title] = [(n, e.statement) for n, e in PROPERTIES.items() if e.group == group]
+    show(b for title, named in sections.items() for b in (Heading(title, 2), Facts(named)))

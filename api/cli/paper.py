@@ -9,11 +9,10 @@ from allocheck.cli.flags import with_options
 @with_options("paper")
 def paper(**options: Any) -> None:
     """Compute the five examples of Holden's paper, and explain where it is wrong."""
-    from allocheck.cli.audit_output import progress_bar
     from allocheck.common.files import write_json
     from allocheck.reports.pages.paper import paper_page
     from allocheck.reports.render.files import report_format, write_page
-    from allocheck.reports.render.terminal import show, show_files
+    from allocheck.reports.render.terminal import progress_bar, show, show_files
     from allocheck.studies.paper import reproduce_paper
 
     json, report = options["json"], options["report"]

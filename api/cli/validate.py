@@ -43,13 +43,12 @@ def validate(
     """Measure an estimator's bias, coverage and convergence on a model with a known answer."""
     from allocheck.common.files import check_json_path, write_json
     from allocheck.reports.pages.validation import validation_page
-    from allocheck.reports.render.terminal import progress, show
+    from allocheck.reports.render.terminal import progress_bar, show
     from allocheck.studies.validation import validate_estimator
 
     if (json := options.pop("json")) is not None:
         check_json_path(Path(json))
-    with progress() as bar:
-        task = bar.add_task(f"Running {estimator}", total=1)
+    with progress_bar(stage := f"Running {estimator}") as progress:
         result = validate_estimator(
             estimator,
             model,
@@ -58,7 +57,7 @@ def validate(
             seeds=seeds,
             seed=seed,
             false_alarm=false_alarm,
-            progress=lambda done: bar.update(task, completed=done),
+            progress=lambda done: progress(stage, done),
             **typed(options),
         )
     show(validation_page(result, model))

@@ -2,7 +2,8 @@
 
 import io
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from rich import box
@@ -41,18 +42,23 @@ def show_files(files: Mapping[str, object]) -> None:
     say(*(f"{what}: {path}" for what, path in files.items() if path))
 
 
-def progress() -> Progress:
-    """A bar on standard error that leaves nothing behind, and is silent in a log."""
-    errors = _console(stderr=True)
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TimeElapsedColumn(),
-        console=errors,
-        transient=True,
-        redirect_stdout=False,
-        disable=not errors.is_terminal,
-    )
+@contextmanager
+def progress_bar(first: str = "Starting") -> Iterator[Callable[[str, float], None]]:
+    """Yields a function of the stage and the share done. A log gets a line for each new stage."""
+    errors, shown = _console(stderr=True), first
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=errors, transient=True, redirect_stdout=False)
+    task = bar.add_task(first, total=None)
+
+    def update(stage: str, done: float) -> None:
+        nonlocal shown
+        bar.update(task, description=stage, completed=done, total=1)
+        if stage != shown and not errors.is_terminal:
+            print(f"{stage}...", file=sys.stderr, flush=True)
+        shown = stage
+
+    with bar if errors.is_terminal else nullcontext():
+        yield update
 
 
 def _console(**settings: Any) -> Console:
@@ -88,7 +94,7 @@ def _block(block: b.Block, width: int) -> Iterator[Text]:
         case b.Facts(facts):
             longest = max((len(label) for label, _ in facts), default=0)
             for label, fact in facts:
-                yield from _wrapped(_styled(fact), width, f"{label + ':':<{longest + 2}}")
+                yield from _wrapped(_styled(fact), width, f"{label:<{longest + 2}}")
         case b.Table():
             yield from _table(block, width)
         case b.Indented(inner):
