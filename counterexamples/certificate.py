@@ -52,7 +52,7 @@ def certify(checker: Checker, entry: Property, found: Judgement) -> Certificate 
         raise Skip("not among the recorded answers")
 
     answer = recorded if allocator is None else answers_of(allocator)
-    exact = checker.judge_with(entry, found.case.in_fractions(), answer)
+    exact = checker.judge(entry, found.case.in_fractions(), answers=answer)
     if not isinstance(exact.outcome, Relation):
         return None
     sides = (exact.outcome.left.value, exact.outcome.right.value)
@@ -60,10 +60,8 @@ def certify(checker: Checker, entry: Property, found: Judgement) -> Certificate 
         return None
     if exact.breach <= requirements.tolerance / 4:
         raise Refuted
-    if (exact.outcome.left.label, exact.outcome.right.label) != (
-        outcome.left.label,
-        outcome.right.label,
-    ):
+    labels = {(each.left.label, each.right.label) for each in (exact.outcome, outcome)}
+    if len(labels) > 1:
         # The method breaks the property most on other units than the subject does.
         return None
     return Certificate("answers" if allocator is None else "method", *map(str, sides))

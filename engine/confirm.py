@@ -83,7 +83,7 @@ def reduce_candidate(
     def judge(case: Case) -> Judgement:
         if found.inherent and like is not None:
             # The method itself breaks the property, so the subject need not be called.
-            return replace(checker.judge_with(entry, case, answers_of(like)), inherent=True)
+            return replace(checker.judge(entry, case, answers=answers_of(like)), inherent=True)
         return checker.judge(entry, case)
 
     reduced = Reducer(judge, found, space, limits).reduce()

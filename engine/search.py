@@ -2,24 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 
-from allocheck.common.defaults import DEFAULT_CASES as DEFAULT_CASES
-from allocheck.common.defaults import DEFAULT_SEED as DEFAULT_SEED
-from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate import tables
 from allocheck.counterexamples.generate.data_tables import data_table
 from allocheck.counterexamples.generate.recipes import derive_seed, draw_recipes
-from allocheck.counterexamples.generate.space import GeneratedTable, Space
+from allocheck.counterexamples.generate.space import GeneratedTable
 from allocheck.counterexamples.generate.special_tables import special_tables
 from allocheck.engine.batches import Batch, run_batch
-from allocheck.engine.search_log import SearchLog
 from allocheck.engine.size_limits import affordable
 from allocheck.engine.state import AuditState
 from allocheck.engine.state import Progress as Progress
-from allocheck.portfolios.portfolio import Portfolio
-from allocheck.properties.judging.checker import Checker
 from allocheck.properties.model import Property
 
 ONE_CALL_FACTOR = 4
@@ -40,12 +33,9 @@ def search_for_violations(audit: AuditState) -> None:
     audit.least_cases = least_cases(plan.cases)
     if audit.error or not audit.properties or log.must_stop(limits):
         return
-    search = Search(
-        checker, audit.properties, audit.space, plan.cases, plan.seed, limits, audit.data, log
-    )
+    search = Search(audit)
     for batches in search.rounds():
-        audit.space, audit.cuts = search.space, search.narrowings
-        work = partial(run_batch, space=search.space, limits=limits)
+        work = partial(run_batch, space=audit.space, limits=limits)
         for found in audit.workers.map_on(checker, work, batches):
             log.merge(found)
             audit.progress("Searching", search.share_done())
@@ -65,18 +55,11 @@ def least_cases(cases: int) -> int:
     return min(100, math.ceil(cases / 2))
 
 
-@dataclass
 class Search:
-    checker: Checker
-    properties: Sequence[Property]
-    space: Space
-    cases: int = DEFAULT_CASES
-    seed: int = DEFAULT_SEED
-    limits: Limits = Limits()  # noqa: RUF009 (immutable)
-    data: Portfolio | None = None
-    log: SearchLog = field(default_factory=SearchLog)
-    narrowings: list[str] = field(default_factory=list)
-    _tables_made: int = 0
+    def __init__(self, audit: AuditState) -> None:
+        self.audit, self.properties, self.log = audit, audit.properties, audit.log
+        self.cases, self.seed, self.data = audit.plan.cases, audit.plan.seed, audit.data
+        self.space, self._tables_made = audit.space, 0
 
     def share_done(self) -> float:
         sought = sum(map(self._sought, self.properties))
@@ -88,9 +71,9 @@ class Search:
         yield self._small(min(_FIRST_ROUND, self.cases - large)) + self._from_data(derived)
         yield self._small(self.cases - self._tables_made - large // 2 - derived)
         if large and any(entry.large and self._lacking(entry) for entry in self.properties):
-            calls = self.checker.calls
-            self.space, self.narrowings = affordable(self.checker, self.space)
-            self.log.calls += self.checker.calls - calls
+            with self.audit.counting_calls():
+                self.space, self.audit.cuts = affordable(self.audit.checker, self.space)
+            self.audit.space = self.space
             yield self._large(large)
         most = _TABLES_PER_CASE * self.cases
         while wanted := min(max(map(self._tables_for, self.properties)), most - self._tables_made):

@@ -1,5 +1,6 @@
 """Judging one case: the single path that search, reduction, replay and packs all take."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from allocheck.allocators.model import Measure, Reference
+from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import Skip, SkipCause, Unsupported
 from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
@@ -17,7 +19,6 @@ from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.law_context import Failed, LawContext
 from allocheck.properties.judging.relation import Observation, Relation
 from allocheck.properties.judging.ties import (
-    DEFAULT_TOLERANCE,
     NEARLY_TIED,
     has_ties,
     ill_conditioned,
@@ -127,48 +128,44 @@ class Checker:
                 self._replies[key] = sample.mean(lambda: self.call(portfolio, alpha), portfolio)
         return self._replies[key]
 
-    def judge(self, entry: Property, case: Case, confirming: bool = False) -> Judgement:
-        """With `confirming`, nothing remembered is used."""
+    def judge(
+        self, entry: Property, case: Case, confirming: bool = False, answers: Asker | None = None
+    ) -> Judgement:
+        """With `confirming`, nothing remembered is used.
+
+        With `answers`, the law is applied to those and no more: the subject is not called.
+        """
         if confirming:
             self.forget()
-        samples: tuple[random_subjects.Sampling | None, ...] = (None,)
-        if self.requirements.random:
-            samples = (random_subjects.CONFIRMATION,) if confirming else random_subjects.SEARCH
-        for sample in samples:
-            judgement = self.judge_with(entry, case, partial(self.ask, sample=sample), live=True)
-            if not judgement.violated:
-                return judgement
-        return self._weighed(entry, judgement)
+        for context in self._contexts(case, confirming, answers):
+            try:
+                with np.errstate(all="ignore"):
+                    outcome = entry.law(case, context)
+            except Skip as skip:
+                return Judgement.skipped(case, skip)
+            except Unsupported:
+                return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
+            breach = outcome.breach(case.portfolio.size)
+            if math.isnan(breach):
+                return Judgement.skipped(case, Skip("the two sides cannot be computed"))
+            if breach <= self.requirements.tolerance:
+                return Judgement("holds", case, outcome, breach)
+        violation = Judgement("violated", case, outcome, breach)
+        return violation if answers else self._weighed(entry, violation)
 
-    def judge_with(
-        self, entry: Property, case: Case, answer: Asker, live: bool = False
-    ) -> Judgement:
-        """Apply the law to these answers, and no more. `live` ones are the subject's own."""
-        requirements = self.requirements
-        context = LawContext(
-            case.alpha,
-            requirements.tolerance,
-            requirements.domain.shape_only() if case.origin == "data" else requirements.domain,
-            requirements.measure,
-            requirements.like,
-            answer,
-            self.call if live else answer,
-            self.restart if live else lambda: False,
-            requirements.levels,
+    def _contexts(self, case: Case, confirming: bool, answers: Asker | None) -> list[LawContext]:
+        """One, or for a random subject one for each closer look at its mean."""
+        rules = self.requirements
+        domain = rules.domain.shape_only() if case.origin == "data" else rules.domain
+        context = partial(
+            LawContext, case.alpha, rules.tolerance, domain, rules.measure, rules.like, rules.levels
         )
-        try:
-            with np.errstate(all="ignore"):
-                outcome = entry.law(case, context)
-        except Skip as skip:
-            return Judgement.skipped(case, skip)
-        except Unsupported:
-            return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
-        breach = outcome.breach(case.portfolio.size)
-        if breach != breach:
-            return Judgement.skipped(case, Skip("the two sides cannot be computed"))
-        return Judgement(
-            "violated" if breach > requirements.tolerance else "holds", case, outcome, breach
-        )
+        if answers is not None:
+            return [context(answers, answers, lambda: False)]
+        if not rules.random:
+            return [context(self.ask, self.call, self.restart)]
+        samples = (random_subjects.CONFIRMATION,) if confirming else random_subjects.SEARCH
+        return [context(partial(self.ask, sample=s), self.call, self.restart) for s in samples]
 
     def _weighed(self, entry: Property, violation: Judgement) -> Judgement:
         """Rule out a false alarm, and tell a limit of the method from a defect in the code."""
@@ -178,7 +175,7 @@ class Checker:
         like, inherent = requirements.like, False
         if like is not None and entry.needs != "reference":
             own = self.subject.built_in is like
-            method = violation if own else self.judge_with(entry, case, answers_of(like))
+            method = violation if own else self.judge(entry, case, answers=answers_of(like))
             if method.cause is SkipCause.DECLINED and not entry.always:
                 return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
             # Half the tolerance, so that a breach just over it is not the subject's by rounding.
@@ -191,11 +188,8 @@ class Checker:
         return replace(violation, inherent=inherent)
 
     def _hangs_on_rounding(self, relation: Relation, alpha: float) -> bool:
-        like, measure, tolerance = (
-            self.requirements.like,
-            self.requirements.measure,
-            self.requirements.tolerance,
-        )
+        like, measure = self.requirements.like, self.requirements.measure
+        tolerance = self.requirements.tolerance
         other_edges = like is not None and like.method.other_edges
         return any(
             rounding_decides(shown.portfolio, alpha, measure, tolerance, other_edges)

@@ -9,12 +9,12 @@ import numpy as np
 
 from allocheck.allocators.model import Measure, Reference, positions
 from allocheck.allocators.smoothness import room, step_within
+from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import Skip, SkipCause
 from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.relation import Exhibit, Term
-from allocheck.properties.judging.ties import DEFAULT_TOLERANCE
 from allocheck.subjects.contract import Answer, Declined, Fault, Reply
 
 _MEASURE_PRECISION = 1e-13
@@ -57,11 +57,11 @@ class LawContext:
     measure: Measure | None
     """None where the risk of a position is what the subject allocates to it alone."""
     like: Reference | None
+    levels: tuple[float, ...]
     answer: Callable[[Portfolio, float], Reply]
     """May give the reply to an earlier call with the same input."""
     answer_again: Callable[[Portfolio, float], Reply]
     restart: Callable[[], bool]
-    levels: tuple[float, ...]
 
     def ask(self, portfolio: Portfolio) -> Answer:
         if not self.domain.admits(portfolio):

@@ -7,7 +7,7 @@ import numpy as np
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.ranking import Tail, is_negligible, rank
 from allocheck.allocators.smoothness import boundary_groups
-from allocheck.common.defaults import DEFAULT_TOLERANCE as DEFAULT_TOLERANCE
+from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import Unsupported
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
