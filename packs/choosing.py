@@ -104,7 +104,7 @@ class _Filling:
 
         for case in _cases(name, item):
             asked.clear()
-            judged = checker.judge_with(entry, case, stand_in).status != "skipped"
+            judged = checker.judge(entry, case, answers=stand_in).status != "skipped"
             new = [table for key, table in asked.items() if key not in self._keys]
             if judged and len(new) <= self.room:
                 for table in new:

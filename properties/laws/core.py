@@ -1,6 +1,5 @@
 """The five core properties."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -46,10 +45,6 @@ def full_allocation(case: Case, context: LawContext) -> Relation:
     large=True,
 )
 def linearity(case: Case, context: LawContext) -> Relation:
-    return worst(list(_regroupings(case, context)))
-
-
-def _regroupings(case: Case, context: LawContext) -> Iterator[Relation]:
     table, t = case.portfolio, case.multiplier
     i, j = case.focus[0], case.focus[-1]
     x_i, x_j, name_i, name_j = table.pnl[:, i], table.pnl[:, j], table.units[i], table.units[j]
@@ -72,8 +67,10 @@ def _regroupings(case: Case, context: LawContext) -> Iterator[Relation]:
         when = "after the merger"
         parts = {f"{name_i}+{name_j}": (x_i + x_j, a_i + a_j)}
     after, first = _replaced(table, case.focus, {name: x for name, (x, _) in parts.items()})
-    for place, (_, required) in enumerate(parts.values(), first):
-        yield Relation(context.capital(after, [place], when), "=", required, case.focus)
+    return worst(
+        Relation(context.capital(after, [place], when), "=", required, case.focus)
+        for place, (_, required) in enumerate(parts.values(), first)
+    )
 
 
 def _replaced(
