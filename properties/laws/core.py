@@ -67,10 +67,10 @@ def linearity(case: Case, context: LawContext) -> Relation:
         when = "after the merger"
         parts = {f"{name_i}+{name_j}": (x_i + x_j, a_i + a_j)}
     after, first = _replaced(table, case.focus, {name: x for name, (x, _) in parts.items()})
-    return worst(
-        Relation(context.capital(after, [place], when), "=", required, case.focus)
-        for place, (_, required) in enumerate(parts.values(), first)
-    )
+    relations = []
+    for place, (_, required) in enumerate(parts.values(), first):
+        relations.append(Relation(context.capital(after, [place], when), "=", required, case.focus))
+    return worst(relations)
 
 
 def _replaced(
