@@ -63,4 +63,4 @@ def validate(
     show(validation_page(result, model))
     if json is not None:
         write_json(Path(json), {**result.to_dict(), "model": model})
-    raise typer.Exit(0 if result.passed else 1)
+    raise typer.Exit(result.exit_code)

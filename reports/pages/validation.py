@@ -5,10 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from allocheck.portfolios.numbers import number
-from allocheck.reports.blocks import Banner, Block, Heading, Paragraph, Table
+from allocheck.reports.blocks import Banner, Block, Heading, Paragraph, Table, Tone
 from allocheck.studies.validation import Validation
 
 _MOST_UNITS = 10
+_OUTCOMES: dict[int, tuple[str, Tone]] = {
+    0: ("Passed", "good"),
+    1: ("Failed", "bad"),
+    3: ("Inconclusive", "warn"),
+}
 
 
 def validation_page(result: Validation, model: str) -> Iterator[Block]:
@@ -28,7 +33,8 @@ def validation_page(result: Validation, model: str) -> Iterator[Block]:
     for check in result.checks:
         yield Paragraph(f"{check.name:<13}{check.verdict:<16}{check.message}", "line")
     rate = f"at a false-alarm rate of {result.false_alarm:g} for the whole run."
-    yield Banner(f"Passed, {rate}", "good") if result.passed else Banner(f"Failed, {rate}", "bad")
+    outcome, tone = _OUTCOMES[result.exit_code]
+    yield Banner(f"{outcome}, {rate}", tone)
 
 
 def _by_size(result: Validation) -> Table:

@@ -71,7 +71,14 @@ class Validation:
 
     @property
     def passed(self) -> bool:
-        return all(check.verdict != "violated" for check in self.checks)
+        return self.exit_code == 0
+
+    @property
+    def exit_code(self) -> int:
+        verdicts = {check.verdict for check in self.checks}
+        if "violated" in verdicts:
+            return 1
+        return 3 if "inconclusive" in verdicts else 0
 
     @cached_property
     def rate(self) -> float | None:
