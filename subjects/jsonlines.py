@@ -2,9 +2,10 @@
 
 import io
 import json
+import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -28,6 +29,12 @@ VERSION = 1
 GREETING = '{"allocheck": 1, "takes": ["probabilities", "alpha"]}'
 
 _LONGEST_LINE = 1 << 24
+# JSON has no such numbers, so R writes them as text, and other languages as null.
+_NON_FINITE = {None: math.nan, "NA": math.nan, "NaN": math.nan, "Inf": math.inf, "-Inf": -math.inf}
+_NON_FINITE_ADVICE = (
+    "look for a division by 0, the mean of no rows or an NA; "
+    'to decline a case, reply "unsupported", in R with unsupported("why")'
+)
 _OUTCOMES = ("error", "unsupported", "capital")
 _KEY = re.compile(rb'"(?:allocheck|error|unsupported|capital)"\s*:')
 _BROKEN_REPLY = re.compile(r'\s*\{(?=.*"id"\s*:)')
@@ -103,6 +110,8 @@ def read_reply(message: dict[str, Any] | Garbled, number: int, units: tuple[str,
             read_capital(_unboxed_values(message.get("capital")), units, knows_names=True)
         )
     except Failure as failure:
+        if failure.fault.kind == "non-finite":
+            return replace(failure.fault, message=f"{failure} ({_NON_FINITE_ADVICE})")
         return failure.fault
 
 
@@ -136,5 +145,14 @@ def _unboxed(value: Any) -> Any:
 
 def _unboxed_values(capital: Any) -> Any:
     if isinstance(capital, dict):
-        return {unit: _unboxed(value) for unit, value in capital.items()}
-    return [_unboxed(value) for value in capital] if isinstance(capital, list) else capital
+        return {unit: _amount(value) for unit, value in capital.items()}
+    return (
+        [_amount(value) for value in capital]
+        if isinstance(capital, list)
+        else capital and _amount(capital)
+    )
+
+
+def _amount(value: Any) -> Any:
+    value = _unboxed(value)
+    return _NON_FINITE.get(value, value) if isinstance(value, str | None) else value

@@ -23,6 +23,7 @@ def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
     inner = _signature(function, follow_wrapped=True) if passes_on else outer
     if inner is None:
         return frozenset()
+    _refuse_method_without_instance(function, inner)
     named = _named(inner)
     try:
         if any(inner.parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY for name in named):
@@ -35,6 +36,18 @@ def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
             "name `probabilities` and `alpha` if you need them, and give all else a default"
         ) from None
     return named if outer is None else named | _named(outer)
+
+
+def _refuse_method_without_instance(function: Any, signature: inspect.Signature) -> None:
+    owner, _, method = getattr(function, "__qualname__", "").rpartition(".")
+    owner = owner.rpartition(".")[2]
+    if owner.isidentifier() and list(signature.parameters)[:1] == ["self"]:
+        file = Path(source_file(function) or "file.py").name
+        instance = f"my_{owner}" if owner.islower() else owner.lower()
+        raise InputError(
+            f"{owner}.{method} is a method, and needs an instance; add `{instance} = {owner}(...)` "
+            f"to {file}, and name {file}:{instance}.{method} (in Python, pass {instance}.{method})"
+        )
 
 
 def source_file(function: Callable[..., Any]) -> str | None:

@@ -136,7 +136,9 @@ def interpreted(path: Path, document: Mapping[str, Any]) -> Configuration | None
         if path.name == OWN_FILE and table is not document and len(document) > 1:
             raise InputError("it has keys both inside and outside [tool.allocheck]; choose one")
         version = table.get("format", FORMAT)
-        if type(version) is not int or version != FORMAT:
+        if type(version) is not int or version < 1:
+            raise InputError(f"format is {version!r}; write format = {FORMAT}, without quotes")
+        if version != FORMAT:
             raise InputError(f"format {version!r} is unknown to this release; upgrade allocheck")
         shared = options_in(table, also_known=("format", "subjects"))
         header = f"[[{'.'.join((*section(path, document), 'subjects'))}]]"

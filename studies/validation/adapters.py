@@ -59,9 +59,10 @@ def find_model(model: Model | str) -> Model:
             raise unknown_name("model", model, MODELS)
         return MODELS[model]()
     source, _, name = model.rpartition(":")
-    found = getattr(load_module(source), name, None)
+    module = load_module(source)
     try:
         with UserCode(None):
+            found = getattr(module, name, None)
             made = found() if callable(found) else found
     except Failure as error:
         raise InputError(f"{model} {error}; make it return a model") from error

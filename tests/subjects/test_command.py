@@ -74,10 +74,12 @@ def test_replies(runner, doing):
     for statement, expected in {
         "reply['unsupported'] = 'no hedges'": Declined("no hedges"),
         "reply['error'] = 'singular'": Fault("exception", "reported the error: singular"),
-        "reply['capital'] = [1, float('nan')]": Fault("non-finite", "returned NaN for unit é"),
         "reply['capital'] = [1]": Fault("result", "returned 1 value for 2 units"),
     }.items():
         assert runner.call(doing(statement)) == expected
+    for value in ("float('nan')", "None", "'NA'"):
+        fault = runner.call(doing(f"reply['capital'] = [1, {value}]"))
+        assert fault.kind == "non-finite" and fault.message.startswith("returned NaN for unit é")
 
 
 @pytest.mark.parametrize(
