@@ -1,7 +1,8 @@
 """The files that an audit writes."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,13 +15,13 @@ from allocheck.common.files import (
     write_json,
 )
 from allocheck.engine.results import AuditResult
-from allocheck.options import Options
+from allocheck.options import Options, PathLike
 from allocheck.reports.result_file import results_document
 
 
 def check_outputs(options: Options) -> None:
     """Before the audit, so that a wrong path costs no time and overwrites nothing."""
-    files = [Path(path) for path in (options.report, options.json, options.junit) if path]
+    files = _files(options)
     taken = [x for x in (options.data, options.reported) if isinstance(x, str | os.PathLike)]
     for path in files:
         if path.is_dir():
@@ -42,23 +43,75 @@ def check_outputs(options: Options) -> None:
         report_format(Path(options.report))
 
 
+def set_aside_earlier_outputs(options: Options) -> None:
+    """If this run is cut short, even by SIGKILL, an earlier "Passed" must not stand for it."""
+    for path, earlier in _with_earlier_names(options):
+        try:
+            with suppress(FileNotFoundError):
+                path.replace(earlier)
+        except OSError as error:
+            raise InputError(
+                f"cannot replace {path}: {error.strerror}; close it, or choose another path"
+            ) from error
+
+
+def _files(options: Options) -> list[Path]:
+    return [Path(path) for path in (options.report, options.json, options.junit) if path]
+
+
+def _with_earlier_names(options: Options) -> list[tuple[Path, Path]]:
+    """Links are followed. /dev/stdout may lead to the log of the job, which is not ours."""
+    streams = (Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd"))
+    files = [path.resolve() for path in _files(options) if path.parent not in streams]
+    return [(path, path.with_name(f"{path.name}.previous")) for path in files if path.is_file()]
+
+
 def _same_file(one: Path, other: Path) -> bool:
     both_exist = one.exists() and other.exists()
     return one.samefile(other) if both_exist else one.resolve() == other.resolve()
 
 
 def write_outputs(results: Sequence[AuditResult], options: Options) -> None:
-    if options.json:
-        write_json(Path(options.json), results_document(results))
-    if options.junit:
-        from allocheck.reports.junit import junit_xml
+    """One file that cannot be written does not cost the others."""
+    writers: list[tuple[PathLike | None, Callable[[Path, Sequence[AuditResult]], None]]] = [
+        (options.json, _write_result),
+        (options.junit, _write_junit),
+        (options.report, _write_report),
+    ]
+    failures = []
+    for path, write in writers:
+        try:
+            if path:
+                write(Path(path), results)
+        except InputError as error:
+            failures.append(error)
+    discard_earlier_outputs(options)
+    if failures:
+        raise failures[0]
 
-        write_atomically(Path(options.junit), junit_xml(results))
-    if options.report:
-        from allocheck.reports.pages.audit_report import audit_page
-        from allocheck.reports.render.files import write_page
 
-        write_page(Path(options.report), audit_page(results))
+def discard_earlier_outputs(options: Options) -> None:
+    """Of the files that have been written again."""
+    for _, earlier in _with_earlier_names(options):
+        with suppress(OSError):
+            earlier.unlink()
+
+
+def _write_result(path: Path, results: Sequence[AuditResult]) -> None:
+    write_json(path, results_document(results))
+
+
+def _write_junit(path: Path, results: Sequence[AuditResult]) -> None:
+    from allocheck.reports.junit import junit_xml
+
+    write_atomically(path, junit_xml(results))
+
+
+def _write_report(path: Path, results: Sequence[AuditResult]) -> None:
+    from allocheck.reports.pages.audit_report import audit_page
+    from allocheck.reports.render.files import write_page
+
+    write_page(path, audit_page(results))
 
 
 def with_default_files(options: Options) -> Options:

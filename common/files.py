@@ -1,5 +1,6 @@
 """Writing files so that an interrupted or concurrent run never leaves half of one."""
 
+import errno
 import json
 import os
 import uuid
@@ -26,7 +27,8 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from error
+        remedy = "free some space" if error.errno == errno.ENOSPC else "choose another path"
+        raise InputError(f"cannot write {path}: {error.strerror}; {remedy}") from error
 
 
 def refuse_to_replace(path: Path, ending: str, opening: bytes) -> None:

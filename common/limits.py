@@ -1,9 +1,14 @@
 """When a run must stop."""
 
 import time
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 _KEPT_BACK = 0.15
+
+abandoned: ContextVar[Callable[[], bool]] = ContextVar("abandoned", default=lambda: False)
+"""On a cluster's worker: whether the audit that sent the work has gone."""
 
 
 @dataclass(frozen=True)
@@ -19,4 +24,4 @@ class Limits:
         return replace(self, deadline=self.deadline - _KEPT_BACK * (self.deadline - time.time()))
 
     def expired(self) -> bool:
-        return self.deadline is not None and time.time() >= self.deadline
+        return (self.deadline is not None and time.time() >= self.deadline) or abandoned.get()()

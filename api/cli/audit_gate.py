@@ -10,7 +10,7 @@ from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration
 from allocheck.engine.results import AuditResult
 from allocheck.gate.jobs import Job, run_jobs
-from allocheck.output_files import check_outputs, with_default_files
+from allocheck.output_files import check_outputs, set_aside_earlier_outputs, with_default_files
 from allocheck.reports.render.terminal import progress_bar, say
 from allocheck.subjects.identity import relative
 
@@ -25,6 +25,7 @@ def audit_gate(jobs: Sequence[Job], configuration: Configuration) -> NoReturn:
         say(f"Paths and commands below start from {folder}.")
     with chdir(folder):
         check_outputs(outputs)
+        set_aside_earlier_outputs(outputs)
         results: list[AuditResult] = []
         try:
             with progress_bar() as progress:

@@ -17,12 +17,14 @@ _INTERRUPTED = 130
 
 
 def finish(results: Sequence[AuditResult], options: Options, advice: str = "") -> NoReturn:
-    show_audits(results)
-    if len(results) > 1:
-        say("", *(f"{result.subject}: {wording.conclusion(result)}" for result in results))
-    if advice:
-        say(advice)
-    write_outputs(results, options)
+    try:
+        show_audits(results)
+        if len(results) > 1:
+            say("", *(f"{result.subject}: {wording.conclusion(result)}" for result in results))
+        if advice:
+            say(advice)
+    finally:  # even if whoever reads the output has gone
+        write_outputs(results, options)
     files = {"Report": options.report, "Result": options.json, "JUnit": options.junit}
     terminal.show_files(files)
     interrupted = any(result.interrupted for result in results)

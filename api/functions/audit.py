@@ -2,6 +2,7 @@
 
 import platform
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -9,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common.limits import Limits
+from allocheck.common.signals import sigterm_as_interrupt
 from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
-from allocheck.engine.workers import open_workers
+from allocheck.engine.workers import Workers, open_workers
 from allocheck.functions.compare import beside_an_audit
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
-from allocheck.output_files import check_outputs, write_outputs
+from allocheck.output_files import check_outputs, set_aside_earlier_outputs, write_outputs
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.readers import read_portfolio
 from allocheck.properties.registry import select
@@ -41,13 +43,17 @@ def written(result: AuditResult, options: Options) -> AuditResult:
 
 
 def run_audit(
-    subject: SubjectSpec, options: Options, progress: Progress = lambda stage, done: None
+    subject: SubjectSpec,
+    options: Options,
+    progress: Progress = lambda stage, done: None,
+    workers: Workers | None = None,
 ) -> AuditResult:
     """After Ctrl-C, this returns what was found until then."""
     started = time.time()
     check_outputs(options)
+    set_aside_earlier_outputs(options)
     seed = options.chosen_seed()
-    with open_checker(subject, options) as checker:
+    with sigterm_as_interrupt(), open_checker(subject, options) as checker, ExitStack() as stack:
         properties = select(options.properties, claims_method=checker.requirements.like is not None)
         loaded = None
         if options.data is not None:
@@ -63,8 +69,10 @@ def run_audit(
             loaded.portfolio if loaded else None,
             acceptances(options),
         )
-        with open_workers(options.jobs, options.scheduler) as workers:
-            result = Audit(checker, plan, workers, progress).run()
+        workers = workers or stack.enter_context(open_workers(options.jobs, options.scheduler))
+        result = Audit(
+            checker, plan, replace(workers, deadline=plan.limits.deadline), progress
+        ).run()
     if loaded is not None:
         table = loaded.portfolio
         source = DataSource(loaded.name, loaded.sha256, loaded.notes, table.scenarios, table.units)

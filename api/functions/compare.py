@@ -20,7 +20,7 @@ from allocheck.comparison.side_by_side import (
     usual_methods,
 )
 from allocheck.options import Options, PathLike
-from allocheck.output_files import check_outputs
+from allocheck.output_files import check_outputs, discard_earlier_outputs, set_aside_earlier_outputs
 from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers import read_portfolio
@@ -54,6 +54,7 @@ def compare(
     given = dict(locals())
     options = Options.of(given.pop("file_options") | given, "compare")
     check_outputs(options)
+    set_aside_earlier_outputs(options)
     if reported is None and rounding is not None:
         raise InputError("--rounding describes reported figures; name their file with --reported")
     risk = None if measure is None else find_measure(measure)
@@ -85,6 +86,7 @@ def compare(
         from allocheck.reports.render.files import write_page
 
         write_page(Path(report), comparison_page(result))
+    discard_earlier_outputs(options)
     return result
 
 

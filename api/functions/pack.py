@@ -12,7 +12,7 @@ from allocheck.engine.results import AuditResult
 from allocheck.functions.audit import stamped, written
 from allocheck.open_subject import options_as_stored, requirements_of
 from allocheck.options import Options, PathLike, key_for, options_of
-from allocheck.output_files import check_outputs
+from allocheck.output_files import check_outputs, set_aside_earlier_outputs
 from allocheck.packs.answers import read_answers
 from allocheck.packs.choosing import choose
 from allocheck.packs.judging import PackJudge
@@ -68,6 +68,7 @@ def judged(path: Path, given: Mapping[str, Any]) -> AuditResult:
     own = [path, *(path / name for name in (ANSWERS_FILE, RECORD_FILE))]
     for file in (*own, path.parent / RECORD_FILE):
         check_outputs(replace(outputs, data=file))
+    set_aside_earlier_outputs(outputs)
     return stamped(judge_returned(read_pack(path, outputs.decimal), str(path), given), started)
 
 

@@ -1,8 +1,9 @@
 """The audits that a configuration asks for, and running them."""
 
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import chdir, nullcontext
+from contextlib import chdir, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration, Entry, blamed
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import Progress
-from allocheck.engine.workers import open_workers
+from allocheck.engine.workers import Workers, WorkersLost, open_workers
 from allocheck.functions.audit import run_audit
 from allocheck.open_subject import SubjectSpec
 from allocheck.options import OPTIONS, Options
@@ -43,9 +44,11 @@ class Job:
             built_in = isinstance(self.subject, str) and not is_code(self.subject)
             return select(self.options.properties, built_in or self.options.like is not None)
 
-    def run(self, progress: Progress = lambda stage, done: None) -> AuditResult:
+    def run(
+        self, progress: Progress = lambda stage, done: None, workers: Workers | None = None
+    ) -> AuditResult:
         with chdir(self.folder), self._blame():
-            return run_audit(self.subject, self.options, progress)
+            return run_audit(self.subject, self.options, progress, workers)
 
     def _blame(self) -> Any:
         return blamed(self.label) if self.label else nullcontext()
@@ -109,18 +112,27 @@ def run_jobs(jobs: Sequence[Job], progress: Progress) -> Iterator[AuditResult]:
     for job in jobs:
         job.properties()
     with open_workers(jobs[0].options.jobs, jobs[0].options.scheduler) as workers:
+        done = 0
         if 1 < workers.count <= len(jobs):
             stage = f"Auditing {len(jobs)} subjects on {workers.count} workers"
             progress(stage, 0)
-            for done, result in enumerate(workers.map(_run_alone, jobs), 1):
-                progress(stage, done / len(jobs))
-                yield result
-            return
-    for job in jobs:
-        result = job.run(_labelled(progress, job.label))
-        yield result
-        if result.interrupted:
-            return
+            # The audits below then meet the same stop, and report what the workers had saved.
+            with suppress(WorkersLost, KeyboardInterrupt):
+                for result in replace(workers, deadline=_deadline(jobs)).map(_run_alone, jobs):
+                    done += 1
+                    progress(stage, done / len(jobs))
+                    yield result
+        for job in jobs[done:]:
+            already_stopped = workers.stopped
+            result = job.run(_labelled(progress, job.label), workers)
+            yield result
+            if result.interrupted and not already_stopped:
+                return
+
+
+def _deadline(jobs: Sequence[Job]) -> float | None:
+    limits = [job.options.time_limit or 0 for job in jobs]
+    return time.time() + sum(limits) if all(limits) else None
 
 
 def _run_alone(job: Job) -> AuditResult:
