@@ -52,6 +52,8 @@ __all__ = ["InputError", "Unsupported", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("allocheck")
     if name not in _HOMES:
         raise AttributeError(f"module 'allocheck' has no attribute {name!r}")
     return getattr(import_module(f"allocheck.{_HOMES[name]}"), name)

@@ -1,7 +1,42 @@
 """Standard input, output and error."""
 
+import codecs
+import io
 import os
+import re
 import sys
+import unicodedata
+
+_SIGNS = {
+    "≤": "<=",
+    "≥": ">=",
+    "≠": "!=",
+    "≈": "~",
+    "−": "-",
+    "±": "+/-",
+    "×": "x",
+    "·": "*",
+    "√": "sqrt ",
+    "Σ": "sum",
+    "∞": "infinity",
+    "∈": "in",
+    "ℝ": "R",
+    "′": "'",
+    "⁻": "^-",
+    "⇒": "=>",
+    "→": "->",
+    "↦": "->",
+    "…": "...",
+    "–": "-",
+    "—": "-",
+    "─": "-",
+    "│": "|",
+    "“": '"',
+    "”": '"',
+    "‘": "'",
+    "’": "'",
+}
+_POSITIONS = {"<super>": "^", "<sub>": "_"}
 
 
 def fill_closed_streams() -> None:
@@ -15,3 +50,40 @@ def fill_closed_streams() -> None:
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # how Python shows a stream that was closed at its start
             setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: SIM115
+
+
+def show_error(message: str) -> None:
+    print("error:", " ".join(message.split("\n")), file=sys.stderr)
+
+
+def keep_output_readable() -> None:
+    """A pipe on Windows takes cp1252, which lacks Greek letters and most mathematical signs."""
+    codecs.register_error("allocheck-spelling", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="allocheck-spelling")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+def _in_ascii(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    name = unicodedata.name(character, "")
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name):
+        letter = greek[2].lower().replace("lamda", "lambda")
+        return letter if greek[1] == "SMALL" else letter.title()
+    if latin := re.fullmatch(r"LATIN (SMALL|CAPITAL) LETTER (\w) WITH .*", name):
+        return latin[2].lower() if latin[1] == "SMALL" else latin[2]
+    if plain and (
+        position := _POSITIONS.get(unicodedata.decomposition(character).partition(" ")[0])
+    ):
+        return position + plain
+    if unicodedata.category(character).startswith("S") and name:
+        return f"[{name.lower()}]"
+    # Names in other scripts must stay apart, so they keep their codes.
+    return character.encode("ascii", "backslashreplace").decode()

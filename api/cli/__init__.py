@@ -1,24 +1,27 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
-import io
 import sys
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+import allocheck
 from allocheck.cli.accept import accept
 from allocheck.cli.allocate import allocate
 from allocheck.cli.audit import audit
 from allocheck.cli.compare import compare
+from allocheck.cli.example import example
 from allocheck.cli.init import init
 from allocheck.cli.list_names import list_names
 from allocheck.cli.pack import pack
 from allocheck.cli.paper import paper
+from allocheck.cli.repeated_flags import CheckedCommand
 from allocheck.cli.replay import replay
 from allocheck.cli.report import report
 from allocheck.cli.validate import validate
 from allocheck.common.errors import InputError
-from allocheck.common.streams import fill_closed_streams
+from allocheck.common.signals import sigterm_as_interrupt
+from allocheck.common.streams import fill_closed_streams, keep_output_readable, show_error
 
 # Typer exports only this subclass of the error, and takes it from Click or from its own copy.
 _UsageError: Any = typer.BadParameter.__base__
@@ -30,27 +33,35 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(audit)
-app.command()(replay)
-app.command()(init)
-app.command()(accept)
-app.command()(report)
-app.command()(allocate)
-app.command()(compare)
+for command in (audit, replay, init, accept, report, allocate, compare, validate, paper, example):
+    app.command(cls=CheckedCommand)(command)
+app.command("list", cls=CheckedCommand)(list_names)
 app.add_typer(pack, name="pack")
-app.command()(validate)
-app.command()(paper)
-app.command("list")(list_names)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print("allocheck", allocheck.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Declares the flags that stand before a command."""
 
 
 def main() -> None:
     fill_closed_streams()
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows pipe may not hold Greek letters or users' unit names.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    keep_output_readable()
     try:
-        sys.exit(app(prog_name="allocheck", standalone_mode=False) or 0)
+        with sigterm_as_interrupt():
+            # On Windows, Click would expand *, ~ and %NAME% even in a unit's name or a --command.
+            code = app(prog_name="allocheck", standalone_mode=False, windows_expand_args=False)
+        sys.exit(code or 0)
     except InputError as error:
         message = str(error)
     except _UsageError as error:
@@ -59,5 +70,5 @@ def main() -> None:
             sys.exit(2)
         usage = error.ctx.command_path if error.ctx else "allocheck"
         message = f"{error.format_message().rstrip('.')}; see {usage} --help"
-    print("error:", " ".join(message.split("\n")), file=sys.stderr)
+    show_error(message)
     sys.exit(2)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from allocheck.cli.flags import flag, typed, with_options
+from allocheck.cli.repeated_flags import CheckedCommand
 
 pack = typer.Typer(
     help="Audit a tool that can only be run by hand.", no_args_is_help=True, rich_markup_mode=None
@@ -20,7 +21,7 @@ Place = Annotated[
 ]
 
 
-@pack.command()
+@pack.command(cls=CheckedCommand)
 @with_options("export")
 def export(
     path: Place = None,
@@ -41,7 +42,7 @@ def export(
         say("No method is claimed. With --like, the same effort catches far more faults.")
 
 
-@pack.command()
+@pack.command(cls=CheckedCommand)
 @with_options("judge")
 def judge(path: Place = None, **options: Any) -> None:
     """Read the filled-in answers, and give the verdicts of an audit."""
@@ -50,5 +51,6 @@ def judge(path: Place = None, **options: Any) -> None:
     from allocheck.options import Options
     from allocheck.output_files import with_default_files
 
-    result = judged(path or DEFAULT_PACK, typed(options))
-    finish([result], with_default_files(Options.of(typed(options), "judge")))
+    outputs = with_default_files(Options.of(typed(options), "judge"))
+    files = {"report": outputs.report, "json": outputs.json}
+    finish([judged(path or DEFAULT_PACK, typed(options) | files)], outputs)

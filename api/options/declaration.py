@@ -21,6 +21,8 @@ class Option:
     """The flag and the configuration key, where that is not the field's name with hyphens."""
     scope: Literal["any", "run", "subject"] = "any"
     """Whether a configuration must give it for the whole run, or for one subject."""
+    last_wins: bool = False
+    """Given twice, it warns and takes the last value. An option that decides figures stops."""
 
     def checked(self, name: str, value: Any) -> Any:
         """The value in its usual form. Raises InputError for a wrong one."""

@@ -44,6 +44,7 @@ class RunOptions:
         "Cases for each property; 4 N for the cheapest checks. Default: 200.",
         "audit",
         defaults.DEFAULT_CASES,
+        last_wins=True,
     )
     seed: int | str = option(
         kinds.SEED,
@@ -51,18 +52,21 @@ class RunOptions:
         "Default: 0. random explores, and prints its seed.",
         "audit export compare",
         defaults.DEFAULT_SEED,
+        last_wins=True,
         help_for={
             "export": "Gives other amounts. Default: 0.",
             "compare": "Of the resamples. Default: 0.",
         },
     )
     time_limit: float | None = option(
-        POSITIVE, "SECONDS", "Spend at most this long on the search.", "audit"
+        POSITIVE, "SECONDS", "Spend at most this long on the search.", "audit", last_wins=True
     )
     fail_fast: bool = switch("Stop at the first defect.", "audit")
-    jobs: int = option(COUNT, "N", "Spread the work over N processes.", "audit", 1, scope="run")
+    jobs: int = option(
+        COUNT, "N", "Spread the work over N processes.", "audit", 1, scope="run", last_wins=True
+    )
     scheduler: str | None = option(
-        TEXT, "ADDRESS", "Send the work to a Dask cluster.", "audit", scope="run"
+        TEXT, "ADDRESS", "Send the work to a Dask cluster.", "audit", scope="run", last_wins=True
     )
     accept: Sequence[Mapping[str, Any]] = option(
         kinds.ACCEPTANCES, None, "Findings that do not fail the run.", "audit", (), scope="subject"
@@ -106,6 +110,7 @@ class RunOptions:
         "Default: allocheck-results/counterexamples.",
         "audit judge",
         defaults.DEFAULT_STORE,
+        last_wins=True,
     )
     report: PathLike | None = option(
         PATH,
@@ -114,6 +119,7 @@ class RunOptions:
         "audit judge compare paper",
         help_for=dict.fromkeys(("compare", "paper"), "Also write Markdown or HTML, by its ending."),
         scope="run",
+        last_wins=True,
     )
     json: PathLike | None = option(
         PATH,
@@ -122,7 +128,8 @@ class RunOptions:
         "audit judge compare allocate validate paper",
         help_for=dict.fromkeys(("audit", "judge"), "Default: allocheck-results/result.json."),
         scope="run",
+        last_wins=True,
     )
     junit: PathLike | None = option(
-        PATH, "FILE", "Also write JUnit XML.", "audit judge", scope="run"
+        PATH, "FILE", "Also write JUnit XML.", "audit judge", scope="run", last_wins=True
     )

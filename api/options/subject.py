@@ -112,7 +112,7 @@ class SubjectOptions:
     )
     random: bool = switch("The subject simulates: judge its mean answer.", CALLING)
     timeout: float | None = option(
-        POSITIVE, "SECONDS", "The limit for one call. Default: 60.", CALLING
+        POSITIVE, "SECONDS", "The limit for one call. Default: 60.", CALLING, last_wins=True
     )
 
     min_scenarios: int | None = option(COUNT, "N", "The subject needs this many rows.", NARROWING)
