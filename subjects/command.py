@@ -12,6 +12,7 @@ from allocheck.subjects.input_changes import BLOCK_CELLS
 from allocheck.subjects.process.child import Lost, Process
 from allocheck.subjects.process.supervisor import Greeting, Supervisor
 from allocheck.subjects.signature import file_hash
+from allocheck.subjects.tracing.script import read_scripts
 
 
 class CommandRunner(Supervisor):
@@ -27,6 +28,7 @@ class CommandRunner(Supervisor):
         own = [program] if os.path.dirname(words[0]) else []
         files = [word for word in words[1:] if os.path.isfile(word)] + own
         self._hash = file_hash(files[0]) if files else None
+        self.code = read_scripts(files, words[1:])
         self._sent = 0
         super().__init__([program, *words[1:]], jsonlines.messages, timeout)
 

@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.tracing.code_log import CodeLog
 
 DEFAULT_TIMEOUT = 60.0
 UNIT_AXES: dict[str, tuple[int, ...]] = {"pnl": (1,), "probabilities": ()}
@@ -93,6 +95,11 @@ class Runner(ABC):
     """SHA-256 of the subject's source file, where there is one."""
     timeout: float | None = None
     """Seconds for one call; may be changed between calls. None where it cannot be enforced."""
+
+    @cached_property
+    def code(self) -> CodeLog:
+        """What the calls have shown of the user's code."""
+        return CodeLog()
 
     @abstractmethod
     def call(self, call: Call) -> Reply: ...

@@ -36,10 +36,6 @@ def headline(error: BaseException) -> str:
 
 def place(error: BaseException, filename: str | None) -> str:
     """Such as " (mine.py, line 3)": the last line of that file that the error passed through."""
-    line = last_line(error, filename)
-    return f" ({os.path.basename(filename)}, line {line})" if filename and line else ""
-
-
-def last_line(error: BaseException, filename: str | None) -> int | None:
-    frames = reversed(list(traceback.walk_tb(error.__traceback__)))
-    return next((line for frame, line in frames if frame.f_code.co_filename == filename), None)
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == filename]
+    return f" ({os.path.basename(filename)}, line {lines[-1]})" if filename and lines else ""

@@ -14,6 +14,8 @@ from allocheck.subjects.loading import added_folders, make_importable
 from allocheck.subjects.quiet import quiet
 from allocheck.subjects.returned_values import read_capital
 from allocheck.subjects.signature import file_hash, named_arguments, source_file
+from allocheck.subjects.tracing.code_log import CodeLog
+from allocheck.subjects.tracing.tracer import Trace, Watcher
 from allocheck.subjects.user_code import UserCode
 
 
@@ -26,6 +28,7 @@ class FunctionRunner(Runner):
         self.frame = frame
         self._file = source_file(function)
         self.source_hash = file_hash(self._file)
+        self._watcher = Watcher(function)
 
     def call(self, call: Call, compare: Callable[[str, Any], str | None] | None = None) -> Reply:
         """With `compare`, the arrays are handed over uncopied, and it tells how each changed."""
@@ -37,14 +40,17 @@ class FunctionRunner(Runner):
             given[name] = labelled(name, own, call.units) if self.frame else own
         keywords = given | ({"alpha": call.alpha} if "alpha" in self.takes else {})
         first = [keywords.pop(BY_POSITION)] if BY_POSITION in keywords else []
+        trace = Trace(self._watcher, self.code.most_lines)
         try:
-            with UserCode(self._file):
+            with UserCode(self._file), trace:
                 result = self.function(*first, **keywords)
                 capital = read_capital(result, call.units, knows_names=self.frame)
         except Unsupported as reason:
             return Declined(str(reason))
         except Failure as failure:
             return failure.fault
+        finally:
+            self.code.add_call(trace.steps, trace.news())
         for name, after in given.items():
             if changed := form_change(name, shapes[name], after, call.units) or (
                 compare(name, after) if compare else value_change(name, arrays[name], after)
@@ -52,11 +58,14 @@ class FunctionRunner(Runner):
                 return Answer(capital, changed)
         return Answer(capital)
 
-    def __getstate__(self) -> tuple[list[str], bytes]:
-        return added_folders(), cloudpickle.dumps(self.__dict__)
+    def __getstate__(self) -> tuple[list[str], bytes, CodeLog]:
+        # The log travels apart, so that the subject that shares it still does so afterwards.
+        rest = self.__dict__ | {"_watcher": None, "code": None}
+        return added_folders(), cloudpickle.dumps(rest), self.code
 
-    def __setstate__(self, state: tuple[list[str], bytes]) -> None:
+    def __setstate__(self, state: tuple[list[str], bytes, CodeLog]) -> None:
         # The function may refer to modules beside its file, so those folders come first.
         make_importable(state[0])
         with quiet:
             self.__dict__.update(pickle.loads(state[1]))
+        self.code, self._watcher = state[2], Watcher(self.function)

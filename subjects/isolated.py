@@ -56,12 +56,15 @@ class IsolatedRunner(Supervisor):
 
     def _exchange(self, process: Process, call: Call) -> Reply:
         arrays = call.arrays_among(self.takes)
-        head = pickle.dumps(({name: a.shape for name, a in arrays.items()}, call.alpha, call.units))
+        shapes = {name: array.shape for name, array in arrays.items()}
+        head = pickle.dumps((shapes, call.alpha, call.units, self.code.most_lines))
         pieces = _in_blocks(head, arrays.values())
         request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
-        message = process.ask(request, self.timeout)
-        reply: Reply = message[0]
-        if isinstance(reply, Answer) and (changed_block := message[1]):
+        self.code.add_call(set())  # all that is known, should the process be lost
+        reply: Reply
+        reply, changed_block, steps, news = process.ask(request, self.timeout)
+        self.code.add_call(steps, news)
+        if isinstance(reply, Answer) and changed_block:
             name, start, block = changed_block
             return Answer(reply.capital, block_change(name, arrays[name], start, block))
         return reply

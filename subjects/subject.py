@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.subjects.contract import Answer, Call, Declined, Fault, Reply, Runner
+from allocheck.subjects.tracing.code_log import CodeLog
 
 CHOICES = {
     "sign": ("pnl", "loss"),
@@ -61,6 +63,11 @@ class Subject(ABC):
     rerun: tuple[str, ...] = ()
     """The options that name it on the command line."""
 
+    @cached_property
+    def code(self) -> CodeLog:
+        """What the calls have shown of the user's code."""
+        return CodeLog()
+
     @abstractmethod
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply: ...
 
@@ -106,7 +113,7 @@ class CalledSubject(Subject):
         self.name, self.conventions, self._runner = name, conventions, runner
         self.takes_probabilities = "probabilities" in runner.takes
         self.takes_alpha = "alpha" in runner.takes
-        self.source_hash = runner.source_hash
+        self.source_hash, self.code = runner.source_hash, runner.code
         self._full_timeout = runner.timeout
         self._lost = self._timeouts = 0
         self._slowest = 0.0

@@ -1,13 +1,15 @@
 """The one guard round users' code: it silences output, and catches and describes failures."""
 
 import os
+from traceback import walk_tb
 
 import numpy as np
 
 from allocheck.common.errors import Unsupported
 from allocheck.subjects.contract import Failure
-from allocheck.subjects.error_text import headline, last_line, place, shareable, text_of
+from allocheck.subjects.error_text import headline, place, shareable, text_of
 from allocheck.subjects.quiet import quiet
+from allocheck.subjects.tracing.user_files import is_users
 
 
 class UserCode:
@@ -31,10 +33,15 @@ class UserCode:
             return
         if isinstance(error, Unsupported):
             raise Unsupported(shareable(text_of(error)) or "no reason given") from error
-        where, line = place(error, self._file), last_line(error, self._file)
-        at = f"{os.path.basename(self._file)}:{line}" if self._file and line else ""
+        where, at = place(error, self._file), _innermost_users_line(error)
         if isinstance(error, SystemExit):
             message = f"called exit({shareable(text_of(error))}){where}"
             raise Failure(message, "exit", place=at) from error
         message = f"raised {shareable(headline(error))}{where}"
         raise Failure(message, "exception", type(error).__name__, at) from error
+
+
+def _innermost_users_line(error: BaseException) -> str:
+    passed = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
+    places = [f"{os.path.basename(file)}:{line}" for file, line in passed if is_users(file)]
+    return places[-1] if places else ""

@@ -18,6 +18,7 @@ from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, blocks
 from allocheck.subjects.loading import load_function
 from allocheck.subjects.quiet import quiet
+from allocheck.subjects.tracing.code_log import CodeLog, Step
 
 OPENING = b"allocheck worker\n"
 """Whatever comes before this was printed while Python started. Pickles follow it."""
@@ -72,9 +73,10 @@ def _runner(subject: str | bytes, frame: bool) -> FunctionRunner:
 
 def _serve(
     runner: FunctionRunner, requests: io.BufferedReader
-) -> tuple[Reply, tuple[str, int, Floats] | None]:
-    """The reply, and the first changed block of a large array, for the parent to compare."""
-    shapes, alpha, units = pickle.load(requests)
+) -> tuple[Reply, tuple[str, int, Floats] | None, set[Step], CodeLog | None]:
+    """The reply, the first changed block of a large array, and what tracing showed."""
+    shapes, alpha, units, most_lines = pickle.load(requests)
+    runner.code = seen = CodeLog(most_lines=most_lines)
     call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
     # A large array is handed over as the only copy, so checksums stand in for the original.
     large = call.arrays if call.cells > BLOCK_CELLS else {}
@@ -92,7 +94,8 @@ def _serve(
         reply = runner.call(call, compare if large else None)
     except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
         reply = Fault("exception", "raised KeyboardInterrupt")
-    return reply, changed[0] if changed else None
+    news = seen if seen.functions or seen.files or seen.cuts else None
+    return reply, changed[0] if changed else None, seen.steps, news
 
 
 def _checksum(block: Floats) -> int:
