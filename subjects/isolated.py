@@ -17,7 +17,7 @@ from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
 from allocheck.subjects.process.child import Lost, Process
-from allocheck.subjects.process.function_host import OPENING
+from allocheck.subjects.process.function_host import OPENING, Served
 from allocheck.subjects.process.supervisor import Greeting, Supervisor
 
 # The child finds modules where this process does; they follow as arguments.
@@ -61,8 +61,8 @@ class IsolatedRunner(Supervisor):
         pieces = _in_blocks(head, arrays.values())
         request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
         self.code.add_call(set())  # all that is known, should the process be lost
-        reply: Reply
-        reply, changed_block, steps, news = process.ask(request, self.timeout)
+        served: Served = process.ask(request, self.timeout)
+        reply, changed_block, steps, news = served
         self.code.add_call(steps, news)
         if isinstance(reply, Answer) and changed_block:
             name, start, block = changed_block

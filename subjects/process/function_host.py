@@ -22,6 +22,8 @@ from allocheck.subjects.tracing.code_log import CodeLog, Step
 
 OPENING = b"allocheck worker\n"
 """Whatever comes before this was printed while Python started. Pickles follow it."""
+Served = tuple[Reply, tuple[str, int, Floats] | None, set[Step], CodeLog | None]
+"""The reply, the first changed block of a large array, and what tracing showed."""
 
 
 def main() -> None:
@@ -71,10 +73,7 @@ def _runner(subject: str | bytes, frame: bool) -> FunctionRunner:
     return runner
 
 
-def _serve(
-    runner: FunctionRunner, requests: io.BufferedReader
-) -> tuple[Reply, tuple[str, int, Floats] | None, set[Step], CodeLog | None]:
-    """The reply, the first changed block of a large array, and what tracing showed."""
+def _serve(runner: FunctionRunner, requests: io.BufferedReader) -> Served:
     shapes, alpha, units, most_lines = pickle.load(requests)
     runner.code = seen = CodeLog(most_lines=most_lines)
     call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)

@@ -133,7 +133,7 @@ def _lines_in_scope(log: CodeLog, file: str) -> set[int]:
     lines = {end for source, _, end in log.steps if source == file}
     for node in ast.walk(syntax_of(file) or ast.Pass()):
         if isinstance(node, ast.FunctionDef):
-            first = min(each.lineno for each in (node, *node.decorator_list))
+            first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
             if first in starts:
                 lines.update(lines_of(node.body[0], node))
     return lines
