@@ -29,8 +29,13 @@ class CommandRunner(Supervisor):
         files = [word for word in words[1:] if os.path.isfile(word)] + own
         self._hash = file_hash(files[0]) if files else None
         self.code = read_scripts(files, words[1:])
-        self._sent = 0
+        self._sent, self._name = 0, words[0]
         super().__init__([program, *words[1:]], jsonlines.messages, timeout)
+
+    def _command_here(self) -> list[str]:
+        """A bare name, such as Rscript, is looked up on the worker's own PATH."""
+        found = None if os.path.dirname(self._name) else shutil.which(self._name)
+        return [os.path.abspath(found or self._command[0]), *self._command[1:]]
 
     def _greet(self, process: Process, timeout: float) -> Greeting:
         self._sent = 0

@@ -39,8 +39,13 @@ class IsolatedRunner(Supervisor):
     ) -> None:
         self.frame = frame
         self._subject = subject if isinstance(subject, str) else _pickled(subject, frame)
-        folders = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
-        super().__init__([sys.executable, "-c", _START, *folders], _messages, timeout)
+        self._project_folders = [each for each in _import_folders() if not _in_installation(each)]
+        super().__init__(self._command_here(), _messages, timeout)
+
+    def _command_here(self) -> list[str]:
+        """A worker has its own Python and packages. The audit's project folders come after."""
+        folders = dict.fromkeys([*_import_folders(), *self._project_folders])
+        return [sys.executable, "-c", _START, *folders]
 
     def _greet(self, process: Process, timeout: float) -> Greeting:
         try:
@@ -68,6 +73,15 @@ class IsolatedRunner(Supervisor):
             name, start, block = changed_block
             return Answer(reply.capital, block_change(name, arrays[name], start, block))
         return reply
+
+
+def _import_folders() -> list[str]:
+    return [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
+
+
+def _in_installation(folder: str) -> bool:
+    roots = (os.path.join(root, "lib").lower() for root in (sys.prefix, sys.base_prefix))
+    return folder.lower().startswith(tuple(roots)) or folder.endswith("-packages")
 
 
 def _pickled(function: Callable[..., Any], frame: bool) -> bytes:

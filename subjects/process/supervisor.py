@@ -35,6 +35,10 @@ class Supervisor(Runner):
         self.takes, self.source_hash = self._identity
 
     @abstractmethod
+    def _command_here(self) -> list[str]:
+        """The command, with the program that this process would find."""
+
+    @abstractmethod
     def _greet(self, process: Process, timeout: float) -> Greeting:
         """Wait until it is ready."""
 
@@ -95,4 +99,8 @@ class Supervisor(Runner):
         return self.__dict__ | {"_lock": None, "_process": None, "_finalizer": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """On a worker, which may be another machine with another Python."""
         self.__dict__.update(state, _lock=threading.Lock())
+        self._command = self._command_here()
+        if not os.path.isdir(self._folder):
+            self._folder = os.getcwd()
