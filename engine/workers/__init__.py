@@ -11,6 +11,7 @@ from allocheck.engine.workers.dask_cluster import DaskCluster
 from allocheck.engine.workers.local_processes import LocalProcesses
 from allocheck.engine.workers.pool import Pool, Task, WorkersLost
 from allocheck.properties.judging.checker import Checker
+from allocheck.subjects.tracing.code_log import CodeLog
 
 __all__ = ["Workers", "WorkersLost", "open_workers"]
 
@@ -49,7 +50,9 @@ class Workers:
         done = list(
             self.map(partial(_work_share, checker, work), [items[k::shares] for k in range(shares)])
         )
-        return (done[k % shares][k // shares] for k in range(len(items)))
+        for _, seen in done:
+            checker.subject.code.merge(seen)
+        return (done[k % shares][0][k // shares] for k in range(len(items)))
 
     def relay(self, function: Callable[[str, str], None]) -> Callable[[str, str], None]:
         """A function for workers to call, which runs `function` on this machine."""
@@ -58,9 +61,9 @@ class Workers:
 
 def _work_share(
     checker: Checker, work: Callable[[Checker, Item], Done], items: Sequence[Item]
-) -> list[Done]:
+) -> tuple[list[Done], CodeLog]:
     try:
-        return [work(checker, item) for item in items]
+        return [work(checker, item) for item in items], checker.subject.code
     finally:
         checker.subject.close()
 

@@ -77,7 +77,7 @@ class CodeLog:
             self.functions.setdefault(placed(key), constants)
         for file, digest in other.files.items():
             self.files.setdefault(moved.get(file, file), digest)
-        self.cuts += other.cuts
+        self.cuts += other.cuts > 0
 
     @contextmanager
     def recording(self, most_lines: int = MOST_LINES) -> Iterator[set[Step]]:
