@@ -18,6 +18,8 @@ class SkipCause(Enum):
     PRECONDITION = "the property does not apply to the case"
     DECLINED = "the subject declined"
     FAILED = "the subject failed"
+    CAUTION = "the subject failed on input that it need not answer"
+    NOT_CALLED = "the subject was not called, after it hung or crashed repeatedly"
     UNDEFINED = "the method or measure is undefined here"
     ROUNDING = "rounding would decide the verdict"
     NOT_ASKED = "it needs a portfolio that was not asked about"

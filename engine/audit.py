@@ -10,6 +10,7 @@ from allocheck.engine.search import note_early_stop, search_for_violations
 from allocheck.engine.state import AuditState, Stage
 from allocheck.engine.state import Plan as Plan
 from allocheck.engine.stored_cases import replay_stored_cases
+from allocheck.engine.tie_causes import find_tie_causes
 from allocheck.engine.user_data import judge_user_data
 from allocheck.engine.verdicts import conclude, result_of
 from allocheck.properties.case import Case
@@ -38,6 +39,7 @@ STAGES: tuple[Stage, ...] = (
     collect_candidates,
     reduce_candidates,
     confirm_candidates,
+    find_tie_causes,
     diagnose_convention,
     conclude,
 )
@@ -64,4 +66,4 @@ def stages_for_given(cases: Sequence[tuple[Property, Case]]) -> list[Stage]:
         for entry, case in cases:
             audit.log.judge(audit.checker, entry, case)
 
-    return [judge_given_cases, collect_candidates, confirm_candidates, conclude]
+    return [judge_given_cases, collect_candidates, confirm_candidates, find_tie_causes, conclude]

@@ -1,5 +1,6 @@
 """From a violation seen in the search to a reduced counterexample, confirmed outside the search."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -11,8 +12,10 @@ from allocheck.counterexamples.certificate import Refuted, certify
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.shrink.reducer import Reducer
+from allocheck.engine.failures import distinct_failures
 from allocheck.engine.results import PropertyVerdict
-from allocheck.engine.state import AuditState, Candidate, Evidence
+from allocheck.engine.search_log import Tally
+from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement, answers_of
 from allocheck.properties.judging.relation import Observation, Relation
@@ -24,13 +27,16 @@ _KINDS_OF_STALE_CACHE = 4
 
 
 def collect_candidates(audit: AuditState) -> None:
-    """The best violation of each property goes before those in the user's data."""
-    tallies = audit.log.tallies
-    audit.candidates[:0] = [
-        Candidate(entry, best)
-        for entry in PROPERTIES.values()
-        if entry.name in tallies and (best := tallies[entry.name].best)
-    ]
+    """The best violation of each property, and each further failure, go before those in data."""
+    searched = []
+    for entry in PROPERTIES.values():
+        tally = audit.log.tallies.get(entry.name, Tally())
+        failures = distinct_failures(audit, tally)
+        searched += [Candidate(entry, found) for found in failures]
+        if tally.best is not None and not failures:
+            searched.append(Candidate(entry, tally.best))
+    candidates = [*searched, *audit.candidates]
+    audit.candidates = sorted(candidates, key=lambda each: each.found.case.origin == "data")
 
 
 def reduce_candidates(audit: AuditState) -> None:
@@ -60,18 +66,24 @@ def confirm_candidates(audit: AuditState) -> None:
 
 
 def _confirm_and_keep(audit: AuditState, candidate: Candidate) -> None:
-    name = candidate.entry.name
+    name, folder = candidate.entry.name, audit.plan.store
     evidence = audit.evidence.setdefault(name, Evidence())
-    in_data = candidate.found.case.origin == "data"
-    if example := confirm(audit.checker, candidate):
-        evidence.keep(example, in_data, audit.plan.store)
+    if confirmed := confirm(audit.checker, candidate):
+        confirmed = confirmed.saved(folder)
+        if confirmed.found.caution:
+            audit.cautions.append(confirmed)
+        if confirmed.found.violated:
+            evidence.confirmed.append(confirmed)
+        return
+    if not candidate.found.violated:
         return
     evidence.unconfirmed = True
-    if in_data and name in audit.on_data:
+    if candidate.found.case.origin == "data" and name in audit.on_data:
         audit.on_data[name] = PropertyVerdict("not judged", name, "a violation did not come again")
     unstable = audit.evidence.setdefault(determinism.name, Evidence())
-    if not unstable.searched and (example := instability(audit.checker, candidate)):
-        unstable.keep(example, False, audit.plan.store)
+    if not unstable.confirmed and (found := instability(audit.checker, candidate)):
+        example = Counterexample.of(determinism, found, Setup.of(audit.checker))
+        unstable.confirmed.append(Confirmed(determinism, found, example).saved(folder))
 
 
 def reduce_candidate(
@@ -84,37 +96,46 @@ def reduce_candidate(
         if found.inherent and like is not None:
             # The method itself breaks the property, so the subject need not be called.
             return replace(checker.judge(entry, case, answers=answers_of(like)), inherent=True)
-        return checker.judge(entry, case)
+        again = checker.judge(entry, case)
+        return replace(again, status="violated") if again.caution and found.caution else again
+
+    if _is_expensive_caution(found):
+        return candidate
+    if found.fault is not None and found.fault.lost_process:
+        checker.restart()
 
     reduced = Reducer(judge, found, space, limits).reduce()
     checker.forget()
     return replace(candidate, reduced=reduced, calls=checker.calls - calls)
 
 
-def confirm(checker: Checker, candidate: Candidate) -> Counterexample | None:
+def _is_expensive_caution(found: Judgement) -> bool:
+    """It accuses nobody, so it is not worth another hang."""
+    return not found.violated and found.fault is not None and found.fault.lost_process
+
+
+def confirm(checker: Checker, candidate: Candidate) -> Confirmed | None:
     """The reduced case if it shows the same violation again, else the case as it was found."""
     entry, found = candidate.entry, candidate.found
+    setup = Setup.of(checker)
+    if _is_expensive_caution(found):
+        return Confirmed(entry, found, Counterexample.of(entry, found, setup))
     for version in (candidate.reduced or found, found):
         again = checker.judge(entry, version.case, confirming=True)
-        if again.violated and again.inherent == found.inherent:
-            try:
-                return Counterexample.of(
-                    entry, again, Setup.of(checker), certify(checker, entry, again)
-                )
-            except Refuted:
-                continue
+        if (again.status, again.standing) == (found.status, found.standing):
+            with suppress(Refuted):
+                certificate = certify(checker, entry, again)
+                return Confirmed(entry, again, Counterexample.of(entry, again, setup, certificate))
     return None
 
 
-def instability(checker: Checker, candidate: Candidate) -> Counterexample | None:
+def instability(checker: Checker, candidate: Candidate) -> Judgement | None:
     """A violation that does not come again shows that the subject's answers change.
 
     Look for a way to show that at will; failing one, keep the two answers that were seen.
     """
     found, setup = candidate.found, Setup.of(checker)
-    if checker.requirements.random or (
-        isinstance(found.outcome, Observation) and found.outcome.kind == "timeout"
-    ):
+    if checker.requirements.random or (found.fault and found.fault.kind == "timeout"):
         return None
     for version in (candidate.reduced or found, found):
         for kind in range(1, _KINDS_OF_STALE_CACHE + 1):
@@ -122,14 +143,14 @@ def instability(checker: Checker, candidate: Candidate) -> Counterexample | None
             case = Case(table, alpha, origin=origin, earlier_call=kind)
             again = checker.judge(determinism, case, confirming=True)
             if again.violated:
-                return Counterexample.of(determinism, again, setup)
+                return again
     if not _answers_changed(checker, found):
         return None
     first = Counterexample.of(candidate.entry, found, setup).witness.summary
     observed = f"broke {candidate.entry.name} on this input once ({first}), and not again"
     case = Case(found.case.portfolio, found.case.alpha, origin=found.case.origin)
     unstable = Judgement("violated", case, Observation("the same answer again", observed), 1.0)
-    return Counterexample.of(determinism, unstable, setup)
+    return checker.with_acceptance(determinism, unstable)
 
 
 def _answers_changed(checker: Checker, found: Judgement) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from allocheck.counterexamples.counterexample import Setup
-from allocheck.engine.results import Diagnosis, Finding, PropertyResult
+from allocheck.engine.results import Diagnosis, Finding, Kind, PropertyResult
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.properties.registry import BUILT_IN
 
@@ -15,9 +15,9 @@ _TITLES = {
     "determinism": "The subject's answer changes from one call to another",
     "agreement": "The subject does not compute {claim}",
 }
+_TIES_TITLE = "The subject goes wrong where scenarios have the same total"
+_TIES_ADVICE = "Share the tail among tied scenarios in proportion to their probabilities."
 _ADVICE = {
-    "well-formed": "Fix it; or, if the subject is not meant for such input, raise "
-    "allocheck.Unsupported or narrow the search (--min-units, --max-units, --no-ties, ...).",
     "input-unchanged": "Work on a copy.",
     "determinism": "Look for a cache or an unseeded generator. If it is meant to be random, "
     "declare that with --random.",
@@ -28,24 +28,58 @@ def group(
     results: Sequence[PropertyResult],
     setup: Setup,
     diagnosis: Diagnosis | None,
-    wants_frame: bool = False,
+    failures: Sequence[Finding] = (),
 ) -> list[Finding]:
+    """`failures` are the findings on `well-formed`, which has one for each cause."""
     violated = sorted((r for r in results if r.kind), key=_materiality)
-    claim = setup.claim
     wrong = [r for r in violated if not r.expected and r.property not in WITHOUT_AMOUNTS]
-    names = [result.property for result in wrong]
     findings = []
-    if names and (setup.like or "determinism" in names or _is_misread(diagnosis, setup)):
-        lead = next((name for name in ("determinism", "agreement") if name in names), names[0])
-        title = _TITLES.get(lead, _TITLES["agreement"]).format(claim=claim or "what it is taken to")
-        advice = _ADVICE.get(lead, "")
-        if diagnosis is not None and lead != "determinism":
-            advice = advice_for(diagnosis)
-        ordered = (lead, *(name for name in names if name != lead))
-        findings.append(Finding("defect", title, ordered, advice))
-        violated = [result for result in violated if result.property not in names]
-    findings += [_alone(result, claim, wants_frame) for result in violated]
+    if wrong and (
+        setup.like or _lead(wrong).property == "determinism" or _is_misread(diagnosis, setup)
+    ):
+        findings.append(_wrong_figures(wrong, setup, diagnosis))
+    elif len(by_ties := [result for result in wrong if result.needs_ties]) > 1:
+        kind: Kind = "defect" if any(r.kind == "defect" for r in by_ties) else "unexplained"
+        findings.append(_finding(by_ties, kind, _TIES_TITLE, _TIES_ADVICE))
+    for name in dict.fromkeys(r.accepted_as for r in violated if r.accepted_as):
+        covered = [result for result in violated if result.accepted_as == name]
+        lead = _lead(covered, name)
+        findings.append(_finding([lead, *covered], "accepted", _title(lead, setup), lead.note))
+    grouped = {name for finding in findings for name in finding.properties}
+    for result in violated:
+        if result.property == "well-formed" and failures:
+            findings += failures
+        elif result.property not in grouped:
+            findings.append(_alone(result, setup))
     return sorted(findings, key=lambda finding: _ORDER.index(finding.kind))
+
+
+def _wrong_figures(
+    wrong: Sequence[PropertyResult], setup: Setup, diagnosis: Diagnosis | None
+) -> Finding:
+    lead = _lead(wrong)
+    title = _TITLES.get(lead.property, _TITLES["agreement"])
+    advice = _ADVICE.get(lead.property, "")
+    if diagnosis is not None and lead.property != "determinism":
+        advice = advice_for(diagnosis)
+    claim = setup.claim or "what it is taken to"
+    return _finding([lead, *wrong], "defect", title.format(claim=claim), advice)
+
+
+def _lead(results: Sequence[PropertyResult], preferred: str = "determinism") -> PropertyResult:
+    """The property that is nearest to the cause."""
+    by_name = {result.property: result for result in results}
+    return by_name.get(preferred) or by_name.get("agreement") or results[0]
+
+
+def _finding(results: Sequence[PropertyResult], kind: Kind, title: str, advice: str) -> Finding:
+    names = tuple(dict.fromkeys(result.property for result in results))
+    return Finding(kind, title, names, advice, results[0].evidence, results[0].counterexample)
+
+
+def _title(result: PropertyResult, setup: Setup) -> str:
+    title = _TITLES.get(result.property, f"The subject breaks {result.property}")
+    return title.format(claim=setup.claim)
 
 
 def advice_for(diagnosis: Diagnosis) -> str:
@@ -60,19 +94,13 @@ def _is_misread(diagnosis: Diagnosis | None, setup: Setup) -> bool:
     return diagnosis is not None and bool(causes & diagnosis.options.keys())
 
 
-def _alone(result: PropertyResult, claim: str, wants_frame: bool) -> Finding:
+def _alone(result: PropertyResult, setup: Setup) -> Finding:
     assert result.kind is not None
-    name = result.property
     if result.kind == "inherent":
-        return Finding("inherent", f"{claim} itself breaks {name}", (name,))
-    title = _TITLES.get(name, f"The subject breaks {name}").format(claim=claim)
-    if result.kind == "accepted":
-        return Finding("accepted", title, (name,), result.note)
+        return _finding([result], "inherent", f"{setup.claim} itself breaks {result.property}", "")
     unexplained = "Name the method with --like to learn whether this is a limit of the method."
-    advice = unexplained if result.kind == "unexplained" else _ADVICE.get(name, "")
-    if name == "well-formed" and wants_frame:
-        advice = "It seems to expect a DataFrame. If so, declare that: --input frame"
-    return Finding(result.kind, title, (name,), advice)
+    advice = unexplained if result.kind == "unexplained" else _ADVICE.get(result.property, "")
+    return _finding([result], result.kind, _title(result, setup), advice)
 
 
 def _materiality(result: PropertyResult) -> tuple[float, ...]:

@@ -63,7 +63,9 @@ class PropertyResult(PropertyVerdict):
     """Why it is inconclusive, not applicable or an error; the reason for accepting it; or that
     the method too breaks a property that has a defect."""
     needs_ties: bool | None = None
-    """No violation without tied totals was found."""
+    """The violation went when the tie was removed. None where that could not be tried."""
+    accepted_as: str | None = None
+    """The property under which the configuration lists the acceptance that covers it."""
     skip_reasons: dict[str, int] = field(default_factory=dict)
     worst_breach: float | None = None
     on_data: PropertyVerdict | None = None
@@ -102,6 +104,21 @@ class Finding:
     title: str
     properties: tuple[str, ...]
     advice: str = ""
+    evidence: Counterexample | None = None
+    """A case that shows this cause. One property may have two findings, each with its own."""
+    counterexample: str | None = None
+    """The path of `evidence`."""
+    fix: str = ""
+    """How to change the code, for a fault that is recognised."""
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A failure on input that sound code need not answer. It fails only a strict audit."""
+
+    summary: str
+    evidence: Counterexample | None = None
+    counterexample: str | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +128,10 @@ class Acceptance:
     counterexample: str
     stale: bool = False
     """The stored case no longer shows the violation, so it excuses nothing."""
+    record: str | None = None
+    """The file that describes the fault. Without it, every violation of the property is covered."""
+    covers: str = ""
+    """What it covers, in a sentence."""
 
 
 @dataclass(frozen=True)
@@ -149,6 +170,7 @@ class AuditResult:
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
     """What the reader should know about how the answers were obtained."""
+    cautions: list[Caution] = field(default_factory=list)
 
     @property
     def subject(self) -> str:
@@ -179,7 +201,7 @@ def overall_exit_code(results: Iterable[AuditResult]) -> int:
     return 1 if 1 in codes else max(codes, default=0)
 
 
-Status = Literal["reproduced", "inherent", "accepted", "gone", "inconclusive", "error"]
+Status = Literal["reproduced", "inherent", "accepted", "caution", "gone", "inconclusive", "error"]
 
 
 @dataclass(frozen=True)

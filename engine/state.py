@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_SEED
@@ -44,28 +44,47 @@ class Candidate:
     calls: int = 0
 
 
+@dataclass(frozen=True)
+class Confirmed:
+    """A violation or caution that came again outside the search."""
+
+    entry: Property
+    found: Judgement
+    example: Counterexample
+    path: str | None = None
+
+    def saved(self, folder: Path | None) -> "Confirmed":
+        # A table that could not be condensed is the user's own file, which they already have.
+        if folder is None or (self.in_data and too_large_to_store(self.example)):
+            return self
+        return replace(self, path=str(store.save(self.example, folder)))
+
+    @property
+    def in_data(self) -> bool:
+        return self.found.case.origin == "data"
+
+
 @dataclass
 class Evidence:
     """The confirmed violations of one property."""
 
-    searched: Counterexample | None = None
-    searched_path: str | None = None
-    in_data: Counterexample | None = None
-    data_path: str | None = None
+    confirmed: list[Confirmed] = field(default_factory=list)
+    """Those of the search come first, the gravest leading."""
     unconfirmed: bool = False
+    needs_ties: bool | None = None
+
+    def first(self, in_data: bool) -> Confirmed | None:
+        return next((each for each in self.confirmed if each.in_data == in_data), None)
 
     @property
-    def found(self) -> bool:
-        return self.searched is not None or self.in_data is not None
+    def searched(self) -> Counterexample | None:
+        found = self.first(in_data=False)
+        return found.example if found else None
 
-    def keep(self, example: Counterexample, in_data: bool, folder: Path | None) -> None:
-        # A table that could not be condensed is the user's own file, which they already have.
-        storable = folder is not None and not (in_data and too_large_to_store(example))
-        path = str(store.save(example, folder)) if folder and storable else None
-        if in_data:
-            self.in_data, self.data_path = example, path
-        else:
-            self.searched, self.searched_path = example, path
+    @property
+    def in_data(self) -> Counterexample | None:
+        found = self.first(in_data=True)
+        return found.example if found else None
 
 
 def too_large_to_store(example: Counterexample) -> bool:
@@ -94,6 +113,7 @@ class AuditState:
     """Why the subject could not be run."""
     candidates: list[Candidate] = field(default_factory=list)
     evidence: dict[str, Evidence] = field(default_factory=dict)
+    cautions: list[Confirmed] = field(default_factory=list)
     diagnosis: Diagnosis | None = None
     result: AuditResult | None = None
     """Set by the stage `conclude`. Later stages may add to it."""
@@ -103,7 +123,7 @@ class AuditState:
         self.search_limits = self.plan.limits.before_reduction()
         self.properties = [p for p in self.plan.properties if not self.checker.not_applicable(p)]
         if self.plan.accepted and well_formed not in self.properties:
-            # An accepted case ends the search for its property, which must not hide a crash.
+            # A gate that accepts a fault must still look for crashes.
             self.properties.insert(0, well_formed)
 
     @contextmanager

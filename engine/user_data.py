@@ -1,6 +1,7 @@
 """Judging the user's own portfolio as it is."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -83,11 +84,18 @@ def _judged(audit: AuditState, entry: Property, table: GeneratedTable) -> Proper
     audit.candidates.append(Candidate(entry, worst))
     witness = witness_of(worst)
     capital = _capital(audit.checker, worst.case, witness)
-    return verdict.showing(witness, table.alpha, worst.inherent, capital)
+    return replace(
+        verdict.showing(witness, table.alpha, worst.inherent, capital), expected=not worst.fails
+    )
 
 
 def _gravity(found: Judgement) -> tuple[float, ...]:
-    return (found.violated and not found.inherent, found.status != "skipped", found.breach)
+    return (
+        found.fails,
+        found.violated and not found.inherent,
+        found.status != "skipped",
+        found.breach,
+    )
 
 
 def _capital(checker: Checker, case: Case, witness: Witness) -> float:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine import findings
+from allocheck.engine.failures import cautions_of, failure_findings
 from allocheck.engine.results import AuditResult, Kind, PropertyResult
 from allocheck.engine.state import AuditState, Evidence, too_large_to_store
 from allocheck.properties.judging.checker import Checker
@@ -21,7 +22,7 @@ def conclude(audit: AuditState) -> None:
 def result_of(audit: AuditState) -> AuditResult:
     checker, plan, log, setup = audit.checker, audit.plan, audit.log, Setup.of(audit.checker)
     # A crash or an unstable answer is reported even where nobody asked about it.
-    implied = [p for p in (well_formed, determinism) if _evidence(audit, p).found]
+    implied = [p for p in (well_formed, determinism) if _evidence(audit, p).confirmed]
     if log.answers == 0 and well_formed in implied:
         audit.error = audit.error or "the subject failed on every call"
     entries = [*(p for p in implied if p not in plan.properties), *plan.properties]
@@ -30,13 +31,14 @@ def result_of(audit: AuditState) -> AuditResult:
         setup,
         plan.seed,
         results,
-        findings.group(results, setup, audit.diagnosis, _wants_frame(audit)),
+        findings.group(results, setup, audit.diagnosis, failure_findings(audit)),
         audit.diagnosis,
         audit.accepted,
         [*narrowings(checker), *audit.cuts],
         plan.cases,
         audit.replayed,
         calls_to_first_finding=log.calls_to_first_defect,
+        cautions=cautions_of(audit),
         source_hash=checker.subject.source_hash,
     )
 
@@ -61,22 +63,13 @@ def kind_of(example: Counterexample) -> Kind:
     return "defect" if example.setup.like or of_code else "unexplained"
 
 
-def _wants_frame(audit: AuditState) -> bool:
-    """Code for a DataFrame fails on every array, where it names a column or a method."""
-    failure = audit.log[well_formed.name].best
-    if failure is None or failure.fault is None or audit.log.answers:
-        return False
-    takes_array = audit.checker.subject.conventions.input == "array"
-    return takes_array and failure.fault.error_type in ("AttributeError", "IndexError")
-
-
 def _evidence(audit: AuditState, entry: Property) -> Evidence:
     return audit.evidence.get(entry.name, Evidence())
 
 
 def _decide(audit: AuditState, entry: Property) -> PropertyResult:
     tally, evidence = audit.log[entry.name], _evidence(audit, entry)
-    on_data = audit.on_data.get(entry.name)
+    on_data, in_data = audit.on_data.get(entry.name), evidence.first(in_data=True)
     result = PropertyResult(
         "holds",
         entry.name,
@@ -84,11 +77,11 @@ def _decide(audit: AuditState, entry: Property) -> PropertyResult:
         skipped=tally.skipped.total(),
         calls=tally.calls,
         skip_reasons=dict(tally.skipped.most_common()),
-        on_data=on_data and replace(on_data, counterexample=evidence.data_path),
+        on_data=on_data and replace(on_data, counterexample=in_data.path if in_data else None),
         statement=entry.statement,
         formula=entry.formula,
     )
-    if evidence.found:
+    if evidence.confirmed:
         return _violated(audit, entry, result)
     if reason := audit.checker.not_applicable(entry):
         return result.left_open("not-applicable", reason)
@@ -106,32 +99,33 @@ def _decide(audit: AuditState, entry: Property) -> PropertyResult:
 
 def _violated(audit: AuditState, entry: Property, result: PropertyResult) -> PropertyResult:
     tally, evidence = audit.log[entry.name], _evidence(audit, entry)
-    both = [(evidence.in_data, evidence.data_path), (evidence.searched, evidence.searched_path)]
-    examples = [(example, path) for example, path in both if example is not None]
-    main, path = min(examples, key=lambda pair: (pair[0].inherent, too_large_to_store(pair[0])))
-    accepted = [a.reason for a in audit.accepted if a.property == entry.name and not a.stale]
-    kind, note = kind_of(main), ""
-    if accepted and not main.inherent:
-        kind, note = "accepted", accepted[-1]
+    searched, in_data = evidence.first(in_data=False), evidence.first(in_data=True)
+    both = [each for each in (in_data, searched) if each is not None]
+    main = min(both, key=lambda each: (each.found.standing, too_large_to_store(each.example)))
+    example, standing = main.example, main.found.standing
+    kind, note, acceptance = kind_of(example), "", None
+    if main.found.accepted_by is not None:
+        acceptance = audit.accepted[main.found.accepted_by]
+        kind, note = "accepted", acceptance.reason
     elif kind == "defect" and tally.method_breaks_it:
         note = "the method breaks it too"
-    alike = [example for example, _ in examples if example.inherent == main.inherent]
-    worst = tally.worst if tally.worst and tally.worst.inherent == main.inherent else None
-    breach = max(example.breach for example in alike)
+    breach = max(each.found.breach for each in both if each.found.standing == standing)
+    worst = tally.worst if tally.worst and tally.worst.standing == standing else None
     small = (
         worst and worst.breach > breach and worst.case.portfolio.pnl.size <= _MOST_CELLS_OF_WORST
     )
-    second = main is not evidence.searched
+    second = searched if main is not searched else None
     return replace(
-        result.showing(main.witness, main.case.alpha, main.inherent),
+        result.showing(example.witness, example.case.alpha, example.inherent),
         expected=kind in ("inherent", "accepted"),
         kind=kind,
         note=note,
-        counterexample=path,
-        needs_ties=all(example.tied for example in alike),
+        accepted_as=acceptance.property if acceptance else None,
+        counterexample=main.path,
+        needs_ties=evidence.needs_ties,
         worst_breach=max(breach, worst.breach if worst else 0),
-        evidence=None if main is evidence.in_data and too_large_to_store(main) else main,
-        smallest=evidence.searched if second else None,
-        smallest_path=evidence.searched_path if second else None,
-        worst=Counterexample.of(entry, worst, main.setup) if worst and small else None,
+        evidence=None if main.in_data and too_large_to_store(example) else example,
+        smallest=second.example if second else None,
+        smallest_path=second.path if second else None,
+        worst=Counterexample.of(entry, worst, example.setup) if worst and small else None,
     )

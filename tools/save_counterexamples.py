@@ -47,7 +47,8 @@ def save_paper() -> None:
         for name, case in cases.items():
             entry = find_property(name)
             store.save(
-                confirm(checker, Candidate(entry, checker.judge(entry, case))), SAVED / "paper"
+                confirm(checker, Candidate(entry, checker.judge(entry, case))).example,
+                SAVED / "paper",
             )
 
 

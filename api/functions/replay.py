@@ -121,7 +121,11 @@ def judged(checker: Checker, path: Path, example: Counterexample) -> Replayed:
     if found.violated:
         evidence = Counterexample.of(entry, found, Setup.of(checker))
         status: Status = "inherent" if found.inherent else "reproduced"
+        if found.accepted_by is not None:
+            status = "accepted"
         return Replayed(path, entry.name, status, evidence.witness.summary, evidence)
+    if found.caution is not None:
+        return Replayed(path, entry.name, "caution", f"The subject fails {found.caution.value}")
     if found.status == "holds" or (entry is well_formed and found.cause is SkipCause.DECLINED):
         return Replayed(path, entry.name, "gone")
     return Replayed(path, entry.name, "inconclusive", found.reason)

@@ -120,10 +120,10 @@ class Reducer:
     def _as_telling(self, found: Judgement) -> bool:
         old, new = self.best.outcome, found.outcome
         if isinstance(old, Observation):
-            return (
-                isinstance(new, Observation) and new.kind == old.kind and self._no_new_ties(found)
-            )
-        if not isinstance(new, Relation) or old is None or found.inherent != self.best.inherent:
+            # It must not slip to another fault.
+            same = isinstance(new, Observation) and found.failure == self.best.failure
+            return same and found.standing == self.best.standing and self._no_new_ties(found)
+        if not isinstance(new, Relation) or old is None or found.standing != self.best.standing:
             return False
         if self._same_gap:
             sides = ((old.left.value, new.left.value), (old.right.value, new.right.value))

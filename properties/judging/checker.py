@@ -1,27 +1,24 @@
 """Judging one case: the single path that search, reduction, replay and packs all take."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
-from allocheck.allocators.model import Measure, Reference
-from allocheck.common.defaults import DEFAULT_TOLERANCE
+from allocheck.allocators.model import Reference
 from allocheck.common.errors import Skip, SkipCause, Unsupported
 from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging import random_subjects
-from allocheck.properties.judging.domain import Domain
-from allocheck.properties.judging.law_context import Failed, LawContext
-from allocheck.properties.judging.relation import Observation, Relation
+from allocheck.properties.judging import cautions, conditioning, random_subjects
+from allocheck.properties.judging.judgement import Judgement as Judgement
+from allocheck.properties.judging.law_context import LawContext, NotCalled
+from allocheck.properties.judging.relation import Relation
+from allocheck.properties.judging.requirements import Requirements as Requirements
 from allocheck.properties.judging.ties import (
-    NEARLY_TIED,
-    has_ties,
-    ill_conditioned,
     rounding_decides,
 )
 from allocheck.properties.model import Property
@@ -29,55 +26,9 @@ from allocheck.subjects.contract import Answer, Declined, Fault, Reply
 from allocheck.subjects.subject import Subject
 
 Asker = Callable[[Portfolio, float], Reply]
-
-
-@dataclass(frozen=True)
-class Requirements:
-    """What a subject is held to."""
-
-    levels: tuple[float, ...]
-    like: Reference | None = None
-    measure: Measure | None = None
-    tolerance: float = DEFAULT_TOLERANCE
-    domain: Domain = Domain()  # noqa: RUF009 (immutable)
-    random: bool = False
-
-
-@dataclass(slots=True)
-class Judgement:
-    status: Literal["holds", "violated", "skipped"]
-    case: Case
-    outcome: Relation | Observation | None = None
-    breach: float = 0.0
-    """As a share of the largest number in the case; below 0 where an inequality has room."""
-    inherent: bool = False
-    """The claimed method breaks the same property on the same case."""
-    cause: SkipCause | None = None
-    """Why it was skipped."""
-    reason: str = ""
-    """The same in words."""
-    failed_on: Portfolio | None = None
-    """The input on which the subject failed, where that is why it was skipped."""
-
-    @classmethod
-    def skipped(cls, case: Case, skip: Skip) -> "Judgement":
-        failed_on = skip.portfolio if isinstance(skip, Failed) else None
-        return cls("skipped", case, cause=skip.cause, reason=str(skip), failed_on=failed_on)
-
-    @property
-    def violated(self) -> bool:
-        return self.status == "violated"
-
-    @property
-    def fault(self) -> Fault | None:
-        return self.outcome.fault if isinstance(self.outcome, Observation) else None
-
-    @property
-    def tied(self) -> bool:
-        """Whether the case has tied totals, or nearly tied ones, which are just as special."""
-        shown = self.outcome.exhibits if isinstance(self.outcome, Relation) else []
-        derived = (exhibit.portfolio for exhibit in shown if exhibit.title)
-        return any(has_ties(table, NEARLY_TIED) for table in (self.case.portfolio, *derived))
+Cover = Callable[[Property, Judgement], bool]
+"""Says whether an accepted fault accounts for a violation."""
+_MOST_EXPENSIVE_CAUTIONS = 3
 
 
 class Checker:
@@ -86,6 +37,8 @@ class Checker:
     def __init__(self, subject: Subject, requirements: Requirements) -> None:
         self.subject, self.requirements = subject, requirements
         self.calls = self.answers = 0
+        self.covers: dict[int, Cover] = {}
+        self._expensive_cautions: Counter[cautions.CautionCause] = Counter()
         self._replies: dict[tuple[bytes, float, random_subjects.Sampling | None], Reply] = {}
 
     @property
@@ -115,6 +68,7 @@ class Checker:
 
     def restart(self) -> bool:
         self.forget()
+        self._expensive_cautions.clear()
         return self.subject.restart()
 
     def ask(
@@ -122,6 +76,8 @@ class Checker:
     ) -> Reply:
         key = (portfolio.digest, alpha, sample)
         if key not in self._replies:
+            if self._expensive_cautions and self._is_avoided(Case(portfolio, alpha)):
+                return NotCalled("it hung or exited on several cases of this kind")
             if sample is None:
                 self._replies[key] = self._counted(self.subject.ask(portfolio, alpha))
             else:
@@ -151,7 +107,16 @@ class Checker:
             if breach <= self.requirements.tolerance:
                 return Judgement("holds", case, outcome, breach)
         violation = Judgement("violated", case, outcome, breach)
-        return violation if answers else self._weighed(entry, violation)
+        return (
+            violation if answers else self.with_acceptance(entry, self._weighed(entry, violation))
+        )
+
+    def with_acceptance(self, entry: Property, found: Judgement) -> Judgement:
+        """No acceptance covers a failure, and a limit of the method needs none."""
+        if not (self.covers and found.fails) or found.fault is not None:
+            return found
+        covering = (place for place, covers in self.covers.items() if covers(entry, found))
+        return replace(found, accepted_by=next(covering, None))
 
     def _contexts(self, case: Case, confirming: bool, answers: Asker | None) -> list[LawContext]:
         """One, or for a random subject one for each closer look at its mean."""
@@ -170,6 +135,8 @@ class Checker:
     def _weighed(self, entry: Property, violation: Judgement) -> Judgement:
         """Rule out a false alarm, and tell a limit of the method from a defect in the code."""
         requirements, case, outcome = self.requirements, violation.case, violation.outcome
+        if violation.fault is not None:
+            return self._as_caution(violation, violation.fault)
         if not isinstance(outcome, Relation) or entry.needs == "determinism":
             return violation
         like, inherent = requirements.like, False
@@ -178,6 +145,8 @@ class Checker:
             method = violation if own else self.judge(entry, case, answers=answers_of(like))
             if method.cause is SkipCause.DECLINED and not entry.always:
                 return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
+            if method.cause is SkipCause.DECLINED and self._is_noise_at_zero_variance(entry, case):
+                return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
             # Half the tolerance, so that a breach just over it is not the subject's by rounding.
             inherent = method.breach > requirements.tolerance / 2
         # The references keep decimal ties, but deriving a portfolio can break one before them.
@@ -187,13 +156,42 @@ class Checker:
             return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
         return replace(violation, inherent=inherent)
 
+    def _as_caution(self, failure: Judgement, fault: Fault) -> Judgement:
+        with np.errstate(all="ignore"):
+            caution = cautions.caution_for(fault, failure.case, self.requirements)
+        if caution is None or self.requirements.strict:
+            return replace(failure, caution=caution)
+        if fault.lost_process:
+            self._expensive_cautions[caution] += 1
+        cause = SkipCause.CAUTION
+        return replace(failure, status="skipped", caution=caution, cause=cause, reason=cause.value)
+
+    def _is_avoided(self, case: Case) -> bool:
+        """A caution that costs a process each time would use up what the search may lose."""
+        causes = [cautions.degeneracy(case, self.requirements)]
+        if cautions.is_large(case, self.requirements):
+            causes.append(cautions.CautionCause.LARGE_TABLE)
+        if cautions.is_unusual_level(case, self.requirements):
+            causes.append(cautions.CautionCause.UNUSUAL_LEVEL)
+        return any(self._expensive_cautions[c] >= _MOST_EXPENSIVE_CAUTIONS for c in causes if c)
+
+    def _is_noise_at_zero_variance(self, entry: Property, case: Case) -> bool:
+        """A rounded mean leaves a variance of 1e-32, which no test for 0 in sound code catches."""
+        requirements, table = self.requirements, case.portfolio
+        by_variance = conditioning.uses_variance(requirements.like, requirements.measure)
+        if case.payment is not None or not (by_variance and conditioning.has_constant_total(table)):
+            return False
+        exact = replace(case, portfolio=conditioning.in_exact_arithmetic(table))
+        again = self.judge(entry, exact, answers=self.ask)
+        return again.status == "holds" or again.cause in (SkipCause.FAILED, SkipCause.DECLINED)
+
     def _hangs_on_rounding(self, relation: Relation, alpha: float) -> bool:
         like, measure = self.requirements.like, self.requirements.measure
         tolerance = self.requirements.tolerance
         other_edges = like is not None and like.method.other_edges
         return any(
             rounding_decides(shown.portfolio, alpha, measure, tolerance, other_edges)
-            or ill_conditioned(shown.portfolio, alpha, like, measure, tolerance)
+            or conditioning.ill_conditioned(shown.portfolio, alpha, like, measure, tolerance)
             for shown in relation.exhibits
             if shown.kind == "allocation" or (shown.kind == "risk" and measure is None)
         )

@@ -39,6 +39,10 @@ class Estimate(Answer):
     error: Floats | None = None
 
 
+class NotCalled(Declined):
+    """The audit itself left the call out."""
+
+
 class Slopes(NamedTuple):
     """The risk of X + h·X_i, and the measure's slope along X_i on either side of X."""
 
@@ -67,6 +71,8 @@ class LawContext:
         if not self.domain.admits(portfolio):
             raise Skip("outside the subject's scope")
         reply = self.answer(portfolio, self.alpha)
+        if isinstance(reply, NotCalled):
+            raise Skip.because(SkipCause.NOT_CALLED)
         if isinstance(reply, Declined):
             raise Skip.because(SkipCause.DECLINED)
         if isinstance(reply, Fault):

@@ -133,11 +133,6 @@ class Observation:
     """Where the subject gave no answer."""
 
     @property
-    def kind(self) -> str:
-        """Reduction keeps to one kind of failure, so that it does not slip to another fault."""
-        return self.fault.kind if self.fault else ""
-
-    @property
     def costly(self) -> bool:
         """Each repeat of it takes a new process."""
         return self.fault is not None and self.fault.lost_process

@@ -1,19 +1,19 @@
 """Tied totals, and the cases in which rounding would decide the verdict."""
 
-import math
+from fractions import Fraction
 
 import numpy as np
 
-from allocheck.allocators.model import Measure, Reference
-from allocheck.allocators.ranking import Tail, is_negligible, rank
+from allocheck.allocators.model import Measure
+from allocheck.allocators.ranking import Tail, rank
 from allocheck.allocators.smoothness import boundary_groups
 from allocheck.common.defaults import DEFAULT_TOLERANCE
-from allocheck.common.errors import Unsupported
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 _DOUBLE_RESOLUTION = 2.0**-28
 _PROBABILITY_RESOLUTION = 1e-8
 _EVERY_ROW_UP_TO = 256
+_ROWS_SUMMED_IN_DECIMALS = 64
 NEARLY_TIED = 1e-4
 
 
@@ -81,39 +81,13 @@ def rounding_decides(
     return not all(_sums_agree(portfolio.pnl[rows], coarse) for rows in tied)
 
 
-def ill_conditioned(
-    portfolio: Portfolio,
-    alpha: float,
-    like: Reference | None,
-    measure: Measure | None,
-    tolerance: float,
-) -> bool:
-    """Whether the case is so near 0/0 that the rounding of sound code would exceed the tolerance.
-
-    Exactly 0/0 is not: there the subject must give the limit or decline.
-    """
-    precision = 2.0**-24 if tolerance > DEFAULT_TOLERANCE else 2.0**-53
-    harmless = tolerance / (8 * precision)
-    if measure is None or measure.family == "std" or (like and like.method.name == "covariance"):
-        # A variance taken from the covariance matrix cancels with the square of the hedge.
-        chance, totals = portfolio.probabilities, portfolio.totals
-        variance = chance @ (totals - chance @ totals) ** 2
-        parts = sum(math.sqrt(chance @ (x - chance @ x) ** 2) for x in portfolio.pnl.T) ** 2
-        if not is_negligible(math.sqrt(variance), portfolio) and parts > harmless * variance:
-            return True
-    if like is None:
-        return False
-    try:
-        return bool(np.abs(like.allocate(portfolio, alpha)).max() > harmless / 8 * portfolio.size)
-    except Unsupported:
-        return False
-
-
 def _sums_agree(rows: Floats, coarse: bool) -> bool:
-    """Whether tied rows stay tied in whatever order they are added up."""
+    """Whether tied rows stay tied in whatever order they are added up, and in decimals."""
     amounts = rows.astype(np.float32) if coarse else rows
     for order in (amounts, amounts[:, ::-1], np.roll(amounts, 1, axis=1)):
         totals = order.cumsum(axis=1)[:, -1]
         if (totals != totals[0]).any():
             return False
-    return True
+    # Code that works in decimals reads 2⁻³⁰ as its 17 printed digits, whose sums may not tie.
+    distinct = np.unique(rows, axis=0)[:_ROWS_SUMMED_IN_DECIMALS].tolist()
+    return len({sum(Fraction(repr(amount)) for amount in row) for row in distinct}) == 1

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from allocheck.common.errors import Skip
+from allocheck.common.errors import Skip, SkipCause
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Failed, LawContext
+from allocheck.properties.judging.law_context import Failed, LawContext, NotCalled
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
 from allocheck.properties.laws.shared_steps import furthest, reordered, unchanged
 from allocheck.properties.model import define
@@ -96,6 +96,8 @@ def determinism(case: Case, context: LawContext) -> Relation | Observation:
     if others:
         context.answer_again(*others[chosen % len(others)])
     second = context.answer_again(table, case.alpha)
+    if isinstance(second, NotCalled):
+        raise Skip.because(SkipCause.NOT_CALLED)
     if not isinstance(second, Answer):
         failure = second.message if isinstance(second, Fault) else "declined it"
         return Observation("the same answer again", f"answered once, and the next time {failure}")

@@ -8,7 +8,8 @@ from allocheck.open_subject import open_checker
 from allocheck.options import Options
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.ties import has_ties, ill_conditioned, rounding_decides
+from allocheck.properties.judging.conditioning import ill_conditioned
+from allocheck.properties.judging.ties import has_ties, rounding_decides
 from allocheck.properties.registry import find_property
 
 DOUBLE, SINGLE = 1e-6, 1e-3

@@ -1,0 +1,106 @@
+"""Where the subject gave no answer: a finding for each cause, and the cautions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from allocheck.counterexamples.shrink.simplicity import weakness
+from allocheck.engine.results import Caution, Finding
+from allocheck.engine.search_log import Tally
+from allocheck.engine.state import AuditState, Confirmed, Evidence, too_large_to_store
+from allocheck.portfolios.portfolio import unit_names
+from allocheck.properties.judging.judgement import Judgement
+from allocheck.properties.laws.implementation import well_formed
+from allocheck.subjects.contract import Fault
+
+_TITLE = "The subject fails on valid input"
+_FIX_OR_NARROW = (
+    "Fix it; or, if the subject is not meant for such input, raise allocheck.Unsupported or "
+    "narrow the search (--min-units, --max-units, --no-ties, ...)."
+)
+_WANTS_A_FRAME = "It seems to expect a DataFrame. If so, declare that: --input frame"
+_UNDER_STRICT = (
+    "This is a caution, which fails the run only under --strict. Raise allocheck.Unsupported on "
+    "such input, or leave out --strict."
+)
+_HOW = {
+    "result": "its result has the wrong form",
+    "non-finite": "it returns NaN or infinity",
+    "exit": "it exits",
+    "crash": "it crashes",
+    "timeout": "it hangs",
+    "flood": "it floods its output",
+}
+
+
+def distinct_failures(audit: AuditState, tally: Tally) -> list[Judgement]:
+    """One failure for each cause, the gravest first."""
+    defects = {found.failure for found in tally.failures.values() if not found.caution}
+
+    def is_another_again(found: Judgement) -> bool:
+        if found.caution:
+            return replace(found, caution=None).failure in defects
+        # NumPy drops an axis of length 1, so one fault often looks different on a single unit.
+        if audit.log.interrupted or audit.error:
+            return False
+        if not tally.holds_for_one_unit or len(found.case.portfolio.units) > 1 or len(defects) < 2:
+            return False
+        return _with_an_empty_unit(audit, found).failure in defects - {found.failure}
+
+    failures = [found for found in tally.failures.values() if not is_another_again(found)]
+    return sorted(failures, key=lambda found: (found.standing, *weakness(found)))
+
+
+def _with_an_empty_unit(audit: AuditState, found: Judgement) -> Judgement:
+    table = found.case.portfolio
+    wider = table.with_pnl(np.column_stack([table.pnl, 0 * table.pnl]) + 0.0, unit_names(2))
+    with audit.counting_calls():
+        return audit.checker.judge(well_formed, replace(found.case, portfolio=wider))
+
+
+def cautions_of(audit: AuditState) -> list[Caution]:
+    return [
+        Caution(
+            f"The subject fails {each.found.caution.value}: it {each.found.fault.message}",
+            None if too_large_to_store(each.example) else each.example,
+            each.path,
+        )
+        for each in audit.cautions
+        if each.found.caution and each.found.fault
+    ]
+
+
+def failure_findings(audit: AuditState) -> list[Finding]:
+    """Failures have one cause where they are of one kind, and at one line of the user's code."""
+    confirmed = audit.evidence.get(well_formed.name, Evidence()).confirmed
+    by_cause: dict[str | None, Confirmed] = {}
+    for each in confirmed:
+        if each.found.failure not in by_cause or (each.in_data and each.path):
+            by_cause[each.found.failure] = each
+    return [_finding(audit, each, len(by_cause) > 1) for each in by_cause.values()]
+
+
+def _finding(audit: AuditState, failure: Confirmed, one_of_several: bool) -> Finding:
+    fault, caution = failure.found.fault, failure.found.caution
+    assert fault is not None
+    title, advice = _TITLE, _FIX_OR_NARROW
+    if caution is not None:
+        title, advice = f"The subject fails {caution.value}", _UNDER_STRICT
+    elif one_of_several:
+        title = f"{_TITLE}: {_how(fault)}"
+    if _wants_frame(audit, fault):
+        advice = _WANTS_A_FRAME
+    evidence = None if failure.in_data and too_large_to_store(failure.example) else failure.example
+    return Finding("defect", title, (well_formed.name,), advice, evidence, failure.path)
+
+
+def _how(fault: Fault) -> str:
+    how = _HOW.get(fault.kind, f"it raises {fault.error_type or 'an error'}")
+    return f"{how} at {fault.place}" if fault.place else how
+
+
+def _wants_frame(audit: AuditState, fault: Fault) -> bool:
+    """Code for a DataFrame fails on every array, where it names a column or a method."""
+    takes_array = audit.checker.subject.conventions.input == "array"
+    names_something = fault.error_type in ("AttributeError", "IndexError")
+    return takes_array and names_something and not audit.log.answers

@@ -1,0 +1,89 @@
+"""Which failures of a subject are cautions: those on input that sound code need not answer."""
+
+from enum import Enum
+
+from allocheck.allocators.model import Measure, Reference
+from allocheck.common.errors import Unsupported
+from allocheck.portfolios.level import USUAL_LEVELS
+from allocheck.properties.case import Case
+from allocheck.properties.judging import conditioning
+from allocheck.properties.judging.requirements import Requirements
+from allocheck.subjects.contract import Fault
+
+REQUIRED_SCENARIOS = 50_000
+REQUIRED_UNITS = 64
+"""Every subject must take tables up to these sizes. It may refuse larger ones."""
+
+
+class CautionCause(Enum):
+    """Each value reads on from "The subject fails ..."."""
+
+    ONE_ROW = "on a single scenario, which has no spread"
+    CONSTANT_TOTAL = "where the total is the same in every scenario, so that its variance is 0"
+    UNDEFINED = "where the claimed method or measure is itself undefined"
+    CLOSE_HEDGE = "on a hedge so close that float64 cannot resolve its variance"
+    NEARLY_UNDEFINED = "where the method divides by a number that float64 cannot tell from 0"
+    LARGE_TABLE = f"above {REQUIRED_SCENARIOS:,} scenarios or {REQUIRED_UNITS} units"
+    UNUSUAL_LEVEL = "at a level other than the usual ones"
+
+
+def caution_for(fault: Fault, case: Case, requirements: Requirements) -> CautionCause | None:
+    """None where the failure is a defect."""
+    if fault.kind not in ("crash", "timeout", "flood") and (
+        cause := degeneracy(case, requirements)
+    ):
+        return cause
+    refused = fault.error_type == "ValueError" or _is_from_a_command(fault)
+    exhausted = fault.kind == "timeout" or fault.error_type == "MemoryError"
+    if (refused or exhausted) and is_large(case, requirements):
+        return CautionCause.LARGE_TABLE
+    # A table of quantiles by level is how much code says which levels it supports.
+    if (refused or fault.error_type == "KeyError") and is_unusual_level(case, requirements):
+        return CautionCause.UNUSUAL_LEVEL
+    return None
+
+
+def degeneracy(case: Case, requirements: Requirements) -> CautionCause | None:
+    """Why the case has no answer, or none that float64 can be relied on to give."""
+    table, like, measure = case.portfolio, requirements.like, requirements.measure
+    undefined = _is_undefined(case, like, measure)
+    by_variance = like is None or conditioning.uses_variance(like, measure)
+    if by_variance and table.scenarios == 1:
+        return CautionCause.ONE_ROW
+    if by_variance and conditioning.has_constant_total(table):
+        return CautionCause.CONSTANT_TOTAL
+    if undefined:
+        return CautionCause.UNDEFINED
+    if conditioning.loses_variance(table, like, measure, requirements.tolerance):
+        return CautionCause.CLOSE_HEDGE
+    if like and conditioning.nearly_undefined(table, case.alpha, like, requirements.tolerance):
+        return CautionCause.NEARLY_UNDEFINED
+    return None
+
+
+def is_large(case: Case, requirements: Requirements) -> bool:
+    """The user's own data, and the sizes that they declare, are never too large."""
+    table, domain = case.portfolio, requirements.domain
+    rows = max(REQUIRED_SCENARIOS, domain.min_scenarios or 0, domain.max_scenarios or 0)
+    units = max(REQUIRED_UNITS, domain.min_units or 0, domain.max_units or 0)
+    return case.origin == "search" and (table.scenarios > rows or len(table.units) > units)
+
+
+def is_unusual_level(case: Case, requirements: Requirements) -> bool:
+    return case.alpha not in (*USUAL_LEVELS, *requirements.levels)
+
+
+def _is_from_a_command(fault: Fault) -> bool:
+    """A program has no other way to refuse than to report an error or exit."""
+    return fault.kind == "exit" or (fault.kind == "exception" and not fault.error_type)
+
+
+def _is_undefined(case: Case, like: Reference | None, measure: Measure | None) -> bool:
+    try:
+        if measure is not None:
+            measure.of_total(case.portfolio, case.alpha)
+        if like is not None:
+            like.allocate(case.portfolio, case.alpha)
+    except Unsupported:
+        return True
+    return False

@@ -1,0 +1,93 @@
+"""Cases at or near 0/0, where the rounding of sound code decides its answer."""
+
+import math
+
+import numpy as np
+
+from allocheck.allocators.model import Measure, Reference
+from allocheck.allocators.ranking import is_negligible
+from allocheck.allocators.shapley import all_groups
+from allocheck.common.defaults import DEFAULT_TOLERANCE
+from allocheck.common.errors import Unsupported
+from allocheck.portfolios.portfolio import Portfolio
+
+_METHODS_WITH_A_VARIANCE = ("covariance", "kernel-var")
+_METHODS_ON_GROUPS = ("incremental", "incremental-scaled", "shapley")
+_EVERY_GROUP_UP_TO = 8
+_ROUNDINGS = 8
+"""How many roundings of one size a formula is taken to add up."""
+
+
+def uses_variance(like: Reference | None, measure: Measure | None) -> bool:
+    """Also true where the measure is unknown or the user's own, since it then may."""
+    if like is not None and like.method.name in _METHODS_WITH_A_VARIANCE:
+        return True
+    return measure is None or measure.family in ("std", "")
+
+
+def has_constant_total(portfolio: Portfolio) -> bool:
+    return bool(is_negligible(np.ptp(portfolio.totals[portfolio.mass > 0]), portfolio))
+
+
+def ill_conditioned(
+    portfolio: Portfolio,
+    alpha: float,
+    like: Reference | None,
+    measure: Measure | None,
+    tolerance: float,
+) -> bool:
+    """Whether the case is so near 0/0 that the rounding of sound code would exceed the tolerance.
+
+    Exactly 0/0 is not: there the subject must give the limit, or no figures.
+    """
+    hedged = uses_variance(like, measure) and not has_constant_total(portfolio)
+    if hedged and _cancels(portfolio, tolerance):
+        return True
+    return like is not None and nearly_undefined(portfolio, alpha, like, tolerance)
+
+
+def loses_variance(
+    portfolio: Portfolio, like: Reference | None, measure: Measure | None, tolerance: float
+) -> bool:
+    """Whether a variance that the method needs can come out as 0 or less, by rounding alone."""
+    if not uses_variance(like, measure):
+        return False
+    width = len(portfolio.units)
+    groups = np.ones((1, width))
+    if like is not None and like.method.name in _METHODS_ON_GROUPS:
+        others = all_groups(width) if width <= _EVERY_GROUP_UP_TO else 1 - np.eye(width)
+        groups = np.vstack([groups, others[others.sum(axis=1) > 1]])
+    members = (np.flatnonzero(group).tolist() for group in groups)
+    return any(_cancels(portfolio.take_units(units), tolerance) for units in members)
+
+
+def nearly_undefined(portfolio: Portfolio, alpha: float, like: Reference, tolerance: float) -> bool:
+    """A small divisor shows as capital far above the amounts in the table."""
+    try:
+        largest = np.abs(like.allocate(portfolio, alpha)).max()
+    except Unsupported:
+        return False
+    return bool(largest > _harmless(tolerance) / _ROUNDINGS * portfolio.size)
+
+
+def in_exact_arithmetic(portfolio: Portfolio) -> Portfolio:
+    """The rows in equal shares that are a power of two, so that their means are not rounded."""
+    possible = portfolio.possible()
+    count = 2 ** math.ceil(math.log2(max(2, portfolio.scenarios)))
+    rows = possible.take_rows(np.arange(count) % len(possible.pnl))
+    rows.weights = rows.counts = None
+    return rows
+
+
+def _cancels(portfolio: Portfolio, tolerance: float) -> bool:
+    """A variance from a covariance matrix or from raw moments is a sum of far larger terms."""
+    chance, totals = portfolio.probabilities, portfolio.totals
+    variance = chance @ (totals - chance @ totals) ** 2
+    terms = sum(math.sqrt(chance @ x**2) for x in portfolio.pnl.T) ** 2
+    return bool(terms > _harmless(tolerance) * variance)
+
+
+def _harmless(tolerance: float) -> float:
+    """By how much a formula may magnify rounding. A looser tolerance stands for float32."""
+    precision = 2.0**-24 if tolerance > DEFAULT_TOLERANCE else 2.0**-53
+    return tolerance / (_ROUNDINGS * precision)
