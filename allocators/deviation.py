@@ -1,5 +1,6 @@
 """Measures built on the standard deviation."""
 
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
 
@@ -23,19 +24,30 @@ def covariances(portfolio: Portfolio) -> tuple[Floats, Any]:
     return (chance * centred) @ portfolio.pnl, variance
 
 
+def sample_factor(mass: Floats | None, rows: int, name: str) -> float:
+    """From a deviation that divides by n to one that divides by n − 1."""
+    require_equal_rows(mass, name)
+    if rows < 2:
+        raise Unsupported("a sample standard deviation needs two rows")
+    return float((rows / (rows - 1)) ** 0.5)
+
+
+def normal_quantile(alpha: float) -> float:
+    return NormalDist().inv_cdf(alpha)
+
+
 def deviation_measure(
-    name: str, summary: str, multiple: float | None = None, mean: bool = True, sample: bool = False
+    name: str,
+    summary: str,
+    multiple: float | Callable[[float], float] = normal_quantile,
+    mean: bool = True,
+    sample: bool = False,
 ) -> Measure:
-    """−E[X] + c·σ(X), or without the mean. c is `multiple`, or the normal quantile at α."""
+    """−E[X] + c·σ(X), or without the mean. c is `multiple`, which may be a function of α."""
 
     def loading(mass: Floats | None, rows: int, alpha: float) -> float:
-        factor = NormalDist().inv_cdf(alpha) if multiple is None else multiple
-        if not sample:
-            return factor
-        require_equal_rows(mass, name)
-        if rows < 2:
-            raise Unsupported("a sample standard deviation needs two rows")
-        return float(factor * (rows / (rows - 1)) ** 0.5)
+        factor = multiple(alpha) if callable(multiple) else multiple
+        return factor * sample_factor(mass, rows, name) if sample else factor
 
     def many(positions: Floats, mass: Floats | None, alpha: float) -> Floats:
         rows = positions.shape[1]

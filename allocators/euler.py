@@ -19,6 +19,11 @@ def closed_form(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
     return measure.gradient(portfolio, alpha)
 
 
+def of_any_measure(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
+    method = closed_form if measure.closed_form else numerical
+    return method(portfolio, alpha, measure)
+
+
 def scaled_to(total: float, shares: Floats, portfolio: Portfolio, what: str) -> Floats:
     if is_negligible(shares.sum(), portfolio):
         raise Unsupported(f"{what} add up to 0, so they cannot be scaled to the total")
@@ -37,14 +42,16 @@ def numerical(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
     rooms = [room(portfolio, unit, alpha, measure) for unit in range(width)]
     step = max(_SMALLEST_STEP, step_within(min(rooms) or 1, _LARGEST_STEP))
     risk = measure.of_total(portfolio, alpha)
-    rounding = 64 * EPSILON * width * portfolio.size
+    # A formula may turn exposures into amounts of another size altogether.
+    size = _size_of_risks(portfolio, alpha, measure) if measure.any_degree else portfolio.size
+    rounding = 64 * EPSILON * width * size
 
     def slope(direction: Floats, name: str, step: float = step) -> float:
         moves = np.array([step, -step, 8 * step, -8 * step])
         moved = portfolio.totals + moves[:, None] * direction
         up, down, far_up, far_down = (measure.of_positions(moved, portfolio, alpha) - risk) / moves
         # A close hedge curves so sharply that the slope depends on the step.
-        if step > _SMALLEST_STEP and abs(up + down - far_up - far_down) > 1e-6 * portfolio.size:
+        if step > _SMALLEST_STEP and abs(up + down - far_up - far_down) > 1e-6 * size:
             return slope(direction, name, max(_SMALLEST_STEP, step / 16))
         # Curvature parts the two slopes in proportion to the step; a kink does so at any step.
         if abs(up - down) > max(rounding / step, abs(far_up - far_down) / 2):
@@ -55,14 +62,19 @@ def numerical(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
         return float(up + down) / 2
 
     gradient = np.array([slope(portfolio.pnl[:, i], u) for i, u in enumerate(portfolio.units)])
-    limit = width * max(rounding / step, 1e-6 * portfolio.size)
+    limit = width * max(rounding / step, 1e-6 * size)
     # At a three-way tie each partial derivative can exist while the gradient does not.
     mix = np.sqrt(np.arange(1, width + 1) / width)
     if abs(slope(portfolio.pnl @ mix, "a mix of units") - gradient @ mix) > limit:
         raise Unsupported(f"{measure.name} has a kink here, so it has no gradient")
-    if abs(gradient.sum() - risk) > limit:
+    if not measure.any_degree and abs(gradient.sum() - risk) > limit:
         raise Unsupported(
             f"the slopes of {measure.name} do not add up to it: it has a kink here, or is not "
             "positively homogeneous"
         )
     return gradient
+
+
+def _size_of_risks(portfolio: Portfolio, alpha: float, measure: Measure) -> float:
+    risks = [measure.of_total(portfolio, alpha), *measure.of_units(portfolio, alpha)]
+    return float(np.abs(risks).max())

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from allocheck.allocators import downside, parametric
 from allocheck.allocators.deviation import deviation_measure
 from allocheck.allocators.distortion import Share, distorted
 from allocheck.allocators.model import Measure
+from allocheck.allocators.range_var import RANGE_VAR
 from allocheck.allocators.ranking import Tail
 from allocheck.common.errors import InputError
 from allocheck.portfolios.level import tail_probability
@@ -207,4 +209,7 @@ BUILT_IN = (
     deviation_measure(
         "volatility-sample", "The sample σ alone", multiple=1, mean=False, sample=True
     ),
+    *parametric.BUILT_IN,
+    *downside.BUILT_IN,
+    RANGE_VAR,
 )

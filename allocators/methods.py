@@ -46,7 +46,7 @@ BUILT_IN = (
         measure="wang",
         families=("spectral",),
     ),
-    Method("euler", "The numerical gradient of any measure; declines at a kink", euler.numerical),
+    Method("euler", "The gradient of any measure; declines at a kink", euler.of_any_measure),
     _rational("var-es", "The euler-es shares, scaled to VaR", euler.var_es, "var", ("var",)),
     _rational("covariance", "The total, shared by covariance with it", covariance, "var"),
     _rational("proportional", "The total, shared by stand-alone risk", proportional),

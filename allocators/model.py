@@ -38,6 +38,10 @@ class Measure:
     """Rows and weights such that the risk is their weighted loss; reports show this working."""
     sees_ties: bool = False
     """Its value jumps where totals tie. Only `gradient` has the units, to tell ties by."""
+    closed_form: bool = False
+    """The method `euler` takes `gradient`, and no differences."""
+    any_degree: bool = False
+    """It is a formula that need not be homogeneous, so its gradient need not add up to it."""
 
     def of_positions(self, positions: Floats, portfolio: Portfolio, alpha: float) -> Floats:
         """The risk of each row of `positions`, which has a column for each portfolio row."""

@@ -13,8 +13,19 @@ MEASURES: dict[str, Measure] = {}
 METHODS: dict[str, Method] = {}
 
 
+# A plugin written for the first release may have taken the name of any measure added since.
+_RESERVED_MEASURES = {
+    *("var", "var-upper", "var-interpolated", "var-harrell-davis"),
+    *("es", "es-floor", "es-ceil", "es-beyond", "es-beyond-upper", "es-beyond-interpolated"),
+    *("std", "volatility", "std-sample", "volatility-sample"),
+    *("wang", "proportional-hazards", "dual-power"),
+}
+_SAMPLE = "-sample"
+
+
 def register_measure(measure: Measure) -> None:
-    _add(MEASURES, measure, measures.BUILT_IN)
+    reserved = tuple(each for each in measures.BUILT_IN if each.name in _RESERVED_MEASURES)
+    _add(MEASURES, measure, reserved)
 
 
 def register_method(method: Method) -> None:
@@ -27,6 +38,9 @@ def find_measure(name: str | Measure) -> Measure:
         return name
     if name not in MEASURES and name.endswith(measures.LESS_MEAN):
         return measures.less_mean(find_measure(name.removesuffix(measures.LESS_MEAN)))
+    if "@" in name and name.endswith(_SAMPLE):
+        # student-var@4-sample is another way to write student-var-sample@4.
+        name = name.removesuffix(_SAMPLE).replace("@", f"{_SAMPLE}@")
     return _find(MEASURES, "measure", name)
 
 

@@ -49,6 +49,9 @@ PAIRS = [
 HELD_TO_CLOSED_FORMS = {
     *("es-beyond-upper", "es-beyond-interpolated", "std-sample", "volatility-sample"),
     *("var-harrell-davis", "harrell-davis-var", "window-var", "kernel-var", "euler"),
+    *("normal-es", "student-var", "student-es", "cornish-fisher-var", "semi-deviation"),
+    *("normal-es-sample", "student-var-sample", "student-es-sample"),
+    *("cornish-fisher-var-sample", "semi-deviation-sample", "mad", "evar", "expectile", "rvar"),
 }
 
 
