@@ -7,7 +7,8 @@ import numpy as np
 from allocheck.allocators.deviation import sample_factor
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import EPSILON
-from allocheck.allocators.sensitivities import Sensitivities, centred, from_sensitivities
+from allocheck.allocators.sensitivities import Sensitivities, from_sensitivities
+from allocheck.portfolios.forms.moments import centred
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats
 

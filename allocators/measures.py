@@ -152,6 +152,14 @@ _es = partial(distorted, family="es", tail_only=True)
 VAR = _var("var", "Value at risk: the smallest z with P(loss ≤ z) ≥ α", var_share)
 ES = _es("es", "Expected shortfall; the boundary scenario counts in part", _es_share)
 
+SQUARE_ROOT = replace(
+    deviation_measure(
+        "square-root", "√(c′Rc), of stand-alone capitals c and correlations R", 1, mean=False
+    ),
+    variant=None,
+    closed_form=True,
+)
+
 BUILT_IN = (
     VAR,
     ES,
@@ -212,4 +220,5 @@ BUILT_IN = (
     *parametric.BUILT_IN,
     *downside.BUILT_IN,
     RANGE_VAR,
+    SQUARE_ROOT,
 )

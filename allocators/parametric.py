@@ -7,8 +7,9 @@ from statistics import NormalDist
 
 from allocheck.allocators.deviation import deviation_measure, sample_factor
 from allocheck.allocators.model import Measure
-from allocheck.allocators.sensitivities import Sensitivities, centred, from_sensitivities
+from allocheck.allocators.sensitivities import Sensitivities, from_sensitivities
 from allocheck.common.errors import InputError
+from allocheck.portfolios.forms.moments import centred
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats
 

@@ -13,6 +13,7 @@ import numpy as np
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import is_negligible
 from allocheck.common.errors import Unsupported
+from allocheck.portfolios.forms.moments import centred
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 # Sound code may put a scenario this near a kink, as a share of the table's size, on either side.
@@ -34,13 +35,6 @@ class Sensitivities:
         if self.to_deviations is None:
             return plain
         return plain + self.to_deviations @ centred(pnl, chance)
-
-
-def centred(pnl: Floats, chance: Floats) -> Floats:
-    """Less the mean. Taking a likely scenario off first leaves exactly 0 of a constant."""
-    shifted = pnl - pnl[chance.argmax()]
-    deviations: Floats = shifted - chance @ shifted
-    return deviations
 
 
 def from_sensitivities(

@@ -74,6 +74,7 @@ def options_as_stored(
             "file names; name it yourself with --measure"
         )
     stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
+    del stored["form"]
     return Options.of({**stored, "tolerance": setup.tolerance, "random": setup.random, **given})
 
 

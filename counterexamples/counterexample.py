@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from allocheck.allocators.registry import METHODS
 from allocheck.counterexamples.certificate import Certificate
+from allocheck.portfolios.forms import Form
 from allocheck.portfolios.numbers import number
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
@@ -40,6 +41,10 @@ class Setup:
     random: bool
     rerun: tuple[str, ...] = ()
     """The options that name the subject in a replay command, for a person to read and run."""
+
+    @property
+    def form(self) -> Form:
+        return self.conventions.form
 
     @property
     def claim(self) -> str:

@@ -1,4 +1,4 @@
-"""The counterexample file format, version 1."""
+"""The counterexample file format: version 1 for a table, and 2 for the other forms of input."""
 
 from dataclasses import asdict
 from fractions import Fraction
@@ -7,7 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from allocheck.common.documents import restore
-from allocheck.counterexamples.counterexample import Counterexample, Witness
+from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
+from allocheck.counterexamples.form_documents import form_entries, with_form_entries
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.numbers import as_fractions, exact_text
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -15,21 +17,24 @@ from allocheck.properties.case import Case, Origin
 from allocheck.properties.judging.relation import Exhibit
 
 FORMAT = 1
+# A release that knows no forms would take such a case for a table.
+FORMAT_OF_FORMS = 2
 Document: TypeAlias = dict[str, Any]
 _MOST_SCENARIOS = 50_000_000
 
 
 def to_document(example: Counterexample) -> Document:
-    case, witness = example.case, example.witness
+    case, witness, form = example.case, example.witness, example.setup.form
     return {
-        "format": FORMAT,
+        "format": FORMAT if form.is_table else FORMAT_OF_FORMS,
         "property": example.property,
         "alpha": repr(case.alpha),
         **_table(case.portfolio, case.payment),
+        **form_entries(case.portfolio, form),
         "focus": list(case.focus),
         "factor": str(case.factor),
         "origin": case.origin,
-        "setup": asdict(example.setup),
+        "setup": setup_document(example.setup),
         "witness": {
             "summary": witness.summary,
             "units": list(witness.units),
@@ -40,6 +45,7 @@ def to_document(example: Counterexample) -> Document:
             "amount": witness.amount,
             "portfolios": [
                 {"title": title, "kind": kind, **_table(portfolio), "values": values.tolist()}
+                | form_entries(portfolio, TABLE if kind == "risk" else form)
                 for title, portfolio, kind, values in witness.portfolios
             ],
         },
@@ -53,9 +59,18 @@ def to_document(example: Counterexample) -> Document:
     }
 
 
+def setup_document(setup: Setup) -> Document:
+    document = asdict(setup)
+    if setup.form.is_table:
+        del document["conventions"]["form"]
+    return document
+
+
 def from_document(document: Document) -> Counterexample:
     """Raises KeyError, TypeError or ValueError where the document is corrupt."""
     portfolio, payment = _portfolio(document)
+    form = restore(Setup, document["setup"], "setup").form
+    portfolio = with_form_entries(portfolio, document, form)
     focus = restore(tuple[int, ...], document["focus"], "focus")
     if len(set(focus)) < len(focus) or not set(focus) <= set(range(len(portfolio.units))):
         raise ValueError("focus names a unit that is not there")
@@ -63,7 +78,7 @@ def from_document(document: Document) -> Counterexample:
     origin = restore(Origin, document["origin"], "origin")
     case = Case(portfolio, alpha, focus, payment, origin)
     case = case.with_factor(document["property"], _fraction(document["factor"]))
-    exhibits = [_exhibit(shown) for shown in document["witness"]["portfolios"]]
+    exhibits = [_exhibit(shown, form) for shown in document["witness"]["portfolios"]]
     witness = restore(Witness, document["witness"], "witness", portfolios=exhibits)
     example: Counterexample = restore(
         Counterexample, document, "the file", case=case, witness=witness
@@ -71,13 +86,14 @@ def from_document(document: Document) -> Counterexample:
     return example
 
 
-def _exhibit(shown: Document) -> Exhibit:
+def _exhibit(shown: Document, form: Form) -> Exhibit:
     portfolio, kind = _portfolio(shown)[0], shown["kind"]
     values = np.array(restore(list[float], shown["values"], "values"))
     if kind not in ("allocation", "reference", "risk"):
         raise ValueError(f"a portfolio of the witness has the kind {kind!r}")
     if len(values) != (1 if kind == "risk" else len(portfolio.units)):
         raise ValueError("a portfolio of the witness has the wrong number of values")
+    portfolio = with_form_entries(portfolio, shown, TABLE if kind == "risk" else form)
     return Exhibit(restore(str, shown["title"], "title"), portfolio, kind, values)
 
 

@@ -8,7 +8,13 @@ from pathlib import Path
 from allocheck.common.documents import interpret, read_document
 from allocheck.common.files import write_json
 from allocheck.counterexamples.counterexample import Counterexample
-from allocheck.counterexamples.file_format import FORMAT, from_document, to_document
+from allocheck.counterexamples.file_format import (
+    FORMAT,
+    FORMAT_OF_FORMS,
+    from_document,
+    to_document,
+)
+from allocheck.counterexamples.form_documents import FORM_KEYS
 
 SHIPPED = Path(__file__).parent / "saved"
 # The input and how it was judged. The subject's answers may differ in the last bit among machines.
@@ -20,14 +26,17 @@ _IDENTITY = (
 
 def save(example: Counterexample, folder: Path) -> Path:
     document = to_document(example)
-    identity = json.dumps([document.get(key) for key in _IDENTITY], sort_keys=True)
+    keys = (*_IDENTITY, *(key for key in FORM_KEYS if key in document))
+    identity = json.dumps([document.get(key) for key in keys], sort_keys=True)
     path = folder / f"{example.property}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}.json"
     write_json(path, document)
     return path
 
 
 def load(path: Path) -> Counterexample:
-    return interpret(path, read_document(path), "counterexample", {FORMAT: from_document})
+    document = read_document(path)
+    version = FORMAT_OF_FORMS if document.keys() & FORM_KEYS else FORMAT
+    return interpret(path, document, "counterexample", {version: from_document})
 
 
 def load_all(path: Path) -> list[tuple[Path, Counterexample]]:

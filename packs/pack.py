@@ -11,6 +11,7 @@ import numpy as np
 
 from allocheck.common.documents import interpret, restore
 from allocheck.counterexamples.counterexample import Setup
+from allocheck.counterexamples.file_format import setup_document
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
@@ -56,7 +57,7 @@ class Pack:
 def to_text(pack: Pack) -> str:
     document = {
         "format": FORMAT,
-        "setup": asdict(pack.setup),
+        "setup": setup_document(pack.setup),
         "seed": pack.seed,
         "portfolios": [_item_document(item) for item in pack.items],
         "cases": [asdict(planned) for planned in pack.planned],

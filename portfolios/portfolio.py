@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from allocheck.common.errors import InputError
+from allocheck.portfolios.holdings import Holdings
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -38,6 +39,8 @@ class Portfolio:
     weights: Floats | None
     units: tuple[str, ...]
     counts: Ints | None
+    holdings: Holdings | None = None
+    """Only where the subject takes another form of input than the table itself."""
 
     def __init__(
         self,
@@ -79,22 +82,38 @@ class Portfolio:
 
     def with_pnl(self, pnl: Floats, units: tuple[str, ...] | None = None) -> Portfolio:
         """The same scenarios and probabilities with other amounts."""
-        return Portfolio.trusted(pnl, self.weights, units or self.units, self.counts)
+        made = Portfolio.trusted(pnl, self.weights, units or self.units, self.counts)
+        made.holdings = self.holdings and self.holdings.regrouped(self, pnl, made.units)
+        return made
+
+    def with_holdings(self, holdings: Holdings | None) -> Portfolio:
+        made = Portfolio.trusted(self.pnl, self.weights, self.units, self.counts)
+        made.holdings = holdings
+        return made
+
+    def with_rows(self, pnl: Floats, weights: Floats | None, counts: Ints | None) -> Portfolio:
+        """The same units in other scenarios, or with other probabilities."""
+        made = Portfolio.trusted(pnl, weights, self.units, counts)
+        made.holdings = self.holdings and self.holdings.unstated()
+        return made
 
     def take_rows(self, rows: NDArray[Any] | slice) -> Portfolio:
         weights = None if self.weights is None else self.weights[rows]
         counts = None if self.counts is None else self.counts[rows]
-        return Portfolio.trusted(self.pnl[rows], weights, self.units, counts)
+        return self.with_rows(self.pnl[rows], weights, counts)
 
     def take_units(self, columns: Sequence[int]) -> Portfolio:
-        return self.with_pnl(self.pnl[:, list(columns)], tuple(self.units[i] for i in columns))
+        units = tuple(self.units[i] for i in columns)
+        made = Portfolio.trusted(self.pnl[:, list(columns)], self.weights, units, self.counts)
+        made.holdings = self.holdings and self.holdings.of_units(columns)
+        return made
 
     def expanded(self) -> Portfolio:
         """Every repeated row written out."""
         if self.counts is None:
             return self
         weights = None if self.weights is None else self.weights.repeat(self.counts)
-        return Portfolio.trusted(self.pnl.repeat(self.counts, axis=0), weights, self.units)
+        return self.with_rows(self.pnl.repeat(self.counts, axis=0), weights, None)
 
     def possible(self) -> Portfolio:
         """Without the scenarios of weight zero."""
@@ -133,6 +152,12 @@ class Portfolio:
         """The expected P&L of each unit."""
         return self.probabilities @ self.pnl
 
+    @property
+    def profits(self) -> Floats:
+        """`means`, unless the form of input has none and profits are given beside it."""
+        given = self.holdings.profits if self.holdings else None
+        return self.means if given is None else given
+
     @cached_property
     def size(self) -> float:
         """The largest absolute amount in a possible scenario. Tolerances are relative to it."""
@@ -154,6 +179,8 @@ class Portfolio:
         for extra in (self.weights, self.counts):
             if extra is not None:
                 state.update(extra.tobytes())
+        if self.holdings is not None:
+            state.update(self.holdings.fingerprint())
         return state.digest()
 
     def __repr__(self) -> str:

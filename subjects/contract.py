@@ -6,14 +6,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
+from allocheck.portfolios.forms import FORMS
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.tracing.code_log import CodeLog
 
 DEFAULT_TIMEOUT = 60.0
-UNIT_AXES: dict[str, tuple[int, ...]] = {"pnl": (1,), "probabilities": ()}
+UNIT_AXES: dict[str, tuple[int, ...]] = {
+    "pnl": (1,),
+    "probabilities": (),
+    "returns": (1,),
+    **dict.fromkeys(("covariance", "correlation"), (0, 1)),
+    **dict.fromkeys(("weights", "means", "capitals", "exposures"), (0,)),
+    **dict.fromkeys(("coskewness", "cokurtosis"), (0,)),
+}
 """Each array that a subject can take, and those of its axes that run over the units."""
 BY_POSITION = "pnl"
 BY_KEYWORD = (*(name for name in UNIT_AXES if name != BY_POSITION), "alpha")
+ALWAYS_GIVEN = frozenset(name for form in FORMS.values() for name in form.always)
 
 FaultKind: TypeAlias = Literal[
     "exception", "result", "non-finite", "exit", "crash", "timeout", "flood"
@@ -31,9 +40,12 @@ class Call:
     arrays: Mapping[str, Floats]
     alpha: float
     units: tuple[str, ...]
+    factors: tuple[str, ...] = ()
+    """The columns of the exposures."""
 
     def arrays_among(self, takes: frozenset[str]) -> dict[str, Floats]:
-        return {name: array for name, array in self.arrays.items() if name in takes}
+        given = takes | ALWAYS_GIVEN
+        return {name: array for name, array in self.arrays.items() if name in given}
 
     @property
     def cells(self) -> int:

@@ -23,7 +23,7 @@ class FunctionRunner(Runner):
     """The quickest runner. It cannot stop a subject that hangs, nor outlive one that crashes."""
 
     def __init__(self, function: Callable[..., Any], *, frame: bool = False) -> None:
-        self.takes = named_arguments(function) | {BY_POSITION}
+        self.takes = named_arguments(function)
         self.function = function
         self.frame = frame
         self._file = source_file(function)
@@ -37,7 +37,7 @@ class FunctionRunner(Runner):
         given: dict[str, Any] = {}
         for name, array in arrays.items():
             own = array if compare else np.array(array, dtype=np.float64, order="C")
-            given[name] = labelled(name, own, call.units) if self.frame else own
+            given[name] = labelled(name, own, call) if self.frame else own
         keywords = given | ({"alpha": call.alpha} if "alpha" in self.takes else {})
         first = [keywords.pop(BY_POSITION)] if BY_POSITION in keywords else []
         trace = Trace(self._watcher, self.code.most_lines)
@@ -52,7 +52,7 @@ class FunctionRunner(Runner):
         finally:
             self.code.add_call(trace.steps, trace.news())
         for name, after in given.items():
-            if changed := form_change(name, shapes[name], after, call.units) or (
+            if changed := form_change(name, shapes[name], after, call) or (
                 compare(name, after) if compare else value_change(name, arrays[name], after)
             ):
                 return Answer(capital, changed)

@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import UNIT_AXES
+from allocheck.subjects.contract import UNIT_AXES, Call
 from allocheck.subjects.error_text import one_line
 
 BLOCK_CELLS = 1 << 16
 
 
-def labelled(name: str, array: Floats, units: tuple[str, ...]) -> Any:
+def _axis_labels(name: str, call: Call) -> dict[int, list[str]]:
+    by_axis = {axis: list(call.units) for axis in UNIT_AXES[name]}
+    return by_axis | {1: list(call.factors)} if call.factors else by_axis
+
+
+def labelled(name: str, array: Floats, call: Call) -> Any:
     """A Series or DataFrame with the units' names, where the array runs over units."""
     import pandas as pd
 
-    labels = {("index", "columns")[axis]: list(units) for axis in UNIT_AXES[name]}
+    labels = {("index", "columns")[axis]: names for axis, names in _axis_labels(name, call).items()}
     if not labels:
         return array
     return (pd.Series if array.ndim == 1 else pd.DataFrame)(array, **labels, copy=False)
@@ -34,20 +39,19 @@ def blocks(table: Any) -> Iterator[tuple[int, Floats]]:
             yield start, part.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def form_change(
-    name: str, shape: tuple[int, ...], after: Any, units: tuple[str, ...]
-) -> str | None:
+def form_change(name: str, shape: tuple[int, ...], after: Any, call: Call) -> str | None:
     """A change of shape, labels or number type. Values can be compared only where there is none."""
     if isinstance(after, np.ndarray):
         kinds = [after.dtype]
     else:
+        given = _axis_labels(name, call)
         for axis, labels in reversed(list(enumerate(after.axes))):
             what = ("row labels", "columns")[axis]
-            if axis not in UNIT_AXES[name]:
+            if axis not in given:
                 if len(labels) == shape[axis] and not _is_numbered(labels):
                     return f"the {what} of {name} changed"
-            elif labels.tolist() != list(units):
-                old, new = (one_line(", ".join(map(str, names))) for names in (units, labels))
+            elif labels.tolist() != given[axis]:
+                old, new = (one_line(", ".join(map(str, names))) for names in (given[axis], labels))
                 return f"the {what} of {name} went from [{old}] to [{new}]"
         kinds = after.dtypes.tolist() if after.ndim == 2 else [after.dtype]
     if after.shape != shape:

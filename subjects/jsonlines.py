@@ -11,6 +11,7 @@ from typing import Any
 
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.contract import (
+    ALWAYS_GIVEN,
     BY_KEYWORD,
     BY_POSITION,
     Answer,
@@ -50,7 +51,7 @@ class Garbled:
 def request(number: int, call: Call, takes: frozenset[str]) -> Iterator[bytes]:
     """One line of ASCII, in pieces. Each number is the shortest decimal that reads back exactly."""
     head = {"id": number, "units": call.units} | ({"alpha": call.alpha} if "alpha" in takes else {})
-    yield _json(head)[:-1]
+    yield _json(head | ({"factors": call.factors} if call.factors else {}))[:-1]
     for name, array in call.arrays_among(takes).items():
         yield from _member(name.encode(), array)
     yield b"}\n"
@@ -89,9 +90,9 @@ def read_greeting(message: dict[str, Any] | Garbled) -> frozenset[str]:
         if name not in BY_KEYWORD:
             raise CannotRun(
                 f"the program says that it takes {one_line(repr(name))}; "
-                f"list only {' and '.join(map(json.dumps, BY_KEYWORD))}"
+                'list only "probabilities" and "alpha", or the arguments of another form of input'
             )
-    return frozenset((BY_POSITION, *takes))
+    return frozenset(takes if ALWAYS_GIVEN.intersection(takes) else (BY_POSITION, *takes))
 
 
 def read_reply(message: dict[str, Any] | Garbled, number: int, units: tuple[str, ...]) -> Reply:

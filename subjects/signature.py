@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common.errors import InputError
-from allocheck.subjects.contract import BY_KEYWORD
+from allocheck.portfolios.forms import FORMS, Form
+from allocheck.subjects.contract import BY_KEYWORD, BY_POSITION
 
 
 def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
-    """Which of `probabilities` and `alpha` the function names. A bare **kwargs names neither.
+    """The arguments of each form that the function fits. A bare **kwargs names no optional one.
 
-    Raises InputError unless it can be called with one positional argument and those keywords.
+    Raises InputError unless it fits some form. `pnl` stands for the first positional argument.
     """
     if not callable(function):
         raise InputError(f"a {type(function).__name__} cannot be called; give a function")
@@ -22,32 +23,47 @@ def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
     passes_on = outer is None or any(p.kind is p.VAR_KEYWORD for p in outer.parameters.values())
     inner = _signature(function, follow_wrapped=True) if passes_on else outer
     if inner is None:
-        return frozenset()
-    _refuse_method_without_instance(function, inner)
-    named = _named(inner)
+        return frozenset({BY_POSITION})
+    named = _named(inner) if outer is None else _named(inner) | _named(outer)
+    takes, misfits = set[str](), {}
+    for form in FORMS.values():
+        offered = {*form.always, *named.intersection((*form.optional, "alpha"))}
+        if misfit := _misfit(inner, offered - (named - _named(inner))):
+            misfits[form] = misfit
+        else:
+            takes |= offered
+    if takes:
+        return frozenset(takes)
+    nearest = max(misfits, key=lambda form: len(named.intersection(form.always)))
+    name = getattr(_innermost(function), "__name__", "the function")
+    raise InputError(
+        f"cannot call {name}({', '.join(inner.parameters)}): {misfits[nearest]}; "
+        f"{how_to_take(nearest)}"
+    )
+
+
+def how_to_take(form: type[Form]) -> str:
+    always = "the P&L first" if BY_POSITION in form.always else _listed(form.always)
+    optional = _listed((*form.optional, "alpha"))
+    return f"take {always}, name {optional} if you need them, and give all else a default"
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    *others, last = (f"`{name}`" for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _misfit(signature: inspect.Signature, offered: set[str]) -> str | None:
+    """Why it cannot be called with these arguments, if so."""
+    keywords, parameters = sorted(offered - {BY_POSITION}), signature.parameters
+    for name in parameters.keys() & keywords:
+        if parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY:
+            return f"{' and '.join(reversed(keywords))} are passed by keyword"
     try:
-        if any(inner.parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY for name in named):
-            raise TypeError("probabilities and alpha are passed by keyword")
-        inner.bind(None, **dict.fromkeys(named))
+        signature.bind(*offered & {BY_POSITION}, **dict.fromkeys(keywords))
     except TypeError as error:
-        name = getattr(_innermost(function), "__name__", "the function")
-        raise InputError(
-            f"cannot call {name}({', '.join(inner.parameters)}): {error}; take the P&L first, "
-            "name `probabilities` and `alpha` if you need them, and give all else a default"
-        ) from None
-    return named if outer is None else named | _named(outer)
-
-
-def _refuse_method_without_instance(function: Any, signature: inspect.Signature) -> None:
-    owner, _, method = getattr(function, "__qualname__", "").rpartition(".")
-    owner = owner.rpartition(".")[2]
-    if owner.isidentifier() and list(signature.parameters)[:1] == ["self"]:
-        file = Path(source_file(function) or "file.py").name
-        instance = f"my_{owner}" if owner.islower() else owner.lower()
-        raise InputError(
-            f"{owner}.{method} is a method, and needs an instance; add `{instance} = {owner}(...)` "
-            f"to {file}, and name {file}:{instance}.{method} (in Python, pass {instance}.{method})"
-        )
+        return str(error)
+    return None
 
 
 def source_file(function: Callable[..., Any]) -> str | None:

@@ -2,13 +2,14 @@
 
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import InputError, Unsupported, unknown_name
+from allocheck.portfolios.forms import TABLE, Form, named_form
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.subjects.contract import Answer, Call, Declined, Fault, Reply, Runner
@@ -32,16 +33,21 @@ class Conventions:
     input: str = "array"
     level: str = "confidence"
     result_sign: str = "positive"
+    form: Form = field(default=TABLE, metadata={"is_option": False})
+    """Settled from several options, and from the arguments that the subject names."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "form", named_form(self.form))
         for option, choices in CHOICES.items():
             if getattr(self, option) not in choices:
                 raise unknown_name(option.replace("_", "-"), str(getattr(self, option)), choices)
 
     def call(self, portfolio: Portfolio, alpha: float) -> Call:
-        table = portfolio.expanded()
-        arrays = {"pnl": self.given_amounts(table.pnl), "probabilities": table.probabilities}
-        return Call(arrays, self.given_level(alpha), table.units)
+        arrays = {
+            name: self.given_amounts(array) if name in self.form.signed else array
+            for name, array in self.form.arguments(portfolio).items()
+        }
+        return Call(arrays, self.given_level(alpha), portfolio.units, self.form.factors)
 
     def given_amounts(self, pnl: Floats) -> Floats:
         # Subtracting from 0 leaves no −0.0, which a subject's hash or sort might tell from 0.
@@ -82,8 +88,8 @@ class Subject(ABC):
 class BuiltInSubject(Subject):
     """A registered method, audited as it stands."""
 
-    def __init__(self, reference: Reference) -> None:
-        self.name = reference.name
+    def __init__(self, reference: Reference, form: Form = TABLE) -> None:
+        self.name, self.conventions = reference.name, Conventions(form=form)
         self.takes_probabilities = not reference.by_rows
         self.built_in = self._reference = reference
 
@@ -122,6 +128,8 @@ class CalledSubject(Subject):
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
         if self._lost >= MOST_LOST_PROCESSES:
             return Declined("not called: the subject hung or crashed too often")
+        if not self.conventions.form.admits(portfolio):
+            return Declined("not called: the subject's form of input cannot state this portfolio")
         call = self.conventions.call(portfolio, alpha)
         if self._timeouts and self._full_timeout:
             # A known hang need not be sat out in full each time it comes again.

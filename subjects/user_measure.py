@@ -1,14 +1,17 @@
 """A risk measure that the user wrote. It follows the subject's conventions."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from allocheck.allocators.model import Measure, require_equal_rows
 from allocheck.common.errors import InputError
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import Failure
+from allocheck.subjects.contract import BY_POSITION, Call, Failure
+from allocheck.subjects.input_changes import labelled
 from allocheck.subjects.returned_values import read_capital
-from allocheck.subjects.signature import named_arguments, source_file
+from allocheck.subjects.signature import how_to_take, named_arguments, source_file
 from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_code import UserCode
 
@@ -18,22 +21,54 @@ def user_measure(
 ) -> tuple[Measure, bool]:
     """The measure, and whether it can follow the audit's level."""
     named, file = named_arguments(function), source_file(function)
+    form = _form_of_measure(named, name, conventions.form)
+    by_rows = form.has_scenarios and "probabilities" not in named
 
     def risk(pnl: Floats, probabilities: Floats, alpha: float) -> float:
-        if "probabilities" not in named:
+        if by_rows:
             require_equal_rows(probabilities, name)
-        position = conventions.given_amounts(pnl).copy()
-        offered = {"probabilities": probabilities.copy(), "alpha": conventions.given_level(alpha)}
+        offered: dict[str, Any] = {"alpha": conventions.given_level(alpha)}
+        for key, array in form.position(pnl, probabilities).items():
+            own = (conventions.given_amounts(array) if key in form.signed else array).copy()
+            offered[key] = _labelled(key, own, form) if conventions.input == "frame" else own
+        # One vector goes by position, whatever the function calls it.
+        first = [offered.pop(form.always[0])] if _takes_vector(named, form) else []
         try:
             with UserCode(file):
-                result = function(position, **{key: offered[key] for key in named})
+                result = function(*first, **{key: offered[key] for key in named & offered.keys()})
                 value = read_capital(result, ("X",), knows_names=False)
         except Failure as failure:
+            what = f"a position of {len(pnl)} scenarios" if form.has_scenarios else "a position"
             raise InputError(
-                f"the measure {name} failed on a position of {len(pnl)} scenarios "
+                f"the measure {name} failed on {what} "
                 f"(it {failure}); it must return one number, or raise Unsupported"
             ) from failure
         return float(conventions.read_result(value)[0])
 
-    measure = Measure(name, "The user's measure", risk, by_rows="probabilities" not in named)
+    measure = Measure(name, "The user's measure", risk, by_rows=by_rows)
+    if not form.has_scenarios:
+        # No order of rows tells where a formula has kinks; its slopes on either side do.
+        measure = replace(measure, family=form.name, kinks="none", any_degree=True)
     return measure, "alpha" in named
+
+
+def _form_of_measure(named: frozenset[str], name: str, form: Form) -> Form:
+    """The subject's form, or for scenarios also that of one position's P&L."""
+    if set(form.always) <= named or _takes_vector(named, form):
+        return form
+    if form.has_scenarios and BY_POSITION in named:
+        return TABLE
+    raise InputError(
+        f"the measure {name} does not fit the form {form.name}; {how_to_take(type(form))}"
+    )
+
+
+def _takes_vector(named: frozenset[str], form: Form) -> bool:
+    return BY_POSITION in named and bool(form.is_table or form.factors or form.tree)
+
+
+def _labelled(key: str, array: Floats, form: Form) -> Any:
+    if form.is_table:
+        return array
+    names = form.factors or form.fixed_units or ("X",)
+    return labelled(key, array, Call({}, 0.0, names))

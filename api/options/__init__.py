@@ -46,7 +46,8 @@ class Options(DataFileOptions, RunOptions, SubjectOptions):
 
     def part(self, kind: type[Part]) -> Part:
         """A dataclass, such as Conventions or Domain, filled from the options of the same names."""
-        names = [each.name for each in fields(kind)]  # type: ignore[arg-type]
+        own = fields(kind)  # type: ignore[arg-type]
+        names = [each.name for each in own if each.metadata.get("is_option", True)]
         return kind(**{name: getattr(self, name) for name in names})
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.shrink.simplicity import amounts_of, grain_of
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Portfolio, unit_names
+from allocheck.portfolios.portfolio import unit_names
 from allocheck.properties.case import Case
 
 _FEW_CELLS = 80
@@ -67,7 +67,7 @@ def fewer_rows(case: Case, space: Space, keep: Sequence[int]) -> Iterator[Case]:
 def rounder_probabilities(case: Case, space: Space, keep: Sequence[int]) -> Iterator[Case]:
     table, mass = case.portfolio, case.portfolio.mass
     body, tail = int(mass.argmax()), tail_probability(case.alpha)
-    yield replace(case, portfolio=Portfolio.trusted(table.pnl, None, table.units))
+    yield replace(case, portfolio=table.with_rows(table.pnl, None, None))
     yield _weighed(case, mass, space)
     if case.share:
         yield replace(case, share=Fraction(1, 2))
@@ -160,7 +160,8 @@ def with_losses(case: Case) -> Case:
 
 def with_plain_names(case: Case) -> Case:
     table = case.portfolio
-    return replace(case, portfolio=table.with_pnl(table.pnl, unit_names(len(table.units))))
+    renamed = table.with_pnl(table.pnl, unit_names(len(table.units)))
+    return replace(case, portfolio=renamed.with_holdings(table.holdings))
 
 
 def with_worst_first(case: Case) -> Case:
@@ -208,9 +209,7 @@ def _gathered(case: Case, target: np.ndarray, space: Space) -> Case:
     weights = None if table.weights is None else np.ceil(mass[kept] / counts)
     if table.weights is not None and (table.weights % 1).any():
         weights = mass[kept] / counts
-    return replace(
-        merged, portfolio=Portfolio.trusted(merged.portfolio.pnl, weights, table.units, counts)
-    )
+    return replace(merged, portfolio=table.with_rows(merged.portfolio.pnl, weights, counts))
 
 
 def _merged_twins(case: Case, space: Space) -> Case:
@@ -227,11 +226,11 @@ def _weighed(case: Case, mass: np.ndarray, space: Space) -> Case:
     elif not space.weighted:
         return case
     if space.weighted and not space.domain.min_scenarios:
-        return replace(case, portfolio=Portfolio.trusted(table.pnl, mass, table.units))
+        return replace(case, portfolio=table.with_rows(table.pnl, mass, None))
     if not mass.all() or (mass % 1).any() or mass.sum() > max(table.scenarios, 1000):
         return case
     counts = mass.astype(np.int64)
-    return replace(case, portfolio=Portfolio.trusted(table.pnl, None, table.units, counts))
+    return replace(case, portfolio=table.with_rows(table.pnl, None, counts))
 
 
 def _with_amounts(case: Case, amounts: np.ndarray) -> Case:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from allocheck.common.errors import InputError
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.portfolio import Portfolio
 
 
@@ -31,8 +32,8 @@ class Domain:
             if least is not None and most is not None and least > most:
                 raise InputError(f"min-{what} is above max-{what}; swap or correct them")
 
-    def admits(self, portfolio: Portfolio) -> bool:
-        if not self.admits_units(len(portfolio.units)):
+    def admits(self, portfolio: Portfolio, form: Form = TABLE) -> bool:
+        if not (self.admits_units(len(portfolio.units)) and form.admits(portfolio)):
             return False
         if (self.min_scenarios or self.max_scenarios) and not (
             (self.min_scenarios or 1) <= portfolio.scenarios <= (self.max_scenarios or math.inf)
@@ -42,12 +43,11 @@ class Domain:
             return False
         if self.no_ties and len(np.unique(portfolio.totals)) < portfolio.scenarios:
             return False
-        if (
-            self.max_magnitude
-            and max(portfolio.pnl.max(), -portfolio.pnl.min()) > self.max_magnitude
-        ):
+        if not (self.min_magnitude or self.max_magnitude):
+            return True
+        pnl, least = form.amounts(portfolio), self.min_magnitude
+        if self.max_magnitude and max(pnl.max(), -pnl.min()) > self.max_magnitude:
             return False
-        pnl, least = portfolio.pnl, self.min_magnitude
         return not (least and ((pnl < least) & (pnl > -least) & (pnl != 0)).any())
 
     @property

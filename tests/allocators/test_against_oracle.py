@@ -52,6 +52,7 @@ HELD_TO_CLOSED_FORMS = {
     *("normal-es", "student-var", "student-es", "cornish-fisher-var", "semi-deviation"),
     *("normal-es-sample", "student-var-sample", "student-es-sample"),
     *("cornish-fisher-var-sample", "semi-deviation-sample", "mad", "evar", "expectile", "rvar"),
+    "square-root",
 }
 
 

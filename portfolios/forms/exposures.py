@@ -1,0 +1,45 @@
+"""The form `exposures`: units by named factors, under the user's own formula."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from allocheck.common.text import counted
+from allocheck.portfolios.forms.form import Arguments, Form
+from allocheck.portfolios.portfolio import Floats, Portfolio
+
+
+class Exposures(Form):
+    """The table has a row for each factor. The rows have no order and no probability."""
+
+    always: ClassVar[tuple[str, ...]] = ("exposures",)
+    optional: ClassVar[tuple[str, ...]] = ()
+    signed: ClassVar[tuple[str, ...]] = ()
+    has_scenarios = False
+    amount_word = "exposure"
+
+    def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
+        return Portfolio.trusted(arguments["exposures"].T.copy(), None, units)
+
+    def position(self, pnl: Floats, probabilities: Floats) -> Arguments:
+        return {"exposures": pnl}
+
+    def admits(self, portfolio: Portfolio) -> bool:
+        if self.long_only and portfolio.pnl.min() < 0:
+            return False
+        return portfolio.scenarios == len(portfolio.pnl) == len(self.factors)
+
+    def fitted(self, portfolio: Portfolio) -> Portfolio:
+        if self.admits(portfolio):
+            return portfolio
+        rows = np.resize(portfolio.pnl, (len(self.factors), len(portfolio.units)))
+        return Portfolio.trusted(np.abs(rows) if self.long_only else rows, None, portfolio.units)
+
+    def sure_pnl(self, portfolio: Portfolio) -> dict[int, float]:
+        return dict.fromkeys(np.flatnonzero(~portfolio.pnl.any(axis=0)).tolist(), 0.0)
+
+    def extent(self, portfolio: Portfolio) -> str:
+        return f"{super().extent(portfolio)}, {counted(len(self.factors), 'factor')}"
+
+    def _arguments(self, portfolio: Portfolio) -> Arguments:
+        return {"exposures": portfolio.pnl.T}

@@ -1,0 +1,95 @@
+"""Which properties have a meaning in a form of input, and which cases it cannot resolve."""
+
+from itertools import combinations
+
+import numpy as np
+
+from allocheck.allocators.model import Measure
+from allocheck.allocators.parametric import CORNISH_FISHER
+from allocheck.portfolios.forms import Form
+from allocheck.portfolios.forms.correlation import FixedCorrelation
+from allocheck.portfolios.forms.exposures import Exposures
+from allocheck.portfolios.forms.weighted import Returns
+from allocheck.portfolios.numbers import is_binary
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties import case_kinds
+from allocheck.properties.judging.ties import has_ties
+from allocheck.properties.model import Property
+
+_ABOUT_ROWS = ("scenario-order", "scenario-splitting", "law-invariance", "worst-loss-bound")
+_CASES_OF_SCENARIOS = (
+    case_kinds.POINTWISE,
+    case_kinds.INDEPENDENT,
+    case_kinds.GIFT,
+    case_kinds.WEIGHTED,
+)
+# The relative error of a matrix entry: a few roundings, with room to spare.
+_ENTRY_ERROR = 2.0**-46
+
+
+def without_meaning(entry: Property, form: Form) -> str | None:
+    """Why the property has no meaning in this form, if so."""
+    kind = entry.case_kind
+    if kind == case_kinds.REWEIGHTING and not form.has_weights:
+        return f"the form {form.name} has no weights"
+    if kind == case_kinds.NESTED and len(form.tree) < 2:
+        return "no tree of correlation matrices is given"
+    if not form.has_scenarios and (entry.name in _ABOUT_ROWS or kind in _CASES_OF_SCENARIOS):
+        return f"the form {form.name} has no scenarios"
+    if kind == case_kinds.CASH and not form.has_means:
+        if "means" in form.optional:
+            return "the subject takes no means, so it cannot be given cash"
+        return f"the form {form.name} has no cash"
+    if isinstance(form, FixedCorrelation):
+        if kind == case_kinds.REGROUPING:
+            return "under a fixed matrix, modules cannot be merged or split"
+        if entry.name == "unit-order":
+            return "the fixed matrix sets the order of the modules"
+        if kind == case_kinds.TWINS and not swappable_modules(form):
+            return "no two modules have the same correlations with the rest"
+    return None
+
+
+def swappable_modules(form: FixedCorrelation) -> list[tuple[int, int]]:
+    count = len(form.fixed_units)
+    equal = form.portfolio({"capitals": np.ones(count)}, form.fixed_units)
+    return [(i, j) for i, j in combinations(range(count), 2) if form.can_swap(equal, i, j)]
+
+
+def form_blurs(form: Form, portfolio: Portfolio, measure: Measure | None, tolerance: float) -> bool:
+    """Whether rounding in the form's own arguments could move a sound answer by the tolerance."""
+    if form.is_table or isinstance(form, Exposures):
+        return False
+    if isinstance(form, Returns) and _products_break_ties(form, portfolio, measure):
+        return True
+    needs_moments = measure is None or measure.family in ("std", CORNISH_FISHER, form.name)
+    if form.has_scenarios and not (measure and measure.family == CORNISH_FISHER):
+        return False
+    power = 4 if measure is not None and measure.family == CORNISH_FISHER else 2
+    return (
+        needs_moments and tolerance * _left_after_hedging(form, portfolio) ** power < _ENTRY_ERROR
+    )
+
+
+def _products_break_ties(form: Returns, portfolio: Portfolio, measure: Measure | None) -> bool:
+    """The subject multiplies weights by returns, which keeps a tie only where that is exact."""
+    if measure is not None and measure.kinks == "none":
+        return False
+    if all(map(is_binary, (portfolio.pnl, form.weights(portfolio), form.returns(portfolio)))):
+        return False
+    repeats_matter = measure is None or measure.sees_ties
+    has_repeats = len(np.unique(portfolio.totals)) < portfolio.scenarios
+    return has_ties(portfolio) or (repeats_matter and has_repeats)
+
+
+def _left_after_hedging(form: Form, portfolio: Portfolio) -> float:
+    """The risk of the total, as a share of the sum of its parts' risks."""
+    if isinstance(form, FixedCorrelation):
+        tree, capitals = form.formula, portfolio.totals
+        parts = {node: tree.of_children(node, capitals).sum() for node in form.tree}
+        left = (tree.capital(capitals, node) / gross for node, gross in parts.items() if gross)
+        return float(min(left, default=1.0))
+    chance = portfolio.probabilities
+    deviations = portfolio.pnl - portfolio.means
+    gross = np.sqrt(chance @ deviations**2).sum()
+    return float(np.sqrt(chance @ deviations.sum(axis=1) ** 2) / gross) if gross else 1.0
