@@ -188,6 +188,10 @@ def in_your_data(found: PropertyVerdict) -> str:
     return f"In your data at the level {found.alpha}: {found.summary}{by_how_much(found)}."
 
 
+def cut_short(name: str, longest: int) -> str:
+    return name if len(name) <= longest else f"{name[: longest - 1]}…"
+
+
 def replay_command(path: str, setup: Setup) -> str:
     """Quoted for this machine's shell, so that users' names stay text."""
     words = ["allocheck", "replay", path]

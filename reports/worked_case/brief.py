@@ -6,9 +6,9 @@ from allocheck.common.text import capitalised
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.blocks import Block, Paragraph
-from allocheck.reports.worked_case.scenario_tables import digits_shown, scenario_table
+from allocheck.reports.worked_case.scenario_tables import scenario_table
 
-_FOOTERS = {"allocation": "Capital", "reference": "Reference"}
+_FOOTERS = {"allocation": "Capital", "reference": "Correct"}
 
 
 def brief_case(example: Counterexample) -> Iterator[Block]:
@@ -17,7 +17,7 @@ def brief_case(example: Counterexample) -> Iterator[Block]:
     left, right = witness.left, witness.right
 
     def table(portfolio: Portfolio, footers: dict[str, Floats]) -> Iterator[Block]:
-        return scenario_table(portfolio, case.alpha, footers, witness.units, digits_shown(example))
+        return scenario_table(example, portfolio, footers, witness.units)
 
     own = [each for each in witness.portfolios if not each.title and each.kind in _FOOTERS]
     yield Paragraph(f"At level {case.alpha}, with gains positive:")

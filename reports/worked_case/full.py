@@ -31,15 +31,15 @@ _MOST_ROWS_LISTED = 12
 _LONGEST_FRACTION = 40
 _ORIGINS = {
     "search": "",
-    "data": " It holds figures from your data. Rows and units may have been merged, so only its "
-    "two sides stand for your portfolio.",
+    "data": " It was cut down from your data: rows and units may have been merged or left out, so "
+    "its figures need not be those of your portfolio.",
     "derived from data": " It is derived from your data, and may hold figures from it.",
 }
 _NOT_TIED = "Not needed: different rows of this case have different totals."
 _TIED = "Different rows of this case, or of a position made from it, are tied or nearly tied."
 _WITHOUT_TIES = {
-    True: " No violation without that was found.",
-    False: " A case without that was also found.",
+    True: " The violation goes when the tie is removed.",
+    False: " The violation does not depend on that.",
     None: "",
 }
 _RULES = {
@@ -137,7 +137,7 @@ def _one_table(
         footers[f"By {setup.claim}"] = required
     new = [name for name in table.units if name not in example.case.portfolio.units]
     focus = [*new, *example.witness.units]
-    yield from scenario_table(table, alpha, footers, focus, digits_shown(example))
+    yield from scenario_table(example, table, footers, focus)
     steps = _steps(example, table, exhibits, focus, required)
     if steps:
         if explain:

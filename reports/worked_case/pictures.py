@@ -13,6 +13,7 @@ from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.blocks import Picture
+from allocheck.reports.wording import cut_short
 from allocheck.reports.worked_case.measure_steps import share
 from allocheck.reports.worked_case.scenario_tables import distribution_functions
 
@@ -70,10 +71,6 @@ def _picture(paint: Callable[[Axes], None], caption: str, height: float = 2.1) -
     return Picture(draw, caption)
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
-
-
 def _legend(axes: Axes, labels: Sequence[str]) -> None:
     handles = axes.containers or axes.lines
     axes.legend(handles[: len(labels)], labels, loc="upper left", bbox_to_anchor=(1, 1))
@@ -97,7 +94,7 @@ def _distributions(
     axes.step(edges, heights[0], where="post", color="C1", linewidth=2.6)
     axes.step(edges, heights[1], where="post", color="C0", linewidth=1.5, linestyle="--")
     axes.set(xlabel="z, gains positive", ylabel=label)
-    names = (_short(table.units[unit]) for unit in units)
+    names = (cut_short(table.units[unit], _LONGEST_NAME) for unit in units)
     _legend(axes, [f"{name}: capital {number(a)}" for name, a in zip(names, capital, strict=True)])
 
 
@@ -124,7 +121,7 @@ def _bars(axes: Axes, bars: dict[str, tuple[float, float]]) -> None:
             places + shift, values[:, side], 0.36, color=colour, hatch=hatch, edgecolor="white"
         )
         axes.bar_label(drawn, [number(value) for value in values[:, side]], padding=3)
-    axes.set_yticks(places, [_short(name) for name in bars])
+    axes.set_yticks(places, [cut_short(name, _LONGEST_NAME) for name in bars])
     axes.axvline(0, color="0.3", linewidth=0.8)
     axes.invert_yaxis()
     axes.margins(x=0.18)
@@ -143,7 +140,9 @@ def _rorac(axes: Axes, example: Counterexample, unit: int, step: float, measure:
     axes.plot([0], [before], "o", color="0.2")
     axes.plot([step], [after], "s", color="C1")
     axes.axhline(before, color="0.6", linewidth=0.8, linestyle=":")
-    axes.set(xlabel=f"h, the growth of {_short(table.units[unit])}", ylabel="RORAC")
+    axes.set(
+        xlabel=f"h, the growth of {cut_short(table.units[unit], _LONGEST_NAME)}", ylabel="RORAC"
+    )
     axes.ticklabel_format(useOffset=False)
     axes.locator_params(nbins=5)
     _legend(axes, ["the portfolio", f"as it is: {number(before)}", f"grown: {number(after)}"])

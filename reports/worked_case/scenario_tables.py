@@ -1,15 +1,21 @@
 """The tables of a worked counterexample: its scenarios, and two units' distributions."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from allocheck.allocators.measures import ES, VAR
+from allocheck.allocators.measures import ES, LESS_MEAN, VAR
+from allocheck.allocators.model import Measure
+from allocheck.allocators.registry import find_measure
+from allocheck.common.errors import Unsupported
 from allocheck.counterexamples.counterexample import Counterexample, digits_apart
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.blocks import Block, Paragraph, Table, Text
+from allocheck.reports.worked_case.built_in_reference import BuiltInReference
 from allocheck.reports.worked_case.measure_steps import amount, share
 
 _MOST_ROWS = 18
@@ -18,14 +24,12 @@ _MOST_UNITS = 5
 
 
 def scenario_table(
-    table: Portfolio,
-    alpha: float,
-    footers: Mapping[str, Floats],
-    focus: Collection[str] = (),
-    digits: int = 6,
+    example: Counterexample, table: Portfolio, footers: Mapping[str, Floats], focus: Collection[str]
 ) -> Iterator[Block]:
     """A small table as the subject saw it; of a large one, the worst rows and those at VaR."""
-    tail, rows = _in_tail(table, alpha), _listed_rows(table, alpha)
+    alpha, digits = example.case.alpha, digits_shown(example)
+    tail = tail_marks(table, alpha, BuiltInReference.of(example.setup).for_table(table).measure)
+    rows = _listed_rows(table, alpha if tail else None)
     by_interest = sorted(range(len(table.units)), key=lambda i: table.units[i] not in focus)
     shown = sorted(by_interest[:_MOST_UNITS])
     hidden = by_interest[_MOST_UNITS:]
@@ -41,7 +45,7 @@ def scenario_table(
             *([] if copies is None else [f"{copies[row]:,}"]),
             share(table.probabilities[row]),
             *map(amount, (*columns(table.pnl[row]), table.totals[row])),
-            _mark(tail.get(row, 0), table.probabilities[row]),
+            *([tail.get(row, "")] if tail else []),
         )
         for row in rows
     ]
@@ -51,20 +55,22 @@ def scenario_table(
             *[""] * len(counts),
             "",
             *(number(v, digits) for v in _with_total(values, columns(values))),
-            "",
+            *([""] if tail else []),
         )
         for label, values in footers.items()
     ]
     units = [*(table.units[i] for i in shown), *([f"{len(hidden)} more"] if hidden else [])]
-    heads = ("Row", *counts, "Probability", *units, "Total", "In the tail")
+    heads = ("Row", *counts, "Probability", *units, "Total")
     marked = [place for place, row in enumerate(rows) if row in tail]
-    yield Table(heads, body, f"l{'r' * (len(heads) - 2)}l", marked, below)
+    align = "l" + "r" * (len(heads) - 1)
+    if tail:
+        heads, align = (*heads, "In the tail"), f"{align}l"
+    yield Table(heads, body, align, marked, below)
     if len(rows) < len(table.pnl):
-        yield Paragraph(
-            f"These are the worst rows and those at VaR, of {len(table.pnl):,}; the tail has "
-            f"{len(tail):,}. The saved case has them all.",
-            "muted",
-        )
+        shown_rows = f"These are the worst of {len(table.pnl):,} rows"
+        if tail:
+            shown_rows += f", and those at VaR; the tail has {len(tail):,}"
+        yield Paragraph(f"{shown_rows}. The saved case has them all.", "muted")
 
 
 def digits_shown(example: Counterexample) -> int:
@@ -78,25 +84,31 @@ def _with_total(values: Floats, cells: list[float]) -> list[float]:
     return [cell if abs(cell) > noise else 0.0 for cell in (*cells, values.sum())]
 
 
-def _in_tail(table: Portfolio, alpha: float) -> dict[int, float]:
-    """The probability that each row has inside the tail."""
+def tail_marks(table: Portfolio, alpha: float, measure: Measure | None) -> dict[int, str]:
+    """How much of each row is in the tail. Empty where the measure has none, or is not known."""
+    if measure is None or measure.family not in ("var", "es"):
+        return {}
+    gross = find_measure(measure.name.removesuffix(LESS_MEAN))
+    if gross.family == "es" and gross is not ES:
+        # A convention takes whole rows by a rule of its own, and some of a row's copies.
+        with suppress(Unsupported):
+            rows = gross.weights(table, alpha)[0].tolist() if gross.weights else []
+            return dict.fromkeys(rows, "yes")
+        return {}
     assert ES.weights is not None
-    rows, weights = ES.weights(table, alpha)
-    return dict(zip(rows.tolist(), weights * float(tail_probability(alpha)), strict=True))
+    places, weights = ES.weights(table, alpha)
+    shares = weights * float(tail_probability(alpha)) / table.probabilities[places]
+    marks = ("all" if math.isclose(each, 1) else f"{share(each)} of it" for each in shares)
+    return dict(zip(places.tolist(), marks, strict=True))
 
 
-def _mark(inside: float, probability: float) -> str:
-    if not inside:
-        return ""
-    whole = np.isclose(inside, probability, 1e-9, 0)
-    return "all" if whole else f"{share(inside / probability)} of it"
-
-
-def _listed_rows(table: Portfolio, alpha: float) -> list[int]:
+def _listed_rows(table: Portfolio, alpha: float | None) -> list[int]:
     if len(table.pnl) <= _MOST_ROWS:
         return list(range(len(table.pnl)))
     assert VAR.weights is not None
     order = table.totals.argsort(kind="stable").tolist()
+    if alpha is None:
+        return list(order[:_ROWS_OF_LARGE])
     place = order.index(int(VAR.weights(table, alpha)[0][0]))
     return list(dict.fromkeys(order[:_ROWS_OF_LARGE] + order[max(place - 1, 0) : place + 2]))
 

@@ -98,13 +98,38 @@ def test_several_subjects_share_a_report_whose_links_all_lead_somewhere(audits, 
     assert sorted(links) == sorted(f"#{anchor}" for anchor in anchors)
 
 
-def test_a_large_case_is_a_few_rows_with_the_one_at_var():
-    table = Portfolio(-np.arange(1000.0)[:, None] * np.ones(9))
-    shown, note = scenario_table(table, 0.9, {}, focus=["I"])
+def table_under(measure, table, audits):
+    example = audits["defect"]["agreement"].evidence
+    example = replace(example, setup=replace(example.setup, like=None, measure=measure))
+    assert example.case.alpha == 0.9
+    return list(scenario_table(example, table, {}, focus=["I"]))
+
+
+def test_a_large_case_is_a_few_rows_with_the_one_at_var(audits):
+    shown, note = table_under("es", Portfolio(-np.arange(1000.0)[:, None] * np.ones(9)), audits)
     assert shown.heads == ("Row", "Probability", *"ABCDI", "4 more", "Total", "In the tail")
     assert [int(row[0]) for row in shown.rows] == [1000, 999, 998, 997, 996, 901, 900, 899]
     assert [row[-1] for row in shown.rows] == ["all"] * 6 + [""] * 2
     assert "the tail has 100" in note.text
+
+
+@pytest.mark.parametrize(
+    ("measure", "marks"),
+    [
+        ("es", ["all", "0.5 of it"]),
+        ("var-less-mean", ["all", "0.5 of it"]),
+        ("es-floor", ["yes"]),
+        ("es-ceil-less-mean", ["yes", "yes"]),
+        *((measure, []) for measure in ("std", "volatility", "wang", "mine.py:risk", None)),
+    ],
+)
+def test_rows_are_marked_as_the_measure_counts_them_and_only_if_it_has_a_tail(
+    audits, measure, marks
+):
+    # Of 15 rows, one and a half are beyond the level 0.9.
+    [shown] = table_under(measure, Portfolio(np.arange(15.0)[:, None]), audits)
+    assert ("In the tail" in shown.heads) == bool(marks)
+    assert [shown.rows[place][-1] for place in shown.marked] == marks
 
 
 def test_distribution_functions_leave_out_what_cannot_happen():
