@@ -11,8 +11,10 @@ from allocheck.engine.state import AuditState, Stage
 from allocheck.engine.state import Plan as Plan
 from allocheck.engine.stored_cases import replay_stored_cases
 from allocheck.engine.tie_causes import find_tie_causes
+from allocheck.engine.unreduced_cases import recover_from_workers, start_saving_when_found
 from allocheck.engine.user_data import judge_user_data
 from allocheck.engine.verdicts import conclude, result_of
+from allocheck.engine.workers import WorkersLost
 from allocheck.properties.case import Case
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, determinism
 from allocheck.properties.model import Property
@@ -33,8 +35,10 @@ def diagnose_convention(audit: AuditState) -> None:
 
 STAGES: tuple[Stage, ...] = (
     replay_stored_cases,
+    start_saving_when_found,
     judge_user_data,
     search_for_violations,
+    recover_from_workers,
     note_early_stop,
     collect_candidates,
     reduce_candidates,
@@ -55,8 +59,14 @@ class Audit(AuditState):
                 self.log.interrupted = True
             except CannotRun as error:
                 self.error = str(error)
+            except WorkersLost as error:
+                self.errors.append(str(error))
+                self.stopped, self.least_cases = "the workers were lost", self.plan.cases
         result = self.result or result_of(self)
-        return replace(result, calls=self.log.calls, interrupted=self.log.interrupted)
+        errors = list(dict.fromkeys(self.errors))
+        return replace(
+            result, calls=self.log.calls, interrupted=self.log.interrupted, errors=errors
+        )
 
 
 def stages_for_given(cases: Sequence[tuple[Property, Case]]) -> list[Stage]:

@@ -16,6 +16,7 @@ from allocheck.engine.failures import distinct_failures
 from allocheck.engine.results import PropertyVerdict
 from allocheck.engine.search_log import Tally
 from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence
+from allocheck.engine.unreduced_cases import discard_unreduced_cases
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement, answers_of
 from allocheck.properties.judging.relation import Observation, Relation
@@ -63,13 +64,14 @@ def confirm_candidates(audit: AuditState) -> None:
         audit.progress("Confirming", done / len(audit.candidates))
         with audit.counting_calls():
             _confirm_and_keep(audit, candidate)
+    discard_unreduced_cases(audit)
 
 
 def _confirm_and_keep(audit: AuditState, candidate: Candidate) -> None:
-    name, folder = candidate.entry.name, audit.plan.store
+    name = candidate.entry.name
     evidence = audit.evidence.setdefault(name, Evidence())
     if confirmed := confirm(audit.checker, candidate):
-        confirmed = confirmed.saved(folder)
+        confirmed = audit.saved(confirmed)
         if confirmed.found.caution:
             audit.cautions.append(confirmed)
         if confirmed.found.violated:
@@ -83,7 +85,7 @@ def _confirm_and_keep(audit: AuditState, candidate: Candidate) -> None:
     unstable = audit.evidence.setdefault(determinism.name, Evidence())
     if not unstable.confirmed and (found := instability(audit.checker, candidate)):
         example = Counterexample.of(determinism, found, Setup.of(audit.checker))
-        unstable.confirmed.append(Confirmed(determinism, found, example).saved(folder))
+        unstable.confirmed.append(audit.saved(Confirmed(determinism, found, example)))
 
 
 def reduce_candidate(

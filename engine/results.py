@@ -171,6 +171,8 @@ class AuditResult:
     notes: list[str] = field(default_factory=list)
     """What the reader should know about how the answers were obtained."""
     cautions: list[Caution] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+    """What went wrong beside the subject: a lost worker, or a case that could not be saved."""
 
     @property
     def subject(self) -> str:
@@ -185,7 +187,7 @@ class AuditResult:
         if any(result.fails() for result in self.results):
             return 1
         undecided = any(result.verdict == "inconclusive" for result in self.results)
-        return 3 if undecided or self.interrupted else 0
+        return 3 if undecided or self.interrupted or self.errors else 0
 
     def __getitem__(self, name: str) -> PropertyResult:
         return {result.property: result for result in self.results}[name]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_SEED
+from allocheck.common.errors import InputError
 from allocheck.common.limits import Limits
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
@@ -52,12 +53,6 @@ class Confirmed:
     found: Judgement
     example: Counterexample
     path: str | None = None
-
-    def saved(self, folder: Path | None) -> "Confirmed":
-        # A table that could not be condensed is the user's own file, which they already have.
-        if folder is None or (self.in_data and too_large_to_store(self.example)):
-            return self
-        return replace(self, path=str(store.save(self.example, folder)))
 
     @property
     def in_data(self) -> bool:
@@ -111,6 +106,9 @@ class AuditState:
     """Why the search ended early."""
     error: str = ""
     """Why the subject could not be run."""
+    errors: list[str] = field(default_factory=list)
+    """What went wrong beside the subject, such as a lost worker."""
+    failed_to_save: bool = False
     candidates: list[Candidate] = field(default_factory=list)
     evidence: dict[str, Evidence] = field(default_factory=dict)
     cautions: list[Confirmed] = field(default_factory=list)
@@ -125,6 +123,19 @@ class AuditState:
         if self.plan.accepted and well_formed not in self.properties:
             # A gate that accepts a fault must still look for crashes.
             self.properties.insert(0, well_formed)
+
+    def saved(self, found: Confirmed) -> Confirmed:
+        """With its path in the store. A failed write does not cost the finding."""
+        # A table that could not be condensed is the user's own file, which they already have.
+        if self.plan.store is None or (found.in_data and too_large_to_store(found.example)):
+            return found
+        try:
+            return replace(found, path=str(store.save(found.example, self.plan.store)))
+        except InputError as error:
+            if not self.failed_to_save:
+                self.errors.append(str(error))
+            self.failed_to_save = True
+            return found
 
     @contextmanager
     def counting_calls(self) -> Iterator[None]:

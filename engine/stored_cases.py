@@ -29,18 +29,18 @@ def replay_stored_cases(audit: AuditState) -> None:
             and example.property in by_name
             and example.case.alpha in checker.requirements.levels
         ):
-            audit.replayed += _again(audit, by_name[example.property], example) is not None
+            audit.replayed += judge_again(audit, by_name[example.property], example) is not None
     for acceptance in audit.plan.accepted:
         example = store.load(Path(acceptance.counterexample))
         _check(acceptance, example)
         if acceptance.property in by_name:
-            again = _again(audit, by_name[acceptance.property], example)
+            again = judge_again(audit, by_name[acceptance.property], example)
             # A limit of the method needs no excuse, and must not excuse a defect.
             live = again is not None and again.violated and not again.inherent
             audit.accepted.append(replace(acceptance, stale=not live))
 
 
-def _again(audit: AuditState, entry: Property, example: Counterexample) -> Judgement | None:
+def judge_again(audit: AuditState, entry: Property, example: Counterexample) -> Judgement | None:
     try:
         case = case_for(audit.checker, example)
     except Skip:

@@ -23,7 +23,7 @@ def result_of(audit: AuditState) -> AuditResult:
     checker, plan, log, setup = audit.checker, audit.plan, audit.log, Setup.of(audit.checker)
     # A crash or an unstable answer is reported even where nobody asked about it.
     implied = [p for p in (well_formed, determinism) if _evidence(audit, p).confirmed]
-    if log.answers == 0 and well_formed in implied:
+    if log.answers == 0 and well_formed in implied and not (audit.errors or log.interrupted):
         audit.error = audit.error or "the subject failed on every call"
     entries = [*(p for p in implied if p not in plan.properties), *plan.properties]
     results = [_decide(audit, entry) for entry in entries]

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 import typer
 
+from allocheck.common.streams import show_error
 from allocheck.engine.results import AuditResult, overall_exit_code
 from allocheck.options import Options
 from allocheck.output_files import write_outputs
@@ -25,6 +26,8 @@ def finish(results: Sequence[AuditResult], options: Options, advice: str = "") -
             say(advice)
     finally:  # even if whoever reads the output has gone
         write_outputs(results, options)
+    for error in dict.fromkeys(error for result in results for error in result.errors):
+        show_error(error)
     files = {"Report": options.report, "Result": options.json, "JUnit": options.junit}
     terminal.show_files(files)
     interrupted = any(result.interrupted for result in results)

@@ -57,6 +57,8 @@ class PropertyTest:
         unasked = [r for r in result.results if r.fails() and r.property not in self.listed]
         for failed in [each] if each.fails() else unasked:
             _fail(*self._explained(failed, result))
+        if result.errors:
+            _fail(*result.errors)
         for accepted in result.accepted:
             if accepted.stale and accepted.property == self.property:
                 warn(StaleAcceptance(wording.stale(accepted)))

@@ -8,7 +8,6 @@ from typing import Any
 import cloudpickle
 
 from allocheck.common.errors import InputError
-from allocheck.subjects.contract import CannotRun
 from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.loading import added_folders, make_importable
 from allocheck.subjects.quiet import quiet
@@ -17,7 +16,7 @@ POLL_SECONDS = 0.1
 """Waiting goes in steps, so that Ctrl-C and the time limit are noticed on every system."""
 
 
-class WorkersLost(CannotRun):
+class WorkersLost(Exception):
     """The workers can do no more. The message is one line: the cause, then the remedy."""
 
 

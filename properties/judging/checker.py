@@ -38,6 +38,7 @@ class Checker:
         self.subject, self.requirements = subject, requirements
         self.calls = self.answers = 0
         self.covers: dict[int, Cover] = {}
+        self.on_violation: Callable[[Property, Judgement], None] | None = None
         self._expensive_cautions: Counter[cautions.CautionCause] = Counter()
         self._replies: dict[tuple[bytes, float, random_subjects.Sampling | None], Reply] = {}
 
@@ -107,9 +108,12 @@ class Checker:
             if breach <= self.requirements.tolerance:
                 return Judgement("holds", case, outcome, breach)
         violation = Judgement("violated", case, outcome, breach)
-        return (
-            violation if answers else self.with_acceptance(entry, self._weighed(entry, violation))
-        )
+        if answers:
+            return violation
+        found = self.with_acceptance(entry, self._weighed(entry, violation))
+        if self.on_violation and found.violated and found.accepted_by is None:
+            self.on_violation(entry, found)
+        return found
 
     def with_acceptance(self, entry: Property, found: Judgement) -> Judgement:
         """No acceptance covers a failure, and a limit of the method needs none."""
