@@ -1,0 +1,107 @@
+"""One sentence on when a defect shows. Every condition in it was seen to pass on its other side."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from allocheck.engine.diagnosis.triggers import amounts
+from allocheck.engine.diagnosis.triggers.counts import rows_condition, units_condition
+from allocheck.engine.diagnosis.triggers.design import Design
+from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
+from allocheck.engine.diagnosis.triggers.levels import at_lowest_level, level_condition
+from allocheck.engine.diagnosis.triggers.reproduce import reproduce
+from allocheck.properties.case import Case
+
+_WEIGHTS = {
+    "equal": None,
+    "uneven": "when the scenarios' probabilities differ",
+    "zero": "when a scenario has the probability 0",
+}
+
+
+@dataclass
+class Trigger:
+    conditions: list[str] = field(default_factory=list)
+    """Each reads on from "only"."""
+    sentence: str | None = None
+    of_counting: bool = False
+    """It hangs on whether a count or a level is round."""
+    may_stand_in: bool = False
+    """A count that the code does not name may only be what lets another cause show."""
+
+
+def find_trigger(experiment: Experiment, case: Case) -> Trigger:
+    trigger, design, finished = Trigger(), None, False
+    with suppress(OutOfBudget):
+        design = reproduce(experiment, case)
+        if design is not None:
+            _find_conditions(experiment, design, trigger)
+            finished = True
+    if trigger.conditions:
+        rest = "" if finished else "; the budget ran out before all else was varied"
+        firm = experiment.reliable and not trigger.may_stand_in
+        start = "Only" if firm else "On the portfolios tried, only"
+        trigger.sentence = f"{start} {', and only '.join(trigger.conditions)}{rest}."
+    elif design is not None:
+        trigger.sentence = _general(experiment, finished)
+    return trigger
+
+
+def _find_conditions(experiment: Experiment, design: Design, trigger: Trigger) -> None:
+    """Adds each as soon as it is known, since the budget may end at any call."""
+
+    def add(condition: str | None) -> bool:
+        if condition is not None:
+            trigger.conditions.append(condition)
+        return condition is not None
+
+    design = at_lowest_level(experiment, design)
+    if design.whole_tail:
+        example = f"as with {design.table_rows:,} rows at {design.level}"
+        trigger.of_counting = add(f"when rows × (1 − level) is a whole number ({example})")
+    add(_WEIGHTS[design.weights])
+    add(design.pattern.condition if design.pattern else None)
+    for condition_on in (
+        amounts.name_condition,
+        amounts.amount_condition,
+        amounts.probability_condition,
+        amounts.share_condition,
+    ):
+        add(condition_on(experiment, design))
+    known = len(experiment.boundaries)
+    rows = rows_condition(experiment, design)
+    add(rows.words if rows else None)
+    if rows is not None and rows.of == "rows" and design.rows > 1:
+        named = set(experiment.boundaries[known:]) & set(experiment.numbers) - {1, 2}
+        trigger.may_stand_in = not named
+    if rows is None or rows.of != "cells":
+        add(units_condition(experiment, design))
+    if rows is None or rows.of != "tail":
+        trigger.of_counting |= add(level_condition(experiment, design, any_rows=rows is None))
+    if design.amount is None:
+        add(amounts.size_condition(experiment, design))
+    if not trigger.conditions and experiment.passes(design.but(whole_tail=True)):
+        whole = [design.but(whole_tail=True, level=level) for level in experiment.space.levels]
+        if all(map(experiment.passes, whole)):
+            trigger.of_counting = add("when rows × (1 − level) is not a whole number")
+
+
+def _general(experiment: Experiment, finished: bool) -> str | None:
+    judged = [
+        (design, shown) for (design, _), shown in experiment.seen.items() if shown is not None
+    ]
+    failing = [design for design, shown in judged if shown]
+    if not finished:
+        return (
+            f"It showed on {len(failing)} of {len(judged)} ordinary portfolios; "
+            "the budget ran out before a condition was found or ruled out."
+        )
+    rows = _from_to([design.table_rows for design in failing])
+    units = _from_to([design.units for design in failing])
+    return (
+        f"General: it showed on {len(failing)} of {len(judged)} ordinary portfolios, "
+        f"with {rows} rows and {units} units."
+    )
+
+
+def _from_to(counts: list[int]) -> str:
+    return " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
