@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.diagnosis.conventions import diagnose
+from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import note_early_stop, search_for_violations
 from allocheck.engine.state import AuditState, Stage
@@ -46,6 +47,8 @@ STAGES: tuple[Stage, ...] = (
     find_tie_causes,
     diagnose_convention,
     conclude,
+    explain_findings,
+    record_code,
 )
 
 

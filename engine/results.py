@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
+from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
 Verdict = Literal["holds", "violated", "inconclusive", "not-applicable", "not judged", "error"]
 Kind = Literal["defect", "unexplained", "inherent", "accepted"]
@@ -110,6 +111,10 @@ class Finding:
     """The path of `evidence`."""
     fix: str = ""
     """How to change the code, for a fault that is recognised."""
+    trigger: str | None = None
+    """One sentence on when it shows; None where no condition was found."""
+    lines: tuple[SourceLine, ...] = ()
+    """Suspect lines of the subject's code, the likeliest first."""
 
 
 @dataclass(frozen=True)
@@ -173,6 +178,9 @@ class AuditResult:
     cautions: list[Caution] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     """What went wrong beside the subject: a lost worker, or a case that could not be saved."""
+    coverage: Coverage | None = None
+    """None where the code cannot be seen."""
+    code: CodeRecord | None = None
 
     @property
     def subject(self) -> str:

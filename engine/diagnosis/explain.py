@@ -33,7 +33,7 @@ def explain_findings(audit: AuditState) -> None:
     deadline = min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or float("inf"))
     last_call = checker.calls + _FINDINGS_IN_FULL * MOST_CALLS
     for place, finding in enumerate(result.findings):
-        example = finding.evidence
+        example = finding.evidence or result[finding.properties[0]].smallest
         if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
             audit.progress("Finding when each defect shows", place / len(result.findings))
             entry = PROPERTIES[example.property]
