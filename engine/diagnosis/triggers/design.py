@@ -92,7 +92,9 @@ class Design:
     def _weights(self, rng: np.random.Generator, rows: int) -> Floats | None:
         if self.weights == "equal" and self.probability is None:
             return None
-        weights = np.ones(rows) if self.weights != "uneven" else rng.integers(50, 150, rows) * 1.0
+        weights = np.ones(rows)
+        if self.weights == "uneven":
+            weights *= rng.integers(50, 150, rows)
         if self.weights == "zero" and rows > 1:
             weights[: rows - 1 : 3] = 0
         if self.probability is not None and rows > 1:

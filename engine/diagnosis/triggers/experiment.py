@@ -69,10 +69,12 @@ class Experiment:
         """Whether one table of this design shows the defect. None where it cannot be judged."""
         if (design, seed) not in self.seen:
             case = self._case(design, seed)
-            judgement = None if case is None else self.judge(case)
-            self.seen[design, seed] = shown = judgement and self._is_the_defect(judgement)
-            if judgement and shown:
-                self.failures[design] = judgement
+            self.seen[design, seed] = None
+            if case is not None:
+                judgement = self.judge(case)
+                self.seen[design, seed] = self._is_the_defect(judgement)
+                if self.seen[design, seed]:
+                    self.failures[design] = judgement
         return self.seen[design, seed]
 
     def judge(self, case: Case) -> Judgement:
