@@ -31,7 +31,7 @@ def in_equal_rows(portfolio: Portfolio) -> Portfolio | None:
     copies = table.mass / table.mass.min() if (table.mass % 1).any() else table.mass
     if copies.sum() > _MOST_ROWS_FROM_WEIGHTS or np.abs(copies - copies.round()).max() > 1e-9:
         return None
-    return Portfolio.trusted(table.pnl, None, table.units, copies.round().astype(np.int64))
+    return table.with_rows(table.pnl, None, copies.round().astype(np.int64))
 
 
 def for_subject(data: Portfolio, checker: Checker) -> Portfolio:

@@ -45,10 +45,12 @@ def result_of(audit: AuditState) -> AuditResult:
 
 def narrowings(checker: Checker) -> list[str]:
     requirements, like = checker.requirements, checker.requirements.like
-    limits = requirements.domain.narrowings()
-    if len(requirements.levels) == 1:
+    limits = [*requirements.domain.narrowings(), *checker.form.narrowings()]
+    if len(requirements.levels) == 1 and checker.form.has_level and not checker.form.factors:
         limits.append(f"one level, {requirements.levels[0]}")
-    if not checker.weighted:
+    if checker.form.most_units:
+        limits.append(f"at most {checker.form.most_units} assets, since co-moments are large")
+    if checker.form.has_scenarios and not checker.weighted:
         limits.append("equally likely scenarios only")
     if like is not None and like.method.most_units:
         limits.append(f"at most {like.method.most_units} units, where the method is quick")

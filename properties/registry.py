@@ -4,12 +4,20 @@ import re
 from collections.abc import Iterable
 
 from allocheck.common.errors import InputError, unknown_name
-from allocheck.properties.laws import core, fairness, implementation, measure_axioms, response
+from allocheck.portfolios.forms import TABLE, Form
+from allocheck.properties.laws import (
+    core,
+    fairness,
+    implementation,
+    measure_axioms,
+    of_forms,
+    response,
+)
 from allocheck.properties.model import Property
 
 BUILT_IN = tuple(
     entry
-    for module in (implementation, core, fairness, response, measure_axioms)
+    for module in (implementation, core, fairness, response, of_forms, measure_axioms)
     for entry in vars(module).values()
     if isinstance(entry, Property)
 )
@@ -30,17 +38,23 @@ def find_property(name: str) -> Property:
     return PROPERTIES[name]
 
 
-def select(names: Iterable[str], claims_method: bool) -> list[Property]:
+def select(names: Iterable[str], claims_method: bool, form: Form = TABLE) -> list[Property]:
     """The named properties; by default all with a claimed method, else the core and the checks."""
     wanted = {name if name == "all" else find_property(name).name for name in names}
+    of_form = [
+        entry
+        for entry in PROPERTIES.values()
+        if not form.is_table or entry not in of_forms.NOT_FOR_TABLES or entry.name in wanted
+    ]
     if "all" in wanted or (claims_method and not wanted):
-        return list(PROPERTIES.values())
+        return of_form
     if wanted:
         return [entry for entry in PROPERTIES.values() if entry.name in wanted]
     return [
         entry
-        for entry in PROPERTIES.values()
-        if entry.group in ("core", "implementation") and entry.needs != "reference"
+        for entry in of_form
+        if (entry.group in ("core", "implementation") and entry.needs != "reference")
+        or (entry is of_forms.node_additivity and len(form.tree) > 1)
     ]
 
 

@@ -54,7 +54,7 @@ def run_audit(
     set_aside_earlier_outputs(options)
     seed = options.chosen_seed()
     with sigterm_as_interrupt(), open_checker(subject, options) as checker, ExitStack() as stack:
-        properties = select(options.properties, claims_method=checker.requirements.like is not None)
+        properties = select(options.properties, checker.requirements.like is not None, checker.form)
         loaded = None
         if options.data is not None:
             progress("Reading the data", 0)

@@ -4,9 +4,10 @@ from enum import Enum
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import Unsupported
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.properties.case import Case
-from allocheck.properties.judging import conditioning
+from allocheck.properties.judging import conditioning, form_scope
 from allocheck.properties.judging.requirements import Requirements
 from allocheck.subjects.contract import Fault
 
@@ -20,6 +21,7 @@ class CautionCause(Enum):
 
     ONE_ROW = "on a single scenario, which has no spread"
     CONSTANT_TOTAL = "where the total is the same in every scenario, so that its variance is 0"
+    NO_RISK = "where the portfolio as a whole has no risk, so that its shares are 0/0"
     UNDEFINED = "where the claimed method or measure is itself undefined"
     CLOSE_HEDGE = "on a hedge so close that float64 cannot resolve its variance"
     NEARLY_UNDEFINED = "where the method divides by a number that float64 cannot tell from 0"
@@ -27,10 +29,12 @@ class CautionCause(Enum):
     UNUSUAL_LEVEL = "at a level other than the usual ones"
 
 
-def caution_for(fault: Fault, case: Case, requirements: Requirements) -> CautionCause | None:
+def caution_for(
+    fault: Fault, case: Case, requirements: Requirements, form: Form = TABLE
+) -> CautionCause | None:
     """None where the failure is a defect."""
     if fault.kind not in ("crash", "timeout", "flood") and (
-        cause := degeneracy(case, requirements)
+        cause := degeneracy(case, requirements, form)
     ):
         return cause
     refused = fault.error_type == "ValueError" or _is_from_a_command(fault)
@@ -43,10 +47,12 @@ def caution_for(fault: Fault, case: Case, requirements: Requirements) -> Caution
     return None
 
 
-def degeneracy(case: Case, requirements: Requirements) -> CautionCause | None:
+def degeneracy(case: Case, requirements: Requirements, form: Form = TABLE) -> CautionCause | None:
     """Why the case has no answer, or none that float64 can be relied on to give."""
     table, like, measure = case.portfolio, requirements.like, requirements.measure
     undefined = _is_undefined(case, like, measure)
+    if not form.has_scenarios:
+        return _without_scenarios(case, requirements, form, undefined)
     by_variance = like is None or conditioning.uses_variance(like, measure)
     if by_variance and table.scenarios == 1:
         return CautionCause.ONE_ROW
@@ -54,9 +60,29 @@ def degeneracy(case: Case, requirements: Requirements) -> CautionCause | None:
         return CautionCause.CONSTANT_TOTAL
     if undefined:
         return CautionCause.UNDEFINED
-    if conditioning.loses_variance(table, like, measure, requirements.tolerance):
+    if conditioning.loses_variance(
+        table, like, measure, requirements.tolerance
+    ) or form_scope.is_close_hedge(form, table, measure, requirements.tolerance):
         return CautionCause.CLOSE_HEDGE
     if like and conditioning.nearly_undefined(table, case.alpha, like, requirements.tolerance):
+        return CautionCause.NEARLY_UNDEFINED
+    return None
+
+
+def _without_scenarios(
+    case: Case, requirements: Requirements, form: Form, undefined: bool
+) -> CautionCause | None:
+    table, like, measure = case.portfolio, requirements.like, requirements.measure
+    if form_scope.has_no_risk(form, table):
+        return CautionCause.NO_RISK
+    if undefined:
+        return CautionCause.UNDEFINED
+    of_matrix = not (form.factors or form.tree)
+    if form_scope.is_close_hedge(form, table, measure, requirements.tolerance) or (
+        of_matrix and conditioning.loses_variance(table, like, measure, requirements.tolerance)
+    ):
+        return CautionCause.CLOSE_HEDGE
+    if form_scope.near_zero_divisor(form, table, case.alpha, like, requirements.tolerance):
         return CautionCause.NEARLY_UNDEFINED
     return None
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import Skip, SkipCause, Unsupported
+from allocheck.portfolios.forms import Form
 from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects
+from allocheck.properties.judging.form_scope import form_blurs, near_zero_divisor, without_meaning
 from allocheck.properties.judging.judgement import Judgement as Judgement
 from allocheck.properties.judging.law_context import LawContext, NotCalled
 from allocheck.properties.judging.relation import Relation
@@ -43,8 +45,14 @@ class Checker:
         self._replies: dict[tuple[bytes, float, random_subjects.Sampling | None], Reply] = {}
 
     @property
+    def form(self) -> Form:
+        return self.subject.conventions.form
+
+    @property
     def weighted(self) -> bool:
         """Whether cases may have uneven weights."""
+        if not self.form.has_scenarios:
+            return self.form.has_distribution
         like, measure = self.requirements.like, self.requirements.measure
         by_rows = (like is not None and like.by_rows) or (measure is not None and measure.by_rows)
         return self.subject.takes_probabilities and not by_rows
@@ -52,6 +60,8 @@ class Checker:
     def not_applicable(self, entry: Property) -> str | None:
         """Why the property has no meaning for this subject, if so."""
         requirements = self.requirements
+        if reason := without_meaning(entry, self.form):
+            return reason
         if entry.needs == "reference" and requirements.like is None:
             return "no method is claimed; name one with --like"
         if entry.needs == "weights" and not self.weighted:
@@ -106,8 +116,8 @@ class Checker:
             if math.isnan(breach):
                 return Judgement.skipped(case, Skip("the two sides cannot be computed"))
             if breach <= self.requirements.tolerance:
-                return Judgement("holds", case, outcome, breach)
-        violation = Judgement("violated", case, outcome, breach)
+                return Judgement("holds", case, outcome, breach, form=self.form)
+        violation = Judgement("violated", case, outcome, breach, form=self.form)
         if answers:
             return violation
         found = self.with_acceptance(entry, self._weighed(entry, violation))
@@ -127,7 +137,14 @@ class Checker:
         rules = self.requirements
         domain = rules.domain.shape_only() if case.origin == "data" else rules.domain
         context = partial(
-            LawContext, case.alpha, rules.tolerance, domain, rules.measure, rules.like, rules.levels
+            LawContext,
+            case.alpha,
+            rules.tolerance,
+            domain,
+            rules.measure,
+            rules.like,
+            rules.levels,
+            self.form,
         )
         if answers is not None:
             return [context(answers, answers, lambda: False)]
@@ -162,7 +179,7 @@ class Checker:
 
     def _as_caution(self, failure: Judgement, fault: Fault) -> Judgement:
         with np.errstate(all="ignore"):
-            caution = cautions.caution_for(fault, failure.case, self.requirements)
+            caution = cautions.caution_for(fault, failure.case, self.requirements, self.form)
         if caution is None or self.requirements.strict:
             return replace(failure, caution=caution)
         if fault.lost_process:
@@ -172,7 +189,7 @@ class Checker:
 
     def _is_avoided(self, case: Case) -> bool:
         """A caution that costs a process each time would use up what the search may lose."""
-        causes = [cautions.degeneracy(case, self.requirements)]
+        causes = [cautions.degeneracy(case, self.requirements, self.form)]
         if cautions.is_large(case, self.requirements):
             causes.append(cautions.CautionCause.LARGE_TABLE)
         if cautions.is_unusual_level(case, self.requirements):
@@ -183,6 +200,7 @@ class Checker:
         """A rounded mean leaves a variance of 1e-32, which no test for 0 in sound code catches."""
         requirements, table = self.requirements, case.portfolio
         by_variance = conditioning.uses_variance(requirements.like, requirements.measure)
+        by_variance = by_variance and self.form.has_scenarios
         if case.payment is not None or not (by_variance and conditioning.has_constant_total(table)):
             return False
         exact = replace(case, portfolio=conditioning.in_exact_arithmetic(table))
@@ -193,9 +211,18 @@ class Checker:
         like, measure = self.requirements.like, self.requirements.measure
         tolerance = self.requirements.tolerance
         other_edges = like is not None and like.method.other_edges
+
+        def is_blurred(table: Portfolio) -> bool:
+            if form_blurs(self.form, table, measure, tolerance):
+                return True
+            if not self.form.has_scenarios:
+                return near_zero_divisor(self.form, table, alpha, like, tolerance)
+            return rounding_decides(
+                table, alpha, measure, tolerance, other_edges
+            ) or conditioning.ill_conditioned(table, alpha, like, measure, tolerance)
+
         return any(
-            rounding_decides(shown.portfolio, alpha, measure, tolerance, other_edges)
-            or conditioning.ill_conditioned(shown.portfolio, alpha, like, measure, tolerance)
+            is_blurred(shown.portfolio)
             for shown in relation.exhibits
             if shown.kind == "allocation" or (shown.kind == "risk" and measure is None)
         )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from allocheck.allocators.model import Measure, Reference
+from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.allocators.ranking import is_negligible
 from allocheck.allocators.shapley import all_groups
 from allocheck.common.defaults import DEFAULT_TOLERANCE
@@ -22,7 +23,7 @@ def uses_variance(like: Reference | None, measure: Measure | None) -> bool:
     """Also true where the measure is unknown or the user's own, since it then may."""
     if like is not None and like.method.name in _METHODS_WITH_A_VARIANCE:
         return True
-    return measure is None or measure.family in ("std", "")
+    return measure is None or measure.family in ("std", CORNISH_FISHER, "")
 
 
 def has_constant_total(portfolio: Portfolio) -> bool:
@@ -67,7 +68,7 @@ def nearly_undefined(portfolio: Portfolio, alpha: float, like: Reference, tolera
         largest = np.abs(like.allocate(portfolio, alpha)).max()
     except Unsupported:
         return False
-    return bool(largest > _harmless(tolerance) / _ROUNDINGS * portfolio.size)
+    return bool(largest > harmless_magnification(tolerance) / _ROUNDINGS * portfolio.size)
 
 
 def in_exact_arithmetic(portfolio: Portfolio) -> Portfolio:
@@ -84,10 +85,10 @@ def _cancels(portfolio: Portfolio, tolerance: float) -> bool:
     chance, totals = portfolio.probabilities, portfolio.totals
     variance = chance @ (totals - chance @ totals) ** 2
     terms = sum(math.sqrt(chance @ x**2) for x in portfolio.pnl.T) ** 2
-    return bool(terms > _harmless(tolerance) * variance)
+    return bool(terms > harmless_magnification(tolerance) * variance)
 
 
-def _harmless(tolerance: float) -> float:
+def harmless_magnification(tolerance: float) -> float:
     """By how much a formula may magnify rounding. A looser tolerance stands for float32."""
     precision = 2.0**-24 if tolerance > DEFAULT_TOLERANCE else 2.0**-53
     return tolerance / (_ROUNDINGS * precision)

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from allocheck.allocators.model import Measure
+from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.portfolios.forms import Form
 from allocheck.portfolios.forms.correlation import FixedCorrelation
@@ -13,6 +13,7 @@ from allocheck.portfolios.forms.weighted import Returns
 from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties import case_kinds
+from allocheck.properties.judging import conditioning
 from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.model import Property
 
@@ -23,8 +24,8 @@ _CASES_OF_SCENARIOS = (
     case_kinds.GIFT,
     case_kinds.WEIGHTED,
 )
-# The relative error of a matrix entry: a few roundings, with room to spare.
-_ENTRY_ERROR = 2.0**-46
+# A matrix and the table behind it differ by rounding, which comes on top of the subject's own.
+_MORE_ROUNDINGS = 16
 
 
 def without_meaning(entry: Property, form: Form) -> str | None:
@@ -58,17 +59,36 @@ def swappable_modules(form: FixedCorrelation) -> list[tuple[int, int]]:
 
 def form_blurs(form: Form, portfolio: Portfolio, measure: Measure | None, tolerance: float) -> bool:
     """Whether rounding in the form's own arguments could move a sound answer by the tolerance."""
-    if form.is_table or isinstance(form, Exposures):
-        return False
     if isinstance(form, Returns) and _products_break_ties(form, portfolio, measure):
         return True
-    needs_moments = measure is None or measure.family in ("std", CORNISH_FISHER, form.name)
-    if form.has_scenarios and not (measure and measure.family == CORNISH_FISHER):
+    return is_close_hedge(form, portfolio, measure, tolerance)
+
+
+def is_close_hedge(
+    form: Form, portfolio: Portfolio, measure: Measure | None, tolerance: float
+) -> bool:
+    """Through a matrix, a variance cancels with the hedge squared, and a kurtosis even more."""
+    by_co_moments = measure is not None and measure.family == CORNISH_FISHER
+    if isinstance(form, Exposures) or (form.has_scenarios and not by_co_moments):
         return False
-    power = 4 if measure is not None and measure.family == CORNISH_FISHER else 2
-    return (
-        needs_moments and tolerance * _left_after_hedging(form, portfolio) ** power < _ENTRY_ERROR
-    )
+    left = _left_after_hedging(form, portfolio) ** (4 if by_co_moments else 2)
+    return left * conditioning.harmless_magnification(tolerance) < _MORE_ROUNDINGS
+
+
+def near_zero_divisor(
+    form: Form, portfolio: Portfolio, alpha: float, like: Reference | None, tolerance: float
+) -> bool:
+    """Capital far above the exposures is no sign of one, since a formula has its own scale."""
+    if like is None or isinstance(form, Exposures):
+        return False
+    return conditioning.nearly_undefined(portfolio, alpha, like, tolerance)
+
+
+def has_no_risk(form: Form, portfolio: Portfolio) -> bool:
+    """For a form without scenarios."""
+    if form.factors or form.tree:
+        return not portfolio.totals.any()
+    return conditioning.has_constant_total(portfolio)
 
 
 def _products_break_ties(form: Returns, portfolio: Portfolio, measure: Measure | None) -> bool:

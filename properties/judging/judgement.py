@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Literal
 
 from allocheck.common.errors import Skip, SkipCause
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.cautions import CautionCause
@@ -45,6 +46,7 @@ class Judgement:
     """Why the subject's failure is no defect. Unless the audit is strict, the case is skipped."""
     accepted_by: int | None = None
     """Which of the audit's acceptances covers the violation."""
+    form: Form = TABLE
 
     @classmethod
     def skipped(cls, case: Case, skip: Skip) -> "Judgement":
@@ -90,5 +92,7 @@ class Judgement:
         return any(map(has_ties, self._tables()))
 
     def _tables(self) -> list[Portfolio]:
+        if not self.form.has_scenarios:
+            return []
         shown = self.outcome.exhibits if isinstance(self.outcome, Relation) else []
         return [self.case.portfolio, *(each.portfolio for each in shown if each.title)]

@@ -11,6 +11,7 @@ from allocheck.allocators.model import Measure, Reference, positions
 from allocheck.allocators.smoothness import room, step_within
 from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import Skip, SkipCause
+from allocheck.portfolios.forms import Form
 from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
@@ -62,13 +63,14 @@ class LawContext:
     """None where the risk of a position is what the subject allocates to it alone."""
     like: Reference | None
     levels: tuple[float, ...]
+    form: Form
     answer: Callable[[Portfolio, float], Reply]
     """May give the reply to an earlier call with the same input."""
     answer_again: Callable[[Portfolio, float], Reply]
     restart: Callable[[], bool]
 
     def ask(self, portfolio: Portfolio) -> Answer:
-        if not self.domain.admits(portfolio):
+        if not self.domain.admits(portfolio, self.form):
             raise Skip("outside the subject's scope")
         reply = self.answer(portfolio, self.alpha)
         if isinstance(reply, NotCalled):
@@ -124,7 +126,9 @@ class LawContext:
 
     def slopes(self, portfolio: Portfolio, unit: int, risk: Term, smooth_step: float) -> Slopes:
         """Skips the case at a kink. Of a convex or concave ρ, the derivative lies between them."""
-        distance = room(portfolio, unit, self.alpha, self.measure)
+        distance = math.inf
+        if self.form.has_scenarios:
+            distance = room(portfolio, unit, self.alpha, self.measure)
         if not distance:
             raise Skip("the measure has a kink here")
         # Only a built-in measure is known to be computed in double precision.

@@ -11,7 +11,7 @@ from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
-from allocheck.properties.laws.preconditions import dominated_pairs
+from allocheck.properties.laws.preconditions import candidate_pairs, dominated_pairs
 from allocheck.properties.laws.shared_steps import largest, riskier_gets_more, worst
 from allocheck.properties.model import define
 
@@ -111,7 +111,7 @@ def rorac_compatibility(case: Case, context: LawContext) -> Relation:
 
 def _signal(table: Portfolio, i: int, risk: Term, context: LawContext) -> Relation | None:
     name, capital = table.units[i], context.capital(table, [i])
-    mean_i, mean = table.means[i], table.means.sum()
+    mean_i, mean = table.profits[i], table.profits.sum()
     # What an error as large as the case's numbers, in A_i or in ρ, does to either product.
     scale = table.size * (abs(mean) + abs(mean_i) + 1e-6 * table.size)
 
@@ -159,7 +159,21 @@ def _product(first: Any, second: Any) -> str:
     needs="two units",
 )
 def monotonicity(case: Case, context: LawContext) -> Relation:
+    if not context.form.has_scenarios:
+        return _larger_alone_gets_more(case, context)
     return riskier_gets_more(case, context, dominated_pairs(case), dominance_premise)
+
+
+def _larger_alone_gets_more(case: Case, context: LawContext) -> Relation:
+    """Without a distribution, the riskier unit is the one that needs more capital on its own."""
+    table = case.portfolio
+    alone = context.risks(table, np.eye(len(table.units), dtype=np.int64))
+    margin = context.tolerance * max(table.size, np.abs(alone).max())
+    pairs = {(i, j): True for i, j in candidate_pairs(case) if alone[i] > alone[j] + margin}
+    needs = dict(zip(table.units, map(number, alone), strict=True))
+    return riskier_gets_more(
+        case, context, pairs, lambda i, j: f"On its own {i} needs {needs[i]}, and {j} {needs[j]}."
+    )
 
 
 def dominance_premise(riskier: str, safer: str) -> str:

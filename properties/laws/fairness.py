@@ -112,21 +112,20 @@ def worst_loss_bound(case: Case, context: LawContext) -> Relation:
     cases=case_kinds.CONSTANT,
 )
 def riskless(case: Case, context: LawContext) -> Relation:
-    table = case.portfolio
-    possible = table.mass > 0
-    sure = table.pnl[possible.argmax()]
-    constant = [i for i, x in enumerate(table.pnl.T) if (x[possible] == sure[i]).all()]
-    if not constant:
+    table, form = case.portfolio, context.form
+    sure = form.sure_pnl(table)
+    if not sure:
         raise Skip("no unit is constant")
+    premise = "has the P&L {} in every scenario" if form.has_scenarios else "has no risk"
     return worst(
         Relation(
             context.capital(table, [i]),
             "=",
             Term.of(f"sure loss of {table.units[i]}", -sure[i]),
             (i,),
-            f"{table.units[i]} has the P&L {number(sure[i])} in every scenario.",
+            f"{table.units[i]} {premise.format(number(sure[i]))}.",
         )
-        for i in constant
+        for i in sure
     )
 
 
@@ -159,16 +158,17 @@ def no_gaming(case: Case, context: LawContext) -> Relation:
     needs="two units",
 )
 def symmetry(case: Case, context: LawContext) -> Relation:
-    table, pairs = case.portfolio, exchangeable_pairs(case)
+    table, pairs = case.portfolio, exchangeable_pairs(case, context.form)
     if not pairs:
         raise Skip("no two units are exchangeable")
+    what = "the distribution" if context.form.has_scenarios else "the risk of every group"
     return worst(
         Relation(
             context.capital(table, [i]),
             "=",
             context.capital(table, [j]),
             (i, j),
-            f"Swapping {table.units[i]} and {table.units[j]} leaves the distribution as it is.",
+            f"Swapping {table.units[i]} and {table.units[j]} leaves {what} as it is.",
         )
         for i, j in pairs
     )

@@ -91,7 +91,11 @@ def determinism(case: Case, context: LawContext) -> Relation | Observation:
     first = context.allocate(table)
     if afresh:
         context.restart()
-    others = [other for other in _other_calls(case, context) if context.domain.admits(other[0])]
+    others = [
+        other
+        for other in _other_calls(case, context)
+        if context.domain.admits(other[0], context.form)
+    ]
     chosen = case.earlier_call - 1 if afresh else len(table.pnl)
     if others:
         context.answer_again(*others[chosen % len(others)])
@@ -114,14 +118,11 @@ def determinism(case: Case, context: LawContext) -> Relation | Observation:
 def _other_calls(case: Case, context: LawContext) -> Iterator[tuple[Portfolio, float]]:
     """Calls that a careless cache would take for this one."""
     table = case.portfolio
-    yield table.with_pnl(2 * table.pnl[::-1]), case.alpha
+    yield context.form.fitted(table.with_pnl(2 * table.pnl[::-1])), case.alpha
     for level in [level for level in context.levels if level != case.alpha][:1]:
         yield table, level
     if table.weights is not None:
-        yield (
-            Portfolio.trusted(table.pnl, table.weights[::-1], table.units, table.counts),
-            case.alpha,
-        )
+        yield table.with_rows(table.pnl, table.weights[::-1], table.counts), case.alpha
     yield table.with_pnl(table.pnl[:, ::-1]), case.alpha
 
 
@@ -176,8 +177,8 @@ def scenario_splitting(case: Case, context: LawContext) -> Relation:
         return unchanged(context, table, kept, "without the scenarios of weight 0")
     whole = kept.weights is not None and not (kept.mass % 1).any()
     if whole and len(kept.pnl) < kept.mass.sum() <= _MOST_COPIES:
-        copies = Portfolio.trusted(kept.pnl, None, kept.units, kept.mass.astype(np.int64))
+        copies = kept.with_rows(kept.pnl, None, kept.mass.astype(np.int64))
         return unchanged(context, table, copies, "with copies in place of weights")
     counts = (np.arange(len(kept.pnl)) + 1) % 2 + 1
-    halves = Portfolio.trusted(kept.pnl, kept.mass / counts, kept.units, counts)
+    halves = kept.with_rows(kept.pnl, kept.mass / counts, counts)
     return unchanged(context, table, halves, "with every other scenario split in two")

@@ -19,7 +19,7 @@ from allocheck.properties.model import define
 )
 def homogeneity(case: Case, context: LawContext) -> Relation:
     table, factor = case.portfolio, case.multiplier
-    scaled = table.with_pnl(factor * table.pnl)
+    scaled = context.form.scaled(table, factor)
     i = furthest(factor * context.allocate(table), context.allocate(scaled))
     after = context.capital(scaled, [i], f"after scaling by {case.scale}")
     return Relation(after, "=", context.capital(table, [i]).times(factor), (i,))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from allocheck.common.text import counted
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import AuditResult
-from allocheck.properties.registry import BUILT_IN
+from allocheck.properties.registry import BUILT_IN, select
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Bullets, Facts, Heading, Span, Text
 from allocheck.reports.worked_case.built_in_reference import BuiltInReference
@@ -79,7 +79,8 @@ def not_tested(result: AuditResult) -> Iterator[Block]:
     if result.interrupted:
         items.append("The audit was interrupted, so its search is incomplete.")
     ran = {each.property for each in result.results}
-    if left_out := [entry.name for entry in BUILT_IN if entry.name not in ran]:
+    of_form = (entry for entry in select(["all"], True, result.setup.form) if entry in BUILT_IN)
+    if left_out := [entry.name for entry in of_form if entry.name not in ran]:
         items.append(f"Properties that were not selected: {', '.join(left_out)}.")
     for verdict, label in wording.UNDECIDED.items():
         items += wording.by_reason(

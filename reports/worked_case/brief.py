@@ -6,7 +6,7 @@ from allocheck.common.text import capitalised
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.blocks import Block, Paragraph
-from allocheck.reports.worked_case.scenario_tables import scenario_table
+from allocheck.reports.worked_case.form_tables import case_tables, level_and_sign
 
 _FOOTERS = {"allocation": "Capital", "reference": "Correct"}
 
@@ -17,10 +17,10 @@ def brief_case(example: Counterexample) -> Iterator[Block]:
     left, right = witness.left, witness.right
 
     def table(portfolio: Portfolio, footers: dict[str, Floats]) -> Iterator[Block]:
-        return scenario_table(example, portfolio, footers, witness.units)
+        return case_tables(example, portfolio, footers, witness.units)
 
     own = [each for each in witness.portfolios if not each.title and each.kind in _FOOTERS]
-    yield Paragraph(f"At level {case.alpha}, with gains positive:")
+    yield Paragraph(level_and_sign(example))
     yield from table(case.portfolio, {_FOOTERS[each.kind]: each.values for each in own})
     for title, portfolio, kind, values in witness.portfolios:
         if title and kind == "allocation":

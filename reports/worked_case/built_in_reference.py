@@ -6,6 +6,7 @@ Names come from a file, so they are only ever looked up among the built-in ones.
 from dataclasses import dataclass
 
 from allocheck.allocators import measures, methods
+from allocheck.allocators.form_measures import measure_in
 from allocheck.allocators.model import Measure, Method, Reference
 from allocheck.allocators.registry import find_measure, reference
 from allocheck.common.errors import InputError, Unsupported
@@ -28,7 +29,7 @@ class BuiltInReference:
         if base not in {each.name for each in measures.BUILT_IN}:
             return cls()
         try:
-            measure = find_measure(name)
+            measure = measure_in(setup.form, find_measure(name))
             if like.partition("@")[0] in {each.name for each in methods.BUILT_IN}:
                 return cls(reference(like, measure).method, measure)
         except InputError:

@@ -17,13 +17,14 @@ from allocheck.properties.judging.relation import Exhibit
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Command, Paragraph, Span, Table, Text, labelled
 from allocheck.reports.worked_case.built_in_reference import BuiltInReference
+from allocheck.reports.worked_case.form_steps import position_in_words, sheet_for
+from allocheck.reports.worked_case.form_tables import case_extent, case_tables
 from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, share
 from allocheck.reports.worked_case.method_steps import capital_steps
 from allocheck.reports.worked_case.pictures import BY_DISTRIBUTION, pictures
 from allocheck.reports.worked_case.scenario_tables import (
     digits_shown,
     distribution_table,
-    scenario_table,
 )
 
 _MOST_UNITS_WORKED = 5
@@ -68,7 +69,7 @@ def worked(
     """
     case, witness = example.case, example.witness
     table, known = case.portfolio, BuiltInReference.of(example.setup).for_table(case.portfolio)
-    about = f"{wording.extent(table)}, α = {case.alpha}.{_ORIGINS[case.origin]}"
+    about = f"{case_extent(example)}.{_ORIGINS[case.origin]}"
     yield labelled(title, about, lead_in=True)
     for place, (when, shown, exhibits) in enumerate(_tables(example)):
         if place:
@@ -77,12 +78,13 @@ def worked(
     units = [table.units.index(name) for name in witness.units if name in table.units]
     if witness.premise:
         yield labelled("Why the property applies", witness.premise, lead_in=True)
-    if example.property in BY_DISTRIBUTION and units:
+    if example.property in BY_DISTRIBUTION and units and example.setup.form.has_scenarios:
         yield from distribution_table(table, units)
     yield from _sides(example)
     with suppress(Unsupported):
         yield from pictures(example, units, known.measure)
-    yield labelled("Ties", _TIED + _WITHOUT_TIES[needs_ties] if example.tied else _NOT_TIED)
+    if example.setup.form.has_scenarios:
+        yield labelled("Ties", _TIED + _WITHOUT_TIES[needs_ties] if example.tied else _NOT_TIED)
     if path is not None:
         yield Paragraph("To judge it again:", "lead-in")
         yield Command(printable(wording.replay_command(path, example.setup)))
@@ -95,14 +97,14 @@ def worst_seen(worst: Counterexample) -> Block:
     return labelled(
         "Worst breach seen",
         f"{wording.sentence(witness.summary)} {size}That case "
-        f"({wording.extent(case.portfolio)}, α = {case.alpha}) is in the JSON result."
+        f"({case_extent(worst)}) is in the JSON result."
         f"{_ORIGINS[case.origin]}",
     )
 
 
 def _tables(example: Counterexample) -> list[tuple[str, Portfolio, list[Exhibit]]]:
     """The case and each table derived from it, with the figures that belong to each."""
-    table = example.case.portfolio
+    table, weights = example.case.portfolio, example.setup.form.weights
     own: list[Exhibit] = []
     tables = [("", table, own)]
     for each in example.witness.portfolios:
@@ -113,6 +115,7 @@ def _tables(example: Counterexample) -> list[tuple[str, Portfolio, list[Exhibit]
         else:
             same_units = each.portfolio.units == table.units
             belongs = same_rows and same_units and np.array_equal(each.portfolio.pnl, table.pnl)
+            belongs = belongs and np.array_equal(weights(each.portfolio), weights(table))
         if belongs:
             own.append(each)
         else:
@@ -137,7 +140,7 @@ def _one_table(
         footers[f"By {setup.claim}"] = required
     new = [name for name in table.units if name not in example.case.portfolio.units]
     focus = [*new, *example.witness.units]
-    yield from scenario_table(example, table, footers, focus)
+    yield from case_tables(example, table, footers, focus)
     steps = _steps(example, table, exhibits, focus, required)
     if steps:
         if explain:
@@ -159,7 +162,9 @@ def _steps(
     required: Floats | None,
 ) -> list[Step]:
     known, steps = BuiltInReference.of(example.setup).for_table(table), []
-    sheet = known.measure and Sheet(table, example.case.alpha, known.measure)
+    sheet = known.measure and sheet_for(
+        example.setup.form, table, example.case.alpha, known.measure
+    )
     limit = example.setup.tolerance * table.size
 
     def checked(found: list[Step], value: float) -> list[Step]:
@@ -174,24 +179,29 @@ def _steps(
     for title, position, kind, values in exhibits:
         if kind == "risk":
             found: list[Step] = []
-            with suppress(Unsupported):
+            with suppress(Unsupported, ZeroDivisionError):
                 found = checked(sheet.risk(title, position.totals), values[0]) if sheet else []
             steps += found or [Step(f"risk of {title}", "", values[0], _given(example, position))]
     if sheet and example.property == "rorac-compatibility":
-        steps += _growth(sheet, focus, exhibits)
+        with suppress(Unsupported):
+            steps += _growth(sheet, focus, exhibits)
     return list({step.label: step for step in steps}.values())
 
 
 def _growth(sheet: Sheet, focus: Sequence[str], exhibits: Sequence[Exhibit]) -> list[Step]:
     """The expected P&L in the premise and on either side of a RORAC case."""
     table = sheet.table
-    own = [sheet.mean(name, table.pnl[:, i]) for i, name in enumerate(table.units) if name in focus]
+    own = [
+        sheet.profit(name, table.pnl[:, i]) for i, name in enumerate(table.units) if name in focus
+    ]
     risks = (each for each in reversed(exhibits) if each.kind == "risk")
-    return own + [sheet.mean(each.title, each.portfolio.totals) for each in risks]
+    return own + [sheet.profit(each.title, each.portfolio.totals) for each in risks]
 
 
 def _given(example: Counterexample, position: Portfolio) -> str:
     source = "as the measure gave it" if example.setup.measure else "the subject's capital for it"
+    if not example.setup.form.has_distribution:
+        return f"{source} {position_in_words(example.setup.form, position.totals)}".rstrip()
     if len(position.pnl) > _MOST_ROWS_LISTED:
         return source
     return f"{source}, with the P&L by row {', '.join(number(x, 10) for x in position.totals)}"

@@ -10,6 +10,7 @@ import numpy as np
 from allocheck.allocators.measures import LESS_MEAN
 from allocheck.allocators.model import Measure
 from allocheck.allocators.registry import find_measure
+from allocheck.common.errors import Unsupported
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 from allocheck.properties.judging.law_context import names
@@ -49,7 +50,12 @@ def _term(text: str) -> str:
     return f"({text})" if text.startswith("-") else text
 
 
-def _products(weights: Floats, factors: Callable[[int], str]) -> str:
+def factor(value: float) -> str:
+    """An amount of the input, as it stands in a product."""
+    return _term(amount(value))
+
+
+def products(weights: Floats, factors: Callable[[int], str]) -> str:
     if len(weights) > MOST_TERMS:
         return ""
     return " + ".join(f"{share(weight)} × {factors(k)}" for k, weight in enumerate(weights))
@@ -73,6 +79,8 @@ class Sheet:
             *before, last = gross.risk(what, pnl)
             last = replace(last, label=f"{gross.measure.name} of {what}")
             return [*before, last, mean, Step(label, f"{last} + {mean}", value)]
+        if self.measure.family != "std":
+            raise Unsupported("the measure has no working that is short enough")
         deviation, c = self.deviation(what, pnl), self.loading()
         return [mean, deviation, c, Step(label, f"{c} × {deviation}{self.less(mean)}", value)]
 
@@ -87,17 +95,26 @@ class Sheet:
         source = f"rows {listed}" if len(rows) > 1 else f"row {listed}"
         if len(rows) > MOST_TERMS:
             source = f"a weighted mean of the loss in {len(rows):,} rows"
-        working = _products(weights, lambda k: _term(amount(-pnl[rows[k]])))
+        working = products(weights, lambda k: _term(amount(-pnl[rows[k]])))
         return Step(label, working, self._sum(weights * -pnl[rows]), source)
 
     def mean(self, what: str, pnl: Floats) -> Step:
         chance = self.table.probabilities
-        working = _products(chance, lambda k: _term(amount(pnl[k])))
+        working = products(chance, lambda k: _term(amount(pnl[k])))
         return Step(f"expected P&L of {what}", working, self._sum(chance * pnl), self._listed(pnl))
+
+    def profit(self, what: str, pnl: Floats) -> Step:
+        return self.mean(what, pnl)
+
+    def euler(self, unit: int) -> tuple[list[Step], Step] | None:
+        """For a measure whose gradient has a working of its own."""
+        if self.measure.weights is None and self.measure.family != "std" and not self.with_mean():
+            raise Unsupported("the gradient has no working that is short enough")
+        return None
 
     def variance(self, what: str, pnl: Floats) -> Step:
         chance, mean = self.table.probabilities, self.mean(what, pnl)
-        working = _products(chance, lambda k: f"({amount(pnl[k])} − {mean})²")
+        working = products(chance, lambda k: f"({amount(pnl[k])} − {mean})²")
         return Step(f"variance of {what}", working, float(chance @ (pnl - mean.value) ** 2))
 
     def deviation(self, what: str, pnl: Floats) -> Step:
@@ -108,7 +125,7 @@ class Sheet:
     def covariance(self, unit: int) -> Step:
         table = self.table
         own, totals, mean = table.pnl[:, unit], table.totals, self.mean(WHOLE, table.totals)
-        working = _products(
+        working = products(
             table.probabilities,
             lambda k: f"{_term(amount(own[k]))} × ({amount(totals[k])} − {mean})",
         )
@@ -119,7 +136,11 @@ class Sheet:
         """The multiple of σ. A position of ±1 has σ = 1 and no mean, so its risk shows it."""
         c = float(self.measure.risk(np.array([-1.0, 1.0]), np.full(2, 0.5), self.alpha))
         if not self.measure.by_rows:
-            source = "the normal quantile at α" if self.measure.name == "std" else "as declared"
+            source = (
+                "the normal quantile at α"
+                if self.measure.name == "std"
+                else f"of {self.measure.name}"
+            )
             return Step("c, the multiple of σ", "", c, source)
         c, rows = c / math.sqrt(2), self.table.scenarios
         working, value = f"{number(c)} × √({rows} / {rows - 1})", c * math.sqrt(rows / (rows - 1))

@@ -29,6 +29,8 @@ def capital_steps(sheet: Sheet, reference: Reference, unit: int) -> list[Step]:
 
 def _euler(sheet: Sheet, unit: int) -> tuple[list[Step], Step]:
     table, name = sheet.table, sheet.table.units[unit]
+    if own := sheet.euler(unit):
+        return own
     if sheet.measure.weights is not None:
         weights = sheet.measure.weights(table, sheet.alpha)
         return [], sheet.weighted_loss("", table.pnl[:, unit], *weights)

@@ -34,7 +34,7 @@ def pictures(
     left, right = witness.left.value, witness.right.value
     if left is None or right is None or not units:
         return
-    if example.property in BY_DISTRIBUTION and len(units) == 2:
+    if example.property in BY_DISTRIBUTION and len(units) == 2 and example.setup.form.has_scenarios:
         riskier, safer = witness.units
         yield _picture(
             partial(_distributions, table=table, units=units, capital=(left, right)),
@@ -49,7 +49,7 @@ def pictures(
             f"Allocated against stand-alone capital. {name} is charged more than it needs alone.",
             height=0.8 + 0.4 * len(bars),
         )
-    elif example.property == "rorac-compatibility" and measure is not None:
+    elif example.property == "rorac-compatibility" and measure and example.setup.form.has_means:
         moved = [e.portfolio.totals for e in witness.portfolios if e.kind == "risk"]
         own = table.pnl[:, units[0]]
         if moved and moved[0].shape == own.shape and own.any():

@@ -74,9 +74,11 @@ def _runner(subject: str | bytes, frame: bool) -> FunctionRunner:
 
 
 def _serve(runner: FunctionRunner, requests: io.BufferedReader) -> Served:
-    shapes, alpha, units, most_lines = pickle.load(requests)
+    shapes, alpha, units, factors, most_lines = pickle.load(requests)
     runner.code = seen = CodeLog(most_lines=most_lines)
-    call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
+    call = Call(
+        {name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units, factors
+    )
     # A large array is handed over as the only copy, so checksums stand in for the original.
     large = call.arrays if call.cells > BLOCK_CELLS else {}
     before = {name: [_checksum(block) for _, block in blocks(large[name])] for name in large}

@@ -188,7 +188,8 @@ def test_a_case_without_the_precondition_is_skipped(name, subject, given, reason
 def test_no_law_is_left_out():
     judged = {row[0] for row in WORKED + AXIOMS}
     judged |= {"agreement", "determinism", "well-formed", "input-unchanged"}
-    assert judged == {row[0] for row in SKIPPED} | {"agreement"} == {law.name for law in BUILT_IN}
+    of_tables = {law.name for law in BUILT_IN} - {"weight-scaling", "node-additivity"}
+    assert judged == {row[0] for row in SKIPPED} | {"agreement"} == of_tables
 
 
 def test_agreement():
