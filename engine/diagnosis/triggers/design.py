@@ -17,6 +17,7 @@ _ORDINARY_SIZE = 1000.0
 _FEWEST_TAIL_ROWS = 2.4
 _LOSING_SHARE = 0.7
 _BITS = 36  # fine enough for distinct totals, and coarse enough for exact sums
+_BITS_OF_A_PATTERN = 20  # few enough decimal digits that a tie is one in decimals too
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class Design:
     def table(self, seed: int, losses_only: bool) -> GeneratedTable:
         rng, rows = np.random.default_rng(seed), self.table_rows
         weights = self._weights(rng, rows)
-        grain = 2.0 ** (math.floor(math.log2(self.size)) - _BITS)
+        bits = _BITS if self.pattern is None else _BITS_OF_A_PATTERN
+        grain = 2.0 ** (math.floor(math.log2(self.size)) - bits)
         pnl = self._amounts(rng, rows, losses_only)
         pnl = np.round(pnl * (self.size / np.abs(pnl).max() / grain)) * grain
         mass = np.ones(rows) if weights is None else weights

@@ -9,7 +9,7 @@ from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 _NEAR = 1e-4
 _SMALL = 0.05
-_NEAR_TIE_BITS = 23
+_NEAR_TIE_GRAINS = 1 / 8
 _DWARFING_BITS = 14
 _SPARSE = 0.5
 
@@ -62,8 +62,7 @@ def _tie(draft: Draft) -> None:
 def _near_tie(draft: Draft) -> None:
     _tie(draft)
     rows = draft.pnl[draft.round_the_edge]
-    gap = abs(draft.pnl[draft.edge].sum()) * 2.0**-_NEAR_TIE_BITS
-    rows[:, 0] += draft.rounded(np.arange(len(rows)) * gap)
+    rows[:, 0] += np.arange(len(rows)) * draft.grain * _NEAR_TIE_GRAINS
 
 
 def _tie_inside(draft: Draft) -> None:
