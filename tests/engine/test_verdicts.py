@@ -91,7 +91,7 @@ def test_a_failure_is_reported_even_where_nobody_asked_and_the_rest_is_judged():
 
     result = allocheck.audit(fails_on_three, properties="full-allocation", cases=20, store=None)
     assert [each.verdict for each in result.results] == ["violated", "holds"]
-    assert result["well-formed"].evidence.case.portfolio.pnl.shape == (1, 3)
+    assert result["well-formed"].evidence.case.portfolio.pnl.shape == (2, 3)
 
 
 def test_without_a_claimed_method_every_violation_fails_the_run(examples):
