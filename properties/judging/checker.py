@@ -33,12 +33,17 @@ Cover = Callable[[Property, Judgement], bool]
 _MOST_EXPENSIVE_CAUTIONS = 3
 
 
+class OutOfCalls(Exception):
+    """The search has used the calls that it was allowed."""
+
+
 class Checker:
     """A subject and its requirements. Remembers recent answers, so that laws share their calls."""
 
     def __init__(self, subject: Subject, requirements: Requirements) -> None:
         self.subject, self.requirements = subject, requirements
         self.calls = self.answers = 0
+        self.call_limit = math.inf
         self.covers: dict[int, Cover] = {}
         self.on_violation: Callable[[Property, Judgement], None] | None = None
         self._expensive_cautions: Counter[cautions.CautionCause] = Counter()
@@ -90,6 +95,7 @@ class Checker:
             if self._expensive_cautions and self._is_avoided(Case(portfolio, alpha)):
                 return NotCalled("it hung or exited on several cases of this kind")
             if sample is None:
+                self._check_call_limit()
                 self._replies[key] = self._counted(self.subject.ask(portfolio, alpha))
             else:
                 self._replies[key] = sample.mean(lambda: self.call(portfolio, alpha), portfolio)
@@ -228,7 +234,12 @@ class Checker:
         )
 
     def call(self, portfolio: Portfolio, alpha: float) -> Reply:
+        self._check_call_limit()
         return self._counted(self.subject.ask(portfolio, alpha))
+
+    def _check_call_limit(self) -> None:
+        if self.calls >= self.call_limit:
+            raise OutOfCalls
 
     def _counted(self, reply: Reply) -> Reply:
         self.calls += 1

@@ -17,3 +17,5 @@ class Requirements:
     random: bool = False
     strict: bool = False
     """A caution counts as a violation."""
+    any_level: bool = False
+    """Other levels are searched too, after these."""
