@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from allocheck.common.documents import interpret, read_document
+from allocheck.common.errors import InputError
 from allocheck.common.files import write_json
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.file_format import (
@@ -46,7 +47,12 @@ def load_all(path: Path) -> list[tuple[Path, Counterexample]]:
     found = []
     for file in sorted(path.rglob("*.json")):
         if _is_store_name(file) or _looks_like_counterexample(file):
-            found.append((file, load(file)))
+            try:
+                found.append((file, load(file)))
+            except InputError:
+                # Another run may just have replaced an unreduced case.
+                if file.exists() or file.is_symlink():
+                    raise
     return found
 
 

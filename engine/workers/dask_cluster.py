@@ -33,9 +33,11 @@ class DaskCluster(Pool):
         self._address = address
         with ExitStack() as cleanup:
             # Dask would log a traceback for each loss that we tell in one line.
-            log = logging.getLogger("distributed")
-            cleanup.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)
+            for name in list(logging.root.manager.loggerDict):
+                if name.partition(".")[0] == "distributed":
+                    log = logging.getLogger(name)
+                    cleanup.callback(log.setLevel, log.level)
+                    log.setLevel(logging.CRITICAL + 1)
             self._client = self._connect()
             cleanup.callback(self._disconnect)
             self._check_workers()

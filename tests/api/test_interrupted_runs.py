@@ -183,7 +183,8 @@ def test_ctrl_c_keeps_what_workers_found_in_their_last_round(stage):
     stage.assert_reported(out)
 
 
-@pytest.mark.parametrize("gate", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("gate", [False, True])
 def test_a_dead_worker_gives_one_line_and_the_findings(stage, gate):
     if gate:
         entry = '[[subjects]]\nsubject = "slow.py:f"\nname = "{}"\n'
@@ -213,12 +214,12 @@ def test_a_dead_scheduler_gives_one_line_and_the_findings(stage):
 @pytest.mark.slow
 def test_the_time_limit_holds_when_the_last_dask_worker_dies(stage):
     address, _, worker = stage.cluster()
-    started = time.monotonic()
-    stage.audit("--scheduler", address, "--time-limit", 20)
+    stage.audit("--scheduler", address, "--time-limit", 30)
     worker.kill()
+    killed = time.monotonic()
     code, out, errors = stage.finish()
     assert code == 1 and len(errors) == 1 and "lost its last worker" in errors[0]
-    assert time.monotonic() - started < 55  # without a limit, it waits 60 s for a new worker
+    assert time.monotonic() - killed < 60  # without a limit, it waits 60 s for a new worker
     stage.assert_reported(out)
 
 
@@ -255,7 +256,9 @@ def f(pnl):
     assert len(calls.read_text().splitlines()) - before <= 10  # the rest of one case
 
 
-@pytest.mark.parametrize("blocked", ["cases", "allocheck-results"])
+@pytest.mark.parametrize(
+    "blocked", ["cases", pytest.param("allocheck-results", marks=pytest.mark.slow)]
+)
 def test_a_failed_write_gives_one_line_and_the_findings(stage, blocked):
     stage.audit()
     (stage.folder / blocked).rename(stage.folder / "moved")

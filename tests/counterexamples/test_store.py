@@ -83,3 +83,10 @@ def test_replay_never_runs_what_a_file_names(setup, command, tmp_path):
     (tmp_path / "case.json").write_text(json.dumps(document))
     assert command("replay", "case.json").code == 2
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_case_that_another_run_has_just_removed_is_passed_over(tmp_path, monkeypatch):
+    file = tmp_path / "agreement-0123456789.json"
+    file.touch()
+    monkeypatch.setattr(store, "_is_store_name", lambda found: found.unlink() or True)
+    assert store.load_all(tmp_path) == []

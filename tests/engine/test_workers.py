@@ -1,13 +1,20 @@
 import os
+import pickle
 import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 
+import joblib
 import pytest
 
 import allocheck
 from allocheck.counterexamples import store
+from allocheck.engine.workers import open_workers
+from allocheck.engine.workers.pool import Task
+from allocheck.subjects.command import CommandRunner
+from allocheck.subjects.subject import Conventions
 
 OPTIONS = {"like": "euler-es", "cases": 60, "max_scenarios": 400}
 
@@ -92,3 +99,48 @@ def allocate(pnl, alpha):
         killer.join()
     assert len(killed) == 1
     assert outcome(result) == outcome(allocheck.audit(naive, store=None, **OPTIONS))
+
+
+def test_the_hosts_joblib_backend_is_not_used():
+    class Refusing(joblib.parallel.ThreadingBackend):
+        def configure(self, *_, **__):
+            raise AssertionError("the host's backend was used")
+
+    with joblib.parallel_config(Refusing(), require="sharedmem"), open_workers(2, None) as workers:
+        processes = set(workers.map(lambda _: os.getpid(), range(2)))
+    assert os.getpid() not in processes
+    assert not any(map(pytest.importorskip("psutil").pid_exists, processes))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
+def test_an_audit_under_another_joblib_backend(naive, backend):
+    options = {**OPTIONS, "properties": "agreement", "store": None}
+    with joblib.parallel_config(backend):
+        shared = allocheck.audit(naive, jobs=2, **options)
+    assert outcome(shared) == outcome(allocheck.audit(naive, **options))
+
+
+def test_code_that_a_worker_cannot_load_gives_one_line():
+    class NeedsAPackage:
+        def __reduce__(self):
+            return __import__, ("absent_package",)
+
+    with pytest.raises(allocheck.InputError, match=r"absent_package.*give each worker"):
+        Task(NeedsAPackage())()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="writes shell scripts")
+def test_a_worker_finds_a_command_on_its_own_path(tmp_path, monkeypatch):
+    for capital, folder in enumerate((tmp_path / "here", tmp_path / "there")):
+        folder.mkdir()
+        replies = (
+            f"""echo '{{"allocheck": 1}}'; read x; echo '{{"id": 1, "capital": [{capital}]}}'"""
+        )
+        (folder / "program").write_text(f"#!/bin/sh\n{replies}\nread x\n")
+        (folder / "program").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path / "here"))
+    with closing(CommandRunner("program")) as runner:
+        monkeypatch.setenv("PATH", str(tmp_path / "there"))
+        with closing(pickle.loads(pickle.dumps(runner))) as sent:
+            assert sent.call(Conventions().call(allocheck.Portfolio([[1.0]]), 0.9)).capital == [1]

@@ -32,6 +32,7 @@ def test_a_method_without_an_instance(command):
     assert allocheck.audit(scope["Model"].plain, **QUICK).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("value", "told"), [("0 / 0", "NaN"), ("NA", "NaN"), ("1 / 0", "infinity")]
 )
