@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
+from allocheck.engine.data_capital import allocate_user_data
 from allocheck.engine.diagnosis.conventions import diagnose
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.results import AuditResult
@@ -38,6 +39,7 @@ STAGES: tuple[Stage, ...] = (
     replay_stored_cases,
     start_saving_when_found,
     judge_user_data,
+    allocate_user_data,
     search_for_violations,
     recover_from_workers,
     note_early_stop,

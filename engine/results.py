@@ -140,12 +140,29 @@ class Acceptance:
 
 
 @dataclass(frozen=True)
+class DataCapital:
+    """The capital of the user's portfolio, by unit."""
+
+    alpha: float
+    subject: dict[str, float] | None = None
+    reference: dict[str, float] | None = None
+    """By the claimed method."""
+    groups: dict[str, float] = field(default_factory=dict)
+    """The subject's, by group of the hierarchy."""
+    differs: bool | None = None
+    """The two differ by more than the tolerance. None where that could not be judged."""
+    note: str = ""
+    """Why figures are missing, or why their difference was not judged."""
+
+
+@dataclass(frozen=True)
 class DataSource:
     name: str
     sha256: str | None
     notes: tuple[str, ...]
     scenarios: int
     units: tuple[str, ...]
+    capital: DataCapital | None = None
 
 
 @dataclass(frozen=True)

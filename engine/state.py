@@ -11,7 +11,13 @@ from allocheck.common.limits import Limits
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.generate.space import Space
-from allocheck.engine.results import Acceptance, AuditResult, Diagnosis, PropertyVerdict
+from allocheck.engine.results import (
+    Acceptance,
+    AuditResult,
+    DataCapital,
+    Diagnosis,
+    PropertyVerdict,
+)
 from allocheck.engine.search_log import SearchLog
 from allocheck.engine.workers import Workers
 from allocheck.portfolios.portfolio import Portfolio
@@ -98,6 +104,7 @@ class AuditState:
     data: Portfolio | None = None
     """The user's portfolio, in a form that the subject takes."""
     on_data: dict[str, PropertyVerdict] = field(default_factory=dict)
+    capital: DataCapital | None = None
     cuts: list[str] = field(default_factory=list)
     """Where the search limited itself."""
     least_cases: int = 1

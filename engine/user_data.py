@@ -60,14 +60,20 @@ def judge_user_data(audit: AuditState) -> None:
 
 
 def _why_not_judged(audit: AuditState, entry: Property, data: Portfolio) -> str:
-    like = audit.checker.requirements.like
-    affordable = like.method.most_units if like else None
     if audit.log.must_stop(audit.plan.limits):
         return "the audit was stopped"
-    if affordable and len(data.units) > 2 * affordable:
-        return f"the method is exact for at most {2 * affordable} units"
+    if reason := too_many_units(audit, data):
+        return reason
     if data.pnl.size > _MOST_CELLS_COPIED and (entry.derives or entry.case_kind.copies_table):
         return "the table is too large to vary; samples of it were judged"
+    return ""
+
+
+def too_many_units(audit: AuditState, data: Portfolio) -> str:
+    like = audit.checker.requirements.like
+    affordable = like.method.most_units if like else None
+    if affordable and len(data.units) > 2 * affordable:
+        return f"the method is exact for at most {2 * affordable} units"
     return ""
 
 

@@ -1,14 +1,12 @@
 """Running an audit, and writing its result."""
 
-import platform
 import time
 from contextlib import ExitStack
 from dataclasses import replace
-from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from allocheck.common import run_record
 from allocheck.common.limits import Limits
 from allocheck.common.signals import sigterm_as_interrupt
 from allocheck.engine.audit import Audit, Plan
@@ -70,13 +68,12 @@ def run_audit(
             acceptances(options),
         )
         workers = workers or stack.enter_context(open_workers(options.jobs, options.scheduler))
-        result = Audit(
-            checker, plan, replace(workers, deadline=plan.limits.deadline), progress
-        ).run()
+        run = Audit(checker, plan, replace(workers, deadline=plan.limits.deadline), progress)
+        result = run.run()
     if loaded is not None:
         table = loaded.portfolio
         source = DataSource(loaded.name, loaded.sha256, loaded.notes, table.scenarios, table.units)
-        result = replace(result, data=source)
+        result = replace(result, data=replace(source, capital=run.capital))
         if not result.interrupted:
             progress("Comparing methods", 1)
             comparison = beside_an_audit(table, checker.requirements, seed, plan.limits.deadline)
@@ -96,10 +93,7 @@ def acceptances(options: Options) -> list[Acceptance]:
 
 
 def stamped(result: AuditResult, started: float) -> AuditResult:
-    versions = {name: version(name) for name in ("allocheck", "hypothesis", "numpy")}
+    seconds = round(time.time() - started, 2)
     return replace(
-        result,
-        versions=versions | {"python": platform.python_version()},
-        finished=datetime.now(UTC).isoformat(timespec="seconds"),
-        seconds=round(time.time() - started, 2),
+        result, versions=run_record.versions(), finished=run_record.now(), seconds=seconds
     )

@@ -1,0 +1,66 @@
+"""The capital of the user's own portfolio: the subject's, and that of the claimed method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from allocheck.common.errors import Unsupported
+from allocheck.engine.results import DataCapital
+from allocheck.engine.state import AuditState
+from allocheck.engine.user_data import too_many_units
+from allocheck.portfolios.level import level_for_data
+from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.properties.case import Case
+from allocheck.properties.judging import random_subjects
+from allocheck.properties.judging.checker import Checker
+from allocheck.properties.laws.implementation import agreement
+from allocheck.subjects.contract import Answer, Declined
+
+
+def allocate_user_data(audit: AuditState) -> None:
+    """Before the search, so that a time limit leaves these figures."""
+    checker, data = audit.checker, audit.data
+    if data is None or audit.error or audit.log.interrupted or audit.plan.limits.expired():
+        return
+    alpha = level_for_data(checker.requirements.levels)
+    with audit.counting_calls():
+        capital = _subjects_capital(checker, data, alpha)
+        if checker.requirements.like is not None:
+            capital = _with_reference(capital, audit, data)
+    checker.forget()
+    audit.capital = capital
+
+
+def _subjects_capital(checker: Checker, data: Portfolio, alpha: float) -> DataCapital:
+    sample = random_subjects.SEARCH[0] if checker.requirements.random else None
+    reply = checker.ask(data, alpha, sample)
+    if isinstance(reply, Answer):
+        return DataCapital(alpha, by_unit(data, reply.capital))
+    failure = f"declined it: {reply.reason}" if isinstance(reply, Declined) else reply.message
+    return DataCapital(alpha, note=f"the subject {failure}")
+
+
+def _with_reference(capital: DataCapital, audit: AuditState, data: Portfolio) -> DataCapital:
+    like = audit.checker.requirements.like
+    assert like is not None
+    try:
+        if reason := too_many_units(audit, data):
+            raise Unsupported(reason)
+        with np.errstate(all="ignore"):
+            required = like.allocate(data, capital.alpha)
+        if not np.isfinite(required).all():
+            raise Unsupported("its figures are not finite")
+    except Unsupported as why:
+        return replace(capital, note=capital.note or f"{like.name} gives no figures here: {why}")
+    capital = replace(capital, reference=by_unit(data, required))
+    if capital.subject is None:
+        return capital
+    # The property's own judgement, so that rounding and a declared convention are allowed for.
+    found = audit.checker.judge(agreement, Case(data, capital.alpha, origin="data"))
+    if found.status == "skipped":
+        return replace(capital, note=found.reason)
+    return replace(capital, differs=found.violated)
+
+
+def by_unit(data: Portfolio, capital: Floats) -> dict[str, float]:
+    return dict(zip(data.units, (capital + 0.0).tolist(), strict=True))
