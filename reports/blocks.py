@@ -83,8 +83,30 @@ class Indented:
     blocks: Sequence["Block"]
 
 
+@dataclass(frozen=True)
+class SideBySide:
+    """In HTML, where there is room. Elsewhere one follows the other."""
+
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class PageBreak:
+    """What follows starts a new sheet of paper."""
+
+
 Block: TypeAlias = (
-    Heading | Paragraph | Banner | Bullets | Facts | Table | Command | Picture | Indented
+    Heading
+    | Paragraph
+    | Banner
+    | Bullets
+    | Facts
+    | Table
+    | Command
+    | Picture
+    | Indented
+    | SideBySide
+    | PageBreak
 )
 
 

@@ -5,13 +5,15 @@ import os
 import shlex
 import subprocess
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from allocheck.common.text import capitalised, counted
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
 from allocheck.engine.results import (
     Acceptance,
     AuditResult,
+    DataCapital,
     Diagnosis,
     PropertyResult,
     PropertyVerdict,
@@ -19,7 +21,9 @@ from allocheck.engine.results import (
 )
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.registry import BUILT_IN
 from allocheck.reports.blocks import Span, Tone
+from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
 KINDS = {
     "defect": "defect",
@@ -28,7 +32,10 @@ KINDS = {
     "accepted": "accepted",
 }
 UNDECIDED = {"not-applicable": "Not applicable", "inconclusive": "Inconclusive", "error": "Not run"}
-TONES: dict[int, Tone] = {0: "good", 1: "bad", 3: "warn"}
+FAILING = ("defect", "unexplained")
+INCONCLUSIVE = 3
+OUTCOMES = {0: "Passed", 1: "Failed", INCONCLUSIVE: "Inconclusive"}
+TONES: dict[int, Tone] = {0: "good", 1: "bad", INCONCLUSIVE: "warn"}
 """By exit code."""
 DECLARE = "If that is intended, declare it:"
 NO_PROOF = (
@@ -36,13 +43,23 @@ NO_PROOF = (
     "regulatory approval."
 )
 HOLDS_DATA = "This report holds figures from your data. Share it as you would the data."
+CAUTIONS = (
+    "On these inputs the allocator gave no figures, but the method itself is undefined there, or "
+    "beyond floating point. They do not fail the audit, unless it is run with --strict."
+)
 NOTATION = (
     "X_i is the P&L of unit i, X the total, ρ the risk measure and A_i the capital of unit i. "
     "Tables show gains as positive, whatever the subject's own sign; positive capital is capital "
-    "needed. The line “Capital” is what the subject returned. The tail is the worst 1 − α of the "
-    "probability, by total P&L. A sum over named rows is weight × loss, and a loss is the P&L with "
-    "its sign turned."
+    "needed. The line “Capital” is what the subject returned. Where the measure has a tail, that "
+    "is the worst 1 − α of the probability, by total P&L. A sum over named rows is weight × loss, "
+    "and a loss is the P&L with its sign turned."
 )
+_MOST_PLACES_IN_BRIEF = 4
+# The other laws, and any of a user's own, may compare the portfolio with a changed copy of it.
+_ON_THE_PORTFOLIO_ITSELF = {
+    "measure-subadditivity",
+    *(entry.name for entry in BUILT_IN if not entry.derives and entry.group != "measure"),
+}
 _WITHOUT_EXPONENT = range(-7, 16)
 """Powers of ten."""
 
@@ -79,6 +96,11 @@ def diagnosis(found: Diagnosis) -> tuple[str | Span, ...]:
     return (f"{found.summary} {DECLARE} ", Span(found.flags(), "code"))
 
 
+def at_level(setup: Setup, alpha: float | None) -> str:
+    """With a space before it. A formula without a level is not said to have one."""
+    return f" at the level {alpha}" if setup.form.has_level and alpha else ""
+
+
 def extent(table: Portfolio) -> str:
     return f"{counted(len(table.units), 'unit')}, {counted(table.scenarios, 'scenario')}"
 
@@ -93,17 +115,19 @@ def conclusion(result: AuditResult) -> str:
             (kinds.count("unexplained"), "property violated", "properties violated"),
             (kinds.count("accepted"), "accepted finding", ""),
             (kinds.count("inherent"), "limit of the method", "limits of the method"),
+            (len(result.cautions), "caution", ""),
             (verdicts.count("inconclusive"), "property inconclusive", "properties inconclusive"),
         )
         if count
     ]
     if "error" in verdicts:
         parts.insert(0, "the subject could not be run")
+    if result.errors:
+        parts.insert(0, "the audit did not run in full")
     if result.passed:
         parts.insert(0, "no defect found" if parts else "no counterexample found")
-    outcome = {0: "Passed", 1: "Failed", 3: "Inconclusive"}[result.exit_code]
     cut = " (interrupted)" if result.interrupted else ""
-    return f"{outcome}{cut}: {', '.join(parts) or 'nothing found'}."
+    return f"{OUTCOMES[result.exit_code]}{cut}: {', '.join(parts) or 'nothing found'}."
 
 
 def judged_against(setup: Setup) -> str:
@@ -120,7 +144,8 @@ def remark(result: PropertyResult) -> str:
     """What goes beside a verdict."""
     if result.kind is None:
         return result.note
-    remarks = {"needs ties": result.needs_ties, "in your data": violated_in_data(result)}
+    found = violated_in_data(result)
+    remarks = {"needs ties": result.needs_ties, "in your data": found and as_it_is(found)}
     note = [result.note] if result.note and result.kind == "defect" else []
     return ", ".join([KINDS[result.kind], *filter(remarks.get, remarks), *note])
 
@@ -153,19 +178,25 @@ def breach_of(result: PropertyResult) -> str:
     example, found = plainest(result)[0], violated_in_data(result)
     if example is not None:
         return sentence(example.witness.summary)
-    return in_your_data(found) if found else f"{result.property} is violated."
+    return f"In your data: {found.summary}." if found else f"{result.property} is violated."
+
+
+def capital_on_data(result: AuditResult) -> DataCapital | None:
+    return result.data.capital if result.data else None
 
 
 def violated_in_data(result: PropertyResult) -> PropertyVerdict | None:
     found = result.on_data
-    return found if found is not None and found.verdict == "violated" else None
+    violated = found is not None and found.verdict == "violated"
+    # Older results do not name the property a second time.
+    return replace(found, property=result.property) if found and violated else None
 
 
 def not_judged_on_data(result: AuditResult) -> list[str]:
-    on_data = ((each.property, each.on_data) for each in result.results)
+    judged = ((each.property, each.on_data) for each in result.results)
     return by_reason(
         "Not judged on your data",
-        ((name, on.summary) for name, on in on_data if on and on.verdict == "not judged"),
+        ((name, on.summary) for name, on in judged if on and on.verdict == "not judged"),
     )
 
 
@@ -183,9 +214,69 @@ def by_how_much(found: PropertyVerdict | Witness) -> str:
     return f"{size}, or {percent(share)} of the capital" if share else size
 
 
-def in_your_data(found: PropertyVerdict) -> str:
-    """For a violation in the user's portfolio: what, and how large."""
-    return f"In your data at the level {found.alpha}: {found.summary}{by_how_much(found)}."
+def as_it_is(found: PropertyVerdict) -> bool:
+    """Whether its figures are all the portfolio's own, and none is from a changed copy of it."""
+    return found.property in _ON_THE_PORTFOLIO_ITSELF
+
+
+def on_data(found: PropertyVerdict, setup: Setup) -> str:
+    """For a violation on the user's data: what, and how large."""
+    if as_it_is(found):
+        return f"In your data{at_level(setup, found.alpha)}: {found.summary}{by_how_much(found)}."
+    # A share of the capital would compare amounts of two different portfolios.
+    size = by_how_much(replace(found, share_of_capital=None))
+    return f"In a changed copy of your data: {found.summary}{size}."
+
+
+def gaps(result: AuditResult) -> Iterator[str]:
+    """Where the search was cut, and what it never ran, in a few lines."""
+    if result.narrowings:
+        yield f"Search narrowed to: {'; '.join(result.narrowings)}."
+    yield from not_judged_on_data(result)
+    if (coverage := result.coverage) is not None:
+        never = never_run(coverage, _MOST_PLACES_IN_BRIEF)
+        yield " ".join([lines_reached(coverage), *never])
+
+
+def lines_reached(coverage: Coverage) -> str:
+    every = coverage.reached == coverage.lines
+    reached = f"{coverage.reached:,} of {counted(coverage.lines, 'line')}"
+    if not coverage.branches:
+        return f"The audit ran {'every line' if every else reached} of the allocator's code."
+    taken = coverage.branches - len(coverage.unreached_branches)
+    return (
+        f"The audit ran {reached} and {taken:,} of {coverage.branches:,} branches of the "
+        "allocator's code."
+    )
+
+
+def never_run(coverage: Coverage, most: int) -> Iterator[str]:
+    """`most` places are named of the lines, and as many of the branches."""
+    runs: list[list[SourceLine]] = []
+    for each in coverage.unreached:
+        if runs and runs[-1][-1] == SourceLine(each.file, each.line - 1):
+            runs[-1].append(each)
+        else:
+            runs.append([each])
+    lines = [f"{r[0].file}:{r[0].line}" + (f"-{r[-1].line}" if r[1:] else "") for r in runs]
+    # A branch into or out of a line that never ran adds nothing to the list of lines.
+    missed = set(coverage.unreached)
+    branches = [
+        f"{each.file}:{each.line} to {f'line {each.to}' if each.to else 'the end of its function'}"
+        for each in coverage.unreached_branches
+        if not {SourceLine(each.file, each.line), SourceLine(each.file, each.to or 0)} & missed
+    ]
+    for label, places in (("Never run", lines), ("Branches never taken", branches)):
+        more = f", and {len(places) - most:,} more" if len(places) > most else ""
+        if places:
+            yield f"{label}: {', '.join(places[:most])}{more}."
+    if coverage.cut and (lines or branches):
+        yield "Some calls were too long to follow to their end, and may have run some of these."
+
+
+def commit(code: CodeRecord, digits: int | None = None) -> str:
+    short = (code.commit or "")[:digits]
+    return f"{short}, with uncommitted changes" if code.uncommitted else short
 
 
 def cut_short(name: str, longest: int) -> str:

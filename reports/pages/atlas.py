@@ -8,6 +8,7 @@ from allocheck.properties.registry import BUILT_IN
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Heading, Paragraph, Span, Table
 from allocheck.reports.pages.audit_scope import claim_facts
+from allocheck.reports.pages.record import record
 from allocheck.reports.worked_case.full import statement, worked
 
 _NO_CASE = "·"
@@ -48,6 +49,7 @@ def atlas_page(saved: Sequence[tuple[str, Counterexample]]) -> Iterator[Block]:
         for method, (path, example) in broken.items():
             yield Heading(f"{method} breaks {name}", 3, _anchor(name, method))
             yield from worked(example, path)
+    yield from record()
 
 
 def _anchor(name: str, method: str) -> str:

@@ -1,10 +1,12 @@
-"""The first page of an audit's report: the conclusion and the findings."""
+"""The first page of an audit's report. It stands alone, and fits one sheet of A4.
 
-from collections import Counter
+Its reader knows capital, and not this tool. What is said of each finding is in finding.py.
+"""
+
 from collections.abc import Iterator, Sequence
 
 from allocheck.common.text import counted
-from allocheck.engine.results import AuditResult, Finding, PropertyResult
+from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyResult
 from allocheck.reports import wording
 from allocheck.reports.blocks import (
     Banner,
@@ -13,126 +15,195 @@ from allocheck.reports.blocks import (
     Heading,
     Paragraph,
     Span,
-    Table,
     Text,
     labelled,
 )
+from allocheck.reports.capital_table import CapitalTable
+from allocheck.reports.method_names import measure_in_words, method_in_words
+from allocheck.reports.pages import finding as about
+from allocheck.reports.pages.record import date
+from allocheck.reports.worked_case.brief import brief_case
 
-_GROUPS = {
-    "defect": (
-        "Defects of the implementation",
-        "The code does not do what it should. Each of these fails the audit.",
-    ),
-    "unexplained": (
-        "Violations of unknown cause",
-        "No method was claimed, so each may be a defect or a limit of the method. Each fails the "
-        "audit.",
-    ),
-    "accepted": (
-        "Accepted findings",
-        "These still occur. They were accepted for the reason given, and do not fail the audit.",
-    ),
-    "inherent": (
-        "Limits of the method",
-        "The claimed method breaks the same property on the same case, so no correct "
-        "implementation avoids these. They do not fail the audit.",
-    ),
-}
+# What one sheet holds. The later pages have the rest.
+MOST_IN_FULL = 2
+_MOST_IN_A_LINE = 4
+_MOST_ROWS_OF_CASE = 6
+_SHORT_COMMIT = 10
 
 
-def first_page(result: AuditResult, prefix: str) -> Iterator[Block]:
+def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     """`prefix` keeps the anchors of several subjects apart."""
     yield Heading(f"Audit of {result.subject}", 1, prefix and f"{prefix}audit")
-    yield from _conclusion(result)
-    yield from _findings(result, prefix)
-
-
-def _conclusion(result: AuditResult) -> Iterator[Block]:
+    yield Paragraph(_dateline(result), "muted")
+    yield Paragraph(_what_was_audited(result))
     yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
-    if result.diagnosis is not None:
-        yield Paragraph(
-            (Span("Diagnosis.", "strong"), " ", *wording.diagnosis(result.diagnosis)), "note"
-        )
-    for note in wording.errors(result):
+    yield from _next_step(result)
+    own = [each for each in result.findings if each.kind != "inherent"]
+    for each in own[:MOST_IN_FULL]:
+        yield Heading(about.title(each, result), 2)
+        yield about.facts(each, result)
+    if rest := own[MOST_IN_FULL:]:
+        yield Heading("Further findings", 2)
+        yield _first_few([_in_a_line(each, result) for each in rest])
+    if result.data is None and len(own) == 1:
+        yield from _smallest_case(own[0], result)
+    yield from capital_by_unit(result)
+    yield from limits_of_the_method(result, _MOST_IN_A_LINE - min(len(own), MOST_IN_FULL))
+    yield from cautions(result)
+    yield Paragraph(_reach(result), "muted")
+
+
+def _dateline(result: AuditResult) -> str:
+    parts = [date(result.finished), f"allocheck {result.versions.get('allocheck', '')}"]
+    if result.code is not None and result.code.commit:
+        parts.append(f"code at commit {wording.commit(result.code, _SHORT_COMMIT)}")
+    return " · ".join(filter(None, parts))
+
+
+def _what_was_audited(result: AuditResult) -> str:
+    setup = result.setup
+    if setup.built_in and setup.like:
+        claim = f"is {method_in_words(setup.like, setup.measure)}, as built into allocheck"
+    elif setup.like:
+        claim = f"should compute {method_in_words(setup.like, setup.measure)} ({setup.claim})"
+    elif setup.measure:
+        claim = f"should share out {measure_in_words(setup.measure)}; no method was named"
+    else:
+        claim = "was judged by its own figures, since no method or risk measure was named"
+    tested = "It was tested on generated portfolios"
+    if data := result.data:
+        size = counted(len(data.units), setup.form.unit_word)
+        size += f", {counted(data.scenarios, 'scenario')}" if setup.form.has_scenarios else ""
+        tested += f" and on your data, {data.name} ({size})"
+    return f"This capital allocator, “the subject” below, {claim}. {tested}."
+
+
+def _next_step(result: AuditResult) -> Iterator[Block]:
+    for note in (*wording.errors(result), *result.errors):
         yield labelled("Error", wording.sentence(note))
-    verdicts = Counter(each.verdict.replace("-", " ") for each in result.results)
-    counts = ", ".join(
-        f"{count} {'without a counterexample' if verdict == 'holds' else verdict}"
-        for verdict, count in verdicts.items()
-    )
-    tested = counted(len(result.results), "property", "properties")
-    yield Paragraph(
-        f"The subject was {wording.judged_against(result.setup)}, on {tested}: {counts}. "
-        f"{wording.NO_PROOF}"
-    )
-    in_data = [(e.property, on) for e in result.results if (on := wording.violated_in_data(e))]
-    if in_data:
-        name, gravest = max(in_data, key=lambda item: item[1].share_of_capital or 0)
-        broken = counted(len(in_data), "property is", "properties are")
-        most = "; the largest breach is of " if in_data[1:] else ": "
-        yield labelled(
-            "In your data", f"{broken} violated{most}{name}{wording.by_how_much(gravest)}."
-        )
-    if any(_holds_data(each) for each in result.results) or result.comparison:
-        yield Paragraph(wording.HOLDS_DATA)
-    if stale := [wording.stale(each) for each in result.accepted if each.stale]:
-        yield Bullets(stale)
+    if result.diagnosis is not None and about.diagnosed(result) is None:
+        yield Paragraph(wording.diagnosis(result.diagnosis), "note")
+    if result.exit_code == wording.INCONCLUSIVE:
+        reasons = dict.fromkeys(e.note for e in result.results if e.verdict == "inconclusive")
+        why = next(iter(reasons), "it did not run to its end")
+        yield labelled("What to do", f"Do not rely on this audit: {why}. Run it again in full.")
+    elif result.passed and not any(each.kind == "accepted" for each in result.findings):
+        limits = " Decide whether the limits below are acceptable." if result.findings else ""
+        yield labelled("What to do", f"Nothing was found that calls for a change of code.{limits}")
+    yield from (Paragraph(wording.stale(each)) for each in result.accepted if each.stale)
 
 
-def _holds_data(each: PropertyResult) -> bool:
-    examples = filter(None, (each.evidence, each.smallest, each.worst))
-    return bool(wording.violated_in_data(each)) or any(e.case.origin != "search" for e in examples)
+def _in_a_line(finding: Finding, result: AuditResult) -> Text:
+    cost = about.cost(finding, result) if result.data else ""
+    example = about.case_of(finding, result)[0]
+    meaning = example.meaning if example else ""
+    said = finding.advice if finding.kind == "accepted" else meaning
+    parts = filter(None, (said, finding.trigger, cost))
+    return (Span(f"{about.title(finding, result)}.", "strong"), f" {' '.join(parts)}")
 
 
-def _findings(result: AuditResult, prefix: str) -> Iterator[Block]:
-    if not result.findings:
+def _smallest_case(finding: Finding, result: AuditResult) -> Iterator[Block]:
+    """Without data, the room of the table of capital goes to the evidence."""
+    example = about.case_of(finding, result)[0]
+    if example is not None and len(example.case.portfolio.pnl) <= _MOST_ROWS_OF_CASE:
+        yield Heading("The example, to check by hand", 2)
+        yield from brief_case(example)
+
+
+def capital_by_unit(result: AuditResult) -> Iterator[Block]:
+    capital = wording.capital_on_data(result)
+    if capital is None:
         return
-    yield Heading("Findings", 2)
-    for kind, (title, meaning) in _GROUPS.items():
-        rows: list[Sequence[Text]] = [
-            (
-                str(place),
-                Span(finding.title, link=f"#{prefix}finding-{place}"),
-                f"Reason: {finding.advice}" if kind == "accepted" else _gist(finding, result),
-                _size(finding, result),
-            )
-            for place, finding in enumerate(result.findings, 1)
-            if finding.kind == kind
-        ]
-        if rows:
-            yield Heading(title, 3)
-            yield Paragraph(meaning, "lead-in")
-            yield Table(("No.", "Finding", "Why it matters", "Worst breach"), rows, "rlll")
-    yield Paragraph(
-        "Within each kind, what occurs in your data comes first, then what needs no ties, then the "
-        "core properties, then the larger breach. Outside your data, a breach is given as a share "
-        "of the largest number in its case: it shows what can happen, not what happens in your "
-        "portfolio.",
-        "muted",
+    yield Heading(f"Capital by unit on your data{wording.at_level(result.setup, capital.alpha)}", 2)
+    if capital.subject is None:
+        yield Paragraph(f"There are no figures of the allocator: {capital.note}.")
+        if capital.reference is not None:
+            yield CapitalTable(capital.reference, heads=("Correct", "")).with_chart()
+        return
+    yield CapitalTable(
+        capital.subject, capital.reference, differs=bool(capital.differs)
+    ).with_chart()
+    yield Paragraph(_how_to_read(capital, result), "muted")
+
+
+def _how_to_read(capital: DataCapital, result: AuditResult) -> str:
+    setup = result.setup
+    parts = (
+        ["The allocator is random, and its figures are means of a few calls."]
+        if setup.random
+        else []
     )
+    if setup.like is None:
+        parts.append("No method was named, so there are no correct figures to set beside these.")
+    elif capital.reference is None:
+        parts.append(f"There are no correct figures to set beside these: {capital.note}.")
+    elif capital.differs is None:
+        parts.append(f"The difference is not counted against the allocator: {capital.note}.")
+    elif not capital.differs:
+        parts.append(f"The figures agree with {setup.claim}, within the tolerance.")
+    elif all(each.property != "agreement" for each in result.results):
+        parts.append("The figures differ, but agreement was not among the properties selected.")
+    else:
+        parts.append(f"“Correct” is {setup.claim}, computed by allocheck from the same data.")
+    return " ".join(parts)
 
 
-def _gist(finding: Finding, result: AuditResult) -> str:
-    lead, others = result[finding.properties[0]], len(finding.properties) - 1
-    example = lead.evidence or lead.smallest
-    also = f" It breaks {counted(others, 'more property', 'more properties')}." if others else ""
-    return (example.meaning if example else lead.statement) + also
+def limits_of_the_method(result: AuditResult, most: int) -> Iterator[Block]:
+    limits = [each for each in result.findings if each.kind == "inherent"]
+    if not limits:
+        return
+    yield Heading("Limits of the method", 2)
+    yield Paragraph(
+        "Any correct implementation has these. They are not defects, and do not fail the audit.",
+        "lead-in",
+    )
+    yield _first_few([_limit(each, result) for each in limits], most)
 
 
-def _size(finding: Finding, result: AuditResult) -> str:
-    members = [result[name] for name in finding.properties]
-    if found := next(filter(None, map(wording.violated_in_data, members)), None):
-        return f"in your data{wording.by_how_much(found)}"
-    return worst_breach(*members)
+def _limit(finding: Finding, result: AuditResult) -> Text:
+    lead: PropertyResult = result[finding.properties[0]]
+    example, found = about.case_of(finding, result)[0], wording.violated_in_data(lead)
+    parts = [example.meaning if example and example.meaning else f"It breaks: {lead.statement}"]
+    if found is not None and found.inherent:
+        parts.append(wording.on_data(found, result.setup))
+    elif lead.on_data is not None and lead.on_data.verdict == "holds":
+        parts.append("It was not found in your data.")
+    elif lead.needs_ties:
+        parts.append("It was seen only where scenarios tie.")
+    number = about.number_of(finding, result)
+    return (Span(lead.property, "strong"), f" (finding {number}). {' '.join(parts)}")
 
 
-def worst_breach(*members: PropertyResult) -> str:
-    """Only a breach between two amounts is a share of anything."""
-    shares = [
-        each.worst_breach or 0
-        for each in members
-        if (example := each.evidence or each.smallest) and example.witness.amount is not None
-    ]
-    tied = all(each.needs_ties for each in members)
-    parts = (wording.percent(max(shares)) if shares else "", "needs ties" if tied else "")
-    return ", ".join(filter(None, parts)) or "–"
+def cautions(result: AuditResult, most: int = MOST_IN_FULL) -> Iterator[Block]:
+    if result.cautions:
+        yield Heading("Cautions", 2)
+        yield Paragraph(wording.CAUTIONS, "lead-in")
+        yield _first_few([wording.sentence(each.summary) for each in result.cautions], most)
+
+
+def _first_few(items: Sequence[Text], most: int = _MOST_IN_A_LINE) -> Bullets:
+    if len(items) <= most + 1:
+        return Bullets(items)
+    return Bullets([*items[:most], f"The report goes on with {len(items) - most} more."])
+
+
+def _reach(result: AuditResult) -> str:
+    held = sum(each.verdict == "holds" for each in result.results)
+    parts = [f"The allocator was called {counted(result.calls, 'time')}."]
+    if result.passed:
+        parts.append(f"No counterexample was found to {counted(held, 'property', 'properties')}.")
+    if result.coverage is not None:
+        parts.append(wording.lines_reached(result.coverage))
+    if result.narrowings:
+        parts.append(f"The search was narrowed to: {'; '.join(result.narrowings)}.")
+    parts.append(wording.NO_PROOF)
+    if _holds_data(result):
+        parts.append(wording.HOLDS_DATA)
+    return " ".join(parts)
+
+
+def _holds_data(result: AuditResult) -> bool:
+    """Stored cases may come from data that this audit was not given."""
+    examples = [e for each in result.results for e in (each.evidence, each.smallest, each.worst)]
+    examples += [each.evidence for each in result.findings] + [c.evidence for c in result.cautions]
+    return result.data is not None or any(e.case.origin != "search" for e in examples if e)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import PureWindowsPath
 
-from allocheck.engine.results import AuditResult, Finding, PropertyResult
+from allocheck.engine.results import AuditResult, Finding, PropertyResult, PropertyVerdict
 from allocheck.portfolios.numbers import number
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.reports import wording
@@ -11,6 +11,7 @@ from allocheck.reports.blocks import (
     Banner,
     Block,
     Heading,
+    PageBreak,
     Paragraph,
     Span,
     Table,
@@ -18,8 +19,10 @@ from allocheck.reports.blocks import (
     labelled,
     nested,
 )
+from allocheck.reports.capital_table import MOST_UNITS, CapitalTable
 from allocheck.reports.pages import audit_scope
-from allocheck.reports.pages.audit_first_page import first_page, worst_breach
+from allocheck.reports.pages import finding as about
+from allocheck.reports.pages.audit_first_page import MOST_IN_FULL, first_page
 from allocheck.reports.pages.comparison import comparison_part
 from allocheck.reports.worked_case.full import statement, worked, worst_seen
 
@@ -49,24 +52,33 @@ def audit_page(results: Sequence[AuditResult]) -> list[Block]:
 
 def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
     yield from first_page(result, prefix)
-    yield from audit_scope.conventions(result)
-    yield from _properties(result)
-    if result.findings:
+    yield PageBreak()
+    if result.findings or result.cautions:
         yield Heading("Worked counterexamples", 2)
         yield Paragraph(wording.NOTATION, "muted")
-    for place, finding in enumerate(result.findings, 1):
-        yield Heading(f"Finding {place}: {finding.title}", 3, f"{prefix}finding-{place}")
+    for place, finding in enumerate(result.findings):
+        yield Heading(about.title(finding, result), 3)
+        if finding.kind != "inherent" and place >= MOST_IN_FULL:
+            yield about.facts(finding, result, with_example=False)
         yield from _evidence(finding, result)
+    for place, caution in enumerate(result.cautions, 1):
+        yield Heading(f"Caution {place}", 3)
+        yield Paragraph(wording.sentence(caution.summary), "note")
+        if caution.evidence is not None:
+            yield from worked(caution.evidence, caution.counterexample)
     yield from _own_data(result)
     yield from audit_scope.not_tested(result)
-    yield from audit_scope.record(result)
+    yield from _properties(result)
+    yield from audit_scope.conventions(result)
+    yield from audit_scope.audit_record(result)
 
 
 def _properties(result: AuditResult) -> Iterator[Block]:
     yield Heading("Properties", 2)
     yield Paragraph(
         "“Holds” means that no counterexample was found in the cases judged. A skipped case did "
-        "not meet the property's precondition, or could not be judged, and counts neither way.",
+        "not meet the property's precondition, or could not be judged, and counts neither way. "
+        "One cause can break many properties, so each violation names its finding.",
         "lead-in",
     )
     rows = [
@@ -75,7 +87,7 @@ def _properties(result: AuditResult) -> Iterator[Block]:
             "exact" if each.property in WITHOUT_AMOUNTS else f"{result.setup.tolerance:g}",
             f"{each.cases:,}",
             f"{each.skipped:,}",
-            (wording.verdict(each), f": {wording.remark(each)}" if each.kind else ""),
+            (wording.verdict(each), _in_findings(each, result)),
         )
         for each in result.results
     ]
@@ -83,29 +95,32 @@ def _properties(result: AuditResult) -> Iterator[Block]:
     yield Table(heads, rows, "lrrrl")
 
 
+def _in_findings(each: PropertyResult, result: AuditResult) -> str:
+    numbers = [str(n) for n, f in enumerate(result.findings, 1) if each.property in f.properties]
+    named = f" (finding {' and '.join(numbers)})" if numbers else ""
+    return f": {wording.remark(each)}{named}" if each.kind else ""
+
+
 def _evidence(finding: Finding, result: AuditResult) -> Iterator[Block]:
     lead, *others = (result[name] for name in finding.properties)
-    if finding.advice:
-        label = "Accepted because" if finding.kind == "accepted" else "Next step"
-        yield labelled(label, finding.advice)
-    cases = [(lead.evidence, lead.counterexample), (lead.smallest, lead.smallest_path)]
-    examples = [(example, path) for example, path in cases if example is not None]
-    if examples:
-        yield from statement(examples[0][0])
-    if found := wording.violated_in_data(lead):
-        yield Paragraph(wording.in_your_data(found), "note")
-    for example, path in examples:
-        if example.inherent and finding.kind != "inherent":
-            continue
-        title = "The smallest case" if example is lead.smallest else "The case"
-        yield from worked(example, path, title, lead.needs_ties)
-    if lead.worst is not None:
+    example, path = about.case_of(finding, result)
+    if example is not None:
+        yield from statement(example)
+        yield from worked(example, path, needs_ties=about.needs_ties(finding, result))
+    first = not about.has_own_case(finding, result)
+    inherent = finding.kind == "inherent"
+    if first and (found := wording.violated_in_data(lead)) and found.inherent == inherent:
+        yield Paragraph(wording.on_data(found, result.setup), "note")
+        if lead.evidence and lead.evidence is not example and lead.evidence.case.origin == "data":
+            yield from worked(lead.evidence, lead.counterexample, "The case from your data")
+    if first and lead.worst is not None and lead.worst.inherent == inherent:
         yield worst_seen(lead.worst)
     if others:
         yield labelled(
             "Also broken",
             "These are grouped here as likely effects of the same cause. Audit again once it is "
-            "fixed.",
+            "fixed. A breach is given as a share of the largest number in its case: it shows what "
+            "can happen, and not what happens in your portfolio.",
             lead_in=True,
         )
         rows = [_briefly(each) for each in others]
@@ -116,7 +131,15 @@ def _briefly(each: PropertyResult) -> Sequence[Text]:
     path = wording.plainest(each)[1]
     saved = (" ", Span(f"({PureWindowsPath(path).name})", "muted")) if path else ()
     also = (f" Even so, {each.note}.",) if each.note else ()
-    return (each.property, (wording.breach_of(each), *saved, *also), worst_breach(each))
+    return (each.property, (wording.breach_of(each), *saved, *also), _worst_breach(each))
+
+
+def _worst_breach(each: PropertyResult) -> str:
+    """Only a breach between two amounts is a share of anything."""
+    example = each.evidence or each.smallest
+    sized = example is not None and example.witness.amount is not None
+    parts = [wording.percent(each.worst_breach or 0)] if sized else []
+    return ", ".join([*parts, "needs ties"] if each.needs_ties else parts) or "–"
 
 
 def _own_data(result: AuditResult) -> Iterator[Block]:
@@ -124,24 +147,33 @@ def _own_data(result: AuditResult) -> Iterator[Block]:
     if not judged and not result.comparison:
         return
     yield Heading("Your data", 2)
-    levels = sorted({found.alpha for _, found in judged if found.alpha})
-    if levels:
-        at = ", ".join(map(str, levels))
-        yield Paragraph(f"The portfolio was judged as it is, at the level {at}.", "lead-in")
-    rows = [
-        (
-            name,
-            wording.sentence(found.summary),
-            wording.KINDS["inherent"] if found.inherent else Span("the subject", "bad"),
-            "" if found.amount is None else number(found.amount),
-            wording.percent(found.share_of_capital) if found.share_of_capital else "",
+    capital = wording.capital_on_data(result)
+    if capital and capital.subject and len(capital.subject) > MOST_UNITS:
+        yield CapitalTable(
+            capital.subject, capital.reference, differs=bool(capital.differs)
+        ).table()
+    violated = list(filter(None, map(wording.violated_in_data, result.results)))
+    if own := [each for each in violated if wording.as_it_is(each)]:
+        yield Paragraph(
+            f"In your portfolio as it is{wording.at_level(result.setup, own[0].alpha)}:", "lead-in"
         )
-        for name, found in judged
-        if found.verdict == "violated"
-    ]
-    if rows:
+        rows = [
+            (*_breach(e), wording.percent(e.share_of_capital) if e.share_of_capital else "")
+            for e in own
+        ]
         yield Table(("Property", "Violation", "Cause", "Amount", "Share of capital"), rows, "nllrr")
+    if varied := [each for each in violated if not wording.as_it_is(each)]:
+        yield Paragraph(
+            "In changed copies of it. These amounts are not amounts of your portfolio:", "lead-in"
+        )
+        yield Table(("Property", "Violation", "Cause", "Amount"), [*map(_breach, varied)], "nllr")
     if held := [name for name, found in judged if found.verdict == "holds"]:
         yield labelled("Not violated in your data", f"{', '.join(held)}.")
     if result.comparison:
         yield from comparison_part(result.comparison)
+
+
+def _breach(found: PropertyVerdict) -> tuple[Text, ...]:
+    cause = wording.KINDS["inherent"] if found.inherent else Span("the subject", "bad")
+    amount = "" if found.amount is None else number(found.amount)
+    return found.property, wording.sentence(found.summary), cause, amount

@@ -8,9 +8,11 @@ from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import AuditResult
 from allocheck.properties.registry import BUILT_IN, select
 from allocheck.reports import wording
-from allocheck.reports.blocks import Block, Bullets, Facts, Heading, Span, Text
+from allocheck.reports.blocks import Block, Bullets, Facts, Heading, Span, Table, Text
+from allocheck.reports.pages.record import digest, record
 from allocheck.reports.worked_case.built_in_reference import BuiltInReference
 
+_MOST_PLACES = 40
 _ALWAYS_UNTESTED = (
     "Whether the scenarios, the model behind them, the risk measure and its level suit the "
     "business or meet any regulation.",
@@ -89,6 +91,10 @@ def not_tested(result: AuditResult) -> Iterator[Block]:
     items += result.notes
     if result.narrowings:
         items.append(f"The search was narrowed to: {'; '.join(result.narrowings)}.")
+    if (coverage := result.coverage) is not None:
+        items += [wording.lines_reached(coverage), *wording.never_run(coverage, _MOST_PLACES)]
+    elif not result.setup.built_in:
+        items.append("Which lines of the allocator's code ran is not known.")
     skips: dict[str, int] = defaultdict(int)
     for each in result.results:
         for reason, count in each.skip_reasons.items():
@@ -105,20 +111,19 @@ def not_tested(result: AuditResult) -> Iterator[Block]:
     yield Bullets([*items, *_ALWAYS_UNTESTED])
 
 
-def record(result: AuditResult) -> Iterator[Block]:
-    unhashed = "None: it is built in." if result.setup.built_in else "Not available."
+def audit_record(result: AuditResult) -> Iterator[Block]:
     facts: list[tuple[str, Text]] = [
+        ("Took", f"{result.seconds:,.1f} s"),
         ("Seed", str(result.seed)),
-        ("Versions", ", ".join(f"{name} {version}" for name, version in result.versions.items())),
-        ("SHA-256 of the subject", _hash(result.source_hash, unhashed)),
     ]
+    if (code := result.code) is None:
+        unhashed = "None: it is built in." if result.setup.built_in else "Not available."
+        facts.append(digest("the subject", result.source_hash, unhashed))
+    elif code.commit:
+        facts.append(("Git commit", wording.commit(code)))
     if result.data is not None:
-        facts.append(("SHA-256 of the data", _hash(result.data.sha256, "Not available.")))
-    if result.finished:
-        facts.append(("Finished", f"{result.finished}, after {result.seconds:,.1f} s"))
-    yield Heading("Record", 2)
-    yield Facts(facts)
-
-
-def _hash(digest: str | None, otherwise: str) -> Text:
-    return Span(digest, "code") if digest else otherwise
+        facts.append(digest("the data", result.data.sha256))
+    yield from record(*facts, finished=result.finished, versions=result.versions)
+    if code is not None:
+        rows = [(file, Span(sha256, "code")) for file, sha256 in code.files.items()]
+        yield Table(("File that ran", "SHA-256"), rows, "ll")

@@ -1,72 +1,69 @@
-"""An audit in short, for the terminal: one table, then the findings."""
+"""An audit on the terminal: the findings first, and what holds in one line."""
 
 from collections.abc import Iterator
 
-from allocheck.engine.findings import advice_for
+from allocheck.common.text import counted
 from allocheck.engine.results import AuditResult, Finding
 from allocheck.reports import wording
-from allocheck.reports.blocks import (
-    Banner,
-    Block,
-    Command,
-    Heading,
-    Indented,
-    Paragraph,
-    Span,
-    Table,
-)
+from allocheck.reports.blocks import Banner, Block, Command, Heading, Indented, Paragraph, Span
+from allocheck.reports.pages import audit_first_page
+from allocheck.reports.pages import finding as about
 from allocheck.reports.worked_case.brief import brief_case
+
+_MOST_NAMED = 8
 
 
 def audit_summary(result: AuditResult) -> Iterator[Block]:
-    yield Heading(
-        f"{result.subject}, {wording.judged_against(result.setup)}, seed {result.seed}", 1
-    )
+    judged = wording.judged_against(result.setup)
+    yield Heading(f"{result.subject}, {judged}, seed {result.seed}", 1)
     yield from map(Paragraph, (*result.notes, *(result.data.notes if result.data else ())))
-    if result.narrowings:
-        yield Paragraph(f"Search narrowed to: {'; '.join(result.narrowings)}")
-    if result.diagnosis is not None:
-        yield Heading(result.diagnosis.summary, 2)
-        if result.diagnosis.options:
-            yield Paragraph(f"{wording.DECLARE} {result.diagnosis.flags()}")
-    rows = [
-        (
-            each.property,
-            wording.verdict(each),
-            f"{each.cases:,}",
-            f"{each.skipped:,}",
-            "" if each.verdict == "error" else wording.remark(each),
-        )
-        for each in result.results
-    ]
-    yield Table(("Property", "Verdict", "Judged", "Skipped", ""), rows, "nnrrl")
-    yield from (Paragraph(line, "muted") for line in wording.not_judged_on_data(result))
-    for place, finding in enumerate(result.findings, 1):
-        yield Heading(f"{place}. {wording.KINDS[finding.kind].capitalize()}: {finding.title}", 2)
-        yield Indented(list(_finding(finding, result, first=place == 1)))
+    if result.diagnosis is not None and about.diagnosed(result) is None:
+        yield Paragraph(wording.diagnosis(result.diagnosis))
+    for finding in result.findings:
+        if finding.kind != "inherent":
+            yield Heading(about.title(finding, result), 2)
+            yield Indented(list(finding_in_brief(finding, result)))
+    yield from audit_first_page.capital_by_unit(result)
+    yield from audit_first_page.limits_of_the_method(result, len(result.findings))
+    yield from _first_limit(result)
+    yield from audit_first_page.cautions(result, len(result.cautions))
+    yield Heading("The search", 2)
+    yield from map(Paragraph, _verdicts(result))
+    yield from (Paragraph(line, "muted") for line in wording.gaps(result))
     yield from (Paragraph(Span(f"Error: {note}", "bad")) for note in wording.errors(result))
     yield from (Paragraph(Span(wording.stale(a), "warn")) for a in result.accepted if a.stale)
     yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
 
 
-def _finding(finding: Finding, result: AuditResult, first: bool) -> Iterator[Block]:
-    lead, failing = result[finding.properties[0]], finding.kind in ("defect", "unexplained")
-    violated = [on for name in finding.properties if (on := wording.violated_in_data(result[name]))]
-    if violated:
-        yield Paragraph(wording.in_your_data(violated[0]))
-    example, path = wording.plainest(lead)
-    if example is not None and (failing or (first and not violated)):
+def finding_in_brief(finding: Finding, result: AuditResult, replay: bool = True) -> Iterator[Block]:
+    example, path = about.case_of(finding, result)
+    failing = finding.kind != "accepted"
+    yield about.facts(finding, result, with_example=not failing)
+    if example is not None and failing:
+        yield Paragraph("")
         yield from brief_case(example)
-    elif example is not None and not violated:
-        premise, summary = example.witness.premise, example.witness.summary
-        yield Paragraph(f"{premise} Yet {summary}." if premise else f"In one case, {summary}.")
     if finding.properties[1:]:
         yield Paragraph(f"Also broken: {', '.join(finding.properties[1:])}.")
-    if finding.kind == "accepted":
-        yield Paragraph(f"Reason: {finding.advice}")
-    elif finding.advice and not (
-        result.diagnosis and finding.advice == advice_for(result.diagnosis)
-    ):
-        yield Paragraph(finding.advice)
-    if path is not None and example is not None and failing:
-        yield Command(wording.replay_command(path, example.setup))
+    if path is not None and failing and replay:
+        yield Command(wording.replay_command(path, result.setup))
+
+
+def _first_limit(result: AuditResult) -> Iterator[Block]:
+    """Where there is nothing graver to show, the case of the first limit."""
+    if result.findings and result.findings[0].kind == "inherent" and result.data is None:
+        example = about.case_of(result.findings[0], result)[0]
+        if example is not None:
+            yield Heading(f"An example: {result.findings[0].title}", 2)
+            yield Indented(list(brief_case(example)))
+
+
+def _verdicts(result: AuditResult) -> Iterator[str]:
+    held = [each for each in result.results if each.verdict == "holds"]
+    if held:
+        names = ", ".join(each.property for each in held)
+        which = names if len(held) <= _MOST_NAMED else f"{len(held)} properties"
+        cases = counted(sum(each.cases for each in held), "case")
+        yield f"Holds: {which}, in {cases}."
+    for verdict in ("inconclusive", "not-applicable"):
+        undecided = ((e.property, e.note) for e in result.results if e.verdict == verdict)
+        yield from wording.by_reason(wording.UNDECIDED[verdict], undecided)

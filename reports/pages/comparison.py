@@ -11,7 +11,6 @@ from allocheck.reports.blocks import (
     Banner,
     Block,
     Bullets,
-    Facts,
     Heading,
     Paragraph,
     Span,
@@ -19,6 +18,7 @@ from allocheck.reports.blocks import (
     Text,
     nested,
 )
+from allocheck.reports.pages.record import digest, record
 from allocheck.reports.pages.reported_allocation import conclusion, reported_blocks
 
 _MOST_UNITS_IN_BRIEF = 12
@@ -40,14 +40,14 @@ def comparison_page(comparison: Comparison, brief: bool = False) -> list[Block]:
         banner = [conclusion(comparison)]
     if brief:
         return [*blocks, *methods, *checked, *banner]
-    record = Facts([("SHA-256 of the data", Span(comparison.sha256 or "", "code"))])
+    facts = record(("Seed", str(comparison.seed)), digest("the data", comparison.sha256))
     shared = Paragraph(wording.HOLDS_DATA)
-    return [blocks[0], *banner, blocks[1], shared, *checked, *methods, Heading("Record", 2), record]
+    return [blocks[0], *banner, blocks[1], shared, *checked, *methods, *facts]
 
 
 def comparison_part(document: dict[str, Any]) -> list[Block]:
     """For a report whose own section, of level 2, is about the user's data."""
-    return nested(list(_side_by_side(from_dict(document), brief=True)))
+    return nested(_side_by_side(from_dict(document), brief=True))
 
 
 def _side_by_side(comparison: Comparison, brief: bool) -> Iterator[Block]:

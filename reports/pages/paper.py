@@ -6,6 +6,7 @@ from functools import partial
 
 from allocheck.portfolios.numbers import number
 from allocheck.reports.blocks import Block, Bullets, Heading, Paragraph, Picture, Span, Table
+from allocheck.reports.pages.record import record
 from allocheck.reports.rorac import draw_rorac_curve
 from allocheck.studies.paper import Example, Figure, Paper
 from allocheck.studies.rorac import RoracCurve
@@ -29,6 +30,7 @@ def paper_page(paper: Paper) -> Iterator[Block]:
     )
     for example in paper.examples:
         yield from _example(example)
+    yield from record()
 
 
 def _example(example: Example) -> Iterator[Block]:

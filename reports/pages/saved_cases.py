@@ -8,6 +8,7 @@ from allocheck.engine.verdicts import kind_of
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Facts, Heading, Paragraph, Span, Table
 from allocheck.reports.pages.audit_scope import claim_facts
+from allocheck.reports.pages.record import record
 from allocheck.reports.worked_case.full import statement, worked
 
 _ORDER = ("defect", "unexplained", "inherent")
@@ -42,6 +43,7 @@ def cases_page(saved: Sequence[tuple[str, Counterexample]]) -> Iterator[Block]:
         yield Facts([("Kind", wording.KINDS[kind_of(example)]), *claim_facts(example.setup)])
         yield from statement(example)
         yield from worked(example, path)
+    yield from record()
 
 
 def _materiality(example: Counterexample) -> tuple[int, bool, bool, float]:

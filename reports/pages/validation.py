@@ -5,18 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from allocheck.portfolios.numbers import number
-from allocheck.reports.blocks import Banner, Block, Heading, Paragraph, Table, Tone
+from allocheck.reports import wording
+from allocheck.reports.blocks import Banner, Block, Heading, Paragraph, Table
 from allocheck.studies.validation import Validation
 
 _MOST_UNITS = 10
-_OUTCOMES: dict[int, tuple[str, Tone]] = {
-    0: ("Passed", "good"),
-    1: ("Failed", "bad"),
-    3: ("Inconclusive", "warn"),
-}
 
 
-def validation_page(result: Validation, model: str) -> Iterator[Block]:
+def validation_page(result: Validation, model: str = "its model") -> Iterator[Block]:
     yield Heading(
         f"{result.estimator} against Euler {result.measure} at {result.alpha} on {model}, "
         f"{result.seeds} seeds at each size",
@@ -33,8 +29,7 @@ def validation_page(result: Validation, model: str) -> Iterator[Block]:
     for check in result.checks:
         yield Paragraph(f"{check.name:<13}{check.verdict:<16}{check.message}", "line")
     rate = f"at a false-alarm rate of {result.false_alarm:g} for the whole run."
-    outcome, tone = _OUTCOMES[result.exit_code]
-    yield Banner(f"{outcome}, {rate}", tone)
+    yield Banner(f"{wording.OUTCOMES[result.exit_code]}, {rate}", wording.TONES[result.exit_code])
 
 
 def _by_size(result: Validation) -> Table:

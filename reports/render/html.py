@@ -26,7 +26,7 @@ def html_page(blocks: Sequence[b.Block]) -> str:
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{escape(title)}</title>
 <style>
-{Path(__file__).with_name("page.css").read_text(encoding="utf-8")}</style>
+{_styles("page.css")}</style>
 </head>
 <body>
 <main>
@@ -35,6 +35,16 @@ def html_page(blocks: Sequence[b.Block]) -> str:
 </body>
 </html>
 """
+
+
+def html_fragment(blocks: Iterable[b.Block]) -> str:
+    """For a notebook: its styles reach nothing else, and "$1m to $5m" is not set as a formula."""
+    content = _tag("div", _each(blocks), "allocheck tex2jax_ignore mathjax_ignore")
+    return _tag("style", _styles("notebook.css")) + content
+
+
+def _styles(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 def _each(blocks: Iterable[b.Block]) -> str:
@@ -65,6 +75,10 @@ def _block(block: b.Block) -> str:
             return _tag("figure", image + _tag("figcaption", escape(caption)))
         case b.Indented(inner):
             return _tag("div", _each(inner), "indented")
+        case b.SideBySide(inner):
+            return _tag("div", _each(inner), "side-by-side")
+        case b.PageBreak():
+            return '<hr class="page-break">'
 
 
 def _table(table: b.Table) -> str:

@@ -48,8 +48,10 @@ def _block(block: b.Block, stem: str) -> str:
         case b.Picture(caption=caption, name=name):
             image = f"![{_escaped(name)}]({quote(picture_file(block, stem))})"
             return f"{image}\n\n{_escaped(caption)}" if name else ""
-        case b.Indented(inner):
+        case b.Indented(inner) | b.SideBySide(inner):
             return markdown(inner, stem).rstrip()
+        case b.PageBreak():
+            return "---"
 
 
 def _row(cells: Sequence[b.Text]) -> str:

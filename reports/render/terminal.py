@@ -97,6 +97,8 @@ def _block(block: b.Block, width: int) -> Iterator[Text]:
                 yield from _wrapped(_styled(fact), width, f"{label:<{longest + 2}}")
         case b.Table():
             yield from _table(block, width)
+        case b.SideBySide(inner):
+            yield from _lines(inner, width, spaced=False)
         case b.Indented(inner):
             for indented in _lines(inner, width - len(_INDENT), spaced=False):
                 yield Text(_INDENT) + indented

@@ -43,6 +43,7 @@ _WITHOUT_TIES = {
     False: " The violation does not depend on that.",
     None: "",
 }
+_BY_THE_METHOD = "With the claimed method in place of the subject, in exact fractions"
 _RULES = {
     "var": "VaR is the loss in the row at which the probability, added up from the worst row, "
     "first exceeds {tail}; rows tied there share the weight by probability.",
@@ -253,11 +254,9 @@ def _certificate(example: Counterexample) -> str:
             f"{number(example.breach, 3)} in relative terms, against a tolerance of "
             f"{example.setup.tolerance:g}."
         )
-    basis = (
-        "Recomputed in exact fractions"
-        if exact.of == "method"
-        else "With the subject's answers as given and all else in exact fractions"
-    )
+    basis = "With the subject's answers as given and all else in exact fractions"
+    if exact.of == "method":
+        basis = "Recomputed in exact fractions" if example.setup.built_in else _BY_THE_METHOD
     if max(len(exact.left), len(exact.right)) > _LONGEST_FRACTION:
         return f"{basis}, the breach remains; the saved case has both sides in full."
     return f"{basis}, the sides are {_shortest(exact.left)} and {_shortest(exact.right)}."

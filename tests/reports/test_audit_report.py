@@ -33,7 +33,8 @@ def page(request, tmp_path):
 
 
 def words(page):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.split("</head>")[-1])).split())
+    body = re.sub(r":</strong>", "", page.split("</head>")[-1])
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
 def assert_in_order(text, *parts):
@@ -47,12 +48,12 @@ def test_the_conclusion_and_diagnosis_come_first_and_the_record_last(audits, pag
     result = audits["defect"]
     assert_in_order(
         words(page(result)),
-        *("Failed: 1 defect in the code.", "Diagnosis.", "--measure es-floor", "not proof"),
-        *("no regulatory approval", "Defects of the implementation", "Scope and conventions"),
-        *("Tolerance Judged Skipped Verdict", "Worked counterexamples", "exact fractions"),
-        *("allocheck replay", "Also broken", "full-allocation", "What was not tested"),
-        *("not selected: well-formed", "scenario-splitting", "Seed", "hypothesis"),
-        result.source_hash,
+        *("the Euler allocation of expected shortfall", "Failed: 1 defect in the code."),
+        *("What is wrong", "es-floor", "What to do", "not proof", "no regulatory approval"),
+        *("Worked counterexamples", "exact fractions", "allocheck replay", "Also broken"),
+        *("full-allocation", "What was not tested", "not selected: well-formed"),
+        *("scenario-splitting", "Tolerance Judged Skipped Verdict", "Scope and conventions"),
+        *("Record", result.finished[:10], "hypothesis", "Seed", result.source_hash),
     )
 
 
@@ -63,7 +64,7 @@ def test_defects_stand_apart_from_limits(audits, page):
     )
     assert_in_order(
         words(page(both)),
-        *("Defects of the implementation", defect.findings[0].title, "Limits of the method"),
+        *(f"1. Defect: {defect.findings[0].title}", "Limits of the method", "Worked counter"),
         *(finding.title for finding in limits.findings),
         "Scope and conventions",
     )
@@ -81,9 +82,9 @@ def test_the_users_data_is_sized_and_flagged_and_its_names_stay_text(audits, pag
 
 
 def test_other_outcomes_are_told(audits, page):
-    assert "Reason: Known <i>gap</i>" in words(page(audits["accepted"]))
+    assert "Accepted because Known <i>gap</i>" in words(page(audits["accepted"]))
     assert "no longer reproduces" in words(page(audits["stale"]))
-    assert "Violations of unknown cause" in words(page(audits["unexplained"]))
+    assert "1. Violation: " in words(page(audits["unexplained"]))
     assert "Inconclusive (the time limit ran out): linearity" in words(page(audits["inconclusive"]))
     crash = page(audits["error"])
     assert "<script>alert(1)</script>" in words(crash)
@@ -95,7 +96,7 @@ def test_several_subjects_share_a_report_whose_links_all_lead_somewhere(audits, 
     assert "4 of 8 audits did not pass" in shown
     anchors, links = re.findall(r' id="([^"]*)"', shown), re.findall(r'href="([^"]*)"', shown)
     assert len(anchors) == len(set(anchors))
-    assert sorted(links) == sorted(f"#{anchor}" for anchor in anchors)
+    assert sorted(links) == sorted(f"#{anchor}" for anchor in anchors) != []
 
 
 def table_under(measure, table, audits):
