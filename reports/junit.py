@@ -1,70 +1,96 @@
-"""JUnit XML: one suite for each subject, one test for each property."""
+"""JUnit XML: one suite for each subject, one test for each property.
 
-from collections.abc import Sequence
+It keeps to what the schemas of both Ant and Jenkins allow. Ant's is the stricter: no totals on
+the root, at most one outcome in a test, and output only at the end of a suite.
+"""
+
+from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from allocheck.common import run_record
 from allocheck.common.text import counted, printable
 from allocheck.engine.results import AuditResult, PropertyResult
 from allocheck.reports import wording
-from allocheck.reports.pages.failed_test import violation_lines
+from allocheck.reports.pages import failed_test
 
 _COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
+_LENGTH_WITHOUT_ZONE = len("2025-12-31T23:59:59")
 
 
 def junit_xml(results: Sequence[AuditResult]) -> str:
-    root = Element("testsuites", name="allocheck")
-    root.extend(map(_suite, results))
-    _count(root, sum(result.seconds for result in results))
+    root = Element("testsuites")
+    root.extend(_suite(result, place) for place, result in enumerate(results))
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _suite(result: AuditResult) -> Element:
-    name = printable(result.subject)
-    suite = Element("testsuite", name=name)
-    if result.finished:
-        suite.set("timestamp", printable(result.finished.removesuffix("+00:00")))
-    facts = {"seed": result.seed, "claim": result.setup.claim, **result.versions}
+def _suite(result: AuditResult, place: int) -> Element:
+    name = printable(result.subject).strip() or "subject"
+    suite = Element("testsuite", name=name, package="allocheck", id=str(place))
+    # The machine's name is no part of an audit, and is not given away.
+    suite.set("hostname", "localhost")
+    suite.set("timestamp", (result.finished or run_record.now())[:_LENGTH_WITHOUT_ZONE])
     listed = SubElement(suite, "properties")
-    for key, value in facts.items():
+    for key, value in _facts(result):
         SubElement(listed, "property", name=printable(key), value=printable(str(value)))
-    for each in result.results:
-        test = SubElement(suite, "testcase", classname=name, name=printable(each.property))
-        _outcome(test, each, result)
-        stale = [a for a in result.accepted if a.stale and a.property == each.property]
-        counts = f"{counted(each.cases, 'case')} judged, {each.skipped:,} skipped."
-        SubElement(test, "system-out").text = _text([counts, *map(wording.stale, stale)])
+
+    def test(title: str, seconds: float = 0) -> Element:
+        attributes = {"classname": name, "name": printable(title), "time": f"{seconds:.3f}"}
+        return SubElement(suite, "testcase", attributes)
+
+    # Properties share their cases and answers, so none has a time of its own to measure.
+    work = [each.calls + each.cases for each in result.results]
+    for each, share in zip(result.results, work, strict=True):
+        _outcome(test(each.property, result.seconds * share / (sum(work) or 1)), each, result)
+    for number, caution in enumerate(result.cautions, 1):
+        lines = failed_test.caution_lines(caution, result)
+        _add(test(f"caution-{number}"), "skipped", "caution", lines[0], lines)
     if result.interrupted:
-        test = SubElement(suite, "testcase", classname=name, name="audit")
-        _add(test, "error", "interrupted", "The audit was interrupted.")
-    _count(suite, result.seconds)
+        _add(test("audit"), "error", "interrupted", "The audit was interrupted.")
+    if result.errors:
+        _add(test("run"), "error", "error", result.errors[0], result.errors)
+    SubElement(suite, "system-out").text = _text(list(_output(result)))
+    SubElement(suite, "system-err")
+    suite.set("tests", str(len(suite.findall("testcase"))))
+    for attribute, tag in _COUNTED.items():
+        suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))
+    suite.set("time", f"{result.seconds:.3f}")
     return suite
+
+
+def _facts(result: AuditResult) -> Iterator[tuple[str, object]]:
+    yield from {"seed": result.seed, "claim": result.setup.claim, **result.versions}.items()
+    if result.code is not None:
+        yield from ((f"sha256 {file}", digest) for file, digest in result.code.files.items())
+        if result.code.commit:
+            yield "commit", wording.commit(result.code)
+
+
+def _output(result: AuditResult) -> Iterator[str]:
+    yield wording.conclusion(result)
+    for each in result.results:
+        yield f"{each.property}: {counted(each.cases, 'case')} judged, {each.skipped:,} skipped."
+    yield from (wording.stale(each) for each in result.accepted if each.stale)
+    yield from wording.gaps(result)
 
 
 def _outcome(test: Element, each: PropertyResult, result: AuditResult) -> None:
     """Whatever makes the exit code other than 0 shows as a failure or an error."""
-    if each.verdict == "violated" and each.expected:
-        _add(test, "skipped", "", wording.why_expected(each, result), violation_lines(each, result))
-    elif each.verdict == "violated":
-        message = wording.breach_of(each)
-        _add(test, "failure", each.kind or "", message, violation_lines(each, result))
+    if each.verdict == "violated":
+        lines = failed_test.violation_lines(each, result)
+        if each.expected:
+            _add(test, "skipped", each.kind or "", wording.why_expected(each, result), lines)
+        else:
+            _add(test, "failure", each.kind or "", failed_test.headline(each, result), lines)
     elif each.verdict == "not-applicable":
-        _add(test, "skipped", "", f"Not applicable: {each.note}")
+        _add(test, "skipped", each.verdict, f"Not applicable: {each.note}")
     elif each.verdict != "holds":
         _add(test, "error", each.verdict, f"{each.verdict.capitalize()}: {each.note}")
 
 
 def _add(test: Element, tag: str, kind: str, message: str, lines: Sequence[str] = ()) -> None:
-    outcome = SubElement(test, tag, {"type": kind} if kind else {}, message=printable(message))
-    outcome.text = _text(lines or [message])
+    SubElement(test, tag, type=kind, message=printable(message)).text = _text(lines or [message])
 
 
 def _text(lines: Sequence[str]) -> str:
     return "\n".join(map(printable, lines))
-
-
-def _count(element: Element, seconds: float) -> None:
-    element.set("tests", str(len(element.findall(".//testcase"))))
-    for attribute, tag in _COUNTED.items():
-        element.set(attribute, str(len(element.findall(f".//testcase/{tag}"))))
-    element.set("time", f"{seconds:.2f}")
