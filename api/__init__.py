@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from allocheck.common.errors import InputError as InputError
 from allocheck.common.errors import Unsupported as Unsupported
+from allocheck.common.notebook import Viewable
 
 if TYPE_CHECKING:
     from allocheck.allocators.measures import spectral as spectral
@@ -49,6 +50,10 @@ _HOMES = {
 }
 
 __all__ = ["InputError", "Unsupported", *_HOMES]
+
+
+# Results cannot import the reports that show them, so the package joins the two.
+Viewable._view_of = lambda result: import_module("allocheck.reports.notebook").view_of(result)
 
 
 def __getattr__(name: str) -> Any:

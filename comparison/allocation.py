@@ -3,9 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from allocheck.common.notebook import Viewable
+
 
 @dataclass(frozen=True)
-class Allocation:
+class Allocation(Viewable):
     """Capital by unit, in the order of the data. Positive means that capital is needed."""
 
     method: str

@@ -1,11 +1,11 @@
 """What an audit found, as plain data for the renderers."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from allocheck.common.notebook import Viewable
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
 from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
@@ -166,7 +166,7 @@ class DataSource:
 
 
 @dataclass(frozen=True)
-class AuditResult:
+class AuditResult(Viewable):
     setup: Setup
     seed: int
     results: list[PropertyResult]
@@ -217,11 +217,6 @@ class AuditResult:
     def __getitem__(self, name: str) -> PropertyResult:
         return {result.property: result for result in self.results}[name]
 
-    def __repr__(self) -> str:
-        counts = Counter(result.kind or result.verdict for result in self.results)
-        verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-        return f"<audit of {self.subject}: {'passed' if self.passed else 'not passed'}; {verdicts}>"
-
 
 def overall_exit_code(results: Iterable[AuditResult]) -> int:
     codes = {result.exit_code for result in results}
@@ -241,7 +236,7 @@ class Replayed:
 
 
 @dataclass(frozen=True)
-class ReplayResult:
+class ReplayResult(Viewable):
     cases: list[Replayed]
     notes: list[str] = field(default_factory=list)
     """Which subject was taken, and which cases were left out."""

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from allocheck.common.errors import InputError, Unsupported, unknown_name
+from allocheck.common.notebook import Viewable
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.models import Independent, Marginal
 from allocheck.portfolios.models.parameters import finite_array, generator, whole
@@ -24,7 +25,7 @@ Kinds: TypeAlias = Mapping[str, Marginal] | Portfolio
 
 
 @dataclass(frozen=True)
-class Investment:
+class Investment(Viewable):
     """RORAC is NaN where the capital is not positive."""
 
     mean: float
@@ -50,7 +51,7 @@ class Simulated:
 
 
 @dataclass(frozen=True)
-class Commitment:
+class Commitment(Viewable):
     """Expected values, averaged over the years of the commitment."""
 
     capital: Simulated

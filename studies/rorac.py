@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.notebook import Viewable
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.models import Model
 from allocheck.portfolios.models.parameters import whole
@@ -39,7 +40,7 @@ class Mix:
 
 
 @dataclass(frozen=True)
-class RoracCurve:
+class RoracCurve(Viewable):
     method: str
     units: tuple[str, ...]
     mixes: tuple[Mix, ...]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from allocheck.common.errors import InputError, unknown_name
+from allocheck.common.notebook import Viewable
 from allocheck.portfolios.models.model import Model
 from allocheck.portfolios.portfolio import Floats
 
@@ -14,7 +15,7 @@ FEW_EFFECTIVE_SAMPLES = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(Viewable):
     """VaR contributions. Their errors include that of VaR itself, to which they add up."""
 
     units: tuple[str, ...]

@@ -8,6 +8,7 @@ from scipy import stats
 from allocheck.allocators.estimators.convolution import convolved_capital
 from allocheck.allocators.estimators.estimate import checked_model
 from allocheck.common.errors import InputError, unknown_name
+from allocheck.common.notebook import Viewable
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
 from allocheck.portfolios.models.elliptical import Elliptical
 from allocheck.portfolios.models.independent import Independent
@@ -18,7 +19,7 @@ MEASURES = ("var", "es")
 
 
 @dataclass(frozen=True, eq=False)
-class TrueAllocation:
+class TrueAllocation(Viewable):
     units: tuple[str, ...]
     capital: Floats
     accuracy: float

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from allocheck.common.notebook import Viewable
 from allocheck.engine.results import PropertyVerdict
 from allocheck.portfolios.portfolio import Floats
 
@@ -57,7 +58,7 @@ class EstimatorVerdict(PropertyVerdict):
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
+class Validation(Viewable):
     estimator: str
     measure: str
     alpha: float
