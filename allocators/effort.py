@@ -23,6 +23,6 @@ def allocating(reference: Reference, table: Portfolio) -> float:
         positions = width
     elif name in ("euler", "equal-risk") or reference.measure.gradient is None:
         positions = 8 * width
-    elif name in ("es-at-var", "percentile-layer") or name.startswith(("kernel", "window")):
+    elif name in ("es-at-var", "percentile-layer") or "kernel" in name or "window" in name:
         positions = 4
     return measuring(reference.measure, table, positions)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.allocators import downside, parametric
+from allocheck.allocators import downside, parametric, spectra, window_measures
 from allocheck.allocators.deviation import deviation_measure
 from allocheck.allocators.distortion import Share, distorted
 from allocheck.allocators.model import Measure
 from allocheck.allocators.range_var import RANGE_VAR
 from allocheck.allocators.ranking import Tail
-from allocheck.common.errors import InputError
+from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
@@ -54,6 +54,27 @@ def _at_or_beyond(quantile: Share) -> Share:
     return lambda worst, tail: mean_of_worst(worst, worst[(quantile(worst, tail) > 0).argmax()])
 
 
+def _strictly_beyond(quantile: Share) -> Share:
+    def share(worst: Floats, tail: Tail) -> Any:
+        beyond = worst[quantile(worst, tail) < 1]
+        if not len(beyond):
+            raise Unsupported("no loss lies beyond VaR")
+        return mean_of_worst(worst, beyond[-1])
+
+    return share
+
+
+def _nearest(count: Any) -> int:
+    if 2 * (count % 1) == 1:
+        raise Unsupported("the count lies halfway between two rows, where rules for rounding part")
+    rounded: int = round(count)
+    return rounded
+
+
+def _nearest_share(worst: Floats, tail: Tail) -> Any:
+    return _step(worst > _nearest(tail.share_of(tail.total - 1)), worst)
+
+
 def _harrell_davis_share(worst: Floats, tail: Tail) -> Any:
     from scipy.special import betainc
 
@@ -90,34 +111,6 @@ def spectral(
     )
 
 
-def _wang(chance: Floats, shift: float) -> Any:
-    from scipy.special import ndtr, ndtri
-
-    return ndtr(ndtri(chance) + shift)
-
-
-def _dual_power(chance: Floats, power: float) -> Any:
-    return 1 - (1 - chance) ** (int(power) if power % 1 == 0 else power)
-
-
-def _spectral_family(
-    name: str, summary: str, curve: Callable[[Floats, float], Any], default: float
-) -> Measure:
-    def make(value: float, label: str | None = None) -> Measure:
-        if value <= 0:
-            raise InputError(f"{name}@{value:g} is out of range; give a parameter above 0")
-        return distorted(
-            label or f"{name}@{value:.15g}",
-            f"{summary}; {name}@{default:g} by default",
-            lambda worst, _: curve(worst / worst[..., -1:], value),
-            "spectral",
-            rational=curve is _dual_power and value % 1 == 0,
-            variant=make,
-        )
-
-    return make(default, name)
-
-
 def less_mean(measure: Measure) -> Measure:
     """The measure less the expected loss: the unexpected loss."""
     many, gradient = measure.many, measure.gradient
@@ -142,6 +135,7 @@ def less_mean(measure: Measure) -> Measure:
         many=net_many if many else None,
         gradient=net_gradient if gradient else None,
         variant=None,
+        percent_variant=None,
         weights=None,
     )
 
@@ -165,9 +159,7 @@ BUILT_IN = (
     ES,
     deviation_measure("std", "−E[X] + c·σ; c is the normal quantile at α, or as in std@3"),
     deviation_measure("volatility", "The standard deviation σ alone", multiple=1, mean=False),
-    _spectral_family("wang", "Wang transform Φ(Φ⁻¹(s) + λ)", _wang, 0.5),
-    _spectral_family("proportional-hazards", "Distortion s^r", np.power, 0.5),
-    _spectral_family("dual-power", "Distortion 1 − (1 − s)^k", _dual_power, 2),
+    *spectra.EXACT,
     _var(
         "var-upper", "VaR as the upper quantile: the smallest z with P(loss ≤ z) > α", _upper_share
     ),
@@ -213,6 +205,34 @@ BUILT_IN = (
         by_rows=True,
         sees_ties=True,
     ),
+    _es(
+        "es-strict",
+        "ES as the mean of the losses strictly beyond var",
+        _strictly_beyond(var_share),
+        sees_ties=True,
+    ),
+    _es(
+        "es-strict-upper",
+        "ES as the mean of the losses strictly beyond var-upper",
+        _strictly_beyond(_upper_share),
+        sees_ties=True,
+    ),
+    _es(
+        "es-strict-interpolated",
+        "ES as the mean of the losses strictly beyond var-interpolated",
+        _strictly_beyond(_interpolated_share),
+        by_rows=True,
+        sees_ties=True,
+    ),
+    _es(
+        "es-round",
+        "ES as the mean of whole rows, rounded to the nearest, and at least one",
+        _whole_rows(_nearest),
+        by_rows=True,
+    ),
+    _var("var-nearest", "VaR as the row nearest to var-interpolated", _nearest_share, by_rows=True),
+    *window_measures.BUILT_IN,
+    *spectra.AT_MIDPOINTS,
     deviation_measure("std-sample", "std with the sample σ, which divides by n − 1", sample=True),
     deviation_measure(
         "volatility-sample", "The sample σ alone", multiple=1, mean=False, sample=True

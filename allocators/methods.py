@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from allocheck.allocators import euler, layers, shapley, smoothed
+from allocheck.allocators import euler, kernels, layers, shapley, windows
 from allocheck.allocators.deviation import covariances
 from allocheck.allocators.model import Measure, Method
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -59,8 +59,8 @@ BUILT_IN = (
         most_units=7,
         standard_error=shapley.standard_error,
     ),
-    smoothed.window_method(),
-    smoothed.kernel_method(),
+    *windows.METHODS,
+    *kernels.METHODS,
     _euler(
         "harrell-davis-var",
         "The Harrell–Davis weights, applied to each unit",

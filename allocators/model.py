@@ -42,6 +42,8 @@ class Measure:
     """The method `euler` takes `gradient`, and no differences."""
     any_degree: bool = False
     """It is a formula that need not be homogeneous, so its gradient need not add up to it."""
+    percent_variant: Callable[[float], "Measure"] | None = None
+    """Makes the measure for `name@value%`."""
 
     def of_positions(self, positions: Floats, portfolio: Portfolio, alpha: float) -> Floats:
         """The risk of each row of `positions`, which has a column for each portfolio row."""
@@ -102,6 +104,7 @@ class Method:
     """An audit stays within this many units, where more would take exponential time."""
     standard_error: Callable[[Portfolio, float, Measure], Floats | None] | None = None
     variant: Callable[[float], "Method"] | None = None
+    percent_variant: Callable[[float], "Method"] | None = None
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,17 @@ MEASURES: dict[str, Measure] = {}
 METHODS: dict[str, Method] = {}
 
 
-# A plugin written for the first release may have taken the name of any measure added since.
+# A plugin written for the first release may have taken any name that was added since.
 _RESERVED_MEASURES = {
     *("var", "var-upper", "var-interpolated", "var-harrell-davis"),
     *("es", "es-floor", "es-ceil", "es-beyond", "es-beyond-upper", "es-beyond-interpolated"),
     *("std", "volatility", "std-sample", "volatility-sample"),
     *("wang", "proportional-hazards", "dual-power"),
+}
+_RESERVED_METHODS = {
+    *("euler-var", "euler-es", "euler-std", "euler-spectral", "euler", "var-es", "covariance"),
+    *("proportional", "incremental", "incremental-scaled", "shapley", "window-var", "kernel-var"),
+    *("harrell-davis-var", "es-at-var", "equal-risk", "percentile-layer"),
 }
 _SAMPLE = "-sample"
 
@@ -29,7 +34,8 @@ def register_measure(measure: Measure) -> None:
 
 
 def register_method(method: Method) -> None:
-    _add(METHODS, method, methods.BUILT_IN)
+    reserved = tuple(each for each in methods.BUILT_IN if each.name in _RESERVED_METHODS)
+    _add(METHODS, method, reserved)
 
 
 def find_measure(name: str | Measure) -> Measure:
@@ -74,13 +80,16 @@ def _find(known: dict[str, Entry], kind: str, text: str) -> Entry:
         return entry
     if entry.variant is None:
         raise InputError(f"the {kind} {name} takes no parameter; leave out @{parameter}")
+    make = entry.variant
+    if parameter.endswith("%") and entry.percent_variant is not None:
+        make, parameter = entry.percent_variant, parameter.removesuffix("%")
     try:
         value = float(parameter)
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
         raise InputError(f"{text}: the parameter must be a number, as in {name}@2")
-    return entry.variant(value)
+    return make(value)
 
 
 for _measure in measures.BUILT_IN:

@@ -53,6 +53,15 @@ HELD_TO_CLOSED_FORMS = {
     *("normal-es-sample", "student-var-sample", "student-es-sample"),
     *("cornish-fisher-var-sample", "semi-deviation-sample", "mad", "evar", "expectile", "rvar"),
     "square-root",
+    *("es-strict", "es-strict-upper", "es-strict-interpolated", "es-round", "var-nearest"),
+    *("var-window", "var-window-clipped", "window-var-clipped"),
+    *("window-ratio-var", "window-ratio-var-clipped", "exponential", "exponential-midpoint"),
+    *("wang-midpoint", "proportional-hazards-midpoint", "dual-power-midpoint"),
+    *(
+        f"{shape}-kernel-var{sample}"
+        for shape in ("gaussian", "triangular", "epanechnikov", "uniform")
+        for sample in ("", "-sample")
+    ),
 }
 
 
