@@ -44,6 +44,8 @@ class Measure:
     """It is a formula that need not be homogeneous, so its gradient need not add up to it."""
     percent_variant: Callable[[float], "Measure"] | None = None
     """Makes the measure for `name@value%`."""
+    rounding: float = 0.0
+    """How far its value may be off, where the user's function rounds it."""
 
     def of_positions(self, positions: Floats, portfolio: Portfolio, alpha: float) -> Floats:
         """The risk of each row of `positions`, which has a column for each portfolio row."""

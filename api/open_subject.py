@@ -42,7 +42,7 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
         rerun, conventions = subject_flags(spec, options), options.part(Conventions)
         subject = CalledSubject(
             options.name or rerun[1], _runner(spec, options), conventions, rerun
-        )
+        ).under(conventions, requirements.measure)
     if options.alpha is None and not subject.takes_alpha:
         requirements = replace(requirements, levels=(DEFAULT_LEVEL,))
     with closing(subject):
@@ -60,6 +60,7 @@ def requirements_of(options: Options) -> tuple[Requirements, Measure | None]:
         USUAL_LEVELS if takes_alpha and not options.alpha else (options.alpha or DEFAULT_LEVEL,)
     )
     measure, domain = like.measure if like else given, options.part(Domain)
+    options.part(Conventions).check_measure(measure)
     return Requirements(levels, like, measure, options.tolerance, domain, options.random), given
 
 

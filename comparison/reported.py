@@ -22,9 +22,9 @@ from allocheck.portfolios.rounding import rounding_steps
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
-from allocheck.properties.judging.law_context import Estimate
 from allocheck.properties.model import Property
 from allocheck.properties.registry import BUILT_IN
+from allocheck.subjects.contract import Estimate
 from allocheck.subjects.recorded import RecordedSubject
 
 SHOWN_BY_ONE = tuple(

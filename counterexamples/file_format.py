@@ -15,9 +15,11 @@ from allocheck.portfolios.numbers import as_fractions, exact_text
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case, Origin
 from allocheck.properties.judging.relation import Exhibit
+from allocheck.subjects.subject import Conventions
 
 FORMAT = 1
-# A release that knows no forms would take such a case for a table.
+# A release that knows no forms would take such a case for a table.from allocheck.subjects.subject import Conventions
+
 FORMAT_OF_FORMS = 2
 Document: TypeAlias = dict[str, Any]
 _MOST_SCENARIOS = 50_000_000
@@ -60,9 +62,11 @@ def to_document(example: Counterexample) -> Document:
 
 
 def setup_document(setup: Setup) -> Document:
-    document = asdict(setup)
-    if setup.form.is_table:
-        del document["conventions"]["form"]
+    """Conventions that the first release lacked are written only where they are declared."""
+    document, usual = asdict(setup), Conventions()
+    for name in ("form", "result", "result_scale", "rounding"):
+        if getattr(setup.conventions, name) == getattr(usual, name):
+            del document["conventions"][name]
     return document
 
 

@@ -13,8 +13,7 @@ from allocheck.portfolios.readers import CellTable
 from allocheck.portfolios.readers.cells import suggestion
 from allocheck.portfolios.readers.spelling import DASHES, folded, is_number, quoted
 from allocheck.portfolios.rounding import rounding_steps
-from allocheck.properties.judging.law_context import Estimate
-from allocheck.subjects.contract import Declined, Fault, Reply
+from allocheck.subjects.contract import Declined, Estimate, Fault, Reply
 
 _REFUSED = re.compile(r"(?:the )?(?:tool )?(?:refus|declin|reject|unsupported|not supported).*")
 _FAILED = re.compile(
@@ -32,7 +31,7 @@ class Answers:
     other_level: dict[str, str] = field(default_factory=dict)
 
 
-def read_answers(pack: Pack, table: CellTable, negated: bool) -> Answers:
+def read_answers(pack: Pack, table: CellTable) -> Answers:
     name_at, level_at, _, capital_at = columns = [table.column(head) for head in HEADS]
     texts = [folded(text) for text in table.text(capital_at)]
     typed = np.array([bool(text) and is_number(text) for text in table.text(capital_at)])
@@ -59,7 +58,7 @@ def read_answers(pack: Pack, table: CellTable, negated: bool) -> Answers:
         elif refusal := next(filter(_REFUSED.fullmatch, words), None):
             answers.replies[item.name] = Declined(refusal)
         elif not words and len(present) == len(rows):
-            figures[item.name] = 0 - amounts[present] if negated else amounts[present]
+            figures[item.name] = amounts[present]
         elif typed[present].any():
             answers.partial.append(item.name)
     answers.replies |= _with_rounding(figures)

@@ -18,12 +18,11 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
-from allocheck.properties.judging.law_context import Estimate
 from allocheck.properties.judging.random_subjects import Sampling
 from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.laws.implementation import input_unchanged
 from allocheck.properties.model import Property
-from allocheck.subjects.contract import Declined, Reply
+from allocheck.subjects.contract import Declined, Estimate, Reply
 from allocheck.subjects.recorded import RecordedSubject, input_key
 
 _COARSEST = 0.2
@@ -92,14 +91,17 @@ class PackJudge:
                     assert reply.error is not None and later.error is not None
                     reply = replace(reply, error=reply.error.clip(min=later.error))
             self.subject.record(first.portfolio, first.alpha, reply)
-            if isinstance(reply, Estimate):
-                seen = Observed(first.portfolio, first.alpha, reply.capital, reply.error)
+            typed = self.answers.replies.get(first.name)
+            if isinstance(reply, Estimate) and isinstance(typed, Estimate):
+                seen = Observed(first.portfolio, first.alpha, typed.capital, typed.error)
                 self._observed.append(seen)
 
     def _reply(self, item: Item) -> Reply | SkipCause:
         reply = self.answers.replies.get(item.name)
         if reply is None or item.name in self.returned.edited:
             return SkipCause.UNANSWERED
+        measure = self.requirements.measure
+        reply = self.subject.conventions.read_reply(reply, item.portfolio, item.alpha, measure)
         if isinstance(reply, Estimate) and reply.error is not None:
             size = max(item.portfolio.size, abs(reply.capital).max())
             if size and reply.error.min() > _COARSEST * size:

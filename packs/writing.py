@@ -10,7 +10,9 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_atomically
+from allocheck.common.text import capitalised
 from allocheck.packs.pack import FORMAT, Item, Pack, to_text
+from allocheck.portfolios.level import LEVEL_WORDS
 from allocheck.portfolios.portfolio import Floats
 
 ANSWERS, RECORD, PROBABILITY = "Answers", "Record", "Probability"
@@ -61,7 +63,7 @@ def _sheet_rows(pack: Pack, item: Item) -> Rows:
 def instructions(pack: Pack, name: str, workbook: bool) -> list[str]:
     setup, given = pack.setup, pack.setup.conventions
     place, answers = ("sheet", f"the sheet {ANSWERS}") if workbook else ("file", ANSWERS_FILE)
-    level = "tail probability" if given.level == "tail" else "confidence level"
+    level = LEVEL_WORDS[given.level]
     if len(setup.levels) == 1:
         setting = f"The {level} is {shown_level(pack, pack.items[0])} throughout."
     else:
@@ -81,8 +83,8 @@ def instructions(pack: Pack, name: str, workbook: bool) -> list[str]:
         "this order. Each row is a scenario, and each column a unit.",
         f"   {'Losses' if given.sign == 'loss' else 'Gains'} are positive. {rows}",
         f"   {setting}",
-        f"2. In {answers}, put each unit's capital in the column Capital. Needed capital is "
-        f"{given.result_sign}.",
+        f"2. In {answers}, put each unit's capital in the column Capital. "
+        f"{capitalised(given.result_words)}.",
         "   Paste all digits if you can. Rounded figures are allowed for, but they hide small "
         "faults; some amounts are tiny.",
         "   If the tool declines a portfolio, type refused in one of its rows. If it crashes, "

@@ -27,3 +27,11 @@ def rounding_steps(figures: Floats, uneven: bool = False) -> Floats:
         own = [min(0, int(each.as_tuple().exponent)) if each else finest for each in written]
         places = list(map(max, places, own))
     return np.array([10.0 ** min(place, coarsest) for place in places])
+
+
+def rounding_allowance(step: float, units: int) -> Floats:
+    """How far each of several figures may be off, where they are multiples of `step`.
+
+    Any one of them may have been given the others' rounding, and that of the total, to add up.
+    """
+    return np.full(units, step * (units + 1) / 2)

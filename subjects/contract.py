@@ -63,6 +63,13 @@ class Answer:
 
 
 @dataclass(frozen=True)
+class Estimate(Answer):
+    """An answer known only within an error: a random subject's mean, or a rounded figure."""
+
+    error: Floats | None = None
+
+
+@dataclass(frozen=True)
 class Declined:
     reason: str
 

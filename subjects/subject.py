@@ -1,5 +1,6 @@
 """The allocator under audit, seen in allocheck's own terms: gains positive, α a confidence."""
 
+import copy
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -7,22 +8,28 @@ from functools import cached_property
 
 import numpy as np
 
-from allocheck.allocators.model import Reference
+from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.forms import TABLE, Form, named_form
-from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.level import LEVEL_CONVENTIONS, stated_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.subjects.contract import Answer, Call, Declined, Fault, Reply, Runner
+from allocheck.portfolios.rounding import rounding_allowance
+from allocheck.subjects.contract import Answer, Call, Declined, Estimate, Fault, Reply, Runner
 from allocheck.subjects.tracing.code_log import CodeLog
 
 CHOICES = {
     "sign": ("pnl", "loss"),
     "input": ("array", "frame"),
-    "level": ("confidence", "tail"),
+    "level": LEVEL_CONVENTIONS,
     "result_sign": ("positive", "negative"),
+    "result": ("amounts", "shares", "percent"),
 }
+SUM_OF_SHARES = {"shares": 1.0, "percent": 100.0}
 # A subject that loses its process this often would make the audit take hours.
 MOST_LOST_PROCESSES = 40
+# Shares of a total of 0 are undefined, and large shares of a small one magnify every rounding.
+_NO_TOTAL, _SMALL_TOTAL, _LARGE_SHARE = 1e-6, 1e-3, 100
+_NO_SHARES = "the portfolio's capital is nearly 0, so it has no shares"
 
 
 @dataclass(frozen=True)
@@ -35,12 +42,39 @@ class Conventions:
     result_sign: str = "positive"
     form: Form = field(default=TABLE, metadata={"is_option": False})
     """Settled from several options, and from the arguments that the subject names."""
+    result: str = "amounts"
+    result_scale: float = 1.0
+    rounding: float | None = None
+    """The results are multiples of this, as they are returned."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "form", named_form(self.form))
         for option, choices in CHOICES.items():
             if getattr(self, option) not in choices:
                 raise unknown_name(option.replace("_", "-"), str(getattr(self, option)), choices)
+        if self.in_shares and self.result_scale != 1:
+            raise InputError(f"--result {self.result} has no unit; leave out --result-scale")
+
+    @property
+    def in_shares(self) -> bool:
+        return self.result in SUM_OF_SHARES
+
+    @property
+    def rounding_of_amounts(self) -> float:
+        """In currency. Shares are rounded alike whatever the amounts, so for them it is 0."""
+        return 0.0 if self.in_shares else (self.rounding or 0.0) * self.result_scale
+
+    @property
+    def result_words(self) -> str:
+        """Such as "needed capital is positive, in units of 1,000"."""
+        words = [f"needed capital is {self.result_sign}"]
+        if self.in_shares:
+            words = [f"capital is given as shares that add up to {SUM_OF_SHARES[self.result]:g}"]
+        if self.result_scale != 1:
+            words.append(f"in units of {self.result_scale:,.15g}")
+        if self.rounding:
+            words.append(f"rounded to multiples of {self.rounding:,.15g}")
+        return ", ".join(words)
 
     def call(self, portfolio: Portfolio, alpha: float) -> Call:
         arrays = {
@@ -54,10 +88,45 @@ class Conventions:
         return 0 - pnl if self.sign == "loss" else pnl
 
     def given_level(self, alpha: float) -> float:
-        return float(tail_probability(alpha)) if self.level == "tail" else alpha
+        return stated_level(alpha, self.level)
 
-    def read_result(self, result: Floats) -> Floats:
-        return 0 - result if self.result_sign == "negative" else result
+    @property
+    def amount_factor(self) -> float:
+        """What turns an amount, as the user's code states it, into capital."""
+        return -self.result_scale if self.result_sign == "negative" else self.result_scale
+
+    def check_measure(self, measure: Measure | None) -> None:
+        if self.in_shares and measure is None:
+            raise InputError(
+                f"--result {self.result} does not say what capital is shared; name it with "
+                "--like or --measure (`allocheck init` can find it)"
+            )
+
+    def read_reply(
+        self, reply: Reply, portfolio: Portfolio, alpha: float, measure: Measure | None
+    ) -> Reply:
+        """With its figures as capital. Shares are those of the portfolio's risk by `measure`."""
+        factor = self.amount_factor
+        if self.in_shares:
+            assert measure is not None
+            try:
+                total = float(measure.of_total(portfolio, alpha))
+            except Unsupported as reason:
+                return Declined(str(reason))
+            whole = SUM_OF_SHARES[self.result]
+            large = isinstance(reply, Answer) and abs(reply.capital).max() > _LARGE_SHARE * whole
+            if abs(total) <= (_SMALL_TOTAL if large else _NO_TOTAL) * portfolio.size:
+                return Declined(_NO_SHARES)
+            factor = total / whole
+        if not isinstance(reply, Answer):
+            return reply
+        capital, typed = factor * reply.capital + 0.0, isinstance(reply, Estimate)
+        if not (self.rounding or typed):
+            return Answer(capital, reply.changed)
+        error = rounding_allowance(self.rounding or 0.0, len(capital))
+        if isinstance(reply, Estimate) and reply.error is not None:
+            error = np.maximum(error, reply.error)
+        return Estimate(capital, reply.changed, abs(factor) * error)
 
 
 class Subject(ABC):
@@ -112,6 +181,8 @@ class BuiltInSubject(Subject):
 class CalledSubject(Subject):
     """A function or a command, reached through a runner."""
 
+    _measure: Measure | None = None
+
     def __init__(
         self, name: str, runner: Runner, conventions: Conventions, rerun: tuple[str, ...] = ()
     ) -> None:
@@ -139,14 +210,17 @@ class CalledSubject(Subject):
         if isinstance(reply, Fault):
             self._lost += reply.lost_process
             self._timeouts += reply.kind == "timeout"
-            self._just_started = reply.lost_process
-            return reply
-        if not self._just_started:
+        elif not self._just_started:
             self._slowest = max(self._slowest, time.perf_counter() - started)
-        self._just_started = False
-        if isinstance(reply, Answer):
-            return Answer(self.conventions.read_result(reply.capital), reply.changed)
-        return reply
+        self._just_started = isinstance(reply, Fault) and reply.lost_process
+        return self.conventions.read_reply(reply, portfolio, alpha, self._measure)
+
+    def under(self, conventions: Conventions, measure: Measure | None) -> "CalledSubject":
+        """The same code, called and read in another way. Its shares are of `measure`."""
+        conventions.check_measure(measure)
+        other = copy.copy(self)
+        other.conventions, other._measure = conventions, measure
+        return other
 
     def restart(self) -> bool:
         self._lost = self._timeouts = 0

@@ -1,7 +1,7 @@
 """A risk measure that the user wrote. It follows the subject's conventions."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from allocheck.allocators.model import Measure, require_equal_rows
@@ -16,6 +16,23 @@ from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_code import UserCode
 
 
+@dataclass(frozen=True)
+class UserRisk:
+    call: Callable[[Conventions, Floats, Floats, float], float]
+    conventions: Conventions
+
+    def __call__(self, pnl: Floats, probabilities: Floats, alpha: float) -> float:
+        return self.call(self.conventions, pnl, probabilities, alpha)
+
+
+def following(measure: Measure, conventions: Conventions) -> Measure:
+    """The measure under these conventions. Only the user's own function follows them."""
+    if not isinstance(measure.risk, UserRisk):
+        return measure
+    risk = replace(measure.risk, conventions=conventions)
+    return replace(measure, risk=risk, rounding=conventions.rounding_of_amounts)
+
+
 def user_measure(
     function: Callable[..., Any], name: str, conventions: Conventions
 ) -> tuple[Measure, bool]:
@@ -24,7 +41,7 @@ def user_measure(
     form = _form_of_measure(named, name, conventions.form)
     by_rows = form.has_scenarios and "probabilities" not in named
 
-    def risk(pnl: Floats, probabilities: Floats, alpha: float) -> float:
+    def risk(conventions: Conventions, pnl: Floats, probabilities: Floats, alpha: float) -> float:
         if by_rows:
             require_equal_rows(probabilities, name)
         offered: dict[str, Any] = {"alpha": conventions.given_level(alpha)}
@@ -43,9 +60,10 @@ def user_measure(
                 f"the measure {name} failed on {what} "
                 f"(it {failure}); it must return one number, or raise Unsupported"
             ) from failure
-        return float(conventions.read_result(value)[0])
+        return float(conventions.amount_factor * value[0] + 0.0)
 
-    measure = Measure(name, "The user's measure", risk, by_rows=by_rows)
+    own = UserRisk(risk, conventions)
+    measure = following(Measure(name, "The user's measure", own, by_rows=by_rows), conventions)
     if not form.has_scenarios:
         # No order of rows tells where a formula has kinks; its slopes on either side do.
         measure = replace(measure, family=form.name, kinks="none", any_degree=True)

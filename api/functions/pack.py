@@ -92,7 +92,7 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
         properties = [entry for entry in properties if entry.group != "measure"]
     if not outputs.properties and requirements.like is None:
         properties = select([*(entry.name for entry in properties), "homogeneity"], False)
-    answers = read_answers(returned.pack, returned.answers, options.result_sign == "negative")
+    answers = read_answers(returned.pack, returned.answers)
     store = None if outputs.store is None else Path(outputs.store)
     return PackJudge(returned, answers, subject, requirements).run(properties, store)
 

@@ -10,6 +10,7 @@ from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.options import kinds
 from allocheck.options.declaration import option, switch
 from allocheck.options.kinds import COUNT, POSITIVE, TEXT, choice
+from allocheck.portfolios.level import LEVEL_CONVENTIONS
 
 if TYPE_CHECKING:
     from allocheck.user_extensions import MeasureSpec
@@ -63,8 +64,9 @@ class SubjectOptions:
     rounding: float | None = option(
         kinds.number("an amount of 0 or more, such as 0.01", lambda x: 0 <= x < math.inf),
         "X",
-        "How far a reported figure may be off. Default: its last digit.",
-        "compare",
+        "Results are rounded to multiples of X, and may be balanced to a rounded total.",
+        f"{CALLING} export judge compare",
+        help_for={"compare": "How far a reported figure may be off. Default: its last digit."},
     )
     # Plugins register their names for the whole process, so they cannot belong to one subject.
     plugins: Sequence[str] = option(
@@ -97,9 +99,9 @@ class SubjectOptions:
         choice("array", "frame"), None, "frame passes a DataFrame with names.", CALLING, "array"
     )
     level: str = option(
-        choice("confidence", "tail"),
+        choice(*LEVEL_CONVENTIONS),
         None,
-        "tail gives 0.01 as alpha for the level 0.99.",
+        "How the subject takes the level 0.99: as 0.99, 0.01, 99 or 1. Default: confidence.",
         f"{CALLING} export",
         "confidence",
     )
@@ -109,6 +111,20 @@ class SubjectOptions:
         "The sign of needed capital in the result.",
         f"{CALLING} export judge",
         "positive",
+    )
+    result: str = option(
+        choice("amounts", "shares", "percent"),
+        None,
+        "What the result is. Shares add up to 1, and percent to 100. Default: amounts.",
+        f"{CALLING} export judge compare",
+        "amounts",
+    )
+    result_scale: float = option(
+        POSITIVE,
+        "X",
+        "Results are in units of X, such as 1000.",
+        f"{CALLING} export judge compare",
+        1.0,
     )
     random: bool = switch("The subject simulates: judge its mean answer.", CALLING)
     timeout: float | None = option(

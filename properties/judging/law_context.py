@@ -16,7 +16,7 @@ from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.relation import Exhibit, Term
-from allocheck.subjects.contract import Answer, Declined, Fault, Reply
+from allocheck.subjects.contract import Answer, Declined, Estimate, Fault, Reply
 
 _MEASURE_PRECISION = 1e-13
 _MOST_SLOPE_NOISE = 0.05
@@ -31,13 +31,6 @@ class Failed(Skip):
     def __init__(self, portfolio: Portfolio, fault: Fault) -> None:
         super().__init__(self.cause.value)
         self.portfolio, self.fault = portfolio, fault
-
-
-@dataclass(frozen=True)
-class Estimate(Answer):
-    """An answer known only within an error: a random subject's mean, or a rounded figure."""
-
-    error: Floats | None = None
 
 
 class NotCalled(Declined):
@@ -112,7 +105,7 @@ class LawContext:
         position = _position(portfolio, pnl)
         if self.measure is not None:
             risk = self.measure.of_positions(pnl[None], portfolio, self.alpha)[0]
-            return _risk_term(what, position, risk)
+            return _risk_term(what, position, risk, self.measure.rounding)
         padded = self._padded(position)
         alone = self.capital(padded, range(len(padded.units)))
         return _risk_term(what, position, alone.value, alone.error)

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.properties.judging.law_context import Estimate
-from allocheck.subjects.contract import Answer, Reply
+from allocheck.subjects.contract import Answer, Estimate, Reply
 
 FALSE_ALARM_RATE = 0.001
 # Only confirmation can raise an alarm. Its chance of error is shared among this many means,
@@ -24,17 +23,19 @@ class Sampling:
     """Allowed beside the standard errors, for outcomes too rare to have been seen."""
 
     def mean(self, ask: Callable[[], Reply], portfolio: Portfolio) -> Reply:
-        answers = []
+        answers, rounding = [], np.zeros(len(portfolio.units))
         for _ in range(self.calls):
             reply = ask()
             if not isinstance(reply, Answer) or reply.changed:
                 return reply
             answers.append(reply.capital)
+            if isinstance(reply, Estimate) and reply.error is not None:
+                rounding = reply.error
         sample = np.array(answers)
         size = max(portfolio.size, np.abs(sample).max())
         standard_error = sample.std(axis=0, ddof=1) / math.sqrt(self.calls)
         error = self.standard_errors * standard_error + self.share_of_size * size
-        return Estimate(sample.mean(axis=0), None, error)
+        return Estimate(sample.mean(axis=0), None, error + rounding)
 
 
 def _bernstein(calls: int) -> Sampling:
