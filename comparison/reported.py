@@ -11,8 +11,8 @@ from allocheck.common.errors import InputError, SkipCause, Unsupported
 from allocheck.common.text import capitalised
 from allocheck.comparison.result import Reported, Resemblance
 from allocheck.engine.audit import Audit, Plan, stages_for_given
+from allocheck.engine.diagnosis.match import Observed
 from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
-from allocheck.engine.diagnosis.matching import Observed
 from allocheck.engine.results import PropertyResult, PropertyVerdict
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number

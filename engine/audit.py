@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.data_capital import allocate_user_data
-from allocheck.engine.diagnosis.conventions import diagnose
+from allocheck.engine.diagnosis.diagnose import diagnose
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import note_early_stop, search_for_violations

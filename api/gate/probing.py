@@ -12,7 +12,7 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
-from allocheck.engine.diagnosis.conventions import diagnose
+from allocheck.engine.diagnosis.diagnose import diagnose
 from allocheck.engine.results import Diagnosis
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options

@@ -16,7 +16,7 @@ from allocheck.allocators.measures import ES, VAR, less_mean
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import MEASURES, METHODS, find_measure, reference
 from allocheck.common.errors import InputError, Unsupported
-from allocheck.engine.diagnosis.matching import Match, Observed, Reading
+from allocheck.engine.diagnosis.match import Match, Observed, Reading
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.portfolios.portfolio import Floats, Portfolio
 

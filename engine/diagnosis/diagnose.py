@@ -8,8 +8,8 @@ from allocheck.counterexamples.generate import shapes
 from allocheck.counterexamples.generate.layouts import Layout, total_for
 from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.counterexamples.generate.tables import finished, plain_table
+from allocheck.engine.diagnosis.match import Match, Observed
 from allocheck.engine.diagnosis.matcher import Matcher
-from allocheck.engine.diagnosis.matching import Match, Observed
 from allocheck.engine.results import Diagnosis
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Portfolio
