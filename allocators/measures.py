@@ -102,8 +102,11 @@ def spectral(
     try:
         curve = apply(np.linspace(0, 1, 101))
         valid = np.allclose(curve[[0, -1]], [0, 1], atol=1e-9) and np.diff(curve).min() >= -1e-12
-    except Exception as error:
-        raise InputError(f"{name} fails on probabilities from 0 to 1: {error!r}") from error
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{name} fails on probabilities from 0 to 1: {error!r}; it must take an array of "
+            "probabilities and return one of the same shape"
+        ) from error
     if not valid:
         raise InputError(f"{name} is no distortion; it must rise from g(0) = 0 to g(1) = 1")
     return distorted(

@@ -11,6 +11,7 @@ from allocheck.common.errors import InputError, SkipCause, Unsupported
 from allocheck.common.text import capitalised
 from allocheck.comparison.result import Reported, Resemblance
 from allocheck.engine.audit import Audit, Plan, stages_for_given
+from allocheck.engine.diagnosis.best_model import explanation, faulty_matches
 from allocheck.engine.diagnosis.match import Observed
 from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
 from allocheck.engine.results import PropertyResult, PropertyVerdict
@@ -26,6 +27,7 @@ from allocheck.properties.model import Property
 from allocheck.properties.registry import BUILT_IN
 from allocheck.subjects.contract import Estimate
 from allocheck.subjects.recorded import RecordedSubject
+from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
 
 SHOWN_BY_ONE = tuple(
     entry
@@ -34,6 +36,7 @@ SHOWN_BY_ONE = tuple(
 )
 _EXPENSIVE = ("rorac-compatibility", "monotonicity", "gradient")
 _NAMED = 4
+_MOST_CELLS_FOR_FAULTS = 200_000
 _SECONDS_FOR_EACH = 3.0
 _COARSEST = 0.2
 """Figures whose rounding comes to more than this share of the capital show next to nothing."""
@@ -47,7 +50,8 @@ class Claim:
     measure: Measure | None
     alpha: float | None
     tolerance: float
-    rounding: float | None = None
+    conventions: Conventions
+    """How the figures are stated: as shares, in thousands, or rounded."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +63,14 @@ class Judged:
 
 
 def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
-    capital, notes = figures.capital, list(figures.notes)
-    steps = rounding_steps(capital)
-    steps = steps if claim.rounding is None else np.full(len(capital), float(claim.rounding))
-    seen = Observed(table, claim.alpha or DEFAULT_LEVEL, capital, steps)
+    (capital, steps, total), notes = _as_amounts(table, figures, claim), list(figures.notes)
+    if claim.conventions.in_shares or claim.conventions.result_scale != 1:
+        notes.append(
+            f"The figures were turned into amounts, since {claim.conventions.result_words}."
+        )
+    seen = Observed(table, claim.alpha or DEFAULT_LEVEL, capital, rounding=steps)
     measure = claim.like.measure if claim.like else claim.measure
-    matcher = Matcher([seen], claim.tolerance, claim.like, measure, figures.total)
+    matcher = Matcher([seen], claim.tolerance, seen.given, claim.like, measure, total)
     found = matcher.fitting() or _nearest(matcher)
     best = found[0] if found else None
     match = _described(best, seen) if best else None
@@ -78,20 +84,21 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
         measure = best.match.reference.measure if best else ES
         why = "taken from the match" if best and best.fits else "assumed, as the nearest"
         notes.append(f"The measure {measure.name} is {why}; --measure or --like sets it.")
-    if figures.total is not None and abs(figures.total - capital.sum()) > steps.sum() + max(
+    if total is not None and abs(total - capital.sum()) > steps.sum() + max(
         steps.max(), claim.tolerance * table.size
     ):
         notes.append(
-            f"The stated total is {number(figures.total)}, but the units add up to "
-            f"{number(capital.sum())}."
+            f"The stated total is {number(total)}, but the units add up to {number(capital.sum())}."
         )
-    if best is not None and (misplaced := _misplaced(best, seen, claim.tolerance)):
+    if best is not None and (misplaced := _misplaced(best, seen)):
         named = ", ".join(f"{unit} has that of {other}" for unit, other in misplaced[:_NAMED])
         more = ", and more" if len(misplaced) > _NAMED else ""
         notes.append(
             f"The amounts are those of {best.match.reference.name}, but on other units: {named}"
             f"{more}. Check the order of the units."
         )
+    if not (best and best.fits and _is_as_claimed(best, claim)):
+        notes += _faults_that_fit(seen, claim)
     if matcher.cut_short:
         notes.append("On a table of this size, the slowest methods and conventions were not tried.")
     requirements = Requirements((alpha,), claim.like, measure, claim.tolerance)
@@ -115,45 +122,85 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
     return Judged(reported, alpha, best.match.reference if best else None)
 
 
+def _as_amounts(
+    table: Portfolio, figures: Figures, claim: Claim
+) -> tuple[Floats, Floats, float | None]:
+    """The capital, how far each figure may be off, and the stated total, all in the data's unit."""
+    stated, factor = claim.conventions, claim.conventions.amount_factor
+    measure = claim.like.measure if claim.like else claim.measure
+    stated.check_measure(measure)
+    if stated.in_shares and measure is not None:
+        factor = _risk(measure, table, claim.alpha or DEFAULT_LEVEL) / SUM_OF_SHARES[stated.result]
+    steps = rounding_steps(figures.capital)
+    if stated.rounding is not None:
+        steps = np.full(len(steps), float(stated.rounding))
+    total = None if figures.total is None else factor * figures.total
+    return factor * figures.capital, abs(factor) * steps, total
+
+
+def _risk(measure: Measure, table: Portfolio, alpha: float) -> float:
+    try:
+        return float(measure.of_total(table, alpha))
+    except Unsupported as reason:
+        raise InputError(f"{reason}; choose another measure") from None
+
+
 def _nearest(matcher: Matcher) -> list[Candidate]:
     """Of those that missed. An unusual one must be clearly nearer: one of many is so by chance."""
     seen = matcher.observed[0]
 
     def miss(each: Candidate) -> tuple[bool, float]:
         unusual = each.match.reference.measure.name not in ("es", "var", "std")
-        apart = np.abs(each.result - seen.capital).sum() * 3 ** (
-            unusual + each.match.reading.changes
-        )
-        return not _misplaced(each, seen, matcher.tolerance), apart
+        apart = np.abs(each.result - seen.result).sum()
+        return not _misplaced(each, seen), apart * 3 ** (unusual + each.match.changes(seen.given))
 
     tried = matcher.tried.values()
     return sorted((each for each in tried if not _described(each, seen).differences), key=miss)
 
 
 def _described(candidate: Candidate, seen: Observed) -> Resemblance:
-    reference, reading = candidate.match.reference, candidate.match.reading
-    named = {"opposite-sign": reading.opposite_sign, "negated": reading.factor < 0}
-    named[SCALES[abs(reading.factor)]] = abs(reading.factor) != 1
+    match, own = candidate.match, candidate.match.conventions
+    named = {"opposite-sign": own.sign == "loss", "negated": own.result_sign == "negative"}
+    named |= {SCALES[own.result_scale]: own.result_scale != 1, own.result: own.in_shares}
     return Resemblance(
-        reference.method.name,
-        reference.measure.name,
-        reading.fixed_level or seen.alpha,
+        match.reference.method.name,
+        match.reference.measure.name,
+        match.fixed_level or seen.alpha,
         candidate.fits,
-        float(np.abs(candidate.result - seen.capital).max()),
+        float(np.abs(candidate.result - seen.result).max()),
         dict(zip(seen.portfolio.units, candidate.result.tolist(), strict=True)),
         [name for name, differs in named.items() if differs],
     )
 
 
-def _misplaced(candidate: Candidate, seen: Observed, tolerance: float) -> list[tuple[str, str]]:
+def _misplaced(candidate: Candidate, seen: Observed) -> list[tuple[str, str]]:
     """Where the right amounts stand on the wrong units: each such unit, and whose it has."""
-    right, room = candidate.result, seen.allowance(tolerance, candidate.match.reading.factor)
-    has = np.flatnonzero(np.abs(right - seen.capital) > room)
-    whose = has[right[has].argsort()][seen.capital[has].argsort().argsort()]
-    if (np.abs(right[whose] - seen.capital[has]) > room[has]).any():
+    right, room = candidate.result, candidate.allowance
+    has = np.flatnonzero(np.abs(right - seen.result) > room)
+    whose = has[right[has].argsort()][seen.result[has].argsort().argsort()]
+    if (np.abs(right[whose] - seen.result[has]) > room[has]).any():
         return []
     names = seen.portfolio.units
     return [(names[i], names[j]) for i, j in zip(has, whose, strict=True)]
+
+
+def _is_as_claimed(candidate: Candidate, claim: Claim) -> bool:
+    """Without a claim, any method with its usual measure is."""
+    return not candidate.match.distance(claim.like)
+
+
+def _faults_that_fit(seen: Observed, claim: Claim) -> list[str]:
+    """One allocation cannot tell a fault from a convention that gives the same figures."""
+    if seen.portfolio.pnl.size > _MOST_CELLS_FOR_FAULTS:
+        return []
+    for match in faulty_matches(claim.like, seen.given, [seen], claim.tolerance):
+        if found := explanation(match, [seen], claim.tolerance).faults:
+            return [
+                f"The figures are also what {match.reference.name} gives with a known fault. "
+                f"{fault.title}. {fault.fix}"
+                for fault in found
+            ]
+    return []
 
 
 def _checks(
@@ -161,10 +208,7 @@ def _checks(
 ) -> list[PropertyVerdict]:
     alpha, measure = requirements.levels[0], requirements.measure
     assert measure is not None and answer.error is not None
-    try:
-        risk = float(measure.of_total(table, alpha))
-    except Unsupported as reason:
-        raise InputError(f"{reason}; choose another measure") from None
+    risk = _risk(measure, table, alpha)
     subject = RecordedSubject("the reported allocation")
     subject.record(table, alpha, answer)
     checker = Checker(subject, requirements)

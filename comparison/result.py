@@ -52,7 +52,8 @@ class Resemblance:
     """The largest difference for one unit."""
     allocation: dict[str, float]
     differences: list[str] = field(default_factory=list)
-    """Any of "opposite-sign", "negated", "thousands", "millions" and "billions"."""
+    """Any of "opposite-sign", "negated", "thousands", "millions", "billions", "shares" and
+    "percent"."""
 
 
 @dataclass(frozen=True)

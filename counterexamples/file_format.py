@@ -18,8 +18,7 @@ from allocheck.properties.judging.relation import Exhibit
 from allocheck.subjects.subject import Conventions
 
 FORMAT = 1
-# A release that knows no forms would take such a case for a table.from allocheck.subjects.subject import Conventions
-
+# A release that knows no forms would take such a case for a table.
 FORMAT_OF_FORMS = 2
 Document: TypeAlias = dict[str, Any]
 _MOST_SCENARIOS = 50_000_000

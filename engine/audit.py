@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.data_capital import allocate_user_data
-from allocheck.engine.diagnosis.diagnose import diagnose
+from allocheck.engine.diagnosis.diagnose import diagnose_convention
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import note_early_stop, search_for_violations
@@ -18,22 +18,8 @@ from allocheck.engine.user_data import judge_user_data
 from allocheck.engine.verdicts import conclude, result_of
 from allocheck.engine.workers import WorkersLost
 from allocheck.properties.case import Case
-from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, determinism
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import CannotRun
-
-
-def diagnose_convention(audit: AuditState) -> None:
-    examples = (each.searched or each.in_data for each in audit.evidence.values())
-    wrong = {each.property: each for each in examples if each and not each.inherent}
-    if audit.log.interrupted or audit.error or audit.plan.limits.expired():
-        return
-    if wrong.keys() - set(WITHOUT_AMOUNTS) and determinism.name not in wrong:
-        audit.progress("Looking for a known convention", 1)
-        failing = [wrong["agreement"].case] if "agreement" in wrong else []
-        with audit.counting_calls():
-            audit.diagnosis = diagnose(audit.checker, audit.space, failing)
-
 
 STAGES: tuple[Stage, ...] = (
     replay_stored_cases,

@@ -90,7 +90,11 @@ class Diagnosis:
 
     summary: str
     options: dict[str, Any] = field(default_factory=dict)
-    """Keywords of `audit` that declare it."""
+    """Keywords of `audit` that declare it. They were tried, and the disagreement is gone."""
+    cases: int = 0
+    """On how many cases the options, or else the explanation, were tried."""
+    conventions: dict[str, Any] = field(default_factory=dict)
+    """What the subject follows apart from any fault. Where `options` is empty, it is no advice."""
 
     def flags(self) -> str:
         named = (("--" + name.replace("_", "-"), value) for name, value in self.options.items())

@@ -5,12 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from allocheck.allocators.model import Reference
 from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_SEED
 from allocheck.common.errors import InputError
 from allocheck.common.limits import Limits
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.generate.space import Space
+from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.results import (
     Acceptance,
     AuditResult,
@@ -120,6 +122,10 @@ class AuditState:
     evidence: dict[str, Evidence] = field(default_factory=dict)
     cautions: list[Confirmed] = field(default_factory=list)
     diagnosis: Diagnosis | None = None
+    causes: tuple[Cause, ...] = ()
+    """Of the wrong figures, as far as the diagnosis could tell them apart."""
+    nearest: Reference | None = None
+    """The sound method that the subject matches apart from its faults."""
     result: AuditResult | None = None
     """Set by the stage `conclude`. Later stages may add to it."""
 

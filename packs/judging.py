@@ -8,12 +8,13 @@ from pathlib import Path
 from allocheck.common.errors import SkipCause
 from allocheck.engine import findings
 from allocheck.engine.audit import Audit, Plan, stages_for_given
-from allocheck.engine.diagnosis.diagnose import explain
+from allocheck.engine.diagnosis.diagnose import diagnose_recorded
 from allocheck.engine.diagnosis.match import Observed
 from allocheck.engine.results import AuditResult, Diagnosis, PropertyResult
 from allocheck.packs.answers import Answers
 from allocheck.packs.pack import Item, Pack
 from allocheck.packs.reading import Returned
+from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.properties.case import Case
@@ -27,6 +28,7 @@ from allocheck.subjects.recorded import RecordedSubject, input_key
 
 _COARSEST = 0.2
 _MOST_CELLS_MATCHED = 3_000
+_FIXED_BY_THE_PACK = {"sign", "level", "alpha", "no_ties"}
 _AGAIN = " Export a new pack to change the sign, the level or the limits."
 
 
@@ -93,7 +95,13 @@ class PackJudge:
             self.subject.record(first.portfolio, first.alpha, reply)
             typed = self.answers.replies.get(first.name)
             if isinstance(reply, Estimate) and isinstance(typed, Estimate):
-                seen = Observed(first.portfolio, first.alpha, typed.capital, typed.error)
+                seen = Observed(
+                    first.portfolio,
+                    first.alpha,
+                    typed.capital,
+                    self.subject.conventions,
+                    typed.error,
+                )
                 self._observed.append(seen)
 
     def _reply(self, item: Item) -> Reply | SkipCause:
@@ -115,13 +123,14 @@ class PackJudge:
             return None
         small = [seen for seen in self._observed if _is_ordinary(seen.portfolio)]
         plain = [s for s in small if s.portfolio.weights is None and not has_ties(s.portfolio)]
-        awkward = [s for s in small if s.portfolio.weights is not None or has_ties(s.portfolio)]
-        shown = wrong["agreement"].case.portfolio if "agreement" in wrong else None
-        failed = [seen for seen in self._observed if seen.portfolio is shown]
-        found = explain(checker, plain, (awkward, failed))
-        if found is not None and found.options.keys() - {"like", "measure", "result_sign"}:
-            return replace(found, summary=found.summary + _AGAIN)
-        return found
+        # Where the tail is a whole number of rows, a fault of the count may hide the method.
+        partial = [s for s in plain if (tail_probability(s.alpha) * s.portfolio.scenarios) % 1]
+        found = diagnose_recorded(checker, partial, self._observed) or diagnose_recorded(
+            checker, plain, self._observed
+        )
+        if found is not None and found.diagnosis.options.keys() & _FIXED_BY_THE_PACK:
+            return replace(found.diagnosis, summary=found.diagnosis.summary + _AGAIN)
+        return found.diagnosis if found else None
 
     def _notes(self) -> Iterator[str]:
         returned, answers = self.returned, self.answers

@@ -12,8 +12,8 @@ from allocheck.common.errors import InputError
 from allocheck.common.files import write_atomically
 from allocheck.common.text import capitalised
 from allocheck.packs.pack import FORMAT, Item, Pack, to_text
-from allocheck.portfolios.level import LEVEL_WORDS
 from allocheck.portfolios.portfolio import Floats
+from allocheck.portfolios.stated_level import LEVEL_WORDS
 
 ANSWERS, RECORD, PROBABILITY = "Answers", "Record", "Probability"
 ANSWERS_FILE, RECORD_FILE = "answers.csv", "pack.json"

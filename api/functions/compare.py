@@ -26,6 +26,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers import read_portfolio
 from allocheck.portfolios.readers.reported import read_reported
 from allocheck.properties.judging.checker import Requirements
+from allocheck.subjects.subject import Conventions
 
 
 def compare(
@@ -39,6 +40,8 @@ def compare(
     sign: str = "pnl",
     data_sign: str | None = None,
     rounding: float | None = None,
+    result: str = "amounts",
+    result_scale: float = 1.0,
     tolerance: float = DEFAULT_TOLERANCE,
     resamples: int = DEFAULT_RESAMPLES,
     seed: int | str = 0,
@@ -55,8 +58,14 @@ def compare(
     options = Options.of(given.pop("file_options") | given, "compare")
     check_outputs(options)
     set_aside_earlier_outputs(options)
-    if reported is None and rounding is not None:
-        raise InputError("--rounding describes reported figures; name their file with --reported")
+    stated = Conventions(
+        result=result, result_scale=options.result_scale, rounding=options.rounding
+    )
+    if reported is None and stated != Conventions():
+        raise InputError(
+            "--rounding, --result and --result-scale describe reported figures; name their file "
+            "with --reported"
+        )
     risk = None if measure is None else find_measure(measure)
     claimed = None if like is None else reference(like, risk)
     level, seed = options.alpha, options.chosen_seed()
@@ -68,11 +77,11 @@ def compare(
         figures = read_reported(
             reported, table.units, decimal=options.decimal, encoding=options.encoding
         )
-        judged = judge_reported(table, figures, Claim(claimed, risk, level, tolerance, rounding))
+        judged = judge_reported(table, figures, Claim(claimed, risk, level, tolerance, stated))
         level = judged.alpha
     shown = named or usual_methods(claimed, judged.reference if judged else None, _euler(risk))
     budget = Budget(allocation=math.inf) if named else Budget()
-    result = replace(
+    comparison = replace(
         SideBySide(table, level or DEFAULT_LEVEL, budget, resamples, seed).compare(shown),
         reported=judged.reported if judged else None,
         source=loaded.name,
@@ -80,14 +89,14 @@ def compare(
         notes=loaded.notes,
     )
     if json is not None:
-        write_json(Path(json), result.to_dict())
+        write_json(Path(json), comparison.to_dict())
     if report is not None:
         from allocheck.reports.pages.comparison import comparison_page
         from allocheck.reports.render.files import write_page
 
-        write_page(Path(report), comparison_page(result))
+        write_page(Path(report), comparison_page(comparison))
     discard_earlier_outputs(options)
-    return result
+    return comparison
 
 
 def beside_an_audit(

@@ -12,25 +12,36 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
+from allocheck.engine.diagnosis.cause import Diagnosed
 from allocheck.engine.diagnosis.diagnose import diagnose
-from allocheck.engine.results import Diagnosis
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
+from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.stated_level import LEVEL_WORDS
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.contract import Answer, CannotRun, Declined, Fault, Reply
 
 _ROWS = (2_000, 200, 20_000)
 _UNITS = (3, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 1)
+_CHECKS = ("AssertionError", "ValueError", "")
+"""What a check of the arguments raises. A program's error has no type."""
 _ASSUMES = {
     "sign": "Assumes that it is meant to take losses as positive numbers.",
-    "level": "Assumes that its alpha is meant as the tail probability: 0.01 for the level 0.99.",
+    "level": "Assumes that its alpha is meant as the {words}.",
     "result_sign": "Assumes that it is meant to return needed capital as a negative number.",
+    "result": "Assumes that it is meant to return {value}, and not amounts.",
+    "result_scale": "Assumes that its results are meant to be in units of {value:,.10g}.",
+    "rounding": "Assumes that it is meant to round its results to multiples of {value:g}.",
     "like": "Its answers match {value}. Assumes that this is the method that you meant.",
     "measure": "Its answers match the measure {value} (see `allocheck list`). Assumes that you "
     "meant this; if not, remove the line and the audit shows the difference.",
     "alpha": "It takes no alpha, and its answers match the level {value}. Assumes that you meant "
     "this level.",
 }
+_NO_MATCH = (
+    "Its answers match no built-in method, so its sign and level could not be told. Without "
+    "`like`, the core properties are judged and every violation fails the gate."
+)
 _TIES = (
     "It differs from the method where scenarios have the same total, which the audit will report. "
     "Declare this only if your totals are never tied."
@@ -88,7 +99,8 @@ class Probe:
         """The plainest way of calling it that gets an answer, and a size of table that does."""
         forms: list[dict[str, Any]] = [{}] if "command" in self.given else [{}, {"input": "frame"}]
         ways: list[dict[str, Any]] = [{}, {"level": "tail"}, {"sign": "loss", "losses_only": True}]
-        ways += [{"losses_only": True}, ways[1] | ways[2]]
+        ways += [{"losses_only": True}, ways[1] | ways[2], {"level": "percent"}]
+        ways += [{"level": "tail-percent"}]
         failure = ""
         for sizes in ([(_ROWS[0], _UNITS[0])], list(product(_ROWS, _UNITS))):
             for way, form in product(ways, forms):
@@ -110,7 +122,7 @@ class Probe:
         }
         for name, value in trying.items():
             seen = "" if name in _ASSUMES else f". Otherwise it {failure}."
-            self._set(name, value, whys[name] + seen)
+            self._set(name, value, whys[name].format(words=LEVEL_WORDS.get(value)) + seen)
 
     def _is_random(self, checker: Checker, rows: int, units: int) -> bool:
         first, second = (
@@ -141,49 +153,65 @@ class Probe:
 
     def _set_least(self, what: str, least: int, checker: Checker, rows: int, units: int) -> None:
         reply, failure = _refusal(checker, rows, units), _failure(checker, rows, units)
-        # Declining the smallest tables alone leaves enough cases to judge.
-        if least > 2 or not isinstance(reply, Declined):
-            why = f"Assumes that fewer {what} never occur: with {least - 1} it {failure}."
+        why = f"Assumes that fewer {what} never occur: with {least - 1} it {failure}."
+        if isinstance(reply, Declined):
+            # Declining the smallest tables alone leaves enough cases to judge.
+            if least > 2:
+                self._set(f"min_{what}", least, why)
+        elif what == "scenarios" and reply is not None and _looks_like_a_bug(reply, least, checker):
+            why = (
+                f"With {rows} scenarios it {failure}. That looks like a bug, such as an empty "
+                "tail, so the audit will report it. Declare this only if so few never occur."
+            )
+            self._set("min_scenarios", least, why, declared=False)
+        else:
             self._set(f"min_{what}", least, why)
 
     def _find_method(self, checker: Checker) -> None:
         found = diagnose(checker, Space.of(checker))
         if found is None and checker.requirements.like is None:
             found = self._on_losses_alone()
-        if found is None and checker.requirements.like is None:
-            self.notes.append(
-                "Its answers match no built-in method, so its sign and level could not be told. "
-                "Without `like`, the core properties are judged and every violation fails the gate."
-            )
-        options = found.options if found else {}
-        claimed = "like" in self.given or "measure" in self.given
-        for name, value in options.items():
-            if name == "no_ties":
-                self._set(name, value, _TIES, declared=False)
-            elif name in self.given:
-                self.notes.append(f"{found.summary if found else ''} The audit will report that.")
-            elif name == "alpha" and checker.subject.takes_alpha:
-                why = f"It takes alpha but always uses {value}, which the audit will report."
-                self._set(name, value, why, declared=False)
-            elif name == "measure" and claimed:
+        if found is None:
+            if checker.requirements.like is None:
+                self.notes.append(_NO_MATCH)
+            return
+        conventions, claimed = found.diagnosis.conventions, self.given.keys() & {"like", "measure"}
+        for name, value in conventions.items():
+            if name == "measure" and claimed:
                 why = f"Its answers match the measure {value}; without this line that is a defect."
                 self._set(name, value, why, declared=False)
             elif value == getattr(Options(), name):
                 self.settings.pop(name, None)
             else:
-                self._set(name, value, _ASSUMES[name].format(value=value))
-        self.notes = list(dict.fromkeys(self.notes))
+                self._set(
+                    name, value, _ASSUMES[name].format(value=value, words=LEVEL_WORDS.get(value))
+                )
+        if found.unshared_ties:
+            self._set("no_ties", True, _TIES, declared=False)
+        if found.ignored_level:
+            why = f"It takes alpha but always uses {found.ignored_level}, which is a fault."
+            self._set("alpha", found.ignored_level, why, declared=False)
+        if not found.diagnosis.options or conventions.keys() & self.given.keys():
+            self.notes.append(f"{found.diagnosis.summary} The audit will report that.")
 
-    def _on_losses_alone(self) -> Diagnosis | None:
+    def _on_losses_alone(self) -> Diagnosed | None:
         """Code for claims may misread gains, and so match a method only where there are none."""
         for sign in ("loss", "pnl"):
             with self._checker(losses_only=True, sign=sign) as checker:
                 found = diagnose(checker, Space.of(checker))
-            if found is not None and "sign" not in found.options:
+            if found is not None and found.sign == sign:
                 self._set("losses_only", True, _GAINS, declared=False)
-                signed = {"sign": sign} if sign == "loss" and "sign" not in self.options else {}
-                return replace(found, options=signed | found.options)
+                if sign == "loss":
+                    self._set("sign", sign, _ASSUMES["sign"])
+                return found
         return None
+
+
+def _looks_like_a_bug(fault: Fault, least: int, checker: Checker) -> bool:
+    """Unless it checks for a fixed number of rows, and so refuses fewer on purpose."""
+    tail = least * tail_probability(max(checker.requirements.levels))
+    for_the_tail = abs(tail - 1) <= 2 * tail / least
+    return fault.kind != "exception" or fault.error_type not in _CHECKS or for_the_tail
 
 
 def _reply(checker: Checker, rows: int, units: int, alpha: float) -> Reply:

@@ -10,7 +10,7 @@ from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.options import kinds
 from allocheck.options.declaration import option, switch
 from allocheck.options.kinds import COUNT, POSITIVE, TEXT, choice
-from allocheck.portfolios.level import LEVEL_CONVENTIONS
+from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS
 
 if TYPE_CHECKING:
     from allocheck.user_extensions import MeasureSpec

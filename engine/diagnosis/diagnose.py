@@ -1,160 +1,165 @@
-"""Most first audits fail on a convention. Find the one that the subject does follow."""
+"""Most first audits fail on a convention or a well-known fault. Find which, and try the advice."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
-from allocheck.counterexamples.generate import shapes
-from allocheck.counterexamples.generate.layouts import Layout, total_for
-from allocheck.counterexamples.generate.space import SeededRandom, Space
-from allocheck.counterexamples.generate.tables import finished, plain_table
+from allocheck.common.limits import Limits
+from allocheck.counterexamples.generate.space import Space
+from allocheck.engine.diagnosis.advice import Advice
+from allocheck.engine.diagnosis.best_model import (
+    Explanation,
+    best_explanation,
+    explanation,
+    faults_needed,
+    faulty_matches,
+)
+from allocheck.engine.diagnosis.cause import Diagnosed
 from allocheck.engine.diagnosis.match import Match, Observed
 from allocheck.engine.diagnosis.matcher import Matcher
+from allocheck.engine.diagnosis.probes import OutOfTime, Prober, rounding_step
+from allocheck.engine.diagnosis.trial import try_advice
 from allocheck.engine.results import Diagnosis
-from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Portfolio
+from allocheck.engine.state import AuditState
+from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
-from allocheck.properties.judging.ties import NEARLY_TIED, has_ties
-from allocheck.subjects.contract import Answer
+from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement, determinism
+from allocheck.subjects.subject import Conventions
 
+OUT_OF_TIME = Diagnosis(
+    "The time limit ran out before the diagnosis, so no convention or known fault was looked "
+    "for. Raise --time-limit to get it."
+)
 _LEAST_PROBES = 3
-_MOST_PROBE_ROWS = 10_000
-_TIES = "where totals are tied"
-_WHOLE_TAIL = "where the tail is a whole number of rows (is it counted in floating point?)"
-_IGNORED = "that it ignores the probabilities"
-_UNEVEN = "where the probabilities are uneven"
-_ELSEWHERE = "on some portfolios"
-_OTHER = {"pnl": "loss", "loss": "pnl", "confidence": "tail", "tail": "confidence"}
-_OTHER |= {"positive": "negative", "negative": "positive"}
-_WORDS = {"loss": "reads losses as positive", "pnl": "reads gains as positive"}
-_WORDS |= {"tail": "reads alpha as the tail probability 1 − α"}
-_WORDS |= {"confidence": "reads alpha as a confidence level"}
-_WORDS |= {s: f"returns needed capital as a {s} number" for s in ("positive", "negative")}
+_LEAST_TRIED = 10
+_MOST_TRIALS = 3
 
 
-def diagnose(checker: Checker, space: Space, failing: Sequence[Case] = ()) -> Diagnosis | None:
+def diagnose_convention(audit: AuditState) -> None:
+    examples = (each.searched or each.in_data for each in audit.evidence.values())
+    wrong = {each.property: each for each in examples if each and not each.inherent}
+    if audit.log.interrupted or audit.error or determinism.name in wrong:
+        return
+    # A subject that fails on every call may only want its level in another form.
+    if wrong.keys() - set(WITHOUT_AMOUNTS) or (wrong and not audit.log.answers):
+        audit.progress("Looking for a known convention", 1)
+        failing = [wrong[agreement.name].case] if agreement.name in wrong else []
+        with audit.counting_calls():
+            found = diagnose(audit.checker, audit.space, failing, audit.plan.limits)
+        if found is not None:
+            audit.diagnosis, audit.causes = found.diagnosis, found.causes
+            audit.nearest = found.nearest
+
+
+def diagnose(
+    checker: Checker,
+    space: Space,
+    failing: Sequence[Case] = (),
+    limits: Limits = Limits(),  # noqa: B008 (immutable)
+) -> Diagnosed | None:
     """`failing` are cases on which the subject broke its claim; a diagnosis should explain them."""
-    plain = _observe(checker, _plain_probes(space))
-    others = (_awkward_probes(space, failing), failing)
-    return explain(checker, plain, (_observe(checker, cases) for cases in others))
-
-
-def explain(
-    checker: Checker, plain: Sequence[Observed], awkward_and_failed: Iterable[Sequence[Observed]]
-) -> Diagnosis | None:
-    """From answers on plain tables; those on the others are asked for once something fits."""
-    claim, tolerance = checker.requirements.like, checker.requirements.tolerance
-    if len(plain) < _LEAST_PROBES or checker.requirements.random:
+    if checker.requirements.random:
         return None
-    found = Matcher(plain, tolerance, claim, checker.requirements.measure).fitting()
-    fitting = [each.match for each in found if abs(each.match.reading.factor) == 1]
-    if not fitting:
+    try:
+        limits = replace(limits, fail_fast=False)
+        return _diagnose(Prober(checker, space, limits, checker.subject.conventions), [*failing])
+    except OutOfTime:
+        return Diagnosed(OUT_OF_TIME)
+
+
+def diagnose_recorded(
+    checker: Checker, plain: Sequence[Observed], observed: Sequence[Observed]
+) -> Diagnosed | None:
+    """For a subject that cannot be called. Advice is tried on all the answers that there are."""
+    matches = _matches(checker, plain, checker.subject.conventions)
+    if not matches:
         return None
-    awkward, failed = awkward_and_failed
+    found = best_explanation(matches, observed, checker.requirements.tolerance)
+    advice = Advice(checker, found)
+    holds = advice.can_be_declared and not found.unexplained
+    return advice.diagnosed(len(found.explained) if holds else None)
 
-    def exceptions_to(match: Match) -> set[str]:
-        """A failing case has many features, so only the probes can tell which one matters."""
-        found = {
-            _feature(match, seen, tolerance) for seen in awkward if not match.fits(seen, tolerance)
-        }
-        for seen in failed:
-            if not match.fits(seen, tolerance) and not found & _features(seen):
-                found.add(_ELSEWHERE)
-        return found
 
-    best = min(fitting, key=lambda match: len(exceptions_to(match)))
-    if _WHOLE_TAIL in exceptions_to(best):
-        # No convention explains the whole tails, so none is to be preferred to the nearest.
-        best = fitting[0]
-    exceptions = exceptions_to(best)
-    options, differences = _declaration(best, checker)
-    if not options and (not exceptions or _ELSEWHERE in exceptions):
+def _diagnose(prober: Prober, failing: list[Case]) -> Diagnosed | None:
+    checker, tolerance = prober.checker, prober.checker.requirements.tolerance
+    prober, probes, matches = _first_look(prober)
+    if not matches:
         return None
-    if _TIES in exceptions and not checker.requirements.domain.no_ties:
-        options["no_ties"] = True
-    reading = f", but it {' and '.join(differences)}" if differences else ""
-    limits = f", except {', and '.join(sorted(exceptions))}" if exceptions else ""
-    return Diagnosis(f"The subject matches {best.reference.name}{limits}{reading}.", options)
-
-
-def _feature(match: Match, seen: Observed, tolerance: float) -> str:
-    """What sets a probe apart from those on which the match holds."""
-    table = seen.portfolio
-    if table.weights is not None:
-        even = Portfolio.trusted(table.pnl, None, table.units, table.counts)
-        return _IGNORED if match.fits(seen._replace(portfolio=even), tolerance) else _UNEVEN
-    return next((each for each in (_WHOLE_TAIL, _TIES) if each in _features(seen)), _ELSEWHERE)
-
-
-def _features(seen: Observed) -> set[str]:
-    table, tail = seen.portfolio, tail_probability(seen.alpha)
-    present = {
-        _TIES: len(set(table.totals.tolist())) < table.scenarios or has_ties(table, NEARLY_TIED),
-        _WHOLE_TAIL: (tail * Fraction(table.mass.sum())).denominator == 1,
-        _UNEVEN: table.weights is not None,
-        _IGNORED: table.weights is not None,
-    }
-    return {feature for feature, is_there in present.items() if is_there}
-
-
-def _declaration(match: Match, checker: Checker) -> tuple[dict[str, Any], list[str]]:
-    """The options that turn the audit's claim into the match, and each difference in words."""
-    requirements, reading = checker.requirements, match.reading
-    method, measure = match.reference.method, match.reference.measure
-    options: dict[str, Any] = {}
-    if requirements.like is None or method.name != requirements.like.method.name:
-        options["like"] = method.name
-    given = requirements.measure and requirements.measure.name
-    kept = requirements.like is not None and given == requirements.like.method.measure
-    if measure.name != (method.measure if given is None or kept else given):
-        options["measure"] = measure.name
-    misread = {"sign": reading.opposite_sign, "level": reading.tail_level}
-    misread["result_sign"] = reading.factor < 0
-    declared = vars(checker.subject.conventions)
-    other = {name: _OTHER[declared[name]] for name, differs in misread.items() if differs}
-    differences = [_WORDS[value] for value in other.values()]
-    if reading.fixed_level:
-        options["alpha"] = reading.fixed_level
-        differences.append(f"always uses the level {reading.fixed_level}")
-    return options | other, differences
-
-
-def _plain_probes(space: Space) -> Iterator[Case]:
-    """No ties, and a tail that is not a whole number of rows."""
-    rng, levels = SeededRandom(1), sorted(space.levels)
-    for number in range(6):
-        alpha = levels[number % min(len(levels), 5)]
-        rows = total_for(3 + number, alpha, False, rng)
-        yield Case(plain_table(rows, 3, alpha, space, number).portfolio, alpha)
-
-
-def _awkward_probes(space: Space, failing: Sequence[Case]) -> Iterator[Case]:
-    """Whole tails, ties and uneven weights, where similar conventions part."""
-    rng, levels = SeededRandom(2), sorted(space.levels)
-    usual = [levels[number % len(levels)] for number in range(4)]
-    sizes = [(total_for(3 + k, alpha, True, rng), alpha) for k, alpha in enumerate(usual)]
-    # Whether floats miss the edge depends on the very count, so the failing one is tried too.
-    sizes += [(int(case.portfolio.mass.sum()), case.alpha) for case in failing]
-    for number, (rows, alpha) in enumerate(sizes):
-        if 0 < rows <= _MOST_PROBE_ROWS and (tail_probability(alpha) * rows).denominator == 1:
-            yield Case(plain_table(rows, 3, alpha, space, number).portfolio, alpha)
-    for _ in range(4):
-        alpha = levels[0]
-        layout = Layout(space.scenarios(total_for(3, alpha, False, rng)), 0)
-        pnl = rng.amounts(-900, 900, (layout.rows, space.units(3)))
-        shapes.tie(pnl, shapes.rows_at_edge(pnl, layout, alpha, min(4, layout.rows), rng), rng)
-        yield Case(finished(pnl, layout, alpha, space, None).portfolio, alpha)
-    if space.weighted:
-        table = plain_table(total_for(5, alpha, False, rng), 3, alpha, space, 0).portfolio
-        yield Case(Portfolio(table.pnl, rng.amounts(1, 9, len(table.pnl))), alpha)
-
-
-def _observe(checker: Checker, cases: Iterable[Case]) -> list[Observed]:
-    admitted = (case for case in cases if checker.requirements.domain.admits(case.portfolio))
-    replies = ((case, checker.ask(case.portfolio, case.alpha)) for case in admitted)
-    return [
-        Observed(case.portfolio, case.alpha, reply.capital)
-        for case, reply in replies
-        if isinstance(reply, Answer)
+    probes += prober.special()
+    # The subject need not support other levels, so they count only where some model gives them.
+    probes += [
+        seen
+        for seen in ([] if matches[0].fixed_level else prober.at_other_levels())
+        if any(faults_needed(match, seen, tolerance) is not None for match in matches)
     ]
+    failures = prober.observe(failing) + prober.twins(failing)
+    for _ in range(_MOST_TRIALS):
+        advice = Advice(checker, _supported(matches, probes, failures, tolerance))
+        if advice.found.unexplained or not advice.can_be_declared:
+            return advice.diagnosed(None)
+        trial = try_advice(checker, advice.match, advice.no_ties, failing, prober.limits)
+        if prober.limits.expired():
+            raise OutOfTime
+        if trial.failed is None:
+            return advice.diagnosed(trial.judged if trial.judged >= _LEAST_TRIED else None)
+        failing.append(trial.failed)
+        seen_again = prober.observe([trial.failed])
+        failures += seen_again + prober.twins([trial.failed])
+    advice.found.unexplained += seen_again
+    return advice.diagnosed(None)
+
+
+def _first_look(prober: Prober) -> tuple[Prober, list[Observed], list[Match]]:
+    """Call the subject as it wants to be called, and find what gives its ordinary results."""
+    plain, matches = _look(prober)
+    if len(plain) < _LEAST_PROBES and prober.checker.subject.takes_alpha:
+        # Code that checks its arguments refuses a level in the wrong form.
+        for level in LEVEL_CONVENTIONS:
+            if not matches and level != prober.checker.subject.conventions.level:
+                prober = replace(prober, given=replace(prober.given, level=level))
+                plain, matches = _look(prober)
+    if matches:
+        # A probe is special only at the edge of the tail that the subject really takes.
+        own, fixed = matches[0].conventions, matches[0].fixed_level
+        given = replace(prober.given, sign=own.sign, level=own.level)
+        space = replace(prober.space, levels=(fixed,)) if fixed else prober.space
+        prober = replace(prober, given=given, space=space)
+        matches = [m for m in matches if m.fixed_level == fixed]
+    return prober, plain, matches
+
+
+def _look(prober: Prober) -> tuple[list[Observed], list[Match]]:
+    plain, step = prober.plain()
+    if len(plain) < _LEAST_PROBES:
+        return plain, []
+    small = prober.small()
+    rounding = step or rounding_step(small) or prober.given.rounding
+    matches = _matches(prober.checker, plain, replace(prober.given, rounding=rounding))
+    return plain + small if rounding else plain, matches
+
+
+def _matches(checker: Checker, plain: Sequence[Observed], assumed: Conventions) -> list[Match]:
+    """The sound models that give these results, the simplest first, and then the faulty ones."""
+    held = checker.requirements
+    if len(plain) < _LEAST_PROBES:
+        return []
+    sound = Matcher(plain, held.tolerance, assumed, held.like, held.measure).fitting()
+    matches = [each.match for each in sound]
+    if matches and not matches[0].changes(assumed):
+        return matches
+    faulty = list(faulty_matches(held.like, assumed, plain, held.tolerance))
+    return [*matches, *faulty]
+
+
+def _supported(
+    matches: Sequence[Match], probes: list[Observed], failures: list[Observed], tolerance: float
+) -> Explanation:
+    """A fault may fit one failing case by chance. It is named if a probe shows it, or all fits."""
+    found = best_explanation(matches, probes + failures, tolerance)
+    if found.unexplained:
+        on_probes = explanation(found.match, probes, tolerance).shown
+        for fault in found.shown.keys() - on_probes.keys():
+            doubtful = found.shown.pop(fault)
+            found.unexplained += [s for s in found.explained if any(s is d for d in doubtful)]
+            found.explained = [s for s in found.explained if not any(s is d for d in doubtful)]
+    return found

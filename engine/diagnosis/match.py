@@ -1,70 +1,109 @@
-"""An observed allocation, and a known method under a convention that may give it."""
+"""An observed result, and a model of the code that may have given it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.portfolios.rounding import rounding_allowance
+from allocheck.portfolios.stated_level import meant_level
+from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
+
+Allocate: TypeAlias = Callable[[Portfolio, float], Floats]
 
 
 class Observed(NamedTuple):
     portfolio: Portfolio
     alpha: float
-    capital: Floats
+    result: Floats
+    """As it was returned: perhaps negated, in thousands or in shares."""
+    given: Conventions = Conventions()
+    """In which sign the portfolio was passed, and how the level was stated."""
     rounding: Floats | None = None
     """How far each figure may be off, where it was typed or printed."""
 
-    def allowance(self, tolerance: float, factor: float) -> Floats:
-        """For each figure, where the capital is `factor` times the figure."""
-        size = max(self.portfolio.size / abs(factor), np.abs(self.capital).max())
-        rounding = np.zeros(len(self.capital)) if self.rounding is None else self.rounding
-        return rounding + float(tolerance * size)
+
+class Call(NamedTuple):
+    """What the model of a fault works from."""
+
+    allocate: Allocate
+    """The code without this fault."""
+    reference: Reference
+    observed: Floats
+    """The subject's capital. A fault with many possible results gives the one nearest to it."""
 
 
 @dataclass(frozen=True)
-class Reading:
-    """How code may read its arguments, and state its result, other than as declared."""
-
-    opposite_sign: bool = False
-    tail_level: bool = False
-    fixed_level: float | None = None
-    factor: float = 1.0
-    """The capital is this multiple of the result: −1 for the other sign, 1000 for thousands."""
-
-    @property
-    def changes(self) -> int:
-        of_input = self.opposite_sign + self.tail_level + bool(self.fixed_level)
-        return of_input + (self.factor < 0) + (abs(self.factor) != 1)
-
-    def input(self, table: Portfolio, alpha: float) -> tuple[Portfolio, float]:
-        level = float(tail_probability(alpha)) if self.tail_level else self.fixed_level or alpha
-        return table.with_pnl(-table.pnl) if self.opposite_sign else table, level
+class KnownFault:
+    title: str
+    fix: str
+    model: Callable[[Call, Portfolio, float], Floats]
+    """The capital that code with this fault gives. Raises Unsupported where it cannot occur."""
 
 
 @dataclass(frozen=True)
 class Match:
+    """Code that computes a known method under some conventions, perhaps with known faults."""
+
     reference: Reference
-    reading: Reading = Reading()
+    conventions: Conventions
+    fixed_level: float | None = None
+    faults: tuple[KnownFault, ...] = ()
 
-    def result(self, seen: Observed) -> Floats:
-        """What such code would return; NaN where the method is undefined."""
+    def input(self, seen: Observed) -> tuple[Portfolio, float]:
+        """What such code understood the portfolio and the level to be."""
+        table, given, own = seen.portfolio, seen.given, self.conventions
+        level = self.fixed_level or meant_level(given.given_level(seen.alpha), own.level)
+        if not 0 < level < 1:
+            raise Unsupported("the level is out of range")
+        return table if own.sign == given.sign else table.with_pnl(-table.pnl), level
+
+    def result(self, seen: Observed) -> tuple[Floats, float]:
+        """What such code would return, and the capital that one unit of it stands for.
+
+        Both are NaN where the method is undefined.
+        """
         try:
-            capital = self.reference.allocate(*self.reading.input(seen.portfolio, seen.alpha))
+            table, alpha = self.input(seen)
+            factor = self.conventions.amount_factor
+            if self.conventions.in_shares:
+                factor = self.reference.risk(table, alpha) / SUM_OF_SHARES[self.conventions.result]
+            allocate: Allocate = self.reference.allocate
+            for fault in self.faults:
+                allocate = partial(
+                    fault.model, Call(allocate, self.reference, factor * seen.result)
+                )
+            if factor:
+                return allocate(table, alpha) / factor + 0.0, factor
         except Unsupported:
-            return seen.capital * np.nan
-        return capital / self.reading.factor + 0.0
+            pass
+        return seen.result * np.nan, np.nan
 
-    def fits(self, seen: Observed, tolerance: float, result: Floats | None = None) -> bool:
-        gaps = np.abs((self.result(seen) if result is None else result) - seen.capital)
-        return bool((gaps <= seen.allowance(tolerance, self.reading.factor)).all())
+    def allowance(self, seen: Observed, tolerance: float, factor: float) -> Floats:
+        size = max(seen.portfolio.size / abs(factor), np.abs(seen.result).max())
+        rounding = rounding_allowance(self.conventions.rounding or 0.0, len(seen.result))
+        if seen.rounding is not None:
+            rounding = np.maximum(rounding, seen.rounding)
+        return rounding + float(tolerance * size)
+
+    def fits(self, seen: Observed, tolerance: float) -> bool:
+        result, factor = self.result(seen)
+        return bool((np.abs(result - seen.result) <= self.allowance(seen, tolerance, factor)).all())
+
+    def changes(self, declared: Conventions) -> int:
+        """How many conventions differ. Rounding is seen in the digits, so it is no guess."""
+        names = vars(declared).keys() - {"rounding"}
+        differing = sum(vars(declared)[name] != vars(self.conventions)[name] for name in names)
+        return differing + bool(self.fixed_level)
 
     def distance(self, claim: Reference | None) -> int:
-        """How many options it takes to get from the claim to this match."""
+        """How many options it takes to get from the claimed method and measure to these."""
         method, measure = self.reference.method, self.reference.measure
         usual_measure = method.measure if claim is None else claim.measure.name
         other_method = claim is not None and method.name != claim.method.name
-        return self.reading.changes + other_method + (measure.name != usual_measure)
+        return other_method + (measure.name != usual_measure)

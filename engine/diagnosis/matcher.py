@@ -1,10 +1,11 @@
-"""Which known method and convention gives the allocations that were observed.
+"""Which known method and conventions give the results that were observed.
 
-Nearly every method adds up to its measure. So the first total picks out the measures and the
-result's sign and scale, and only their methods are computed.
+Conventions combine freely, so their product is never listed. Nearly every method adds up to its
+measure: the totals alone give the measure, its parameter, and the result's sign and scale. Only
+the methods of a measure that fits are then computed.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
@@ -12,16 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from allocheck.allocators import effort
-from allocheck.allocators.measures import ES, VAR, less_mean
+from allocheck.allocators.measures import ES, LESS_MEAN, VAR
 from allocheck.allocators.model import Measure, Reference
-from allocheck.allocators.registry import MEASURES, METHODS, find_measure, reference
+from allocheck.allocators.registry import MEASURES, METHODS, reference
 from allocheck.common.errors import InputError, Unsupported
-from allocheck.engine.diagnosis.match import Match, Observed, Reading
+from allocheck.engine.diagnosis import candidates
+from allocheck.engine.diagnosis.match import Match, Observed
 from allocheck.portfolios.level import USUAL_LEVELS
-from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats
+from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS
+from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
 
 SCALES = {1.0: "", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
+RARER_SCALES = (1e-4, 1e-2, 1e4, 1e5, 1e7, 1e8)
 _LEVELS = (*USUAL_LEVELS, 0.8, 0.96, 0.98, 0.996, 0.9975, 0.998, 0.9995, 0.9997)
+_USUAL_MEASURES = ("es", "var", "std")
 _SECONDS, _SECONDS_AFTER_A_FIT = 20.0, 1.0
 _MOST_CELLS_COPIED = 5_000_000
 _MOST_FITS = 12
@@ -32,6 +38,7 @@ class Candidate(NamedTuple):
     match: Match
     result: Floats
     """On the first portfolio."""
+    allowance: Floats
     fits: bool
     exact: bool
     """It fits without any allowance for rounding."""
@@ -41,34 +48,207 @@ class Candidate(NamedTuple):
 class Matcher:
     observed: Sequence[Observed]
     tolerance: float
+    declared: Conventions
     claim: Reference | None
     measure: Measure | None = None
     """The claimed one, which is tried first."""
     stated_total: float | None = None
     cut_short: bool = False
-    tried: dict[tuple[str, Reading], Candidate] = field(default_factory=dict)
+    tried: dict[tuple[str, Conventions, float | None], Candidate] = field(default_factory=dict)
     _fitting: list[Candidate] = field(default_factory=list)
+    _risks: dict[tuple[str, str, float, int], float] = field(default_factory=dict)
     _spent: float = 0.0
+
+    def __post_init__(self) -> None:
+        # One allocation fits many models by chance, so the far-fetched ones are not tried on it.
+        self._several = len(self.observed) > 1
+        self._measures = candidates.known_measures(self.measure, self.declared.form)
+        self._totals = [
+            seen._replace(portfolio=seen.portfolio.with_pnl(seen.portfolio.totals[:, None], ("X",)))
+            for seen in self.observed[:3]
+        ]
 
     def fitting(self) -> list[Candidate]:
         """What gives every observation, the simplest first."""
+        searches = (self._named, self._in_shares, self._with_parameters, self._in_any_scale)
         with np.errstate(all="ignore"):
-            for match in self._adding_up():
-                self._try(match)
-                enough = _MOST_FITS if self._spent < _SECONDS_AFTER_A_FIT else 1
-                if len(self._fitting) >= enough:
-                    break
-            for matches in () if self._fitting else self._usual():
-                for match in () if self._fitting else matches:
-                    self._try(match)
-        return sorted(self._fitting, key=self._distance)
+            for search, reading in product(searches, self._readings()):
+                simplest = min((self._changes(each) for each in self._fitting), default=np.inf)
+                is_first = search == searches[0] and reading.changes(self.declared) <= simplest
+                if is_first or not self._fitting:
+                    self._try_all(search(reading))
+            for matches in self._not_adding_up():
+                if not self._fitting:
+                    self._try_all(matches)
+        return sorted(self._fitting, key=self._rank)
 
-    def _distance(self, candidate: Candidate) -> tuple[float, ...]:
+    def _changes(self, candidate: Candidate) -> int:
+        return candidate.match.changes(self.declared)
+
+    def _rank(self, candidate: Candidate) -> tuple[float, ...]:
         """The claim wherever it fits; else what needs the fewest changes, and then is nearest."""
-        match, gaps = candidate.match, np.abs(candidate.result - self.observed[0].capital)
-        gap = 0.0 if candidate.exact else float(f"{gaps.max():.3g}")
-        other = match.reference is not self.claim
-        return other, match.reading.changes, not candidate.exact, match.distance(self.claim), gap
+        match, gaps = candidate.match, np.abs(candidate.result - self.observed[0].result)
+        gap = 0.0 if candidate.exact or self._several else float(f"{gaps.max():.3g}")
+        other, rounded = match.reference is not self.claim, not candidate.exact
+        return other, self._changes(candidate), rounded, match.distance(self.claim), gap
+
+    def _readings(self) -> list[Match]:
+        """Each way to read the input, with a stand-in for the method. The declared one is first."""
+        first, declared = self.observed[0], self.declared
+        twins = [seen for seen in self.observed[1:] if seen.portfolio is first.portfolio]
+        follows_level = any((seen.result != first.result).any() for seen in twins)
+        others = [each for each in LEVEL_CONVENTIONS if each != declared.level and self._several]
+        fixed = [] if follows_level else [x for x in _LEVELS if self._several or x != first.alpha]
+        levels = [(each, None) for each in (declared.level, *others)]
+        signs = [declared.sign, "loss" if declared.sign == "pnl" else "pnl"]
+        if first.portfolio.pnl.size > _MOST_CELLS_COPIED:
+            signs.pop()
+        return [
+            Match(self.claim or reference("euler-es"), replace(declared, sign=sign, level=level), x)
+            for sign, (level, x) in product(signs, [*levels, *((declared.level, x) for x in fixed)])
+        ]
+
+    # The searches, from the likeliest. Each gives the matches to try under one reading.
+
+    def _named(self, reading: Match) -> Iterator[Match]:
+        if self.claim is not None and (self._several or not reading.changes(self.declared)):
+            # The claim need not add up to its measure.
+            yield reading
+            for factor in self._usual_factors() if self._several else ():
+                yield _stated_in(reading, factor)
+        for known in self._measures:
+            for measure in candidates.with_and_without_mean(known):
+                yield from self._adding_up(reading, measure, self._usual_factors())
+
+    def _in_shares(self, reading: Match) -> Iterator[Match]:
+        """Here the totals tell nothing, so the less usual measures get their Euler method only."""
+        for result, whole in SUM_OF_SHARES.items():
+            stated = replace(reading.conventions, result=result, result_scale=1.0)
+            shares, seen = replace(reading, conventions=stated), self.observed[0]
+            room = shares.allowance(seen, self.tolerance, np.inf).sum()
+            if room < whole / 4 and all(abs(o.result.sum() - whole) <= room for o in self.observed):
+                yield from [shares] if self.claim else []
+                plain = reading.conventions.level == self.declared.level and not reading.fixed_level
+                for known in self._measures:
+                    usual = known is self.measure or known.name in _USUAL_MEASURES
+                    for measure in candidates.with_and_without_mean(known):
+                        for each in candidates.references_for(measure, self.declared.form):
+                            if usual or (
+                                each.method.name.startswith("euler") and (plain or self._several)
+                            ):
+                                yield replace(shares, reference=each)
+
+    def _with_parameters(self, reading: Match) -> Iterator[Match]:
+        if reading.fixed_level and not self._several:
+            return
+        for known in self._measures:
+            for measure in candidates.with_and_without_mean(known) if self._precise() else ():
+                for match in self._adding_up(reading, measure, self._usual_factors()):
+                    for method in candidates.usual_variants(match.reference.method):
+                        yield replace(match, reference=Reference(method, measure))
+            # A search at every fixed level would take long, and most of these have no level.
+            if known.name in MEASURES and not reading.fixed_level:
+                for measure, factors in self._variants(reading, known):
+                    yield from self._adding_up(reading, measure, factors)
+
+    def _in_any_scale(self, reading: Match) -> Iterator[Match]:
+        for known in self._measures if self._several else ():
+            for measure in candidates.with_and_without_mean(known):
+                factor = self._risk(reading, measure, 0) / self.observed[0].result.sum()
+                if np.isfinite(factor) and factor:
+                    yield from self._adding_up(reading, measure, [float(f"{factor:.10g}")])
+
+    def _not_adding_up(self) -> Iterator[Iterable[Match]]:
+        """For figures that add up to no known measure: the usual methods, then other levels."""
+        measures = [self.measure] if self.measure else [ES, VAR, MEASURES["std"]]
+        measures = [each for each in self._measures if each.name in {m.name for m in measures}]
+        references = (r for m in measures for r in candidates.references_for(m, self.declared.form))
+        yield (Match(each, self.declared) for each in references)
+        yield (Match(Reference(METHODS["incremental"], m), self.declared) for m in self._measures)
+        levels = [
+            x
+            for x in USUAL_LEVELS
+            if x != self.observed[0].alpha and self.declared.form.has_scenarios
+        ]
+        pairs = product(levels, ("euler-es", "euler-var"))
+        yield (Match(reference(name), self.declared, level) for level, name in pairs)
+
+    def _precise(self) -> bool:
+        """Whether the figures have enough digits to tell one window or kernel from another."""
+        first = self.observed[0]
+        step = 0.0 if first.rounding is None else first.rounding.max()
+        return self._several or bool(step <= self.tolerance * np.abs(first.result).max())
+
+    def _variants(self, reading: Match, known: Measure) -> Iterator[tuple[Measure, list[float]]]:
+        """The measure with each parameter that may give the total, and the result's factors."""
+        if known.variant is None or not (self._precise() or known.name.startswith(("std", "vol"))):
+            return
+        if known.percent_variant is not None:
+            for variant in candidates.usual_variants(known):
+                for measure in candidates.with_and_without_mean(variant):
+                    yield measure, self._usual_factors()
+            return
+        fit = candidates.ParameterFit(known.variant, lambda each: self._risk(reading, each, 0))
+        for factor, deducted in product(self._usual_factors(), (False, True)):
+            target = factor * self.observed[0].result.sum()
+            target -= self._mean(reading, 0) if deducted else 0
+            # Without its mean, std is a multiple of volatility, which is the simpler name.
+            if not (deducted and known.name.startswith(("std", "vol"))):
+                for written in fit.solutions(target, 10 if self._precise() else 3):
+                    for measure in written:
+                        yield candidates.with_and_without_mean(measure)[deducted], [factor]
+
+    def _usual_factors(self) -> list[float]:
+        scales = [self.declared.result_scale, *SCALES, *(RARER_SCALES if self._several else ())]
+        return [sign * scale for sign, scale in product((1, -1), dict.fromkeys(scales))]
+
+    def _adding_up(self, reading: Match, measure: Measure, factors: list[float]) -> Iterator[Match]:
+        """The measure's methods, under each factor that turns the observed totals into its risk."""
+        first, risk = self.observed[0], self._risk(reading, measure, 0)
+        # A quick look first: nearly every factor is out by far more than any rounding.
+        most_room = 2 * reading.allowance(first, self.tolerance, 1.0).sum()
+        for factor in factors:
+            miss = min(abs(risk / factor - total) for total in self._stated_totals(0))
+            if miss <= most_room / min(1, abs(factor)) and all(
+                self._is_total(reading, measure, factor, k) for k in range(len(self._totals))
+            ):
+                stated = _stated_in(reading, factor)
+                yield from (
+                    replace(stated, reference=r)
+                    for r in candidates.references_for(measure, self.declared.form)
+                )
+
+    def _stated_totals(self, number: int) -> list[float]:
+        stated = [] if self.stated_total is None else [self.stated_total]
+        return [float(self.observed[number].result.sum()), *stated]
+
+    def _is_total(self, reading: Match, measure: Measure, factor: float, number: int) -> bool:
+        result = self._risk(reading, measure, number) / factor
+        room = reading.allowance(self.observed[number], self.tolerance, factor).sum()
+        # In a large enough unit of account, any total would round to small figures.
+        telling = abs(factor) == self.declared.result_scale or number or abs(result) > 4 * room
+        return bool(telling) and any(abs(result - x) <= room for x in self._stated_totals(number))
+
+    def _mean(self, reading: Match, number: int) -> float:
+        seen = self._totals[number]
+        same_sign = reading.conventions.sign == seen.given.sign
+        return float(seen.portfolio.means[0] if same_sign else -seen.portfolio.means[0])
+
+    def _risk(self, reading: Match, measure: Measure, number: int) -> float:
+        """Of one observed portfolio. NaN where it is undefined or would take too long."""
+        gross = MEASURES.get(measure.name.removesuffix(LESS_MEAN))
+        if gross is not None and gross.name != measure.name:
+            return self._risk(reading, gross, number) + self._mean(reading, number)
+        try:
+            position, alpha = reading.input(self._totals[number])
+            key = (measure.name, reading.conventions.sign, alpha, number)
+            if key not in self._risks:
+                self._risks[key] = np.nan
+                if self._affords(effort.measuring(measure, position), 0.005):
+                    self._risks[key] = measure.of_total(position, alpha)
+            return self._risks[key]
+        except (Unsupported, InputError):
+            return np.nan
 
     def _affords(self, seconds: float, share: float) -> bool:
         """No one step may take more than `share` of what is left."""
@@ -77,88 +257,38 @@ class Matcher:
         self.cut_short |= not affordable
         return affordable
 
+    def _try_all(self, matches: Iterable[Match]) -> None:
+        for match in matches:
+            enough = _MOST_FITS if self._spent < _SECONDS_AFTER_A_FIT else 1
+            if len(self._fitting) >= enough:
+                return
+            self._try(match)
+
     def _try(self, match: Match) -> None:
-        (first, *others), key = self.observed, (match.reference.name, match.reading)
+        first, *others = self.observed
+        key = (match.reference.name, match.conventions, match.fixed_level)
         cost = effort.allocating(match.reference, first.portfolio)
         share = 0.02 if self._fitting else 0.4
         if key in self.tried or not (match.reference is self.claim or self._affords(cost, share)):
             return
-        if np.isfinite(result := match.result(first)).all():
-            fits = match.fits(first, self.tolerance, result)
-            fits = fits and all(match.fits(seen, self.tolerance) for seen in others)
-            exact = np.abs(result - first.capital).max() <= _EXACT * np.abs(result).max()
-            self.tried[key] = Candidate(match, result, fits, bool(exact))
+        result, factor = match.result(first)
+        if np.isfinite(result).all():
+            gaps, room = (
+                np.abs(result - first.result),
+                match.allowance(first, self.tolerance, factor),
+            )
+            fits = (gaps <= room).all() and all(match.fits(o, self.tolerance) for o in others)
+            exact = gaps.max() <= _EXACT * np.abs(result).max()
+            self.tried[key] = Candidate(match, result, room, bool(fits), bool(exact))
             self._fitting += [self.tried[key]] if fits else []
 
-    def _adding_up(self) -> Iterator[Match]:
-        first = self.observed[0]
-        whole = first.portfolio.with_pnl(first.portfolio.totals[:, None], ("X",))
-        known = [*filter(None, [self.measure]), ES, VAR, *MEASURES.values()]
-        known += [less_mean(m) for m in known if m.family in ("var", "es") and m.name in MEASURES]
-        levels = [Reading(), *(Reading(fixed_level=x) for x in _LEVELS if x != first.alpha)]
-        # One reported allocation has no argument that could be misread as a tail probability.
-        levels[1:1] = [Reading(tail_level=True)] if len(self.observed) > 1 else []
-        for opposite, level in product((False, True), levels):
-            reading = replace(level, opposite_sign=opposite)
-            if any(not each.match.reading.changes for each in self._fitting):
-                return
-            if opposite and first.portfolio.pnl.size > _MOST_CELLS_COPIED:
-                self.cut_short = True
-                return
-            if self.claim is not None and (len(self.observed) > 1 or not reading.changes):
-                yield from (Match(self.claim, replace(reading, factor=x)) for x in (1.0, -1.0))
-            position, alpha = reading.input(whole, first.alpha)
-            fitted = [] if level.changes else self._fitted_multiples(position)
-            for measure in {each.name: each for each in known + fitted}.values():
-                if level.changes and measure.family == "spectral":
-                    continue  # These have no level.
-                for factor in self._factors(self._risk(measure, position, alpha)):
-                    yield from _matches(measure, replace(reading, factor=factor))
 
-    def _usual(self) -> Iterator[list[Match]]:
-        """For figures that add up to no known measure: the usual methods, then other levels."""
-        measures = [self.measure] if self.measure else [ES, VAR, MEASURES["std"]]
-        yield [match for measure in measures for match in _matches(measure, Reading())]
-        yield [Match(Reference(METHODS["incremental"], each)) for each in MEASURES.values()]
-        levels = [level for level in USUAL_LEVELS if level != self.observed[0].alpha]
-        pairs = product(levels, ("euler-es", "euler-var"))
-        yield [Match(reference(name), Reading(fixed_level=level)) for level, name in pairs]
-
-    def _factors(self, risk: float) -> Iterator[float]:
-        """The signs and scales under which this risk is the observed total."""
-        first = self.observed[0]
-        totals = [each for each in (first.capital.sum(), self.stated_total) if each is not None]
-        for sign, scale in product((1, -1), SCALES):
-            result, room = risk / (sign * scale), first.allowance(self.tolerance, scale).sum()
-            # In a large enough unit of account, any total would round to small figures.
-            telling = scale == 1 or abs(result) > 4 * room
-            if telling and any(abs(result - total) <= room for total in totals):
-                yield sign * scale
-
-    def _fitted_multiples(self, position: Portfolio) -> list[Measure]:
-        """The std measures with the multiple c that gives the total, where c is a short decimal."""
-        total, digits = self.observed[0].capital.sum(), 5 if len(self.observed) > 1 else 3
-        loadings = {"std": total + position.means.sum(), "volatility": total}
-        fitted = []
-        for suffix, (name, loading) in product(("", "-sample"), loadings.items()):
-            spread = self._risk(MEASURES[f"volatility{suffix}"], position, 0.5)
-            if spread > 0 and loading > 0:
-                fitted.append(find_measure(f"{name}{suffix}@{loading / spread:.{digits}g}"))
-        return fitted
-
-    def _risk(self, measure: Measure, position: Portfolio, alpha: float) -> float:
-        try:
-            affordable = self._affords(effort.measuring(measure, position), 0.005)
-            return measure.of_total(position, alpha) if affordable else np.nan
-        except (Unsupported, InputError):
-            return np.nan
-
-
-def _matches(measure: Measure, reading: Reading) -> Iterator[Match]:
-    for method in METHODS.values():
-        # These two would only repeat a closed-form Euler method under another name.
-        repeats = method.name == "harrell-davis-var" or (
-            method.name == "euler" and measure.gradient
-        )
-        if not repeats and (not method.families or measure.family in method.families):
-            yield Match(Reference(method, measure), reading)
+def _stated_in(match: Match, factor: float) -> Match:
+    """With results that are amounts, and that `factor` turns into capital."""
+    stated = replace(
+        match.conventions,
+        result="amounts",
+        result_sign="negative" if factor < 0 else "positive",
+        result_scale=abs(factor),
+    )
+    return replace(match, conventions=stated)

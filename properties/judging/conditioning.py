@@ -12,7 +12,6 @@ from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import Unsupported
 from allocheck.portfolios.portfolio import Portfolio
 
-_METHODS_WITH_A_VARIANCE = ("covariance", "kernel-var")
 _METHODS_ON_GROUPS = ("incremental", "incremental-scaled", "shapley")
 _EVERY_GROUP_UP_TO = 8
 _ROUNDINGS = 8
@@ -21,7 +20,7 @@ _ROUNDINGS = 8
 
 def uses_variance(like: Reference | None, measure: Measure | None) -> bool:
     """Also true where the measure is unknown or the user's own, since it then may."""
-    if like is not None and like.method.name in _METHODS_WITH_A_VARIANCE:
+    if like is not None and (like.method.name == "covariance" or "kernel-var" in like.method.name):
         return True
     return measure is None or measure.family in ("std", CORNISH_FISHER, "")
 

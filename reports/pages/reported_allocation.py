@@ -13,9 +13,11 @@ _DIFFERENCES = {
     "opposite-sign": "the data's gains and losses change places (check --sign)",
     "negated": "needed capital is written as a negative number (change their signs)",
     **{
-        scale: f"they are in {scale} (restate them in the data's unit)"
-        for scale in ("thousands", "millions", "billions")
+        scale: f"they are in {scale} (give --result-scale {size})"
+        for scale, size in (("thousands", 10**3), ("millions", 10**6), ("billions", 10**9))
     },
+    "shares": "they are shares of the total (give --result shares)",
+    "percent": "they are percentages of the total (give --result percent)",
 }
 _OTHERS_NAMED = 4
 

@@ -74,10 +74,12 @@ def test_a_count_in_floating_point_is_not_called_a_convention(examples):
 
 
 def test_a_fault_that_no_convention_explains_gets_no_diagnosis():
-    def rounds(pnl, probabilities, alpha):
-        return es(pnl, probabilities, alpha).round(2)
+    def squeezed(pnl, probabilities, alpha):
+        return np.cbrt(es(pnl, probabilities, alpha))
 
-    result = allocheck.audit(rounds, like="euler-es", properties="agreement", cases=16, store=None)
+    result = allocheck.audit(
+        squeezed, like="euler-es", properties="agreement", cases=16, store=None
+    )
     assert (result.exit_code, result.diagnosis) == (1, None)
 
 

@@ -1,0 +1,124 @@
+"""The simplest model that accounts for the most results: a match, and the faults on top of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from allocheck.allocators.model import Reference
+from allocheck.allocators.registry import MEASURES, reference
+from allocheck.common.errors import Unsupported
+from allocheck.engine.diagnosis import faults
+from allocheck.engine.diagnosis.match import KnownFault, Match, Observed
+from allocheck.properties.judging.conditioning import ill_conditioned
+from allocheck.properties.judging.ties import rounding_decides
+from allocheck.subjects.subject import Conventions
+
+_WAYS_TO_COUNT = {"es": ("es", "es-floor", "es-ceil", "es-beyond"), "var": ("var", "var-upper")}
+
+
+@dataclass
+class Explanation:
+    match: Match
+    """With the faults that show on most portfolios."""
+    shown: dict[KnownFault, list[Observed]] = field(default_factory=dict)
+    """The faults that need a special portfolio, and the results that show each."""
+    explained: list[Observed] = field(default_factory=list)
+    unexplained: list[Observed] = field(default_factory=list)
+    undefined: list[Observed] = field(default_factory=list)
+
+    @property
+    def faults(self) -> list[KnownFault]:
+        return [*self.match.faults, *self.shown]
+
+    @property
+    def weakness(self) -> tuple[int, ...]:
+        # A method that cannot take uneven weights must not win by that.
+        weighted = sum(seen.portfolio.weights is not None for seen in self.undefined)
+        return len(self.unexplained) + weighted, len(self.faults), len(self.undefined)
+
+
+def best_explanation(
+    matches: Sequence[Match], observed: Sequence[Observed], tolerance: float
+) -> Explanation:
+    """Of equally good ones, the first."""
+    best = None
+    for match in matches:
+        found = explanation(match, observed, tolerance)
+        best = found if best is None or found.weakness < best.weakness else best
+        if not any(best.weakness[:2]):
+            break
+    assert best is not None
+    return best
+
+
+def explanation(match: Match, observed: Sequence[Observed], tolerance: float) -> Explanation:
+    found = Explanation(match)
+    for seen in observed:
+        needed = faults_needed(match, seen, tolerance)
+        if needed is not None:
+            found.explained.append(seen)
+            for fault in needed:
+                found.shown.setdefault(fault, []).append(seen)
+        else:
+            (found.unexplained if _is_decided(match, seen, tolerance) else found.undefined).append(
+                seen
+            )
+    return found
+
+
+def faults_needed(
+    match: Match,
+    seen: Observed,
+    tolerance: float,
+    groups: Sequence[Sequence[KnownFault]] = faults.SPECIAL,
+) -> tuple[KnownFault, ...] | None:
+    """The fewest faults, one at most from each group, with which the match gives this result."""
+    with np.errstate(all="ignore"):
+        if match.fits(seen, tolerance):
+            return ()
+        possible = [[f for f in group if _can_show(match, f, seen)] for group in groups]
+        choices = product(*([None, *group] for group in possible))
+        for chosen in sorted((tuple(filter(None, each)) for each in choices), key=len)[1:]:
+            if _with(match, chosen).fits(seen, tolerance):
+                return chosen
+    return None
+
+
+def _with(match: Match, chosen: Sequence[KnownFault]) -> Match:
+    """Each fault wraps those before it. Ignored probabilities change what all others see."""
+    ordered = sorted(chosen, key=lambda fault: fault in faults.SPECIAL[0])
+    return replace(match, faults=(*match.faults, *ordered))
+
+
+def _can_show(match: Match, fault: KnownFault, seen: Observed) -> bool:
+    if seen.portfolio.weights is not None and match.reference.by_rows:
+        return True  # It can only be told together with a fault of the probabilities.
+    return bool(np.isfinite(_with(match, [fault]).result(seen)[1]))
+
+
+def _is_decided(match: Match, seen: Observed, tolerance: float) -> bool:
+    """Whether sound code would have to give the match's result here."""
+    like = match.reference
+    try:
+        table, alpha = match.input(seen)
+    except Unsupported:
+        return False
+    return bool(np.isfinite(match.result(seen)[1])) and not (
+        rounding_decides(table, alpha, like.measure, tolerance, like.method.other_edges)
+        or ill_conditioned(table, alpha, like, like.measure, tolerance)
+    )
+
+
+def faulty_matches(
+    claim: Reference | None, conventions: Conventions, plain: Sequence[Observed], tolerance: float
+) -> Iterator[Match]:
+    """The claim and the other ways to count its tail, where with known faults they give these."""
+    for claimed in [claim] if claim else [reference("euler-es"), reference("euler-var")]:
+        others = _WAYS_TO_COUNT.get(claimed.measure.name, ())
+        bases = [claimed, *(Reference(claimed.method, MEASURES[name]) for name in others[1:])]
+        for base, fault in product(bases, (None, *faults.GENERAL)):
+            match = Match(base, conventions, faults=(fault,) if fault else ())
+            if all(faults_needed(match, seen, tolerance) is not None for seen in plain):
+                yield match

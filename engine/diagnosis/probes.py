@@ -1,0 +1,191 @@
+"""Portfolios that tell methods, conventions and faults apart, and the subject's results on them."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle
+
+import numpy as np
+
+from allocheck.common.limits import Limits
+from allocheck.counterexamples.generate.space import Space
+from allocheck.counterexamples.generate.tables import plain_table
+from allocheck.engine.diagnosis.match import Observed
+from allocheck.engine.diagnosis.trial import redeclared
+from allocheck.portfolios.level import USUAL_LEVELS, tail_probability
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Checker
+from allocheck.subjects.contract import Answer
+from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
+
+BINARY_LEVEL = 0.75
+"""Floats hold this level and its tail exactly."""
+_PLAIN_TAILS = (12.3, 7.7, 5.2, 4.8, 3.4, 2.6)
+_LONG_TAIL = 150.3
+_MOST_ROWS = 12_000
+_MOST_ROWS_OF_A_TWIN = 60_000
+_SMALL = 2.0**-24
+_FINE_ENOUGH = 1e-4
+"""A step of rounding below this share of the results hides no difference between two methods."""
+_MOST_STEPS = 1e12
+
+
+class OutOfTime(Exception):
+    """The time limit ran out."""
+
+
+@dataclass
+class Prober:
+    checker: Checker
+    space: Space
+    limits: Limits
+    given: Conventions
+    """The sign and the form of the level in which the subject is called."""
+    scale: float = 1.0
+    """The amounts are made larger where rounding would hide too much."""
+
+    def observe(self, cases: Iterable[Case]) -> list[Observed]:
+        as_returned = replace(
+            self.given, result="amounts", result_sign="positive", result_scale=1.0, rounding=None
+        )
+        checker, observed = redeclared(self.checker, as_returned), []
+        for case in cases:
+            if self.limits.expired():
+                raise OutOfTime
+            domain = self.space.domain.shape_only() if case.origin == "data" else self.space.domain
+            if domain.admits(case.portfolio):
+                self.checker.calls += 1
+                reply = checker.subject.ask(case.portfolio, case.alpha)
+                if isinstance(reply, Answer):
+                    observed.append(Observed(case.portfolio, case.alpha, reply.capital, self.given))
+        return observed
+
+    def plain(self) -> tuple[list[Observed], float | None]:
+        """Results where nothing is special, and the step to which they are rounded."""
+        observed = self.observe(self._plain_cases())
+        for _ in range(2):
+            step, largest = rounding_step(observed), _largest(observed)
+            growth = 2.0**20
+            if largest:
+                growth = 2.0 ** math.ceil(math.log2((step or 0) / _FINE_ENOUGH / largest or 1))
+            if growth <= 1 or not observed or _are_shares(observed):
+                break
+            self.scale *= growth
+            larger = self.observe(self._plain_cases())
+            if len(larger) < len(observed):
+                self.scale /= growth
+                break
+            observed = larger
+        return observed, rounding_step(observed)
+
+    def small(self) -> list[Observed]:
+        """Results on tiny amounts, which show rounding to many decimals."""
+        alpha = self._levels[0]
+        tables = (self._table(_rows(7.7, alpha), alpha, seed, _SMALL) for seed in range(3))
+        return self.observe(Case(table, alpha) for table in tables)
+
+    def special(self) -> list[Observed]:
+        """Whole tails, ties, a hedge and uneven weights, where similar methods part."""
+        return self.observe([*self._whole_tails(self._levels), *self._special_cases()])
+
+    def at_other_levels(self) -> list[Observed]:
+        """Whole tails at a level that floats hold exactly, and at one that they round down."""
+        levels = [level for level in (BINARY_LEVEL, 0.9) if level not in self._levels]
+        return self.observe(self._whole_tails(levels)) if self.checker.subject.takes_alpha else []
+
+    def twins(self, cases: Sequence[Case]) -> list[Observed]:
+        """Plain tables as long as these, and one row longer, which tell a count from a size."""
+        sizes = {(c.portfolio.scenarios + more, c.alpha) for c in cases for more in (0, 1)}
+        return self.observe(
+            Case(self._table(rows, alpha, rows), alpha)
+            for rows, alpha in sorted(sizes)
+            if rows <= _MOST_ROWS_OF_A_TWIN
+        )
+
+    @property
+    def _levels(self) -> list[float]:
+        levels = sorted(self.space.levels)
+        return [level for level in levels if level in USUAL_LEVELS] or levels[: len(USUAL_LEVELS)]
+
+    def _whole_amounts(self, rows: int, alpha: float, seed: int, scale: float = 1.0) -> Portfolio:
+        """Every probe is made here."""
+        table = plain_table(rows, 3, alpha, replace(self.space, weighted=False), seed).portfolio
+        return table.with_pnl(table.pnl * (scale * self.scale))
+
+    def _table(self, rows: int, alpha: float, seed: int, scale: float = 1.0) -> Portfolio:
+        """With all digits in use, so that any rounding shows in the result."""
+        table = self._whole_amounts(rows, alpha, seed, scale)
+        digits = np.random.default_rng(seed).random(table.pnl.shape)
+        return table.with_pnl(table.pnl * (1 - 1e-6 * digits))
+
+    def _plain_cases(self) -> Iterator[Case]:
+        levels = self._levels
+        cases = [
+            Case(self._table(_rows(tail, alpha), alpha, seed), alpha)
+            for seed, (tail, alpha) in enumerate(zip(_PLAIN_TAILS, cycle(levels), strict=False))
+        ]
+        yield from cases
+        yield Case(self._table(_rows(_LONG_TAIL, levels[0]), levels[0], len(cases)), levels[0])
+        if len(levels) > 1:
+            # The same table again shows whether the level is used at all.
+            yield replace(cases[0], alpha=levels[1])
+
+    def _whole_tails(self, levels: Sequence[float]) -> Iterator[Case]:
+        for seed, alpha in enumerate(levels):
+            rows = min(8, max(1, _MOST_ROWS // tail_probability(alpha).denominator))
+            rows *= tail_probability(alpha).denominator
+            # An interpolated quantile lands on a row where there is one row more.
+            for count in (rows, rows + 1) if seed < 2 else (rows,):
+                yield Case(self._table(count, alpha, seed), alpha)
+
+    def _special_cases(self) -> Iterator[Case]:
+        alpha = self._levels[0]
+        rows = _rows(7.7, alpha)
+        for seed, (before, after) in enumerate(((3, 3), (1, 1), (2, 0), (0, 2))):
+            table = self._whole_amounts(rows, alpha, seed)
+            edge = math.floor(tail_probability(alpha) * len(table.pnl))
+            tied = table.totals.argsort()[max(0, edge - before) : edge + after + 1]
+            pnl = table.pnl.copy()
+            pnl[tied, 0] += table.totals[tied[0]] - table.totals[tied]
+            yield Case(table.with_pnl(pnl), alpha)
+        table = self._table(rows, alpha, 0)
+        if len(table.units) > 1:
+            hedged = table.pnl.copy()
+            hedged[:, 0] += 2 * table.pnl[:, 1]
+            hedged[:, 1] *= -1
+            yield Case(table.with_pnl(hedged), alpha)
+        for seed in (0, 1) if self.space.weighted else ():
+            weights = np.random.default_rng(seed).integers(1, 20, len(table.pnl))
+            yield Case(Portfolio(table.pnl, weights), alpha)
+
+
+def rounding_step(observed: Sequence[Observed]) -> float | None:
+    """The largest round number of which every result is a multiple, if there is one."""
+    if not (largest := _largest(observed)):
+        return None
+    results, top = (
+        np.concatenate([seen.result for seen in observed]),
+        math.floor(math.log10(largest)),
+    )
+    steps = (float(f"{digits}e{k}") for k in range(top, top - 13, -1) for digits in (5, 2.5, 1))
+    for step in steps:
+        misses = np.abs(results - step * np.round(results / step))
+        if largest / step < _MOST_STEPS and misses.max() <= 1e-15 * largest:
+            return step
+    return None
+
+
+def _largest(observed: Sequence[Observed]) -> float:
+    return max((float(np.abs(seen.result).max()) for seen in observed), default=0.0)
+
+
+def _are_shares(observed: Sequence[Observed]) -> bool:
+    totals = [seen.result.sum() for seen in observed]
+    return any(np.allclose(totals, whole, rtol=0.1) for whole in SUM_OF_SHARES.values())
+
+
+def _rows(tail: float, alpha: float) -> int:
+    """With this many rows in the tail, or fewer whole ones where the table would be long."""
+    share = float(tail_probability(alpha))
+    return round((min(int(tail), int(_MOST_ROWS * share)) + tail % 1) / share)
