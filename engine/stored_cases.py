@@ -1,6 +1,7 @@
 """Judging a stored counterexample again."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from allocheck.common.errors import InputError, Skip
@@ -19,6 +20,18 @@ from allocheck.subjects.identity import identities, identity
 def replay_stored_cases(audit: AuditState) -> None:
     by_name = {entry.name: entry for entry in audit.properties}
     folder, checker = audit.plan.store, audit.checker
+    for acceptance in audit.plan.accepted:
+        example = store.load(Path(acceptance.counterexample))
+        _check(acceptance, example)
+        if acceptance.property in by_name:
+            place = len(audit.accepted)
+            audit.accepted.append(acceptance)
+            checker.covers[place] = partial(_is_of, acceptance.property)
+            again = judge_again(audit, by_name[acceptance.property], example)
+            # A limit of the method needs no excuse, and must not excuse a defect.
+            if again is None or not again.violated or again.inherent:
+                del checker.covers[place]
+                audit.accepted[place] = replace(acceptance, stale=True)
     stored = store.load_all(folder) if folder is not None and folder.is_dir() else []
     for _, example in stored:
         mine = identity(checker.subject.name) in identities(
@@ -30,14 +43,10 @@ def replay_stored_cases(audit: AuditState) -> None:
             and example.case.alpha in checker.requirements.levels
         ):
             audit.replayed += judge_again(audit, by_name[example.property], example) is not None
-    for acceptance in audit.plan.accepted:
-        example = store.load(Path(acceptance.counterexample))
-        _check(acceptance, example)
-        if acceptance.property in by_name:
-            again = judge_again(audit, by_name[acceptance.property], example)
-            # A limit of the method needs no excuse, and must not excuse a defect.
-            live = again is not None and again.violated and not again.inherent
-            audit.accepted.append(replace(acceptance, stale=not live))
+
+
+def _is_of(name: str, entry: Property, found: Judgement) -> bool:
+    return entry.name == name
 
 
 def judge_again(audit: AuditState, entry: Property, example: Counterexample) -> Judgement | None:
