@@ -50,6 +50,7 @@ def test_what_r_cannot_write_as_a_number(command, examples, value, told):
     ("source", "measure", "told"),
     [
         ("def m(pnl:", "own.py:m", "line 1"),
+        ("import sys\ndef m(p): sys.exit(1)", "spectral@own.py:m", "must take an array"),
         ("import absent_package", "own.py:m", "install that package"),
         ("def __getattr__(name): raise OSError('no licence')", "own.py:m", "no licence"),
         (
