@@ -91,7 +91,7 @@ class Stage:
 
     def assert_reported(self, out):
         result = json.loads((self.folder / FILES[1]).read_text())
-        assert "agreement" in out and not result["passed"]
+        assert "1. Defect" in out and not result["passed"]
         for audit in result.get("audits", [result])[:1]:
             assert {r["property"]: r["verdict"] for r in audit["results"]}[
                 "agreement"
@@ -196,7 +196,7 @@ def test_a_dead_worker_gives_one_line_and_the_findings(stage, gate):
     worker.kill()
     code, out, errors = stage.finish()
     assert code == 1 and len(errors) == 1 and "a worker process died" in errors[0]
-    assert "agreement" in out
+    assert "1. Defect" in out
     if not gate:
         stage.assert_reported(out)
 
@@ -265,5 +265,5 @@ def test_a_failed_write_gives_one_line_and_the_findings(stage, blocked):
     (stage.folder / blocked).touch()
     code, out, errors = stage.finish()
     assert code != 0 and len(errors) == 1 and f"cannot write {blocked}" in errors[0]
-    assert "agreement" in out and "<failure" in Path(stage.folder, "junit.xml").read_text("utf-8")
+    assert "1. Defect" in out and "<failure" in Path(stage.folder, "junit.xml").read_text("utf-8")
     assert blocked == "cases" or stage.cases()
