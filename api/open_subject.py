@@ -61,7 +61,9 @@ def requirements_of(options: Options) -> tuple[Requirements, Measure | None]:
     )
     measure, domain = like.measure if like else given, options.part(Domain)
     options.part(Conventions).check_measure(measure)
-    return Requirements(levels, like, measure, options.tolerance, domain, options.random), given
+    return Requirements(
+        levels, like, measure, options.tolerance, domain, options.random, options.strict
+    ), given
 
 
 def options_as_stored(
@@ -76,7 +78,8 @@ def options_as_stored(
         )
     stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
     del stored["form"]
-    return Options.of({**stored, "tolerance": setup.tolerance, "random": setup.random, **given})
+    stored |= {"tolerance": setup.tolerance, "random": setup.random, "strict": setup.strict}
+    return Options.of({**stored, **given})
 
 
 def _built_in(name: str, like: Reference | None, measure: Measure | None) -> Reference:

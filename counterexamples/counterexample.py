@@ -41,6 +41,7 @@ class Setup:
     random: bool
     rerun: tuple[str, ...] = ()
     """The options that name the subject in a replay command, for a person to read and run."""
+    strict: bool = False
 
     @property
     def form(self) -> Form:
@@ -70,6 +71,7 @@ class Setup:
             requirements.domain,
             requirements.random,
             subject.rerun,
+            requirements.strict,
         )
 
 

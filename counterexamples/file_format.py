@@ -66,6 +66,8 @@ def setup_document(setup: Setup) -> Document:
     for name in ("form", "result", "result_scale", "rounding"):
         if getattr(setup.conventions, name) == getattr(usual, name):
             del document["conventions"][name]
+    if not setup.strict:
+        del document["strict"]
     return document
 
 
@@ -87,6 +89,14 @@ def from_document(document: Document) -> Counterexample:
         Counterexample, document, "the file", case=case, witness=witness
     )
     return example
+
+
+def table_to_document(portfolio: Portfolio, form: Form) -> Document:
+    return _table(portfolio) | form_entries(portfolio, form)
+
+
+def table_from_document(table: Document, form: Form) -> Portfolio:
+    return with_form_entries(_portfolio(table)[0], table, form)
 
 
 def _exhibit(shown: Document, form: Form) -> Exhibit:

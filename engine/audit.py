@@ -9,6 +9,7 @@ from allocheck.engine.diagnosis.diagnose import diagnose_convention
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import note_early_stop, search_for_violations
+from allocheck.engine.separate_causes import separate_causes
 from allocheck.engine.state import AuditState, Stage
 from allocheck.engine.state import Plan as Plan
 from allocheck.engine.stored_cases import replay_stored_cases
@@ -34,6 +35,7 @@ STAGES: tuple[Stage, ...] = (
     confirm_candidates,
     find_tie_causes,
     diagnose_convention,
+    separate_causes,
     conclude,
     explain_findings,
     record_code,

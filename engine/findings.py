@@ -1,6 +1,7 @@
 """Grouping violations by their cause, so that a flipped sign is one finding and not twenty."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import Diagnosis, Finding, Kind, PropertyResult
@@ -29,16 +30,17 @@ def group(
     setup: Setup,
     diagnosis: Diagnosis | None,
     failures: Sequence[Finding] = (),
+    causes: Sequence[Finding] = (),
 ) -> list[Finding]:
-    """`failures` are the findings on `well-formed`, which has one for each cause."""
+    """`failures` are the findings on `well-formed`, and `causes` those of the diagnosis."""
     violated = sorted((r for r in results if r.kind), key=_materiality)
     wrong = [r for r in violated if not r.expected and r.property not in WITHOUT_AMOUNTS]
     findings = []
     if wrong and (
         setup.like or _lead(wrong).property == "determinism" or _is_misread(diagnosis, setup)
     ):
-        findings.append(_wrong_figures(wrong, setup, diagnosis))
-    elif len(by_ties := [result for result in wrong if result.needs_ties]) > 1:
+        findings += _by_cause(_wrong_figures(wrong, setup, diagnosis), causes)
+    elif len(by_ties := _caused_by_ties(wrong)) > 1:
         kind: Kind = "defect" if any(r.kind == "defect" for r in by_ties) else "unexplained"
         findings.append(_finding(by_ties, kind, _TIES_TITLE, _TIES_ADVICE))
     for name in dict.fromkeys(r.accepted_as for r in violated if r.accepted_as):
@@ -66,6 +68,36 @@ def _wrong_figures(
     return _finding([lead, *wrong], "defect", title.format(claim=claim), advice)
 
 
+def _caused_by_ties(wrong: Sequence[PropertyResult]) -> list[PropertyResult]:
+    """Some laws, such as symmetry, apply to tied cases only. They join those that were tested."""
+    tested = [result for result in wrong if result.needs_ties]
+    return tested and [*tested, *(result for result in wrong if result.needs_ties is None)]
+
+
+def _by_cause(whole: Finding, causes: Sequence[Finding]) -> list[Finding]:
+    """Each further property goes with the cause that explains its case, or else with the first."""
+    lead, *effects = whole.properties
+    if not causes or lead == "determinism":
+        return [whole]
+    homes = {
+        name: next((cause for cause in causes if name in cause.properties), causes[0])
+        for name in effects
+    }
+    findings = []
+    for cause in causes:
+        shown = cause if cause.evidence else whole
+        names = (lead, *(name for name in effects if homes[name] is cause))
+        findings.append(
+            replace(
+                cause,
+                properties=names,
+                evidence=shown.evidence,
+                counterexample=shown.counterexample,
+            )
+        )
+    return findings
+
+
 def _lead(results: Sequence[PropertyResult], preferred: str = "determinism") -> PropertyResult:
     """The property that is nearest to the cause."""
     by_name = {result.property: result for result in results}
@@ -90,7 +122,14 @@ def advice_for(diagnosis: Diagnosis) -> str:
 
 def _is_misread(diagnosis: Diagnosis | None, setup: Setup) -> bool:
     """Without a claimed method, only a wrong sign, level or measure is a common cause."""
-    causes = {"sign", "level", "result_sign", *(("measure", "alpha") if setup.measure else ())}
+    causes = {
+        "sign",
+        "level",
+        "result_sign",
+        "result",
+        "result_scale",
+        *(("measure", "alpha") if setup.measure else ()),
+    }
     return diagnosis is not None and bool(causes & diagnosis.options.keys())
 
 

@@ -1,5 +1,6 @@
 """What an audit found, as plain data for the renderers."""
 
+import builtins
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -141,6 +142,15 @@ class Acceptance:
     """The file that describes the fault. Without it, every violation of the property is covered."""
     covers: str = ""
     """What it covers, in a sentence."""
+
+    @builtins.property
+    def warning(self) -> str:
+        if self.record is not None or self.stale:
+            return ""
+        return (
+            f"The acceptance of {self.property} covers every violation of it, so it can hide a new "
+            "fault. To cover only the accepted one, run: allocheck accept --upgrade"
+        )
 
 
 @dataclass(frozen=True)

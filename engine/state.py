@@ -18,6 +18,7 @@ from allocheck.engine.results import (
     AuditResult,
     DataCapital,
     Diagnosis,
+    Finding,
     PropertyVerdict,
 )
 from allocheck.engine.search_log import SearchLog
@@ -124,6 +125,8 @@ class AuditState:
     diagnosis: Diagnosis | None = None
     causes: tuple[Cause, ...] = ()
     """Of the wrong figures, as far as the diagnosis could tell them apart."""
+    cause_findings: list[Finding] = field(default_factory=list)
+    """For each cause that is not accepted, with the properties whose evidence it explains."""
     nearest: Reference | None = None
     """The sound method that the subject matches apart from its faults."""
     result: AuditResult | None = None

@@ -31,13 +31,16 @@ def result_of(audit: AuditState) -> AuditResult:
         setup,
         plan.seed,
         results,
-        findings.group(results, setup, audit.diagnosis, failure_findings(audit)),
+        findings.group(
+            results, setup, audit.diagnosis, failure_findings(audit), audit.cause_findings
+        ),
         audit.diagnosis,
         audit.accepted,
         [*narrowings(checker), *audit.cuts],
         plan.cases,
         audit.replayed,
         calls_to_first_finding=log.calls_to_first_defect,
+        notes=[each.warning for each in audit.accepted if each.warning],
         cautions=cautions_of(audit),
         source_hash=checker.subject.source_hash,
     )

@@ -74,6 +74,10 @@ class Declined:
     reason: str
 
 
+class NotCalled(Declined):
+    """The audit itself left the call out, so the subject has declined nothing."""
+
+
 @dataclass(frozen=True)
 class Fault:
     """A finding against `well-formed`. The message reads on from "the subject ..."."""
@@ -86,6 +90,8 @@ class Fault:
     """The name of the exception's class."""
     place: str = ""
     """Such as "mine.py:3": the last line of the user's code that the exception passed through."""
+    deliberate: bool = False
+    """The exception came from a `raise` or an `assert`, and not from a computation."""
 
 
 Reply: TypeAlias = Answer | Declined | Fault
@@ -95,10 +101,15 @@ class Failure(Exception):
     """A Fault, raised. The message reads on from "the subject ..."."""
 
     def __init__(
-        self, message: str, kind: FaultKind = "result", error_type: str = "", place: str = ""
+        self,
+        message: str,
+        kind: FaultKind = "result",
+        error_type: str = "",
+        place: str = "",
+        deliberate: bool = False,
     ) -> None:
         super().__init__(message)
-        self.fault = Fault(kind, message, False, error_type, place)
+        self.fault = Fault(kind, message, False, error_type, place, deliberate)
 
 
 class CannotRun(Exception):

@@ -14,7 +14,16 @@ from allocheck.portfolios.forms import TABLE, Form, named_form
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
 from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS, stated_level
-from allocheck.subjects.contract import Answer, Call, Declined, Estimate, Fault, Reply, Runner
+from allocheck.subjects.contract import (
+    Answer,
+    Call,
+    Declined,
+    Estimate,
+    Fault,
+    NotCalled,
+    Reply,
+    Runner,
+)
 from allocheck.subjects.tracing.code_log import CodeLog
 
 CHOICES = {
@@ -28,7 +37,7 @@ SUM_OF_SHARES = {"shares": 1.0, "percent": 100.0}
 # A subject that loses its process this often would make the audit take hours.
 MOST_LOST_PROCESSES = 40
 # Shares of a total of 0 are undefined, and large shares of a small one magnify every rounding.
-_NO_TOTAL, _SMALL_TOTAL, _LARGE_SHARE = 1e-6, 1e-3, 100
+NO_TOTAL, _SMALL_TOTAL, _LARGE_SHARE = 1e-6, 1e-3, 100
 _NO_SHARES = "the portfolio's capital is nearly 0, so it has no shares"
 
 
@@ -107,7 +116,7 @@ class Conventions:
     ) -> Reply:
         """With its figures as capital. Shares are those of the portfolio's risk by `measure`."""
         factor = self.amount_factor
-        if self.in_shares:
+        if self.in_shares and not isinstance(reply, Fault):
             assert measure is not None
             try:
                 total = float(measure.of_total(portfolio, alpha))
@@ -115,7 +124,7 @@ class Conventions:
                 return Declined(str(reason))
             whole = SUM_OF_SHARES[self.result]
             large = isinstance(reply, Answer) and abs(reply.capital).max() > _LARGE_SHARE * whole
-            if abs(total) <= (_SMALL_TOTAL if large else _NO_TOTAL) * portfolio.size:
+            if abs(total) <= (_SMALL_TOTAL if large else NO_TOTAL) * portfolio.size:
                 return Declined(_NO_SHARES)
             factor = total / whole
         if not isinstance(reply, Answer):
@@ -198,7 +207,7 @@ class CalledSubject(Subject):
 
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
         if self._lost >= MOST_LOST_PROCESSES:
-            return Declined("not called: the subject hung or crashed too often")
+            return NotCalled("the subject hung or crashed too often")
         if not self.conventions.form.admits(portfolio):
             return Declined("not called: the subject's form of input cannot state this portfolio")
         call = self.conventions.call(portfolio, alpha)

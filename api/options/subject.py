@@ -126,6 +126,7 @@ class SubjectOptions:
         f"{CALLING} export judge compare",
         1.0,
     )
+    strict: bool = switch("A caution fails the run.", "audit replay")
     random: bool = switch("The subject simulates: judge its mean answer.", CALLING)
     timeout: float | None = option(
         POSITIVE, "SECONDS", "The limit for one call. Default: 60.", CALLING, last_wins=True

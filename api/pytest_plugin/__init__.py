@@ -37,4 +37,6 @@ def allocheck_check(
     request: pytest.FixtureRequest, _allocheck_audits: "SharedAudits"
 ) -> Callable[[], None]:
     """One property of one subject, for the tests that `allocheck.checks` makes."""
-    return partial(request.param.run, _allocheck_audits, request.node.warn)
+    calls = (getattr(item, "callspec", None) for item in request.session.items)
+    chosen = [call.params.get("allocheck_check") for call in calls if call is not None]
+    return partial(request.param.run, _allocheck_audits, request.node.warn, chosen)

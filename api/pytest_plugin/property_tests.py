@@ -1,6 +1,6 @@
 """The tests that `allocheck.checks` stands for, and the outcome of each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import chdir
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,13 +11,13 @@ import pytest
 from allocheck.common.errors import InputError
 from allocheck.common.text import printable
 from allocheck.configuration.reader import Configuration, find
-from allocheck.engine.results import AuditResult, PropertyResult
+from allocheck.engine.results import AuditResult
 from allocheck.gate.jobs import Job, configured_jobs
 from allocheck.open_subject import SubjectSpec
 from allocheck.options import Options
 from allocheck.pytest_plugin.shared_audits import SharedAudits
 from allocheck.reports import wording
-from allocheck.reports.pages.failed_test import violation_lines
+from allocheck.reports.pages.failed_test import caution_lines, headline, violation_lines
 from allocheck.subjects.identity import name_of, spec_of
 
 _NO_FILES = dict.fromkeys(("report", "json", "junit"))
@@ -25,6 +25,14 @@ _NO_FILES = dict.fromkeys(("report", "json", "junit"))
 
 class StaleAcceptance(UserWarning):
     """An accepted finding no longer reproduces."""
+
+
+class BroadAcceptance(UserWarning):
+    """An acceptance has no record of its fault, so it covers a whole property."""
+
+
+class CautionWarning(UserWarning):
+    """The subject fails on input that sound code need not answer."""
 
 
 @dataclass(frozen=True)
@@ -47,21 +55,47 @@ class PropertyTest:
     property: str
     listed: tuple[str, ...]
     """The properties that have a test."""
+    line: str
+    """The id of the `checks` line that it comes from."""
 
-    def run(self, audits: SharedAudits, warn: Callable[[Warning], None]) -> None:
+    def run(
+        self, audits: SharedAudits, warn: Callable[[Warning], None], chosen: Sequence[object]
+    ) -> None:
+        """`chosen` are the tests of this session, so that a cause always fails one that runs."""
+        tests = {
+            test.property: test.id
+            for test in chosen
+            if isinstance(test, PropertyTest) and (test.key, test.line) == (self.key, self.line)
+        }
+        first = next(iter(tests), self.property)
         result = audits.result(self.key, self.job)
         if isinstance(result, str):
             _fail(result)
-        each = result[self.property]
+        self._warn(result, warn, is_first=first == self.property)
         # A crash or an unstable answer fails the audit even where no test asks about it.
-        unasked = [r for r in result.results if r.fails() and r.property not in self.listed]
-        for failed in [each] if each.fails() else unasked:
-            _fail(*self._explained(failed, result))
+        causes = [
+            (finding, next((name for name in finding.properties if name in tests), first))
+            for finding in result.findings
+            if finding.kind in ("defect", "unexplained")
+            and (tests.keys() & set(finding.properties) or finding.properties[0] not in self.listed)
+        ]
+        leads = (finding.properties[0] for finding, name in causes if name == self.property)
+        if own := dict.fromkeys(leads):
+            _fail(*(line for name in own for line in self._explained(name, result)))
         if result.errors:
             _fail(*result.errors)
-        for accepted in result.accepted:
-            if accepted.stale and accepted.property == self.property:
-                warn(StaleAcceptance(wording.stale(accepted)))
+        each = result[self.property]
+        for finding, name in causes:
+            if self.property in finding.properties:
+                pytest.xfail(printable(f"A consequence of [{tests[name]}]: {finding.title}"))
+        if each.verdict in ("error", "inconclusive"):
+            crashes = [name for finding, name in causes if "well-formed" in finding.properties]
+            if each.verdict == "error" and not crashes and first != self.property:
+                crashes = [first]
+            if crashes:
+                pytest.skip(f"Not judged, as a consequence of [{tests[crashes[0]]}]")
+        if each.verdict == "error":
+            _fail(f"{result.subject} could not be run: {each.note}")
         if each.verdict == "inconclusive":
             _fail(f"Inconclusive: {each.note}.", "Raise `cases`, or narrow the search.")
         if each.verdict == "not-applicable":
@@ -69,21 +103,26 @@ class PropertyTest:
         if each.verdict == "violated":
             pytest.xfail(printable(wording.why_expected(each, result)))
 
-    def _explained(self, each: PropertyResult, result: AuditResult) -> list[str]:
-        if each.verdict == "error":
-            return [f"{result.subject} could not be run: {each.note}"]
-        job, path = self.job, wording.plainest(each)[1]
+    def _warn(self, result: AuditResult, warn: Callable[[Warning], None], is_first: bool) -> None:
+        for accepted in result.accepted:
+            if accepted.property == self.property and accepted.stale:
+                warn(StaleAcceptance(wording.stale(accepted)))
+            elif accepted.property == self.property and accepted.warning:
+                warn(BroadAcceptance(accepted.warning))
+        if is_first and not result.setup.strict:
+            for caution in result.cautions:
+                warn(CautionWarning("\n".join(map(printable, caution_lines(caution, result)))))
+
+    def _explained(self, name: str, result: AuditResult) -> list[str]:
+        job, each, setup = self.job, result[name], result.setup
         spec = spec_of(job.subject, job.folder) if callable(job.subject) else None
         if spec is not None:
-            result = replace(result, setup=replace(result.setup, rerun=("--subject", spec)))
-        lines = violation_lines(each, result)
-        if path is not None and callable(job.subject) and spec is None:
-            lines[-1] = f"Replay: allocheck.replay({path!r}, your_function)"
-        if path is not None and job.folder != Path.cwd().resolve():
+            result = replace(result, setup=replace(setup, rerun=("--subject", spec)))
+        lines = violation_lines(each, result, by_name=spec is not None or not callable(job.subject))
+        if each.counterexample is not None and job.folder != Path.cwd().resolve():
             lines.append(f"(from the folder {job.folder})")
-        setup = result.setup
         return [
-            f"{each.property} is violated: {wording.breach_of(each)}",
+            f"{name} is violated: {headline(each, result)}",
             f"{setup.subject}, {wording.judged_against(setup)}, seed {result.seed}",
             *lines,
         ]
@@ -100,7 +139,7 @@ def collect(
             # Two lines that both leave a configured subject as it is share its audit.
             key = f"{job.folder if job.label and not options else test} {job.label}"
             prefix = f"{job.label}-" if len(jobs) > 1 else ""
-            found += [PropertyTest(prefix + name, job, key, name, names) for name in names]
+            found += [PropertyTest(prefix + name, job, key, name, names, test) for name in names]
     except InputError as error:
         return [Refused(str(error))]
     return found

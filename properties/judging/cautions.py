@@ -4,12 +4,13 @@ from enum import Enum
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.portfolios.forms import Form
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.properties.case import Case
 from allocheck.properties.judging import conditioning, form_scope
 from allocheck.properties.judging.requirements import Requirements
 from allocheck.subjects.contract import Fault
+from allocheck.subjects.subject import NO_TOTAL, Conventions
 
 REQUIRED_SCENARIOS = 50_000
 REQUIRED_UNITS = 64
@@ -30,14 +31,14 @@ class CautionCause(Enum):
 
 
 def caution_for(
-    fault: Fault, case: Case, requirements: Requirements, form: Form = TABLE
+    fault: Fault, case: Case, requirements: Requirements, conventions: Conventions
 ) -> CautionCause | None:
     """None where the failure is a defect."""
     if fault.kind not in ("crash", "timeout", "flood") and (
-        cause := degeneracy(case, requirements, form)
+        cause := degeneracy(case, requirements, conventions)
     ):
         return cause
-    refused = fault.error_type == "ValueError" or _is_from_a_command(fault)
+    refused = fault.deliberate or _is_from_a_command(fault)
     exhausted = fault.kind == "timeout" or fault.error_type == "MemoryError"
     if (refused or exhausted) and is_large(case, requirements):
         return CautionCause.LARGE_TABLE
@@ -47,10 +48,17 @@ def caution_for(
     return None
 
 
-def degeneracy(case: Case, requirements: Requirements, form: Form = TABLE) -> CautionCause | None:
+def degeneracy(
+    case: Case, requirements: Requirements, conventions: Conventions
+) -> CautionCause | None:
     """Why the case has no answer, or none that float64 can be relied on to give."""
     table, like, measure = case.portfolio, requirements.like, requirements.measure
     undefined = _is_undefined(case, like, measure)
+    form = conventions.form
+    if conventions.in_shares and measure is not None and not undefined:
+        total = measure.of_total(table, case.alpha)
+        if abs(total) <= NO_TOTAL * table.size:
+            return CautionCause.NO_RISK
     if not form.has_scenarios:
         return _without_scenarios(case, requirements, form, undefined)
     by_variance = like is None or conditioning.uses_variance(like, measure)

@@ -17,14 +17,14 @@ from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects
 from allocheck.properties.judging.form_scope import form_blurs, near_zero_divisor, without_meaning
 from allocheck.properties.judging.judgement import Judgement as Judgement
-from allocheck.properties.judging.law_context import LawContext, NotCalled
+from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.judging.requirements import Requirements as Requirements
 from allocheck.properties.judging.ties import (
     rounding_decides,
 )
 from allocheck.properties.model import Property
-from allocheck.subjects.contract import Answer, Declined, Fault, Reply
+from allocheck.subjects.contract import Answer, Declined, Fault, NotCalled, Reply
 from allocheck.subjects.subject import Subject
 
 Asker = Callable[[Portfolio, float], Reply]
@@ -185,7 +185,9 @@ class Checker:
 
     def _as_caution(self, failure: Judgement, fault: Fault) -> Judgement:
         with np.errstate(all="ignore"):
-            caution = cautions.caution_for(fault, failure.case, self.requirements, self.form)
+            caution = cautions.caution_for(
+                fault, failure.case, self.requirements, self.subject.conventions
+            )
         if caution is None or self.requirements.strict:
             return replace(failure, caution=caution)
         if fault.lost_process:
@@ -195,7 +197,7 @@ class Checker:
 
     def _is_avoided(self, case: Case) -> bool:
         """A caution that costs a process each time would use up what the search may lose."""
-        causes = [cautions.degeneracy(case, self.requirements, self.form)]
+        causes = [cautions.degeneracy(case, self.requirements, self.subject.conventions)]
         if cautions.is_large(case, self.requirements):
             causes.append(cautions.CautionCause.LARGE_TABLE)
         if cautions.is_unusual_level(case, self.requirements):

@@ -16,7 +16,7 @@ from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.relation import Exhibit, Term
-from allocheck.subjects.contract import Answer, Declined, Estimate, Fault, Reply
+from allocheck.subjects.contract import Answer, Declined, Estimate, Fault, NotCalled, Reply
 
 _MEASURE_PRECISION = 1e-13
 _MOST_SLOPE_NOISE = 0.05
@@ -31,10 +31,6 @@ class Failed(Skip):
     def __init__(self, portfolio: Portfolio, fault: Fault) -> None:
         super().__init__(self.cause.value)
         self.portfolio, self.fault = portfolio, fault
-
-
-class NotCalled(Declined):
-    """The audit itself left the call out."""
 
 
 class Slopes(NamedTuple):

@@ -8,11 +8,11 @@ from allocheck.common.errors import Skip, SkipCause
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
-from allocheck.properties.judging.law_context import Failed, LawContext, NotCalled
+from allocheck.properties.judging.law_context import Failed, LawContext
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
 from allocheck.properties.laws.shared_steps import furthest, reordered, unchanged
 from allocheck.properties.model import define
-from allocheck.subjects.contract import Answer, Fault
+from allocheck.subjects.contract import Answer, Fault, NotCalled
 
 WITHOUT_AMOUNTS = ("well-formed", "input-unchanged")
 """These can fail while the numbers are right."""

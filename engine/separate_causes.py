@@ -1,0 +1,68 @@
+"""Where the diagnosis names the causes of wrong figures: a finding and a case for each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from allocheck.counterexamples.shrink.reducer import Reducer
+from allocheck.engine.confirm import confirm
+from allocheck.engine.diagnosis.cause import Cause
+from allocheck.engine.results import Finding
+from allocheck.engine.state import AuditState, Candidate, Confirmed
+from allocheck.properties.case import Case
+from allocheck.properties.judging.judgement import Judgement
+from allocheck.properties.judging.relation import Relation
+from allocheck.properties.laws.implementation import agreement
+
+
+def separate_causes(audit: AuditState) -> None:
+    """`findings.group` puts these in place of its one finding on wrong figures."""
+    if audit.log.interrupted or audit.error or audit.checker.requirements.like is None:
+        return
+    evidence = audit.evidence.get(agreement.name)
+    disagrees = evidence is not None and any(each.found.fails for each in evidence.confirmed)
+    for cause in audit.causes:
+        with audit.counting_calls():
+            found = audit.checker.judge(agreement, cause.case) if cause.case else None
+            if found is not None and found.accepted_by is not None:
+                continue
+            shown = None
+            if disagrees and len(audit.causes) > 1 and found is not None and found.fails:
+                shown = _own_case(audit, cause, found)
+        explained = tuple(
+            name
+            for name, each in audit.evidence.items()
+            if each.confirmed and _explains(audit, [cause], each.confirmed[0].found)
+        )
+        finding = Finding("defect", cause.title, explained, cause.advice, fix=cause.fix)
+        if shown is not None:
+            finding = replace(finding, evidence=shown.example, counterexample=shown.path)
+        audit.cause_findings.append(finding)
+
+
+def _own_case(audit: AuditState, cause: Cause, found: Judgement) -> Confirmed | None:
+    """Reduced as far as it goes without slipping to another cause."""
+    others = [each for each in audit.causes if each is not cause]
+    alone = _explains(audit, [cause], found)
+
+    def judge(case: Case) -> Judgement:
+        again = audit.checker.judge(agreement, case)
+        slipped = again.violated and (
+            _explains(audit, others, again) or (alone and not _explains(audit, [cause], again))
+        )
+        return replace(again, status="holds") if slipped else again
+
+    reduced = Reducer(judge, found, audit.space, audit.plan.limits).reduce()
+    confirmed = confirm(audit.checker, Candidate(agreement, found, reduced))
+    return confirmed and audit.saved(confirmed)
+
+
+def _explains(audit: AuditState, causes: Sequence[Cause], found: Judgement) -> bool:
+    """Whether one of these alone gives every answer in the violation."""
+    if not isinstance(found.outcome, Relation):
+        return False
+    answers = [shown for shown in found.outcome.exhibits if shown.kind == "allocation"]
+    alpha, tolerance = found.case.alpha, audit.checker.requirements.tolerance
+    return any(
+        all(cause.explains(each.portfolio, alpha, each.values, tolerance) for each in answers)
+        for cause in causes
+    )
