@@ -23,8 +23,10 @@ from allocheck.packs.writing import (
 from allocheck.portfolios.readers import CellTable, read_table
 from allocheck.portfolios.readers.cells import NumberStyle
 from allocheck.portfolios.readers.header import Row
+from allocheck.portfolios.readers.sources import read_sheets
+from allocheck.portfolios.readers.spelling import as_text, folded
 from allocheck.portfolios.readers.table_builder import TableBuilder
-from allocheck.portfolios.readers.workbook import open_sheets
+from allocheck.portfolios.readers.workbook import open_workbook
 
 # Saving a CSV file in a spreadsheet keeps only the digits on display.
 _SAME_PROBABILITY = 1e-5
@@ -50,16 +52,18 @@ def read_pack(path: Path, decimal: str | None = None) -> Returned:
         absent: list[str] = []
         for item in pack.items:
             try:
-                table = sheet(item.name)
-                change = "" if table is None else _change(pack, item, table)
+                cells = sheet(item.name)
+                if cells is None:
+                    absent.append(item.name)
+                elif change := _change(pack, item, *cells):
+                    edited[item.name] = change
             except InputError as error:
-                table, change = answers, str(error).split(";")[0]
-            absent += [item.name] * (table is None)
-            edited |= {item.name: change} if change else {}
+                edited[item.name] = str(error).split(";")[0]
     return Returned(pack, answers, edited, absent)
 
 
-Opened = Iterator[tuple[Pack, CellTable, Callable[[str], CellTable | None]]]
+Cells = tuple[list[Row], NumberStyle]
+Opened = Iterator[tuple[Pack, CellTable, Callable[[str], Cells | None]]]
 
 
 @contextmanager
@@ -68,9 +72,12 @@ def _folder(path: Path, decimal: str | None) -> Opened:
     if not record.is_file():
         raise InputError(f"{path} has no {RECORD_FILE}; give a folder that pack export wrote")
 
-    def sheet(name: str) -> CellTable | None:
+    def sheet(name: str) -> Cells | None:
         file = path / f"{name}.csv"
-        return read_table(file, header_row=1) if file.is_file() else None
+        if not file.is_file():
+            return None
+        found = read_sheets(file)[0]
+        return found.rows, found.table.style
 
     pack = from_document(record, read_document(record))
     yield pack, read_table(path / ANSWERS_FILE, decimal=decimal), sheet
@@ -81,19 +88,18 @@ def _workbook(path: Path, decimal: str | None) -> Opened:
     answers = read_table(path, sheet=ANSWERS, decimal=decimal) if zipfile.is_zipfile(path) else None
     if answers is None:
         raise InputError(f"{path} is no pack; give the .xlsx file or folder that pack export wrote")
-    with open_sheets(path) as rows_of:
-        pack = _recorded(path, rows_of(RECORD) or [])
+    with open_workbook(path) as book:
+        pack = _recorded(path, book.rows(RECORD) if RECORD in book.titles else [])
 
-        def sheet(name: str) -> CellTable | None:
-            rows = rows_of(name)
-            return None if rows is None else TableBuilder(name, rows, 1).table(NumberStyle("."))
+        def sheet(name: str) -> Cells | None:
+            return (book.rows(name), NumberStyle(".")) if name in book.titles else None
 
         yield pack, answers, sheet
 
 
 def _recorded(path: Path, rows: list[Row]) -> Pack:
     try:
-        document = json.loads("".join(str(row[0])[1:-1] for row in rows if row))
+        document = json.loads("".join(str(row[0])[1:-1] for row in rows))
         document["format"]
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(
@@ -103,9 +109,14 @@ def _recorded(path: Path, rows: list[Row]) -> Pack:
     return from_document(path, document)
 
 
-def _change(pack: Pack, item: Item, table: CellTable) -> str:
-    """The first difference from the record, if any. Columns added beside it do no harm."""
+def _change(pack: Pack, item: Item, cells: list[Row], style: NumberStyle) -> str:
+    """The first difference from the record, if any. Cells in other columns do no harm."""
     heads, rows = sheet_of(pack, item)
+    found_heads = [folded(as_text(cell)) for cell in cells[0]] if cells else []
+    if lost := [head for head in heads if folded(head) not in found_heads]:
+        return f"it has lost the column {lost[0]}"
+    own = [found_heads.index(folded(head)) for head in heads]
+    table = TableBuilder(item.name, [[row[at] for at in own] for row in cells], 1).table(style)
     if len(table) != len(rows):
         return f"it has {len(table):,} rows, where it had {len(rows):,}"
     for head, written in zip(heads, rows.T, strict=True):

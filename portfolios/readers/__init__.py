@@ -1,4 +1,4 @@
-"""Reading scenario files as people save them. pandas, pyarrow and openpyxl load on first use."""
+"""Reading scenario files as people save them. pandas, pyarrow and calamine load on first use."""
 
 from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.scenario_table import Loaded, read_portfolio

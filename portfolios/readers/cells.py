@@ -8,21 +8,48 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.portfolio import Floats, Ints
-from allocheck.portfolios.readers import spelling
+from allocheck.common.text import counted
+from allocheck.portfolios.portfolio import Floats, Ints, unit_names
+from allocheck.portfolios.readers import limits, spelling
 from allocheck.portfolios.readers.spelling import MARKS, Cell, folded, listed, quoted
 
 Chunk: TypeAlias = NDArray[Any]
 """A run of one column's cells: an array of numbers, or of objects that are cleaned cells."""
 
+MELTED_SCENARIO, MELTED_AMOUNT = "(scenario)", "(amount)"
 _SAMPLE = 200
+_EXACT_INTEGERS = 2.0**53
+_ROWS_NEAR_HEADER = 10
+_WORTH_IMPORTING_PANDAS = 5000
+
+
+class UnclearFile(InputError):
+    """The file can be read in two ways, and `option` settles which."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
+class NoValue(InputError):
+    """A cell says NA, #N/A or the like. The caller may add a remedy to the message."""
+
+
+@dataclass(frozen=True)
+class Break:
+    """A title or a repeated header among the data, by the row numbers that the user sees."""
+
+    last_before: int
+    header: int | None
+    title: int | None
+    """Where the title is not the one above the table."""
 
 
 @dataclass
@@ -56,7 +83,18 @@ class CellTable:
     """Whether the source is a sheet or text, whose header may have been misjudged."""
     matrix: Chunk | None = None
     """The whole table, where the source is a bare array of numbers."""
+    after_gap: frozenset[int] = frozenset()
+    """Columns that follow a wholly empty one."""
+    breaks: tuple[Break, ...] = ()
+    last_empty_row: int = 0
+    """Among the data, by the number that the user sees."""
+    blanks_may_be_errors: bool = False
+    melted_names: tuple[str, ...] = ()
+    """Where scenarios ran across: the source column of each number in the column (scenario)."""
+    row_word: str = "row"
+    """What a row is in the source: a column, where the table was turned round."""
     _kept: NDArray[np.bool_] | None = None
+    _labels: dict[int, tuple[Ints, list[str]]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -79,15 +117,26 @@ class CellTable:
 
     def error(self, row: int, column: int, message: str) -> InputError:
         """The error for one cell; `row` counts this table's rows from 0."""
-        place = f"{self.name}, row {self.rows[row]}, column {quoted(self.names[column])}"
-        return InputError(f"{place}: {message}")
+        other_word = "column" if self.row_word == "row" else "row"
+        name = self.names[column]
+        if self.melted_names and name == MELTED_AMOUNT:
+            name = self.melted_names[int(self.numbers(self.column(MELTED_SCENARIO))[row]) - 1]
+        place = f"{self.row_word} {self.rows[row]}, {other_word} {quoted(name)}"
+        return InputError(f"{self.name}, {place}: {message}")
+
+    def without(self, marked: NDArray[np.bool_], kind: str) -> CellTable:
+        """The table without these rows, and a note that says so."""
+        if marked.any():
+            rows = counted(int(marked.sum()), f"{kind} {self.row_word}")
+            self.notes.append(f"Left out {rows}: {listed(self.rows[marked], 5)}.")
+        return self.keep(~marked)
 
     def keep(self, wanted: NDArray[np.bool_]) -> CellTable:
         """The table with only these rows. It shares this one's notes."""
         if wanted.all():
             return self
         part = copy.copy(self)
-        part.rows, part.matrix = self.rows[wanted], None
+        part.rows, part.matrix, part._labels = self.rows[wanted], None, {}
         part._kept = np.ones(len(self), bool) if self._kept is None else self._kept.copy()
         part._kept[part._kept.copy()] = wanted
         return part
@@ -111,11 +160,33 @@ class CellTable:
         """The first cells that are not empty."""
         found: list[Cell] = []
         for _, chunk in self.chunks(column):
-            filled = chunk[chunk != ""] if chunk.dtype == object else chunk
+            filled = chunk[:_SAMPLE]
+            if chunk.dtype == object and (filled == "").any():
+                filled = chunk[chunk != ""]
             found += filled[: _SAMPLE - len(found)].tolist()
             if len(found) == _SAMPLE:
                 break
         return found
+
+    def blanks(self, column: int) -> NDArray[np.bool_]:
+        parts = [c == "" if c.dtype == object else c != c for _, c in self.chunks(column)]
+        return np.concatenate(parts)
+
+    def whole_numbers(self, column: int) -> Ints | None:
+        """The column as integers, if all its cells are plainly such. It spares making labels."""
+        parts = []
+        for _, chunk in self.chunks(column):
+            if chunk.dtype == object:
+                texts = [spelling.as_text(cell) for cell in chunk.tolist()]
+                if not all(map(spelling.INTEGER.fullmatch, texts)):
+                    return None
+                chunk = np.array(list(map(int, texts)))
+            elif chunk.dtype.kind == "f" and not (np.abs(chunk) < _EXACT_INTEGERS).all():
+                return None
+            parts.append(chunk.astype(np.int64, copy=False))
+            if not (parts[-1] == chunk).all():
+                return None
+        return np.concatenate(parts)
 
     def text(self, column: int) -> list[str]:
         codes, labels = self.labels(column)
@@ -123,13 +194,16 @@ class CellTable:
 
     def labels(self, column: int) -> tuple[Ints, list[str]]:
         """The different texts of a column in order of appearance, and which one each row has."""
+        if column in self._labels:
+            return self._labels[column]
         known: dict[str, int] = {}
         codes = np.empty(len(self), np.int64)
         for start, chunk in self.joined_chunks(column):
             local, cells = factorize(chunk)
             found = [known.setdefault(spelling.as_text(cell), len(known)) for cell in cells]
             codes[start : start + len(chunk)] = np.array(found)[local]
-        return codes, list(known)
+        self._labels[column] = codes, list(known)
+        return self._labels[column]
 
     def numbers(self, column: int, blank: float | None = None, remedy: str = "") -> Floats:
         """Finite numbers. An empty cell or a dash gives `blank`, or else an error with `remedy`."""
@@ -138,7 +212,7 @@ class CellTable:
             part = values[start : start + len(chunk)]
             if chunk.dtype == object:
                 part[:] = [
-                    self._number(cell, start + offset, column, blank, remedy)
+                    self.number(cell, start + offset, column, blank, remedy)
                     for offset, cell in enumerate(chunk)
                 ]
                 continue
@@ -149,16 +223,20 @@ class CellTable:
                 wrong = np.isinf(chunk) if blank is not None else ~np.isfinite(part)
                 if wrong.any():
                     offset = int(wrong.argmax())
-                    self._number(float(part[offset]), start + offset, column, blank, remedy)
+                    self.number(float(part[offset]), start + offset, column, blank, remedy)
         return values
 
-    def _number(self, cell: Cell, row: int, column: int, blank: float | None, remedy: str) -> float:
+    def number(
+        self, cell: Cell, row: int, column: int, blank: float | None = None, remedy: str = ""
+    ) -> float:
+        """One cell of this table as a finite number."""
         if cell == "" or cell != cell or cell in spelling.DASHES:
             if blank is not None:
                 return blank
-            state = "is empty" if cell == "" else f"holds {quoted(cell) if cell == cell else 'NaN'}"
+            state = "is empty" if cell == "" else f"holds {quoted(cell)}"
+            state = state if cell == cell else "is marked as missing"
             raise self.error(row, column, f"the cell {state}; fill in a number{remedy}")
-        value = self._parsed(str(cell), row, column) if not isinstance(cell, float) else cell
+        value = cell if isinstance(cell, float) else self._parsed(str(cell), row, column)
         if math.isinf(value):
             raise self.error(row, column, f"{quoted(cell)} is not finite; put in a finite number")
         return value
@@ -171,6 +249,9 @@ class CellTable:
         if spelling.PLAIN[mark].fullmatch(text):
             return float(text.replace(",", "."))
         value = spelling.parse_number(text, mark)
+        if value is None and spelling.is_no_value(text):
+            problem = f"{quoted(text)} is not a number; put one in"
+            raise NoValue(str(self.error(row, column, problem)))
         if value is None:
             raise self.error(row, column, self._why_no_number(text, row))
         sign = spelling.currency(text)
@@ -190,8 +271,13 @@ class CellTable:
                 f"{quoted(text)} does not fit the decimal {MARKS[self.style.mark]} used for this "
                 "table; write all numbers alike, or set the mark with --decimal"
             )
+        if spelling.is_vector(text):
+            return (
+                f"{quoted(text)} is a list; give --scenarios-across if it has an amount for each "
+                "scenario"
+            )
         if (
-            row < 10
+            row < _ROWS_NEAR_HEADER
             and self.has_header_row
             and not re.search(r"\d", text)
             and not spelling.is_missing(text)
@@ -204,19 +290,29 @@ class CellTable:
 
     def _settled_mark(self, text: str, row: int, column: int) -> str:
         for each in (column, *range(len(self.names))):
-            if each == column or all(map(spelling.is_number, self.sample(each))):
+            numbers = sum(map(spelling.is_number, self.sample(each)))
+            if each == column or numbers >= len(self.sample(each)) / 2:
                 for _, chunk in self.chunks(each):
                     if chunk.dtype == object and (mark := spelling.proven_mark(chunk)):
                         return mark
         if self.style.point_by_default and "," not in text:
             return "."
         point, comma = (spelling.as_text(spelling.parse_number(text, m) or 0.0) for m in MARKS)
-        raise self.error(
-            row,
-            column,
+        problem = (
             f"{quoted(text)} may be {point} or {comma}; "
-            "give --decimal point for the first, or --decimal comma for the second",
+            "give --decimal point for the first, or --decimal comma for the second"
         )
+        raise UnclearFile(str(self.error(row, column, problem)), "decimal")
+
+
+def table_of_cells(name: str, rows: Sequence[Sequence[Cell]], style: NumberStyle) -> CellTable:
+    """All rows as they stand, with no header: the columns are named A, B, ..."""
+    width = max(map(len, rows), default=0)
+    limits.check_slow_cells(name, width * len(rows))
+    columns = [[objects(cells)] for cells in zip_longest(*rows, fillvalue="")]
+    return CellTable(
+        name, unit_names(width), np.arange(1, len(rows) + 1), columns.__getitem__, style
+    )
 
 
 def objects(cells: Sequence[Cell]) -> Chunk:
@@ -226,12 +322,14 @@ def objects(cells: Sequence[Cell]) -> Chunk:
 def cleaned(chunk: Chunk) -> Chunk:
     """Clean raw cells, each different one only once."""
     codes, cells = factorize(chunk)
+    if 0 in cells or 1 in cells:  # True and False count as equal to these.
+        return objects([spelling.clean(cell) for cell in chunk])
     return objects([spelling.clean(cell) for cell in cells])[codes]
 
 
 def factorize(chunk: Chunk) -> tuple[Ints, list[Any]]:
     """The different cells in order of appearance, and which one each row has."""
-    if len(chunk) < 5000:  # Not worth the time that importing pandas takes.
+    if len(chunk) < _WORTH_IMPORTING_PANDAS:
         known: dict[Any, int] = {}
         codes = [known.setdefault(cell, len(known)) for cell in chunk.tolist()]
         return np.array(codes, np.int64), list(known)

@@ -25,7 +25,28 @@ _STATISTIC = re.compile(
     r"|standard deviation|mittelwert|moyenne|expected (?:loss|value|shortfall)"
     r"|(?:\d+ )*(?:var|tvar|cvar|es)(?: \d+)*"
 )
-_HINT = re.compile(r"tot|sum|somme|gesamt|all|aggregate|combined|portfolio|合|итого", re.IGNORECASE)
+_NUMBERED = r"(?: ?(?:id|no|nr|num|number|index|idx|name|code|key))?"
+_SAMPLE = re.compile(
+    r"(?:.* )?(?:sample|sidx|scenario|scen|sim|simulation|trial|path|iteration|iter|draw|run|seed"
+    rf"|realization|realisation|replicate|szenario|scénario|escenario)s?{_NUMBERED}"
+)
+_YEAR = re.compile(rf"(?:.* )?(?:year|yr|period|jahr|année|año|anno){_NUMBERED}")
+_SEASON = re.compile(rf"(?:.* )?(?:quarter|month|week|day|hour|minute){_NUMBERED}")
+_TIME = re.compile(r"(?:.* )?(?:date|datum|fecha|time|timestamp|stress|obs|observation)(?: .*)?")
+_PART = re.compile(
+    r"(?:.* )?(?:event|occurrence|claim|trade|deal|position|instrument|security|isin|asset|policy"
+    r"|contract|treaty|loan|account|counterparty|location|peril|region|country|coverage|unit|desk"
+    rf"|book|line|lob|segment|entity|product|fund|line of business)s?{_NUMBERED}"
+)
+_EVENT = re.compile(rf"(?:event|occurrence){_NUMBERED}")
+_CODE = re.compile(
+    r"(?:.* )?(?:type|kind|class|category|flag|status|version|zone|level|rating|grade|tier|year"
+    r"|quarter|month|week|day|hour|minute)"
+)
+_PROBABILITY = re.compile(r"(?:.* )?(?:weights?|prob|probs|probability|probabilities|likelihood)")
+_RELATIVE_WEIGHT = re.compile(r"(?:.* )?(?:weights?|w|wt|wgt|gewicht|poids|peso)(?: .*)?")
+_RATE = re.compile(r"(?:.* )?(?:rate|lambda)")
+_HINTS = ("tot", "sum", "somme", "gesamt", "all", "aggregate", "combined", "portfol", "合", "итого")
 
 
 def _words(name: str) -> str:
@@ -51,9 +72,57 @@ def names_a_weight(name: str) -> bool:
     return _matches(_WEIGHT, name)
 
 
+def names_a_probability(name: str) -> bool:
+    """Narrower than a weight: a unit may well be named Rate."""
+    return _matches(_PROBABILITY, name)
+
+
+def names_a_relative_weight(name: str) -> bool:
+    return _matches(_RELATIVE_WEIGHT, name)
+
+
+def names_a_rate(name: str) -> bool:
+    return _matches(_RATE, name)
+
+
+def names_a_sample(name: str) -> bool:
+    return _matches(_SAMPLE, name)
+
+
+def names_a_year(name: str) -> bool:
+    return _matches(_YEAR, name)
+
+
+def names_a_season(name: str) -> bool:
+    """A part of a year."""
+    return _matches(_SEASON, name)
+
+
+def names_a_scenario(name: str) -> bool:
+    return any(_matches(pattern, name) for pattern in (_SAMPLE, _YEAR, _SEASON, _TIME))
+
+
+def names_a_part(name: str) -> bool:
+    """Something whose amounts add up within a scenario."""
+    return _matches(_PART, name)
+
+
+def names_an_event(name: str) -> bool:
+    return _matches(_EVENT, name)
+
+
+def names_a_code(name: str) -> bool:
+    return _matches(_CODE, name)
+
+
+def may_name_a_total(text: str) -> bool:
+    """A quick test, which can be made on all labels of a large file at once."""
+    lower = text.lower()
+    return any(hint in lower for hint in _HINTS)
+
+
 def names_a_total(name: str) -> bool:
-    # The quick test comes first, since this is asked of every label of a large file.
-    return bool(_HINT.search(name)) and _matches(_TOTAL, name)
+    return may_name_a_total(name) and _matches(_TOTAL, name)
 
 
 def names_a_statistic(name: str) -> bool:

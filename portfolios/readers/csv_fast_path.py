@@ -8,9 +8,22 @@ import re
 from collections.abc import Collection
 from importlib.util import find_spec
 
-from allocheck.portfolios.readers.cells import Chunk, NumberStyle, cleaned
-from allocheck.portfolios.readers.spelling import PLAIN, folded, is_number, proven_mark
+import numpy as np
+
+from allocheck.portfolios.portfolio import Ints
+from allocheck.portfolios.readers.cells import Chunk, NumberStyle, objects
+from allocheck.portfolios.readers.spelling import (
+    INTEGER,
+    PLAIN,
+    clean,
+    folded,
+    is_number,
+    proven_mark,
+)
 from allocheck.portfolios.readers.table_builder import TableBuilder
+
+_INTEGERS = re.compile(rf"(?:(?:{INTEGER.pattern})\n)*+(?:{INTEGER.pattern})")
+_UNCLEAN = re.compile(r"[^-0-9A-Za-z_./:\n]")
 
 
 class BlockParser:
@@ -39,7 +52,7 @@ class BlockParser:
         # An empty line or a quoted line break would put the row numbers out.
         if len(chunks) != len(self._plain) or len(chunks[0]) != block.count("\n"):
             return None
-        return [chunk if _is_clean(chunk) else cleaned(chunk) for chunk in chunks]
+        return chunks
 
     def _learn(self) -> None:
         """From the latest rows read one by one: the decimal mark, and the columns of numbers."""
@@ -60,13 +73,12 @@ class BlockParser:
         self._plain = [bool(column) and all(map(pattern.fullmatch, column)) for column in amounts]
 
 
-def _is_clean(chunk: Chunk) -> bool:
-    if chunk.dtype.kind == "f":
-        return True
-    try:
-        return not re.search(r"[^-0-9A-Za-z_./:]", "".join(chunk))
-    except TypeError:  # pandas pads a short row with NaN.
-        return False
+def _labels(codes: Ints, texts: list[str]) -> Chunk:
+    """A column of text from its different cells. Plain integers take less time and memory so."""
+    joined = "\n".join(texts)
+    if _INTEGERS.fullmatch(joined) and joined.count("\n") < len(texts):
+        return np.array(list(map(int, texts)), np.int64)[codes]
+    return objects([clean(text) for text in texts] if _UNCLEAN.search(joined) else texts)[codes]
 
 
 def with_pyarrow(block: bytes, separator: str, mark: str, plain: list[bool]) -> list[Chunk]:
@@ -80,7 +92,13 @@ def with_pyarrow(block: bytes, separator: str, mark: str, plain: list[bool]) -> 
         csv.ParseOptions(delimiter=separator),
         csv.ConvertOptions(column_types=types, null_values=[], decimal_point=mark),
     )
-    chunks = [column.to_numpy() for column in table.columns]
+    chunks = []
+    for column, is_plain in zip(table.columns, plain, strict=True):
+        if is_plain:
+            chunks.append(column.to_numpy())
+        else:
+            coded = column.combine_chunks().dictionary_encode()
+            chunks.append(_labels(coded.indices.to_numpy(), coded.dictionary.to_pylist()))
     _refuse_nan(chunks)
     return chunks
 
@@ -100,10 +118,22 @@ def with_pandas(block: bytes, separator: str, mark: str, plain: list[bool]) -> l
         header=None,
         dtype={i: float if each else object for i, each in enumerate(plain)},
         na_filter=False,
+        low_memory=False,
         skipinitialspace=True,
         **({"float_precision": "round_trip"} if inexact else {}),
     )
-    chunks = [frame[column].to_numpy() for column in frame]
+    chunks = []
+    for column, is_plain in zip(frame, plain, strict=True):
+        values = frame[column].to_numpy()
+        if not is_plain:
+            codes, texts = pd.factorize(values)
+            if codes.min() < 0:
+                raise ValueError("a short row")
+            values = _labels(codes, texts.tolist())
+        # pandas reads a column of TRUE and FALSE as 1 and 0.
+        elif np.isin(values, (0, 1)).all() and re.search(rb"(?i)true|false", block):
+            raise ValueError("TRUE or FALSE")
+        chunks.append(values)
     _refuse_nan(chunks)
     return chunks
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from allocheck.common.errors import InputError
+from allocheck.portfolios.readers.cells import UnclearFile
 
 GZIP = b"\x1f\x8b"
 
@@ -62,7 +63,8 @@ def undecodable(path: Path, encoding: str) -> InputError:
             row = next((at for at, line in enumerate(file, 1) if "\ufffd" in line), 1)
         except UnicodeError:
             row = 1
-    return InputError(
+    return UnclearFile(
         f"{path.name}, row {row}: the text is not {encoding}; "
-        "give its code page with --encoding, or save it as CSV UTF-8"
+        "give its code page with --encoding, or save it as CSV UTF-8",
+        "encoding",
     )

@@ -4,21 +4,26 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers import decoding, limits
-from allocheck.portfolios.readers.cells import CellTable, NumberStyle
+from allocheck.portfolios.readers.cells import CellTable, NumberStyle, table_of_cells
 from allocheck.portfolios.readers.csv_fast_path import BlockParser
 from allocheck.portfolios.readers.header import Row
-from allocheck.portfolios.readers.spelling import clean, is_number, quoted
+from allocheck.portfolios.readers.spelling import clean, is_number, is_vector, quoted
 from allocheck.portfolios.readers.table_builder import TableBuilder
 
-HEAD = 1 << 18
+HEAD = 1 << 16
 """Characters that are read cell by cell, to learn the file's layout."""
 BLOCK = 1 << 22
+_ROWS_TO_LEARN_FROM = 30
+_LINES_FOR_SEPARATOR = 200
+_CHARACTERS_FOR_SEPARATOR = 1 << 15
 
 # The comma comes after the others because it also occurs inside numbers.
 _SEPARATORS = "\t;|, "
@@ -31,13 +36,36 @@ def read_delimited(
     encoding: str | None,
     mark: str | None,
     header_row: int | None,
+    last_row: int | None,
     labels: Collection[str],
 ) -> CellTable:
+    def read(file: TextIO) -> CellTable:
+        return _read(path, file, mark, header_row, last_row, labels)
+
+    return _decoded(path, encoding, read)
+
+
+def read_delimited_cells(path: Path, encoding: str | None, mark: str | None) -> CellTable:
+    """Every row as it stands, for small files whose rows may differ in length."""
+
+    def read(file: TextIO) -> CellTable:
+        blocks = _blocks(path.name, file)
+        separator, head = _separator_and_head(path.name, next(blocks, ""), _separator_of_cells)
+        rows = _rows(path.name, head, separator, 0)
+        for block in blocks:
+            rows += _rows(path.name, block, separator, len(rows))
+            limits.check_slow_cells(path.name, sum(map(len, rows)))
+        return table_of_cells(path.name, rows, NumberStyle(mark, separator in ", "))
+
+    return _decoded(path, encoding, read)
+
+
+def _decoded(path: Path, encoding: str | None, read: Callable[[TextIO], CellTable]) -> CellTable:
     tried = decoding.encodings_to_try(path, encoding)
     for each in tried:
         try:
-            with decoding.open_text(path, each) as file:
-                table = _read(path, file, mark, header_row, labels)
+            with decoding.open_text(path, each) as file, _long_cells():
+                table = read(file)
         except UnicodeError:
             continue
         if each != tried[0]:
@@ -49,34 +77,54 @@ def read_delimited(
     raise decoding.undecodable(path, tried[0])
 
 
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """One cell may hold the amounts of all scenarios."""
+    usual = csv.field_size_limit(limits.MAX_LINE)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
+
+
 def _read(
-    path: Path, file: TextIO, mark: str | None, header_row: int | None, labels: Collection[str]
+    path: Path,
+    file: TextIO,
+    mark: str | None,
+    header_row: int | None,
+    last_row: int | None,
+    labels: Collection[str],
 ) -> CellTable:
     name = path.name
-    blocks = _blocks(name, file)
-    head = next(blocks, "")
-    _refuse_other_formats(name, head)
-    if declared := _DECLARED.match(head):
-        separator, head = declared[1], head[declared.end() - 1 :]
-    else:
-        separator = _separator(name, head)
-    rows = _rows(name, head, separator, 0)
+    blocks = _blocks(name, file, header_row or 0)
+    separator, head = _separator_and_head(name, next(blocks, ""), _separator)
+    rows = _rows(name, head, separator, 0, last_row)
     builder = TableBuilder(name, rows, header_row, short_rows=separator != " ")
-    if len(head) >= HEAD:
+    if len(head) >= HEAD and last_row is None:
         # Judged from the first rows, with room for error, so as not to read gigabytes in vain.
         heads = path.stat().st_size / len(head.encode(file.encoding, "replace"))
         limits.check_shape(name, int(heads * len(rows) / 4), len(builder.names))
     style = NumberStyle(mark, point_by_default=separator in ", " and len(builder.names) > 1)
     parser, seen = BlockParser(builder, separator, style, labels), len(rows)
     for block in blocks:
-        if chunks := parser.parse(block):
+        if seen == last_row:
+            break
+        whole = last_row is None or seen + block.count("\n") <= last_row
+        if whole and (chunks := parser.parse(block)):
             builder.add_chunks(chunks)
             seen += len(chunks[0])
         else:
-            rows = _rows(name, block, separator, seen)
+            rows = _rows(name, block, separator, seen, last_row)
             builder.add_rows(rows)
             seen += len(rows)
     return builder.table(style)
+
+
+def _separator_and_head(name: str, head: str, find: Callable[[str, str], str]) -> tuple[str, str]:
+    _refuse_other_formats(name, head)
+    if declared := _DECLARED.match(head):
+        return declared[1], head[declared.end() - 1 :]
+    return find(name, head), head
 
 
 def _refuse_other_formats(name: str, head: str) -> None:
@@ -85,14 +133,15 @@ def _refuse_other_formats(name: str, head: str) -> None:
         raise InputError(f"{name} is not a table that can be read; use CSV, xlsx, Parquet or npy")
 
 
-def _blocks(name: str, file: TextIO) -> Iterator[str]:
+def _blocks(name: str, file: TextIO, header_row: int = 0) -> Iterator[str]:
     """Runs of whole rows, each ending in a newline."""
     size, total = HEAD, 0
     while block := file.read(size):
         lines = [block, _line(name, file)]
-        # A very wide table needs more than its header in the first block.
-        if not total and block.count("\n") < 30:
-            lines += [_line(name, file) for _ in range(30)]
+        if not total:
+            # The first block needs rows under the header, however wide or far down that is.
+            lacking = header_row + _ROWS_TO_LEARN_FROM - block.count("\n")
+            lines += islice(iter(lambda: _line(name, file), ""), max(lacking, 0))
         quotes = sum(line.count('"') for line in lines if '"' in line)
         # An odd count means a quoted cell that goes on over a line break, or a stray quote.
         while quotes % 2 and len(lines) < 1000:
@@ -117,12 +166,14 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 
-def _rows(name: str, text: str, separator: str, before: int) -> list[Row]:
+def _rows(
+    name: str, text: str, separator: str, before: int, last_row: int | None = None
+) -> list[Row]:
     rows: list[Row] = []
     damaged = "\0" in text
     unclosed = "a quotation mark is never closed; close it or remove it"
     try:
-        for cells in _split(text, separator):
+        for cells in islice(_split(text, separator), last_row and last_row - before):
             if damaged and any("\0" in cell for cell in cells):
                 raise InputError(
                     f"{name}, row {before + len(rows) + 1}: it holds a zero byte, as a damaged "
@@ -146,8 +197,8 @@ def _holds_rows(cell: str, separator: str, width: int) -> bool:
 
 def _separator(name: str, head: str) -> str:
     """The separator that cuts most rows to one width, and sets numbers free."""
-    lines = [line for line in head.split("\n", 200)[:200] if line.strip()]
-    lines = lines[: max(10, HEAD // 8 * len(lines) // (len(head) + 1))]
+    lines = [line for line in head.split("\n", _LINES_FOR_SEPARATOR)[:-1] if line.strip()]
+    lines = lines[: max(10, _CHARACTERS_FOR_SEPARATOR * len(lines) // (len(head) + 1))]
     if _is_one_column(name, lines):
         return _NO_SEPARATOR
 
@@ -156,7 +207,7 @@ def _separator(name: str, head: str) -> str:
             rows = [row for row in _split("\n".join(lines), separator) if len(row) > 1]
         except csv.Error:
             return False, False, 0
-        numeric = [row for row in rows if any(is_number(clean(cell)) for cell in row)]
+        numeric = [row for row in rows if any(map(_is_amount, row))]
         widths = Counter(map(len, numeric or rows))
         width = max(widths, key=widths.__getitem__, default=0)
         even = sum(len(row) == width for row in rows)
@@ -164,6 +215,30 @@ def _separator(name: str, head: str) -> str:
 
     best = max(_SEPARATORS, key=fit)
     return best if fit(best)[2] else _NO_SEPARATOR
+
+
+def _is_amount(cell: str) -> bool:
+    return is_number(clean(cell)) or is_vector(clean(cell))
+
+
+def _separator_of_cells(name: str, head: str) -> str:
+    """Rows of a triangle differ in length, so this goes by the numbers that are set free."""
+    text = "\n".join(head.split("\n", _LINES_FOR_SEPARATOR)[:_LINES_FOR_SEPARATOR])
+
+    def cut(separator: str) -> list[list[str]]:
+        try:
+            return [row for row in _split(text, separator) if len(row) > 1]
+        except csv.Error:
+            return []
+
+    rows = {separator: cut(separator) for separator in _SEPARATORS}
+    numeric = {s: sum(any(is_number(clean(c)) for c in row) for row in rows[s]) for s in rows}
+    # Names hold spaces, and some end in a number, so spaces separate only where nothing else does.
+    for counts in (numeric, {separator: len(found) for separator, found in rows.items()}):
+        most = max(counts[separator] for separator in _SEPARATORS.strip(" "))
+        if most and 2 * most >= counts[" "]:
+            return next(each for each in _SEPARATORS if 2 * counts[each] > most)
+    return " "
 
 
 def _is_one_column(name: str, lines: list[str]) -> bool:

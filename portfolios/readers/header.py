@@ -3,18 +3,26 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, islice, pairwise
 from typing import TypeAlias
 
 from allocheck.common.errors import InputError
+from allocheck.portfolios.readers.cells import UnclearFile
 from allocheck.portfolios.readers.common_names import names_an_id
 from allocheck.portfolios.readers.spelling import Cell, as_text, is_date, is_missing, is_number
 
 Row: TypeAlias = list[Cell]
 
+_BODY_SAMPLE = 50
+_SHORTEST_COUNT = 3
+
 
 def filled(row: Row) -> list[int]:
     return [column for column, cell in enumerate(row) if cell != ""]
+
+
+def has_amounts(row: Row) -> bool:
+    return any(map(is_number, row))
 
 
 def is_comment(row: Row) -> bool:
@@ -27,11 +35,15 @@ def find_header(name: str, rows: Sequence[Row]) -> tuple[int | None, int]:
     used = [at for at, row in enumerate(rows) if filled(row)]
     if not used:
         raise InputError(f"{name} is empty; give a table of scenarios by units")
-    body = [rows[at] for at in used if any(map(is_number, rows[at]))]
+    body = list(
+        islice((rows[at] for at in used[len(used) // 2 :] if has_amounts(rows[at])), _BODY_SAMPLE)
+    )
+    if len(body) < _BODY_SAMPLE:
+        body = [rows[at] for at in used if has_amounts(rows[at])]
+        body = body[len(body) // 2 :][:_BODY_SAMPLE]
     if not body:
         header = max(used, key=lambda at: len(filled(rows[at])))
         return header, header + 1
-    body = body[len(body) // 2 :][:50]
     columns = _usually_filled(body) or filled(body[0])
     numeric = {i for row in body for i, cell in enumerate(row) if is_number(cell)}
 
@@ -118,9 +130,15 @@ def _names_are_numbers(
     # pandas numbers the columns of an unnamed table from 0.
     fractions = any(is_number(c) and not _is_code(c) for each in below for c in each)
     counts_from_zero = codes == [str(i) for i in range(len(codes))]
-    if counts_from_zero and (row[0] == "" or (fractions and len(codes) > 2)):
+    if counts_from_zero and (row[0] == "" or (fractions and len(codes) >= _SHORTEST_COUNT)):
         return True
-    raise InputError(
+    counts_up = all(int(b) - int(a) == 1 for a, b in pairwise(codes))
+    has_corner = not re.search(r"\d", as_text(row[0]))
+    shortest = _SHORTEST_COUNT if has_corner else 2 * _SHORTEST_COUNT
+    if counts_up and fractions and len(codes) >= shortest:
+        return True
+    raise UnclearFile(
         f"{name}, row {at + 1}: its whole numbers may be column names or the first scenario; "
-        f"give --header-row {at + 1} for names, or --header-row 0 for a scenario"
+        f"give --header-row {at + 1} for names, or --header-row 0 for a scenario",
+        "header_row",
     )

@@ -1,7 +1,7 @@
 """Which rows are scenarios: `--where`, and the totals that sit among the parts."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,22 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints
 from allocheck.portfolios.readers.cells import CellTable, factorize, suggestion
-from allocheck.portfolios.readers.common_names import names_a_statistic, names_a_total, names_an_id
+from allocheck.portfolios.readers.common_names import (
+    may_name_a_total,
+    names_a_sample,
+    names_a_statistic,
+    names_a_total,
+    names_a_year,
+    names_an_event,
+    names_an_id,
+)
+from allocheck.portfolios.readers.id_patterns import are_years
+from allocheck.portfolios.readers.layout import flag, leave_out_flags, names_flag
 from allocheck.portfolios.readers.spelling import folded, is_number, listed, quoted
 from allocheck.portfolios.readers.sums import is_about
 
 _WHOLE = re.compile(r"0*(\d+)(?:[.,]0{1,2})?")
+_COLUMNS_SUMMED = 20
 
 
 def label_key(text: str) -> str:
@@ -57,46 +68,47 @@ def apply_conditions(table: CellTable, conditions: Sequence[str]) -> CellTable:
     if not wanted.any():
         raise InputError(f"no row of {table.name} meets {listed(conditions)}; drop a --where")
     table.notes.append(
-        f"Kept {wanted.sum():,} of {counted(len(table), 'row')}, where {listed(conditions)}."
+        f"Kept {wanted.sum():,} of {counted(len(table), table.row_word)}, "
+        f"where {listed(conditions)}."
     )
     return table.keep(wanted)
 
 
-def without_totals(table: CellTable, amounts: Sequence[int], unit_column: int | None) -> CellTable:
+def without_totals(
+    table: CellTable, amounts: Sequence[int], labelled: Sequence[int], unit_column: int | None
+) -> CellTable:
     """Leave out rows that are labelled as totals and add up; stop at those that do not."""
     # Where the first column is a unit, the word Total may still stand in it.
     first_is_label = len(amounts) > 1 and 0 in amounts
-    checked = [column for column in amounts if column or not first_is_label][:20]
-    labelled = sorted(
-        set(range(len(table.names))) - set(amounts) | ({0} if first_is_label else set())
-    )
+    checked = [column for column in amounts if column or not first_is_label][:_COLUMNS_SUMMED]
+    labelled = [0, *labelled] if first_is_label else labelled
 
     def first_that_is_no_sum(marked: NDArray[np.bool_]) -> int | None:
         values = np.column_stack([table.numbers(column, 0.0) for column in checked])
         return _first_that_is_no_sum(values, marked)
 
-    if labelled:
-        table = _without_statistics(table, labelled[0])
+    if labelled and not table.melted_names:
+        table = without_statistics(table, labelled[0])
     for column in labelled:
-        marked = _marked(table, column, names_a_total)
+        marked = _named_totals(table, column)
         if not marked.any() or marked.all():
             continue
         if column == unit_column and marked.sum() > 1:
             continue  # A unit named as a total is judged once it is a column.
         wrong = first_that_is_no_sum(marked)
         if wrong is None:
-            table = _dropped(table, marked, "total")
+            table = table.without(marked, "total")
         elif column != unit_column:
             name, label = table.names[column], table.text(column)[wrong]
             raise table.error(
                 wrong,
                 column,
                 f"{quoted(label)} looks like a total among its parts; choose with "
-                f'--where "{name}={label}" or --where "{name}!={label}", '
+                f"{flag('where', f'{name}={label}')} or {leave_out_flags(name, [label])}, "
                 "or give --keep-totals if it is none",
             )
     if labelled and labelled[0] not in amounts:
-        unlabelled = _marked(table, labelled[0], lambda label: not label)
+        unlabelled = table.blanks(labelled[0])
         # Without a label, only amounts show a total, and zeros show nothing.
         few = 0 < unlabelled.sum() < len(table) / 2
         if (
@@ -104,7 +116,7 @@ def without_totals(table: CellTable, amounts: Sequence[int], unit_column: int | 
             and first_that_is_no_sum(unlabelled) is None
             and _has_amounts(table.keep(unlabelled), checked)
         ):
-            table = _dropped(table, unlabelled, "total")
+            table = table.without(unlabelled, "total")
     return table
 
 
@@ -112,17 +124,22 @@ def _has_amounts(table: CellTable, columns: Sequence[int]) -> bool:
     return bool(np.any([table.numbers(column, 0.0) for column in columns], axis=0).all())
 
 
-def _marked(table: CellTable, column: int, test: Callable[[str], bool]) -> NDArray[np.bool_]:
-    marked = np.zeros(len(table), bool)
-    for start, chunk in table.joined_chunks(column):
-        if chunk.dtype == object:
-            codes, cells = factorize(chunk)
-            found = [isinstance(cell, str) and not cell.isdigit() and test(cell) for cell in cells]
-            marked[start : start + len(chunk)] = np.array(found)[codes]
+def _named_totals(table: CellTable, column: int) -> NDArray[np.bool_]:
+    words = (
+        cell
+        for _, chunk in table.chunks(column)
+        if chunk.dtype == object
+        for cell in set(chunk.tolist())
+        if isinstance(cell, str)
+    )
+    if not may_name_a_total("\n".join(words)):
+        return np.zeros(len(table), bool)
+    codes, labels = table.labels(column)
+    marked: NDArray[np.bool_] = np.array([names_a_total(label) for label in labels])[codes]
     return marked
 
 
-def _without_statistics(table: CellTable, column: int) -> CellTable:
+def without_statistics(table: CellTable, column: int) -> CellTable:
     """Rows such as Mean and VaR 99% under the last scenario."""
     chunks = [chunk for _, chunk in table.chunks(column)]
     if chunks[-1].dtype != object:
@@ -141,13 +158,7 @@ def _without_statistics(table: CellTable, column: int) -> CellTable:
         or not set(last).isdisjoint(table.text(column)[: -len(last)])
     ):
         return table
-    return _dropped(table, np.arange(len(table)) >= len(table) - len(last), "summary")
-
-
-def _dropped(table: CellTable, marked: NDArray[np.bool_], kind: str) -> CellTable:
-    numbers = table.rows[marked]
-    table.notes.append(f"Left out {counted(len(numbers), kind + ' row')}: {listed(numbers, 5)}.")
-    return table.keep(~marked)
+    return table.without(np.arange(len(table)) >= len(table) - len(last), "summary")
 
 
 def _first_that_is_no_sum(values: Floats, marked: NDArray[np.bool_]) -> int | None:
@@ -162,18 +173,27 @@ def _first_that_is_no_sum(values: Floats, marked: NDArray[np.bool_]) -> int | No
     return None
 
 
-def refuse_unlabelled_total(table: CellTable, amounts: Floats, column: int) -> None:
-    """Stop at a last row that is the sum of those above it."""
-    if len(amounts) > 3 and amounts[-1].any() and amounts[:-1][:10_000].any(axis=1).sum() > 1:
-        parts = amounts[:-1].sum(axis=0)
-        # A few small whole numbers can add up by chance.
-        if (amounts.size >= 10 or (amounts % 1).any()) and is_about(amounts[-1], parts, 1e-4):
-            raise table.error(
-                len(amounts) - 1,
-                column,
-                "this row is the sum of those above it; remove it, "
-                "or give --keep-totals if it is a scenario",
-            )
+def refuse_events_as_scenarios(table: CellTable, columns: Sequence[int]) -> None:
+    """Stop where the rows are numbered events, several to a simulated period."""
+    if not any(names_an_event(table.names[column]) for column in columns):
+        return
+    keys, rows = [], np.zeros(len(table), np.int64)
+    for column in columns:
+        name = table.names[column]
+        numbers = (
+            table.whole_numbers(column) if names_a_year(name) or names_a_sample(name) else None
+        )
+        if numbers is None or are_years(numbers.astype(float)):
+            continue  # In calendar years, the events themselves may be the sample.
+        finer, pairs = factorize(rows * len(table) + factorize(numbers)[0])
+        if len(pairs) > rows.max() + 1:
+            keys, rows = [*keys, name], finer
+    if keys and rows.max() + 1 < len(table):
+        raise InputError(
+            f"{table.name} has several events for one {' and '.join(keys)}; give "
+            f"{names_flag('scenario', keys)} and their full number as --scenarios to add them up, "
+            f"or --scenarios {len(table)} alone if each row is a scenario"
+        )
 
 
 def note_repeated_ids(table: CellTable, columns: Sequence[int]) -> None:

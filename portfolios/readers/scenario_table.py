@@ -1,8 +1,9 @@
 """From a source and the user's options to a portfolio, with notes on how it was read."""
 
+import csv
 import hashlib
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +12,14 @@ import numpy as np
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers import rows, wide_and_long
+from allocheck.portfolios.readers import across, rows
 from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.common_names import names_a_total
+from allocheck.portfolios.readers.layout import Layout
+from allocheck.portfolios.readers.missing_values import NO_CODE, MissingValues, codes_of
 from allocheck.portfolios.readers.sources import as_path, read_table, refuse_options
-from allocheck.portfolios.readers.spelling import listed
+from allocheck.portfolios.readers.spelling import folded, listed
+from allocheck.portfolios.readers.wide_and_long import read_long, read_wide
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ def read_portfolio(
     *,
     units: Sequence[str] | None = None,
     weight: str | None = None,
-    scenario: str | None = None,
+    scenario: str | Sequence[str] | None = None,
     scenarios: int | None = None,
     unit_column: str | None = None,
     value_column: str | None = None,
@@ -47,7 +51,14 @@ def read_portfolio(
     encoding: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    last_row: int | None = None,
+    scenarios_across: bool = False,
+    add_over: Sequence[str] = (),
+    missing: str | float | Sequence[str | float] | None = None,
+    drop_incomplete: bool = False,
     blank_as_zero: bool = False,
+    rest_zero: bool = False,
+    rescale_weights: bool = False,
     keep_totals: bool = False,
     sign: str = "pnl",
 ) -> Loaded:
@@ -55,21 +66,27 @@ def read_portfolio(
     if sign not in ("pnl", "loss"):
         raise unknown_name("sign", str(sign), ("pnl", "loss"))
     names, conditions = None if units is None else _texts(units), _texts(where or ())
-    _check_options(names, scenario, scenarios, unit_column, value_column)
+    keys = () if scenario is None else _texts(scenario)
+    rule = MissingValues(codes_of(missing), blank_as_zero, drop_incomplete)
+    _check_options(names, scenarios, weight, rest_zero, rescale_weights)
+    _check_form(keys, unit_column, value_column, scenarios_across)
     if isinstance(source, Portfolio):
         refuse_options(
             "a Portfolio",
             weight=weight,
-            scenario=scenario,
+            scenario=keys or None,
             scenarios=scenarios,
             where=conditions or None,
             sheet=sheet,
             header_row=header_row,
+            last_row=last_row,
+            scenarios_across=scenarios_across or None,
+            missing=rule.codes or None,
         )
         return _loaded(None, "the portfolio", _chosen(source, names), [], sign, owned=False)
 
     tested = [rows.parse_condition(condition)[0] for condition in conditions]
-    labels = [str(name) for name in (scenario, unit_column, *tested) if name is not None]
+    labels = [*keys, *(part for key in keys for part in _parts(key)), *tested]
     try:
         table = read_table(
             source,
@@ -77,45 +94,86 @@ def read_portfolio(
             encoding=encoding,
             decimal=decimal,
             header_row=header_row,
-            labels=labels,
+            last_row=last_row,
+            labels=labels if unit_column is None else [*labels, str(unit_column)],
         )
-        layout = wide_and_long.Layout(
-            names,
-            None if weight is None else _column(table, weight, "weight"),
-            None if scenario is None else _column(table, scenario, "scenario"),
-            scenarios,
-            blank_as_zero,
-            keep_totals,
+        if last_row is not None:
+            table.breaks, table.last_empty_row = (), 0  # The user has said where the table ends.
+        on_heads = _on_heads(table, conditions) if scenarios_across else []
+        conditions = tuple(each for each in conditions if each not in on_heads)
+        layout = Layout(
+            units=names,
+            weight=None if scenarios_across else _column(table, weight, "weight"),
+            scenario=_columns(table, keys),
+            scenarios=scenarios,
+            unit_column=_column(table, unit_column, "long form"),
+            value_column=_column(table, value_column, "long form"),
+            filtered=frozenset(table.column(rows.parse_condition(c)[0]) for c in conditions),
+            add_over=frozenset(_columns(table, _texts(add_over or ())))
+            | _listed(table, conditions),
+            missing=rule,
+            keep_totals=keep_totals,
+            rest_zero=rest_zero,
+            rescale_weights=rescale_weights,
         )
-        if not (conditions or blank_as_zero) and (bare := _bare_array(table, layout)):
+        plain = not (conditions or rule.declared or scenarios_across)
+        if plain and (bare := _bare_array(table, layout)):
             return _loaded(source, table.name, bare, [], sign, owned=as_path(source) is not None)
         if table.matrix is not None and names is None and unit_column is None:
-            roles = (layout.weight, layout.scenario)
-            others = tuple(name for at, name in enumerate(table.names) if at not in roles)
+            others = tuple(name for at, name in enumerate(table.names) if at not in layout.roles)
             layout = replace(layout, units=others or None, keep_totals=True)
-        filtered = {table.column(name) for name in tested}
-        table = rows.apply_conditions(table, conditions)
+        if table.matrix is not None and scenarios_across:
+            layout = replace(layout, units=names)
+        ids = {*layout.roles, *layout.filtered} - {layout.value_column}
+        table = rows.apply_conditions(rule.marked(table, ids), conditions)
         with np.errstate(all="ignore"):
-            if unit_column is None:
-                portfolio = wide_and_long.read_wide(table, layout, filtered)
-            else:
-                long = (_column(table, name, "long form") for name in (unit_column, value_column))
-                portfolio = wide_and_long.read_long(table, layout, filtered, *long)
+            if scenarios_across:
+                table, layout = across.as_long_form(table, layout, weight, on_heads)
+                table = rule.marked(table, set(range(len(table.names))) - {layout.value_column})
+            portfolio = (read_wide if layout.unit_column is None else read_long)(table, layout)
     except MemoryError:
         raise InputError("the table does not fit in memory; use fewer scenarios or units") from None
     if table.style.mark == ",":
         table.notes.append("The comma is the decimal mark.")
+    if marks := [code for code in rule.codes if folded(code) != NO_CODE]:
+        table.notes.append(f"Taken as missing: {listed(marks)}.")
     if blank_as_zero:
         table.notes.append("Empty cells and dashes are taken as 0.")
-    checked = Portfolio(portfolio.pnl, portfolio.weights, portfolio.units)
-    return _loaded(source, table.name, checked, table.notes, sign, owned=True)
+    return _loaded(source, table.name, portfolio, table.notes, sign, owned=True)
 
 
-def _texts(values: Sequence[str]) -> tuple[str, ...]:
-    return (values,) if isinstance(values, str) else tuple(str(value) for value in values)
+def _texts(values: object) -> tuple[str, ...]:
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return tuple(str(value) for value in values)
+    return (str(values),)
 
 
-def _column(table: CellTable, name: object, what: str) -> int:
+def _parts(names: str) -> list[str]:
+    """As in CSV, a name that holds a comma goes in double quotes."""
+    return [name.strip() for name in next(csv.reader([" ".join(names.splitlines())]), [])]
+
+
+def _columns(table: CellTable, names: Sequence[str]) -> tuple[int, ...]:
+    """Each name is that of a column, or several with commas between."""
+    split = [[name] if table.find(name) is not None else _parts(name) or [name] for name in names]
+    return tuple(table.column(part) for parts in split for part in parts)
+
+
+def _on_heads(table: CellTable, conditions: Sequence[str]) -> list[str]:
+    """The conditions that pick among scenarios which run across."""
+    names = [rows.parse_condition(each)[0] for each in conditions]
+    return [c for c, name in zip(conditions, names, strict=True) if name == across.HEADS]
+
+
+def _listed(table: CellTable, conditions: Sequence[str]) -> set[int]:
+    """Columns whose wanted values the user has listed, knowing that their rows are added up."""
+    parsed = map(rows.parse_condition, conditions)
+    return {table.column(name) for name, equal, _ in parsed if equal}
+
+
+def _column(table: CellTable, name: object, what: str) -> int | None:
+    if name is None:
+        return None
     if not isinstance(name, str | numbers.Integral):
         raise InputError(f"the {what} is a {type(name).__name__}; give the name of its column")
     return table.column(str(name))
@@ -123,18 +181,33 @@ def _column(table: CellTable, name: object, what: str) -> int:
 
 def _check_options(
     units: Sequence[str] | None,
-    scenario: str | None,
     scenarios: int | None,
-    unit_column: str | None,
-    value_column: str | None,
+    weight: str | None,
+    rest_zero: bool,
+    rescale_weights: bool,
 ) -> None:
     if units is not None and not units:
         raise InputError("--units names no unit; give their names with commas between")
     if scenarios is not None and not (isinstance(scenarios, numbers.Integral) and scenarios > 0):
         raise InputError(f"--scenarios is {scenarios!r}; give a whole number of 1 or more")
+    if rest_zero and rescale_weights:
+        raise InputError("--rest-zero and --rescale-weights contradict; give one of them")
+    if weight is None and (rest_zero or rescale_weights):
+        option = "--rest-zero" if rest_zero else "--rescale-weights"
+        raise InputError(f"{option} needs weights; name their column with --weight")
+
+
+def _check_form(
+    scenario: Sequence[str], unit_column: str | None, value_column: str | None, across: bool
+) -> None:
+    if across and scenario:
+        raise InputError("--scenario does not apply with --scenarios-across; drop one")
     long = (unit_column, value_column)
-    if long != (None, None) and None in (scenario, *long):
-        raise InputError("long form needs --scenario, --unit-column and --value-column; give all")
+    if not across and long != (None, None) and (None in long or not scenario):
+        raise InputError(
+            "long form needs --scenario, --unit-column and --value-column; give all, "
+            "or --scenarios-across if scenarios run across"
+        )
 
 
 def _chosen(portfolio: Portfolio, names: Sequence[str] | None) -> Portfolio:
@@ -148,9 +221,9 @@ def _chosen(portfolio: Portfolio, names: Sequence[str] | None) -> Portfolio:
     return portfolio.take_units([portfolio.units.index(name) for name in names])
 
 
-def _bare_array(table: CellTable, layout: wide_and_long.Layout) -> Portfolio | None:
+def _bare_array(table: CellTable, layout: Layout) -> Portfolio | None:
     """An array of numbers is all units, and is not copied. `units` picks or names its columns."""
-    if table.matrix is None or (layout.weight, layout.scenario, layout.scenarios) != (None,) * 3:
+    if table.matrix is None or layout.roles or layout.scenarios is not None:
         return None
     names = layout.units
     naming = names is not None and len(names) == len(table.names) and set(names) != set(table.names)

@@ -4,18 +4,28 @@ import gzip
 import os
 import sys
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.readers import arrays_and_frames, limits
-from allocheck.portfolios.readers.cells import CellTable
-from allocheck.portfolios.readers.delimited import read_delimited
+from allocheck.portfolios.readers import limits
+from allocheck.portfolios.readers.arrays_and_frames import (
+    array_table,
+    frame_table,
+    read_npy,
+    read_parquet,
+)
+from allocheck.portfolios.readers.cells import CellTable, NumberStyle, table_of_cells
+from allocheck.portfolios.readers.delimited import read_delimited, read_delimited_cells
+from allocheck.portfolios.readers.header import Row
 from allocheck.portfolios.readers.spelling import MARKS
-from allocheck.portfolios.readers.workbook import read_workbook
+from allocheck.portfolios.readers.workbook import WORKBOOK_STARTS, open_workbook, read_workbook
 
-_OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_BINARY_STARTS = (b"PAR1\x15", b"PAR1\x19", b"\x93NUMPY")
 
 
 def read_table(
@@ -25,6 +35,7 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    last_row: int | None = None,
     labels: Collection[str] = (),
 ) -> CellTable:
     """Read a file, DataFrame or array as a table of cleaned cells.
@@ -34,25 +45,73 @@ def read_table(
     mark = _mark(decimal)
     if header_row is not None and not (isinstance(header_row, int) and header_row >= 0):
         raise InputError(f"the header row is {header_row!r}; give its number, or 0 for none")
-    path = as_path(source)
+    if last_row is not None and not (isinstance(last_row, int) and last_row > (header_row or 0)):
+        raise InputError(f"the last row is {last_row!r}; give the number of a row under the header")
+    path, rows = as_path(source), {"header_row": header_row, "last_row": last_row}
     if path is None:
-        refuse_options("data in memory", sheet=sheet, encoding=encoding, header_row=header_row)
+        refuse_options("data in memory", sheet=sheet, encoding=encoding, **rows)
         return _in_memory(source, mark)
-    try:
+    with _file_errors(path):
         start = _first_bytes(path)
-        if start.startswith(b"PK\x03\x04"):
-            return read_workbook(path, None if sheet is None else str(sheet), mark, header_row)
-        if start.startswith(_OLD_OR_LOCKED_WORKBOOK):
-            raise InputError(
-                f"{path.name} is an old or password-protected workbook; save it as plain xlsx"
-            )
+        if start.startswith(WORKBOOK_STARTS):
+            return read_workbook(path, None if sheet is None else str(sheet), mark, **rows)
         refuse_options(path.name, sheet=sheet)
-        if start.startswith((b"PAR1\x15", b"PAR1\x19", b"\x93NUMPY")):
-            refuse_options(path.name, header_row=header_row)
-            return (
-                arrays_and_frames.read_parquet if start[:1] == b"P" else arrays_and_frames.read_npy
-            )(path, mark)
-        return read_delimited(path, encoding, mark, header_row, labels)
+        if start.startswith(_BINARY_STARTS):
+            refuse_options(path.name, **rows)
+            return (read_parquet if start.startswith(b"PAR1") else read_npy)(path, mark)
+        return read_delimited(path, encoding, mark, header_row, last_row, labels)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells whose layout is yet to be found. The table's columns are named A, B, ..."""
+
+    table: CellTable
+    title: str = ""
+    starts_with_header: bool = False
+    """Whether the source has column names of its own, which are then the first row."""
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        columns = [self.table.load(at)[0].tolist() for at in range(len(self.table.names))]
+        return [list(cells) for cells in zip(*columns, strict=True)]
+
+
+def read_sheets(
+    source: Any,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> list[Sheet]:
+    """A small source cell by cell. A workbook gives each of its visible sheets."""
+    mark, path = _mark(decimal), as_path(source)
+    if path is not None:
+        with _file_errors(path):
+            start = _first_bytes(path)
+            if start.startswith(WORKBOOK_STARTS):
+                with open_workbook(path) as book:
+                    return [
+                        Sheet(table_of_cells(book.label(t), book.rows(t), NumberStyle(mark)), t)
+                        for t in (book.visible if sheet is None else [book.chosen(str(sheet))])
+                    ]
+            refuse_options(path.name, sheet=sheet)
+            if not start.startswith(_BINARY_STARTS):
+                return [Sheet(read_delimited_cells(path, encoding, mark))]
+    table = read_table(source, sheet=sheet, decimal=decimal)
+    limits.check_slow_cells(table.name, len(table) * len(table.names))
+    # The index of a DataFrame is stored last in Parquet.
+    order = sorted(range(len(table.names)), key=lambda at: at not in table.index)
+    columns = [[table.names[at], *table.text(at)] for at in order]
+    cells = table_of_cells(table.name, list(zip(*columns, strict=True)), table.style)
+    cells.rows = cells.rows - 1
+    return [Sheet(cells, starts_with_header=True)]
+
+
+@contextmanager
+def _file_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path.name} is damaged or cut short; compress it again") from error
     except OSError as error:
@@ -104,7 +163,7 @@ def _in_memory(source: Any, mark: str | None) -> CellTable:
             ) from None
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series):
-        return arrays_and_frames.frame_table(source, mark)
+        return frame_table(source, mark)
     if not hasattr(source, "__len__"):
         raise InputError(f"cannot read a {type(source).__name__}; give a path, DataFrame or array")
-    return arrays_and_frames.array_table("the array", source, mark)
+    return array_table("the array", source, mark)

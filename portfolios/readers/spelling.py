@@ -8,12 +8,16 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import TypeAlias
 
+import numpy as np
+
 Cell: TypeAlias = str | int | float
 """A cleaned cell. An empty one is ""."""
 
 MARKS = {".": "point", ",": "comma"}
 DASHES = frozenset({"-", "–", "—", "−"})
 
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+"""A whole number that fits 64 bits, written in the one way that Python writes it."""
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 PLAIN = {
     mark: re.compile(rf"[-+]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}") for mark in MARKS
@@ -46,6 +50,13 @@ _DATE = re.compile(
     r"(?:\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}|\d{1,2}[-. ]+[^\W\d]{3,9}[-. ,]+\d{2,4}"
     r"|[^\W\d]{3,9}\.? \d{1,2},? \d{4})(?:[T ].*)?"
 )
+# A month or a quarter: 2024-03, 03/2024, Mar-24, 2024Q1, Q1 2024, 2024M03.
+_PERIOD = re.compile(
+    r"(?:19|20)\d\d(?:[-/]\d\d?|[- ]?[QMH]\d\d?)|(?:\d\d?[-/]|Q\d[-/ ]?)(?:19|20)\d\d"
+    r"|(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*[-./ ]+\d\d(?:\d\d)?",
+    re.IGNORECASE,
+)
+_SHORTEST_VECTOR = 3
 
 
 def clean(cell: object) -> Cell:
@@ -69,6 +80,8 @@ def clean(cell: object) -> Cell:
         return float(cell)
     if isinstance(cell, datetime.datetime):
         return str(cell).removesuffix(" 00:00:00")
+    if isinstance(cell, list | tuple | np.ndarray) and np.iterable(cell):
+        return ";".join(as_text(clean(each)) for each in cell)
     return clean(cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell))
 
 
@@ -130,8 +143,35 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and (cell in DASHES or bool(_MISSING.fullmatch(cell)))
 
 
+def is_no_value(cell: Cell) -> bool:
+    """Missing, and not an infinity: that may be the worst scenario, and is never left out."""
+    return is_missing(cell) and "inf" not in str(cell).lower()
+
+
 def is_date(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_DATE.fullmatch(cell))
+
+
+def is_date_or_period(cell: Cell) -> bool:
+    return is_date(cell) or (isinstance(cell, str) and bool(_PERIOD.fullmatch(cell)))
+
+
+def vector_parts(text: str) -> list[str]:
+    """The entries of a list in one cell, such as 1.5;-2;3 or [1.5, -2, 3]."""
+    text = text.strip("[]{}() ")
+    separator = next((each for each in (";", "|", ", ", " ") if each in text), ",")
+    if separator == " ":
+        return text.split()
+    return [part.strip() for part in text.removesuffix(separator).split(separator)]
+
+
+def is_vector(cell: Cell) -> bool:
+    if not isinstance(cell, str) or is_date(cell):
+        return False
+    parts = vector_parts(cell)[:100]
+    if len(parts) < _SHORTEST_VECTOR or is_number(cell) or not any(map(is_number, parts)):
+        return False
+    return all(not part or is_number(part) or is_missing(part) for part in parts)
 
 
 def has_mark(text: str) -> bool:

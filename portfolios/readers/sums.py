@@ -14,6 +14,8 @@ def add_by_group(values: Floats, groups: Ints, count: int) -> Floats:
     """The float nearest to each group's decimal sum: 0.1 and 0.2 give 0.3, and tie with it."""
     sums = np.bincount(groups, values, count).astype(np.float64, copy=False)
     nonzero = values != 0
+    if np.isnan(sums).any():  # A sum with a missing part stays missing.
+        nonzero &= ~np.isnan(sums)[groups]
     several = np.bincount(groups[nonzero], minlength=count) > 1
     shared = nonzero & several[groups]
     values, groups = values[shared], groups[shared]

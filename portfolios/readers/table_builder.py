@@ -9,11 +9,13 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Ints, unit_names
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import CellTable, Chunk, NumberStyle, objects
-from allocheck.portfolios.readers.header import Row, filled, find_header, is_comment
+from allocheck.portfolios.readers.cells import Break, CellTable, Chunk, NumberStyle, objects
+from allocheck.portfolios.readers.common_names import names_an_id
+from allocheck.portfolios.readers.header import Row, filled, find_header, has_amounts, is_comment
 from allocheck.portfolios.readers.spelling import (
     as_text,
     is_date,
+    is_date_or_period,
     is_missing,
     is_number,
     listed,
@@ -37,15 +39,15 @@ class TableBuilder:
         self.name, self._short_rows = name, short_rows
         self.notes: list[str] = []
         header, start = self._locate(head, header_row)
-        self._header = None if header is None else head[header]
-        body = [row for row in head[start:] if any(map(is_number, row))]
+        self.header = None if header is None else head[header]
+        body = [row for row in head[start:] if has_amounts(row)]
         self.hash_labels = sum(map(is_comment, body)) > len(body) / 2
         """Whether rows are labelled #1, #2, ..., so that # starts no comment."""
-        if self._header is None:
+        if self.header is None:
             self.names = list(unit_names(max((filled(row)[-1] + 1 for row in body), default=1)))
             self.notes.append("No header: the columns are named A, B, ... as in a spreadsheet.")
         else:
-            self.names = [as_text(cell) for cell in self._header]
+            self.names = [as_text(cell) for cell in self.header]
             self.names[0] = self.names[0].lstrip("# ") or self.names[0]
             if _has_row_names(body, len(self.names)):
                 self.names.insert(0, "")
@@ -57,7 +59,11 @@ class TableBuilder:
         self._footnotes: list[tuple[int, Row]] = []
         top = start if header is None else header
         self._skipped = {"title": [at + 1 for at in range(top) if filled(head[at])]}
+        self._titles = [head[at] for at in range(top)]
         self._empty: list[int] = []
+        self._first: Row = body[0] if body else []
+        self._last_data = 0
+        self._breaks: list[Break] = []
         self.add_rows(head[start:])
 
     def _locate(self, head: Sequence[Row], header_row: int | None) -> tuple[int | None, int]:
@@ -77,21 +83,21 @@ class TableBuilder:
             if empty == len(row):
                 self._empty.append(number)
                 self._after_gap = True
-            elif row == self._header and not all(map(is_number, row)):
+            elif row == self.header and not all(map(is_number, row)):
                 self._skipped.setdefault("repeated header", []).append(number)
-            elif is_comment(row) and not any(map(is_number, row)):
+                self._add_break(number)
+            elif is_comment(row) and not has_amounts(row):
                 self._skipped.setdefault("comment", []).append(number)
             elif is_comment(row) and not self.hash_labels:
                 raise InputError(
                     f"{self.name}, row {number}: it starts with # but holds numbers; "
                     "remove the row, or the # if it is a scenario"
                 )
-            elif len(row) - empty == 1 and width > 1 and self._is_footnote(row):
+            elif self._is_text(row, len(row) - empty):
                 self._footnotes.append((number, row))
             else:
-                # With data below it, a line of text is a row like any other.
-                kept += [*self._footnotes, (number, row)]
-                self._footnotes, self._after_gap = [], False
+                kept += [*self._text_above_data(), (number, row)]
+                self._last_data, self._after_gap = number, False
         self._seen += len(rows)
         self._cells += len(kept) * width
         limits.check_slow_cells(self.name, self._cells)
@@ -102,12 +108,64 @@ class TableBuilder:
 
     def add_chunks(self, chunks: Sequence[Chunk]) -> None:
         """Rows that are all data, one chunk for each column."""
-        for number, row in self._footnotes:
+        for number, row in self._text_above_data():
             self._append(np.array([number]), [objects([cell]) for cell in self._fit(number, row)])
-        self._footnotes, self._after_gap = [], False
         count = len(chunks[0])
         self._append(np.arange(self._seen + 1, self._seen + 1 + count), chunks)
         self._seen += count
+        self._last_data, self._after_gap = self._seen, False
+
+    def _is_text(self, row: Row, cells: int) -> bool:
+        """Whether it is a footnote, or the title or header of what follows."""
+        if cells == 1:
+            return len(self.names) > 1 and self._is_footnote(row)
+        return bool(self._last_data) and self._is_other_header(row)
+
+    def _add_break(self, header: int | None) -> None:
+        """The lines of text since the last data are the title of what follows."""
+        new = [number for number, row in self._footnotes if not self._repeats_on_pages(row)]
+        if self._last_data:
+            self._breaks.append(Break(self._last_data, header, min(new, default=None)))
+        self._skipped["title"] += [number for number, _ in self._footnotes]
+        self._footnotes = []
+
+    def _repeats_on_pages(self, row: Row) -> bool:
+        return row in self._titles or bool(_FOOTNOTE.match(str(row[filled(row)[0]])))
+
+    def _text_above_data(self) -> list[tuple[int, Row]]:
+        """With data below them, lines of text are a header, a title, or rows like any other."""
+        if not self._footnotes:
+            return []
+        for number, row in self._footnotes:
+            if self._is_other_header(row):
+                raise InputError(
+                    f"{self.name}, row {number}: a second table starts here; give --last-row "
+                    f"{self._last_data} for the first, or --header-row {number} for the second"
+                )
+        if all(self._is_title(row) for _, row in self._footnotes):
+            self._add_break(None)
+        rows, self._footnotes = self._footnotes, []
+        return rows
+
+    def _is_title(self, row: Row) -> bool:
+        """Whether its one cell is text, where the data have a numbered id or a date."""
+        above = self._first[0] if self._first else ""
+        numbered = is_date_or_period(above) or (is_number(above) and self._starts_with_ids())
+        return bool(self._last_data) and filled(row) == [0] and numbered
+
+    def _starts_with_ids(self) -> bool:
+        return not self.names[0] or names_an_id(self.names[0])
+
+    def _is_other_header(self, row: Row) -> bool:
+        """Whether it has words only, some of them where the data have amounts."""
+        if has_amounts(row) or any(map(is_missing, row)) or any(map(is_date, row)):
+            return False
+        used = filled(row)
+        # A table beside this one has its own header, further right.
+        if len(used) < 2 or not set(used) & set(filled(self._first)[:2]):
+            return False
+        words = {row[at] for at in used if at < len(self._first) and is_number(self._first[at])}
+        return len(words) >= (1 if self._after_gap or self._footnotes else 2)
 
     def _append(self, numbers: Ints, chunks: Sequence[Chunk]) -> None:
         limits.check_shape(self.name, int(numbers[-1]), len(chunks))
@@ -138,10 +196,14 @@ class TableBuilder:
         return row[:width] + [""] * (width - len(row))
 
     def table(self, style: NumberStyle) -> CellTable:
+        for number, row in self._footnotes:
+            # At the end of the table, a full row of words may be a scenario without its amounts.
+            if len(filled(row)) == len(self.names) and not is_caption(row):
+                self._append(np.array([number]), [objects([c]) for c in self._fit(number, row)])
         if not self._numbers:
             raise InputError(f"{self.name} has no rows under its header; add the data")
         rows = np.concatenate(self._numbers)
-        self._skipped["footnote"] = [number for number, _ in self._footnotes]
+        self._skipped["footnote"] = [number for number, _ in self._footnotes if number not in rows]
         self._skipped["empty"] = [number for number in self._empty if rows[0] < number < rows[-1]]
         for kind, numbers in self._skipped.items():
             if numbers:
@@ -152,7 +214,7 @@ class TableBuilder:
         kept = [
             at
             for at, chunks in enumerate(self.columns)
-            if (self.names[at] and self._header is not None)
+            if (self.names[at] and self.header is not None)
             or any(chunk.dtype != object or (chunk != "").any() for chunk in chunks)
         ]
         return CellTable(
@@ -164,7 +226,15 @@ class TableBuilder:
             self.notes,
             has_header_row=True,
             unnamed=frozenset(i for i, at in enumerate(kept) if not self.names[at]),
+            after_gap=frozenset(i for i in range(1, len(kept)) if kept[i] > kept[i - 1] + 1),
+            breaks=tuple(self._breaks),
+            last_empty_row=max(self._skipped["empty"], default=0),
         )
+
+
+def is_caption(row: Row) -> bool:
+    first = str(row[filled(row)[0]])
+    return first.endswith(":") or bool(_FOOTNOTE.match(first))
 
 
 def _has_row_names(body: Sequence[Row], named: int) -> bool:

@@ -1,50 +1,27 @@
 """The two forms of a scenario table: a column for each unit, or a row for each amount."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.portfolios.readers import limits, rows, units
+from allocheck.portfolios.readers import across, limits, other_tables, rows, summary_rows, units
 from allocheck.portfolios.readers.cells import CellTable, suggestion
+from allocheck.portfolios.readers.layout import Layout
+from allocheck.portfolios.readers.repeated_runs import refuse_repeated_runs
 from allocheck.portfolios.readers.scenarios import distinct_labels, find_scenarios, read_weights
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.portfolios.readers.sums import add_by_group
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What the user said of the table, with columns by position."""
-
-    units: tuple[str, ...] | None
-    weight: int | None
-    scenario: int | None
-    scenarios: int | None
-    blank_as_zero: bool
-    keep_totals: bool
-
-
-def read_wide(table: CellTable, layout: Layout, filtered: set[int]) -> Portfolio:
+def read_wide(table: CellTable, layout: Layout) -> Portfolio:
     """The amounts are a new array, in the sign of the source."""
-    roles = {column for column in (layout.weight, layout.scenario) if column is not None}
-    if layout.units is None:
-        columns, reasons = units.sort_columns(table, roles | filtered)
-        reasons |= dict.fromkeys(sorted(filtered - roles), "used by --where")
-    else:
-        columns = [table.column(name) for name in layout.units]
-        if len({*columns, *roles}) < len(columns) + len(roles):
-            raise InputError(
-                "a column is named twice in --units, --weight and --scenario; drop one"
-            )
-        unused = set(range(len(table.names))) - {*columns, *roles, *filtered}
-        reasons = dict.fromkeys(sorted(unused), "")
     guessed = layout.units is None
-    if guessed and len(columns) == 1:
-        rows.refuse_long_form(table, columns[0], list(reasons))
-    if not layout.keep_totals:
-        table = rows.without_totals(table, columns, None)
+    columns, reasons = _unit_columns(table, layout)
+    table, labelled = _scenario_rows(table, layout, columns)
     named = units.named_totals([table.names[column] for column in columns]) if guessed else []
     totals = [columns[at] for at in named]
     columns = [column for column in columns if column not in totals]
@@ -53,98 +30,174 @@ def read_wide(table: CellTable, layout: Layout, filtered: set[int]) -> Portfolio
     limits.check_shape(table.name, layout.scenarios or 0, len(columns))
     amounts = np.empty((len(table), len(columns)), order="F")
     for at, column in enumerate(columns):
-        amounts[:, at] = _amounts(table, column, layout)
+        amounts[:, at] = layout.missing.amounts(table, column)
     _note_left_out(table, reasons)
+    complete = _complete(table, amounts) if layout.missing.drop else slice(None)
     if guessed:
-        units.refuse_ids_and_weights(table.name, names, amounts, layout.weight is not None)
-        by_name = {table.names[at]: _amounts(table, at, layout, total=True) for at in totals}
-        table.notes += units.check_totals(table.name, names, amounts, by_name)
+        units.refuse_ids_and_weights(table, layout, columns, amounts[complete], reasons)
+        by_name = {table.names[at]: _total(table, at, layout)[complete] for at in totals}
+        table.notes += units.check_totals(table.name, names, amounts[complete], by_name)
     if not layout.keep_totals:
-        rows.refuse_unlabelled_total(table, amounts, columns[0])
+        whole = table if isinstance(complete, slice) else table.keep(complete)
+        summary_rows.refuse_unlabelled_summary(whole, amounts[complete], columns[0])
 
-    scenarios = find_scenarios(table, layout.scenario, layout.scenarios)
-    if layout.scenario is None:
+    scenarios = find_scenarios(table, layout)
+    if scenarios.of_row is None:
+        if layout.scenarios is None and layout.weight is None:
+            rows.refuse_events_as_scenarios(table, labelled)
         rows.note_repeated_ids(table, list(reasons))
     else:
-        table.notes.append(f"Rows with one {table.names[layout.scenario]} are added up.")
+        others = [column for column in labelled if column not in layout.roles]
+        refuse_repeated_runs(table, layout, scenarios.of_row, None, others)
+        key = " and ".join(table.names[column] for column in layout.scenario)
+        table.notes.append(f"Rows with one {key} are added up.")
     if scenarios.of_row is not None or scenarios.count > len(table):
         events, amounts = amounts, np.empty((scenarios.count, len(columns)), order="F")
         for at in range(len(columns)):
             amounts[:, at] = scenarios.gather(events[:, at])
-    weights = None if layout.weight is None else read_weights(table, layout.weight, scenarios)
-    return Portfolio.trusted(amounts, weights, names)
+    return _portfolio(table, layout, amounts, read_weights(table, layout, scenarios), names)
 
 
-def read_long(
-    table: CellTable, layout: Layout, filtered: set[int], unit_column: int, value_column: int
-) -> Portfolio:
-    """The amounts are a new array, in the sign of the source."""
-    roles = [
-        c for c in (layout.weight, layout.scenario, unit_column, value_column) if c is not None
-    ]
-    if len(set(roles)) < len(roles):
-        raise InputError("one column is given for two options; give each its own")
+def _unit_columns(table: CellTable, layout: Layout) -> tuple[list[int], dict[int, str]]:
+    """The columns of the units, and why each column without a role is left out."""
+    roles = set(layout.roles)
+    if layout.units is not None:
+        columns = [table.column(name) for name in layout.units]
+        if len({*columns, *roles}) < len(columns) + len(layout.roles):
+            raise InputError(
+                "a column is named twice in --units, --weight and --scenario; drop one"
+            )
+        unused = set(range(len(table.names))) - {*columns, *roles, *layout.filtered}
+        return columns, dict.fromkeys(sorted(unused), "")
+    across.refuse_scenarios_across(table, layout)
+    columns, reasons = units.sort_columns(table, layout)
+    reasons |= dict.fromkeys(sorted(layout.add_over - roles), "added over")
+    reasons |= dict.fromkeys(sorted(layout.filtered - roles), "used by --where")
+    other_tables.refuse_amounts_beside(table, columns)
+    if len(columns) == 1:
+        unexplained = [column for column in reasons if column not in layout.add_over]
+        rows.refuse_long_form(table, columns[0], unexplained)
+    return columns, reasons
+
+
+def _scenario_rows(
+    table: CellTable, layout: Layout, amounts: Sequence[int]
+) -> tuple[CellTable, list[int]]:
+    """The table without notes, totals and summaries, and its columns that hold no unit."""
+    table, beside = other_tables.without_side_table(table, {*amounts, *layout.roles})
+    labelled = sorted(set(range(len(table.names))) - {*amounts, *beside})
+    ids = [column for column in labelled if column != layout.weight]
+    other_tables.refuse_second_table(table, ids)
     if not layout.keep_totals:
-        table = rows.without_totals(table, [value_column], unit_column)
+        table = rows.without_totals(table, amounts, labelled, layout.unit_column)
+        for column in layout.scenario or summary_rows.id_columns(table, ids):
+            table = summary_rows.without_odd_ids(table, column)
+    return table, labelled
+
+
+def read_long(table: CellTable, layout: Layout) -> Portfolio:
+    """The amounts are a new array, in the sign of the source."""
+    unit_column, value_column = layout.unit_column, layout.value_column
+    assert unit_column is not None and value_column is not None
+    if len(set(layout.roles)) < len(layout.roles):
+        raise InputError("one column is given for two options; give each its own")
+    table, labelled = _scenario_rows(table, layout, [value_column])
     # Before units are chosen, since a scenario in which only others have a row is still one.
-    scenarios = find_scenarios(table, layout.scenario, layout.scenarios)
-    weights = None if layout.weight is None else read_weights(table, layout.weight, scenarios)
+    scenarios = find_scenarios(table, layout)
     assert scenarios.of_row is not None
     codes, found = distinct_labels(table, unit_column, "unit")
-    if layout.units is None:
-        totals = [] if layout.keep_totals else units.named_totals(found)
-        chosen = [at for at in range(len(found)) if at not in totals]
-    else:
-        totals, chosen = [], _chosen(table, unit_column, found, layout.units)
-        if others := [name for at, name in enumerate(found) if at not in chosen]:
-            table.notes.append(f"Left out the rows of {listed(others)}.")
+    chosen, totals = _long_units(table, layout, unit_column, found)
     names, width = tuple(found[at] for at in chosen), len(chosen) + len(totals)
     limits.check_shape(table.name, scenarios.count, width)
 
     places = np.full(len(found), -1)
     places[chosen + totals] = np.arange(width)
-    wanted = places[codes] >= 0
-    cells = (places[codes] * scenarios.count + scenarios.of_row)[wanted]
-    values = _amounts(table.keep(wanted), value_column, layout)
-    dense = add_by_group(values, cells, scenarios.count * width).reshape(width, -1).T
+    part, unit, scenario = table, places[codes], scenarios.of_row
+    if width < len(found):
+        part, unit, scenario = table.keep(unit >= 0), unit[unit >= 0], scenario[unit >= 0]
+    cells = unit * scenarios.count + scenario
+    given = np.zeros(scenarios.count * width, bool)
+    given[cells] = True
+    others = [column for column in labelled if column not in layout.roles]
+    _note_left_out(table, {at: "" for at in others if at not in layout.filtered})
+    if repeats := len(cells) - int(given.sum()):
+        refuse_repeated_runs(part, layout, scenario, unit, others)
+        if not table.melted_names:
+            added = f"{counted(repeats, 'row')} added to an earlier one"
+            table.notes.append(f"{added} with the same scenario and unit.")
+    values = layout.missing.amounts(part, value_column, unit)
+    dense = add_by_group(values, cells, len(given))
+    if absent := int(np.count_nonzero(np.bincount(scenarios.of_row))) * width - int(given.sum()):
+        if _absent_means_missing(layout, values):
+            dense[~given] = np.nan
+        else:
+            table.notes.append(f"{counted(absent, 'amount')} without a row taken as 0.")
+    dense = dense.reshape(width, -1).T
     amounts = dense[:, : len(chosen)]
-
-    unused = set(range(len(table.names))) - {*roles, *filtered}
-    _note_left_out(table, dict.fromkeys(sorted(unused), ""))
-    given = int(np.count_nonzero(np.bincount(cells)))
-    if given < len(cells):
-        table.notes.append(
-            f"{counted(len(cells) - given, 'row')} added to an earlier one with the same "
-            "scenario and unit."
-        )
-    if absent := int(np.count_nonzero(np.bincount(scenarios.of_row))) * width - given:
-        table.notes.append(f"{counted(absent, 'amount')} without a row taken as 0.")
     if layout.units is None and not layout.keep_totals:
-        by_name = {found[at]: dense[:, len(chosen) + i] for i, at in enumerate(totals)}
-        table.notes += units.check_totals(table.name, names, amounts, by_name)
-    return Portfolio.trusted(amounts, weights, names)
+        complete = _complete(table, amounts) if layout.missing.drop else slice(None)
+        by_name = {found[at]: dense[complete, len(chosen) + i] for i, at in enumerate(totals)}
+        table.notes += units.check_totals(table.name, names, amounts[complete], by_name)
+    return _portfolio(table, layout, amounts, read_weights(table, layout, scenarios), names)
 
 
-def _chosen(table: CellTable, column: int, found: list[str], wanted: tuple[str, ...]) -> list[int]:
+def _absent_means_missing(layout: Layout, values: Floats) -> bool:
+    """Not in an event table, nor in a table that has its own way to mark what is missing."""
+    event_table = layout.scenarios is not None or layout.rest_zero
+    return layout.missing.drop and not event_table and not np.isnan(values).any()
+
+
+def _long_units(
+    table: CellTable, layout: Layout, column: int, found: list[str]
+) -> tuple[list[int], list[int]]:
+    """Which of the labels are units, and which are totals."""
+    if layout.units is None:
+        totals = [] if layout.keep_totals else units.named_totals(found)
+        return [at for at in range(len(found)) if at not in totals], totals
     positions = {rows.label_key(name): at for at, name in enumerate(found)}
-    for name in wanted:
+    for name in layout.units:
         if rows.label_key(name) not in positions:
             raise InputError(
                 f"{table.name} has no unit {name!r} in column {table.names[column]!r}; "
                 + suggestion(name, found)
             )
-    chosen = [positions[rows.label_key(name)] for name in wanted]
+    chosen = [positions[rows.label_key(name)] for name in layout.units]
     if len(set(chosen)) < len(chosen):
         raise InputError("a unit is named twice in --units; drop one")
-    return chosen
+    if others := [name for at, name in enumerate(found) if at not in chosen]:
+        table.notes.append(f"Left out the rows of {listed(others)}.")
+    return chosen, []
 
 
-def _amounts(table: CellTable, column: int, layout: Layout, total: bool = False) -> Floats:
-    remedy = ", or name the units with --units" if total else ", or give --blank-as-zero"
-    return table.numbers(column, 0.0 if layout.blank_as_zero else None, remedy)
+def _total(table: CellTable, column: int, layout: Layout) -> Floats:
+    blank = np.nan if layout.missing.drop else None
+    blank = 0.0 if layout.missing.as_zero else blank
+    return table.numbers(column, blank, ", or name the units with --units")
 
 
-def _note_left_out(table: CellTable, reasons: dict[int, str]) -> None:
+def _complete(table: CellTable, amounts: Floats) -> NDArray[np.bool_]:
+    complete: NDArray[np.bool_] = ~np.isnan(amounts).any(axis=1)
+    if not complete.any():
+        raise InputError(
+            f"every scenario of {table.name} has a missing amount; leave out a unit with --units"
+        )
+    return complete
+
+
+def _portfolio(
+    table: CellTable, layout: Layout, amounts: Floats, weights: Floats | None, names: Sequence[str]
+) -> Portfolio:
+    if weights is not None and len(weights) > len(amounts):  # The rest, with no loss.
+        amounts = np.pad(amounts, ((0, 1), (0, 0)))
+    if layout.missing.drop:
+        complete = _complete(table, amounts)
+        dropped = counted(len(amounts) - int(complete.sum()), "scenario")
+        table.notes.append(f"Left out {dropped} of {len(amounts):,} for a missing amount.")
+        amounts, weights = amounts[complete], None if weights is None else weights[complete]
+    return Portfolio(amounts, weights, names)
+
+
+def _note_left_out(table: CellTable, reasons: Mapping[int, str]) -> None:
     if reasons:
         names = [table.names[at] + (f" ({why})" if why else "") for at, why in reasons.items()]
         table.notes.append(f"Left out {counted(len(names), 'column')}: {listed(names, 30)}.")

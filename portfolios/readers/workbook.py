@@ -1,138 +1,212 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xlsm, xlsb, xls and ods, read by calamine."""
 
-import warnings
+import re
+import struct
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import unit_names
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import CellTable, NumberStyle, suggestion
-from allocheck.portfolios.readers.header import Row, filled
+from allocheck.portfolios.readers.cells import (
+    CellTable,
+    Chunk,
+    NumberStyle,
+    cleaned,
+    objects,
+    suggestion,
+)
+from allocheck.portfolios.readers.header import Row, is_comment
 from allocheck.portfolios.readers.spelling import clean, folded, is_number, listed
 from allocheck.portfolios.readers.table_builder import TableBuilder
+from allocheck.portfolios.readers.xlsx_scan import WORKBOOK_PART, SheetFacts, scan_sheet
+
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""The first bytes of a zip archive, and of an xls or password-protected workbook."""
+
+_HEAD_ROWS = 200
+_BLOCK_ROWS = 1000
+_MAIN_PARTS = {WORKBOOK_PART, "xl/workbook.bin", "content.xml"}
+# The record BrtWsDim, near the start of an xlsb sheet: first and last row, first and last column.
+_XLSB_SIZE = re.compile(rb"\x94\x01\x10(.{16})", re.DOTALL)
+_CLEAR_FAR_CELLS = "clear any stray cell far from the table, or save the table as CSV or Parquet"
+
+
+class Workbook:
+    def __init__(self, name: str, file: BinaryIO, archive: zipfile.ZipFile | None) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+        self._name = name
+        self._xlsx = archive if archive and WORKBOOK_PART in archive.namelist() else None
+        self._book = CalamineWorkbook.from_filelike(file)
+        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        self.titles = [sheet.name for sheet in sheets]
+        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        self.visible = visible or self.titles
+        self._loaded: dict[str, tuple[Any, SheetFacts]] = {}
+
+    @property
+    def shows_errors(self) -> bool:
+        """Whether an error value, such as #N/A, can be told from an empty cell."""
+        return self._xlsx is not None
+
+    def label(self, title: str) -> str:
+        return f"{self._name}, sheet {title!r}" if len(self.titles) > 1 else self._name
+
+    def chosen(self, wanted: str | None) -> str:
+        """The sheet of this name, or else the one visible sheet that holds numbers."""
+        if wanted is not None:
+            for title in self.titles:
+                if folded(title) == folded(wanted):
+                    return title
+            remedy = suggestion(wanted, self.titles)
+            raise InputError(f"{self._name} has no sheet {wanted!r}; {remedy}")
+        titles = self.visible
+        if len(titles) > 1:
+            titles = list(filter(self._has_numbers, titles)) or titles[:1]
+        if len(titles) > 1:
+            raise InputError(
+                f"{self._name} has numbers on the sheets {listed(titles)}; pick one with --sheet"
+            )
+        return titles[0]
+
+    def rows(self, title: str) -> list[Row]:
+        return _cleaned_rows(list(self.raw_rows(title)))
+
+    def raw_rows(self, title: str) -> Iterator[list[Any]]:
+        """From cell A1 on, all of one length."""
+        sheet, facts = self._load(title)
+        if facts.uncalculated is not None:
+            row, column = facts.uncalculated
+            raise InputError(
+                f"{self.label(title)}, row {row + 1}, column {unit_names(column + 1)[-1]}: the "
+                "formula has no saved value; open the workbook in a spreadsheet program and save it"
+            )
+        if sheet.start is None:
+            return
+        margin = [""] * sheet.start[1]
+        for number, cells in enumerate(sheet.iter_rows()):
+            cells = margin + cells if margin else cells
+            if number in facts.errors:
+                cells = [facts.errors[number].get(at, cell) for at, cell in enumerate(cells)]
+            yield cells
+
+    def _load(self, title: str) -> tuple[Any, SheetFacts]:
+        if title not in self._loaded:
+            self._loaded.clear()
+            name = self.label(title)
+            with _damage_as_error(name):
+                facts = scan_sheet(self._xlsx, title) if self._xlsx else SheetFacts()
+                _check_size(name, facts.height, facts.width)
+                sheet = self._book.get_sheet_by_name(title)
+            _check_size(name, *(sheet.end or (0, 0)))
+            self._loaded[title] = sheet, facts
+        return self._loaded[title]
+
+    def _has_numbers(self, title: str) -> bool:
+        try:
+            rows = self._load(title)[0].to_python(nrows=_HEAD_ROWS)
+        except InputError:
+            return True  # It may be the wanted one, so the user must choose.
+        return any(is_number(clean(cell)) for row in rows for cell in row if cell != "")
+
+
+@contextmanager
+def open_workbook(path: Path) -> Iterator[Workbook]:
+    with ExitStack() as stack:
+        # Given a file and not a path, calamine goes by the content and not by the file ending.
+        file = stack.enter_context(path.open("rb"))
+        zipped = file.read(2) == b"PK"
+        file.seek(0)
+        with _damage_as_error(path.name):
+            archive = stack.enter_context(zipfile.ZipFile(path)) if zipped else None
+            if archive is not None:
+                _check_archive(path.name, archive)
+            book = Workbook(path.name, file, archive)
+        if not book.titles:
+            raise InputError(f"{path.name} has no sheet of cells; add the table")
+        yield book
 
 
 def read_workbook(
-    path: Path, sheet: str | None, mark: str | None, header_row: int | None
+    path: Path, sheet: str | None, mark: str | None, header_row: int | None, last_row: int | None
 ) -> CellTable:
+    with open_workbook(path) as book:
+        title = book.chosen(sheet)
+        rows = islice(book.raw_rows(title), last_row)
+        head = _cleaned_rows(list(islice(rows, _HEAD_ROWS + (header_row or 0))))
+        builder = TableBuilder(book.label(title), head, header_row)
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            chunks = [_chunk(cells) for cells in zip(*block, strict=True)]
+            if _are_all_data(block, chunks, builder):
+                builder.add_chunks(chunks)
+            else:
+                builder.add_rows(_cleaned_rows(block))
+    table = builder.table(NumberStyle(mark))
+    if sheet is None and (others := [each for each in book.titles if each != title]):
+        table.notes.append(f"Left out the other sheets: {listed(others)}.")
+    if not book.shows_errors:
+        table.blanks_may_be_errors = True
+        table.notes.append("In this format, error values such as #N/A are read as empty cells.")
+    return table
+
+
+def _cleaned_rows(rows: Sequence[Sequence[Any]]) -> list[Row]:
+    return [[cell if type(cell) is float else clean(cell) for cell in row] for row in rows]
+
+
+def _chunk(cells: Sequence[Any]) -> Chunk:
+    types = set(map(type, cells))
+    if types <= {float, int}:
+        return np.array(cells, float)
+    return cleaned(objects(cells))
+
+
+def _are_all_data(block: Sequence[Row], chunks: Sequence[Chunk], builder: TableBuilder) -> bool:
+    """A column of numbers only rules out empty rows, titles and headers of words."""
+    if all(chunk.dtype == object for chunk in chunks) or builder.header in block:
+        return False
+    firsts = chunks[0].tolist() if chunks[0].dtype == object else []
+    return builder.hash_labels or not any(is_comment([cell]) for cell in firsts)
+
+
+@contextmanager
+def _damage_as_error(name: str) -> Iterator[None]:
+    from python_calamine import PasswordError
+
     try:
-        _check_archive(path)
-        with _opened(path, values=True) as book:
-            title = _chosen_sheet(path.name, book, sheet)
-            others = [each.title for each in book.worksheets if each.title != title]
-            name = f"{path.name}, sheet {title!r}" if others else path.name
-            rows = _rows(name, path, book[title])
-    except (InputError, MemoryError):
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise.
+    except PasswordError as error:
+        raise InputError(f"{name} has a password; save it as plain xlsx") from error
+    except BaseException as error:  # A panic in calamine is no Exception.
         raise InputError(
-            f"{path.name} is damaged, or not an xlsx workbook; save it again as xlsx or CSV"
+            f"{name} is damaged, has a password, or is no workbook; save it as plain xlsx or CSV"
         ) from error
-    builder = TableBuilder(name, rows, header_row)
-    if others and sheet is None:
-        builder.notes.append(f"Left out the other sheets: {listed(others)}.")
-    return builder.table(NumberStyle(mark))
 
 
-@contextmanager
-def open_sheets(path: Path) -> Iterator[Callable[[str], list[Row] | None]]:
-    """For many sheets of one workbook: the rows of each by its title, or None if it is absent."""
-    _check_archive(path)
-    with _opened(path, values=True) as book:
-
-        def rows_of(title: str) -> list[Row] | None:
-            try:
-                return _rows(title, path, book[title]) if title in book.sheetnames else None
-            except (InputError, MemoryError):
-                raise
-            except Exception as error:
-                raise InputError(f"the sheet {title} is damaged; restore it") from error
-
-        yield rows_of
-
-
-def _check_archive(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
-            raise InputError(
-                f"{path.name} is an archive but not an xlsx workbook; "
-                "unpack it, or save the table as xlsx or CSV"
-            )
-    remedy = "save the table as CSV or Parquet"
-    limits.check_limit(path.name, size, limits.MAX_WORKBOOK_BYTES, "bytes unpacked", remedy)
-
-
-@contextmanager
-def _opened(path: Path, values: bool) -> Iterator[Any]:
-    from openpyxl import load_workbook
-
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # They are about styles and extensions, not values.
-        book = load_workbook(file, read_only=True, data_only=values, keep_links=False)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # Some writers record a wrong size, which would cut rows off.
-        try:
-            yield book
-        finally:
-            book.close()
-
-
-def _chosen_sheet(name: str, book: Any, wanted: str | None) -> str:
-    titles: list[str] = [sheet.title for sheet in book.worksheets]
-    if wanted is not None:
-        for title in titles:
-            if folded(title) == folded(wanted):
-                return title
-        raise InputError(f"{name} has no sheet {wanted!r}; {suggestion(wanted, titles)}")
-    visible = [title for title in titles if book[title].sheet_state == "visible"] or titles
-    tables = [title for title in visible if _has_numbers(book[title])] or visible[:1]
-    if len(tables) > 1:
+def _check_archive(name: str, archive: zipfile.ZipFile) -> None:
+    if _MAIN_PARTS.isdisjoint(archive.namelist()):
         raise InputError(
-            f"{name} has numbers on the sheets {listed(tables)}; pick one with --sheet"
+            f"{name} is an archive but not a workbook; unpack it, or save the table as xlsx or CSV"
         )
-    return tables[0]
+    size = sum(member.file_size for member in archive.infolist())
+    remedy = "save the table as CSV or Parquet"
+    limits.check_limit(name, size, limits.MAX_WORKBOOK_BYTES, "bytes unpacked", remedy)
+    for part in archive.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]*\.bin", part):
+            with archive.open(part) as file:
+                if found := _XLSB_SIZE.search(file.read(1024)):
+                    top, bottom, left, right = struct.unpack("<4I", found[1])
+                    _check_size(name, bottom - top, right - left)
 
 
-def _has_numbers(sheet: Any) -> bool:
-    rows = islice(sheet.iter_rows(values_only=True), 200)
-    return any(is_number(clean(cell)) for row in rows for cell in row if cell is not None)
-
-
-def _rows(name: str, path: Path, sheet: Any) -> list[Row]:
-    from openpyxl.cell.read_only import EMPTY_CELL
-
-    rows: list[Row] = []
-    count, valueless = 0, set()
-    for cells in sheet.iter_rows():
-        row = [clean(cell.value) for cell in cells]
-        if "" in row:
-            valueless |= {
-                cell.coordinate
-                for cell in cells
-                if cell is not EMPTY_CELL and cell.value is None and cell.data_type == "n"
-            }
-        rows.append(row[: max(filled(row), default=-1) + 1])
-        count += len(row)
-        limits.check_slow_cells(name, count)
-    if valueless:
-        _refuse_uncalculated(name, path, sheet.title, valueless)
-    width = max(map(len, rows), default=0)
-    limits.check_slow_cells(name, width * sum(map(bool, rows)))
-    return [row + [""] * (width - len(row)) if row else row for row in rows]
-
-
-def _refuse_uncalculated(name: str, path: Path, title: str, valueless: set[str]) -> None:
-    """A formula that was never calculated reads as an empty cell."""
-    with _opened(path, values=False) as book:
-        for cells in book[title].iter_rows():
-            for cell in cells:
-                if cell.data_type == "f" and cell.coordinate in valueless:
-                    raise InputError(
-                        f"{name}, row {cell.row}, column {cell.column_letter}: the formula has no "
-                        "saved value; open the workbook in a spreadsheet program and save it"
-                    )
+def _check_size(name: str, height: int, width: int) -> None:
+    limits.check_limit(name, height * width, limits.MAX_SLOW_CELLS, "cells", _CLEAR_FAR_CELLS)

@@ -78,6 +78,16 @@ def test_an_edited_portfolio_or_record_is_noticed(filled):
         judge(folder)
 
 
+def test_working_cells_beside_a_portfolio_are_no_edit_but_a_further_row_is(filled):
+    rows = read_rows((folder := filled()) / "P03.csv")
+    beside = [""] * len(rows[0])
+    worked = [rows[0], [*rows[1], "", "VaR", "7"], *rows[2:], [], [*beside, "", "Check", "1.5"]]
+    write_rows(folder / "P03.csv", worked)
+    assert judge(folder).exit_code == 0
+    write_rows(folder / "P03.csv", [*worked, rows[1]])
+    assert any("P03, which was edited (it has" in note for note in judge(folder).notes)
+
+
 def test_a_second_run_that_differs_breaks_determinism(filled):
     retype(folder := filled(), "P14", "99999.5")
     assert judge(folder)["determinism"].verdict == "violated"

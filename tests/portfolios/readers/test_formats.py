@@ -202,9 +202,17 @@ def test_labels_of_a_large_file_are_cleaned(read, slow_rows):
     assert sum(slow_rows) < 300
 
 
+def test_true_in_a_block_of_its_own_is_no_amount(refused, slow_rows):
+    lines = ["A,B", *["1.5,2.5"] * 100, *["1.5,2"] * 200]
+    head = "\n".join(lines) + "\n"
+    # The first block ends with the row in which its last character lies.
+    head = head[: head.index("\n", delimited.HEAD) + 1]
+    assert "'TRUE' is not a number" in refused(head + "1.5,TRUE\n" * 50)
+
+
 def test_importing_the_readers_loads_nothing_heavy():
     code = (
         "import sys, allocheck.portfolios.readers;"
-        "print(sorted({'pandas', 'pyarrow', 'openpyxl', 'scipy'} & set(sys.modules)))"
+        "print(sorted({'pandas', 'pyarrow', 'python_calamine', 'scipy'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

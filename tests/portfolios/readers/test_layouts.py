@@ -174,7 +174,7 @@ def test_subtotals_in_another_column_are_never_added_to_their_parts(read, refuse
 def test_weights(read, refused):
     content = "Year,P,A\n1,10%,5\n1,0.1,6\n3,0.3,7\n"
     options = {"scenario": "Year", "weight": "p"}
-    assert read(content, **options).portfolio.weights.tolist() == [0.1, 0.3]
+    assert read(content, rescale_weights=True, **options).portfolio.weights.tolist() == [0.1, 0.3]
     padded = read(content, scenarios=4, **options).portfolio
     assert (padded.pnl[:, 0].tolist(), padded.weights.tolist()) == (
         [11, 0, 7, 0],
