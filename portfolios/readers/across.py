@@ -158,8 +158,8 @@ def as_long_form(
         table = rows.without_statistics(table, unit_column)
     vectors = _vector_columns(table) if layout.value_column is None else [layout.value_column]
     if len(vectors) > 1:
-        names = listed(table.names[at] for at in vectors)
-        raise InputError(f"{table.name} has lists in {names}; pick one with --value-column")
+        lists = listed(table.names[at] for at in vectors)
+        raise InputError(f"{table.name} has lists in {lists}; pick one with --value-column")
     if vectors:
         used, (heads, values) = vectors, _from_vectors(table, vectors[0])
     else:

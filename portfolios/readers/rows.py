@@ -177,7 +177,8 @@ def refuse_events_as_scenarios(table: CellTable, columns: Sequence[int]) -> None
     """Stop where the rows are numbered events, several to a simulated period."""
     if not any(names_an_event(table.names[column]) for column in columns):
         return
-    keys, rows = [], np.zeros(len(table), np.int64)
+    keys: list[str] = []
+    rows = np.zeros(len(table), np.int64)
     for column in columns:
         name = table.names[column]
         numbers = (

@@ -176,7 +176,7 @@ def _total(table: CellTable, column: int, layout: Layout) -> Floats:
 
 
 def _complete(table: CellTable, amounts: Floats) -> NDArray[np.bool_]:
-    complete: NDArray[np.bool_] = ~np.isnan(amounts).any(axis=1)
+    complete = np.asarray(~np.isnan(amounts).any(axis=1))
     if not complete.any():
         raise InputError(
             f"every scenario of {table.name} has a missing amount; leave out a unit with --units"

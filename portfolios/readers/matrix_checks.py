@@ -1,0 +1,112 @@
+"""Filling in a triangle, and saying where a matrix is no correlation or covariance matrix."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allocheck.common.errors import InputError
+from allocheck.portfolios.portfolio import Floats
+from allocheck.portfolios.readers.spelling import listed
+
+_SAME = 1e-9
+"""As a correlation. Two formulas for one entry differ by less, and two typed figures by more."""
+_PERCENT = 100
+_MOST_NAMES_PRUNED = 40
+
+
+@dataclass(frozen=True)
+class Cells:
+    """How to name an entry of the matrix to the user."""
+
+    source: str
+    names: Sequence[str]
+    place: Callable[[int, int], str]
+
+    def refuse(self, wrong: NDArray[np.bool_], problem: Callable[[int, int], str]) -> None:
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0].tolist()
+            pair = f"{self.names[row]!r} with {self.names[column]!r}"
+            place = self.place(row, column)
+            raise InputError(f"{self.source}, {place}: {pair} {problem(row, column)}")
+
+
+def completed(given: Floats, correlation: bool, cells: Cells) -> tuple[Floats, list[str]]:
+    """The full matrix from one with NaN for empty cells, and notes on how it was read."""
+    diagonal, notes = np.eye(len(given), dtype=bool), []
+    if np.isnan(given[~diagonal]).any():
+        notes.append("An empty cell has the value of its mirror image.")
+    if correlation and (np.diag(given) == _PERCENT).all():
+        # Shifting the exponent is exact, where dividing would round a second time.
+        given = np.array([[float(Decimal(repr(x)).scaleb(-2)) for x in r] for r in given.tolist()])
+        notes.append("The diagonal is 100, so the correlations are taken to be in percent.")
+    if correlation:
+        given = np.where(diagonal & np.isnan(given), 1.0, given)
+        cells.refuse(
+            diagonal & (np.abs(given - 1) > _SAME),
+            lambda i, j: f"is {given[i, j]:.10g}; a correlation matrix has 1 on its diagonal",
+        )
+        given = np.where(diagonal, 1.0, given)
+    values = np.where(np.isnan(given), given.T, given)
+    cells.refuse(
+        np.tril(np.isnan(values)), lambda i, j: "has no number; fill it in, with 0 for none"
+    )
+    cells.refuse(
+        diagonal & (values < 0), lambda i, j: f"is {values[i, j]:g}; a variance is 0 or more"
+    )
+    deviations = np.sqrt(np.diag(values))
+    sizes = np.outer(deviations, deviations)
+    padded = not (np.triu(values, 1).any() and np.tril(values, -1).any())
+    remedy = "leave the unused triangle empty" if padded else "make them equal"
+    cells.refuse(
+        np.tril(np.abs(values - values.T) > _SAME * sizes),
+        lambda i, j: (
+            f"is {values[i, j]:.10g}, but {values[j, i]:.10g} in {cells.place(j, i)}, "
+            f"so the matrix is not symmetric; {remedy}"
+        ),
+    )
+    if correlation:
+        cells.refuse(
+            ~np.isnan(given) & (np.abs(values) > 1 + _SAME),
+            lambda i, j: f"is {values[i, j]:.10g}; a correlation lies from -1 to 1",
+        )
+        values = values.clip(-1, 1)
+    return (values + values.T) / 2, notes
+
+
+def why_not_definite(values: Floats, cells: Cells) -> str | None:
+    """One line with a few names whose own matrix is not positive semi-definite, if any is."""
+    deviations = np.sqrt(np.diag(values))
+    riskless = deviations == 0
+    start = f"{cells.source}: the matrix is not positive semi-definite"
+    if values[riskless].any():
+        row, column = np.argwhere(riskless[:, None] & (values != 0))[0].tolist()
+        pair = (
+            f"{cells.names[row]!r} has no variance, but a covariance with {cells.names[column]!r}"
+        )
+        return f"{start}: {pair}"
+    deviations[riskless] = 1
+    correlations = values / np.outer(deviations, deviations)
+
+    def lowest(places: Sequence[int]) -> float:
+        return float(np.linalg.eigvalsh(correlations[np.ix_(places, places)])[0])
+
+    def fails(places: Sequence[int]) -> bool:
+        return lowest(places) < -_SAME
+
+    eigenvalues, vectors = np.linalg.eigh(correlations)
+    if eigenvalues[0] >= -_SAME:
+        return None
+    order = np.argsort(-np.abs(vectors[:, 0]), kind="stable").tolist()
+    few = order[: bisect_left(range(1, len(order)), True, key=lambda n: fails(order[:n])) + 1]
+    for place in few[::-1] if len(few) <= _MOST_NAMES_PRUNED else ():
+        rest = [each for each in few if each != place]
+        few = rest if fails(rest) else few
+    names = listed(cells.names[place] for place in sorted(few))
+    return (
+        f"{start}: the correlations among {names} cannot all hold (their matrix has the "
+        f"eigenvalue {lowest(few):.3g})"
+    )

@@ -1,0 +1,268 @@
+"""Matrices, trees of them, and the tables of names that go with them."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from allocheck.common.errors import InputError
+from allocheck.portfolios.readers.correlation_tree import read_correlation_tree
+from allocheck.portfolios.readers.exposures import read_exposures
+from allocheck.portfolios.readers.hierarchy import read_hierarchy
+from allocheck.portfolios.readers.matrices import read_matrix
+from allocheck.portfolios.readers.named_values import read_named_values
+from allocheck.portfolios.readers.reported import read_reported
+from allocheck.portfolios.readers.returns import read_returns
+
+NAMES = ("Fire", "Motor", "Life")
+R = [[1, 0.5, -0.25], [0.5, 1, 0], [-0.25, 0, 1]]
+FULL = ",Fire,Motor,Life\nFire,1,0.5,-0.25\nMotor,0.5,1,0\nLife,-0.25,0,1\n"
+
+
+def error_of(read, *arguments, **options):
+    with pytest.raises(InputError) as caught:
+        read(*arguments, **options)
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
+
+
+MATRICES = {
+    "full": FULL,
+    "lower": "Corr,Fire,Motor,Life\nFire,1\nMotor,0.5,1\nLife,-0.25,0,1\n",
+    "upper": ",Fire,Motor,Life\nFire,1,0.5,-0.25\nMotor,,1,0\nLife,,,1\n",
+    "no diagonal": ",Fire,Motor,Life\nFire,,,\nMotor,0.5,,\nLife,-0.25,0,\n",
+    "upper, no diagonal": ",Fire,Motor,Life\nFire,-,0.5,-0.25\nMotor,,-,0\nLife,,,\n",
+    "another order": ",life,FIRE,Motor\nFire,-0.25,1,0.5\nMotor,0,0.5,1\nLife,1,-.25,0\n",
+    "percent signs": ";Fire;Motor;Life\nFire;100%\nMotor;50 %;100%\nLife;(25%);0%;100%\n",
+    "percent without signs": ",Fire,Motor,Life\nFire,100\nMotor,50,100\nLife,-25,0,100\n",
+    "decimal commas": ";Fire;Motor;Life\nFire;1\nMotor;0,5;1\nLife;-0,25;0;1\n",
+    "no header": "Fire,1\nMotor,0.5,1\nLife,-0.25,0,1\n",
+    "no row labels": "Fire,Motor,Life\n1,0.5,-0.25\n0.5,1,0\n-0.25,0,1\n",
+    "from R": '"Fire" "Motor" "Life"\n"Fire" 1 0.5 -0.25\n"Motor" 0.5 1 0\n"Life" -0.25 0 1\n',
+    "titles and notes": "Correlations 2024\nLevel,0.995\n\n" + FULL + "\nSource:,Risk team\n",
+    "a margin": "".join("," + line for line in ("\n" + FULL).splitlines(True)),
+    "numbered rows": "No,Risk,Fire,Motor,Life\n1,Fire,1\n2,Motor,.5,1\n3,Life,-.25,0,1\n",
+}
+
+
+@pytest.mark.parametrize("layout", MATRICES)
+def test_matrix_as_people_keep_it(saved, layout):
+    matrix = read_matrix(saved(MATRICES[layout]))
+    assert (matrix.names, matrix.values.tolist(), matrix.columns) == (NAMES, R, {})
+
+
+def test_matrix_with_numbers_for_names_or_in_memory(saved):
+    numbered = read_matrix(saved(",1,2,3\n1,1,0.5,-0.25\n2,0.5,1,0\n3,-0.25,0,1\n"))
+    assert (numbered.names, numbered.values.tolist()) == (("1", "2", "3"), R)
+    assert read_matrix(pd.DataFrame(R, NAMES, NAMES)).names == NAMES
+    assert read_matrix(np.array(R)).values.tolist() == R
+    assert read_matrix(pd.DataFrame(np.eye(2))).values.tolist() == [[1, 0], [0, 1]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",Fire,Motor,Life,SCR\nFire,1,,,30\nMotor,0.5,1,,40\nLife,-0.25,0,1,0\nTotal,,,,70\n",
+        "Risk,Capital,Fire,Motor,Life\nFire,30,1\nMotor,40,0.5,1\nLife,0,-0.25,0,1\n",
+        FULL + "Stand-alone capital,30,40,0\n",
+        "Module,Capital\nLife,0\nfire,30\nMotor,40\n\n" + FULL,
+    ],
+)
+def test_capitals_are_aligned_by_name(saved, content):
+    matrix = read_matrix(saved(content))
+    assert (matrix.values.tolist(), matrix.columns["capitals"].tolist()) == (R, [30, 40, 0])
+
+
+def test_covariance_itself_or_from_volatilities(saved):
+    direct = ",A,B,Weight,Expected return\nA,4,,60%,0.1\nB,3,9,-40%,0.2\n"
+    scaled = ",Vol,A,B,Weight,Mean\nA,2,1,,0.6,10%\nB,3,0.5,1,-0.4,20%\n"
+    for content in (direct, scaled):
+        matrix = read_matrix(saved(content), "covariance")
+        assert matrix.values.tolist() == [[4, 3], [3, 9]]
+        assert matrix.columns["weights"].tolist() == [0.6, -0.4]
+        assert matrix.columns["means"].tolist() == [0.1, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("content", "parts"),
+    [
+        (FULL.replace("Motor,0.5", "Motor,0.4"), ["row 3, column 'B'", "row 2", "not symmetric"]),
+        (",A,B\nA,1,0\nB,0.5,1\n", ["not symmetric", "triangle empty"]),
+        (FULL.replace("\nMotor", "\nMotr"), ["row 3", "'Motr' has no column", "mean 'Motor'"]),
+        (FULL.replace("Life,-0.25,0,1\n", ""), ["column 'D'", "'Life' has no row"]),
+        (",A,B\nA,1\nB,,1\n", ["row 3, column 'B'", "no number"]),
+        (",A,B\nA,1\nB,#REF!,1\n", ["row 3, column 'B'", "not a number"]),
+        (",A,B\nA,1\nB,1.2,1\n", ["row 3, column 'B'", "from -1 to 1"]),
+        (",A,B\nA,4\nB,1,9\n", ["row 2, column 'B'", "1 on its diagonal"]),
+        (",A,A\nA,1\nA,0,1\n", ["2 rows are named 'A'"]),
+        (",A,B,Capital\nA,1,,5\nB,0,1,\n", ["no capital for B"]),
+        (",A,B,Capital\nA,1,,5\nB,0,1,-1\n", ["capital of 'B' is -1"]),
+        (FULL + "\n" + FULL, ["2 matrices", "row 6"]),
+        ("Only words\n", ["no matrix"]),
+    ],
+)
+def test_wrong_matrix_gets_one_line_that_says_where(saved, content, parts):
+    message = error_of(read_matrix, saved(content))
+    assert [part for part in parts if part not in message] == []
+
+
+def test_indefinite_matrix_names_the_risks_that_make_it_so(saved):
+    # Among B, D and E the eigenvalues are 1 and 1 ± √2.
+    path = saved(",A,B,C,D,E\nA,1\nB,0,1\nC,.3,0,1\nD,0,1,0,1\nE,0,1,0,0,1\n")
+    assert "among B, D, E cannot" in (message := error_of(read_matrix, path))
+    assert "eigenvalue -0.414" in message
+    assert read_matrix(path, allow_indefinite=True).not_definite in message
+    assert read_correlation_tree(path).not_definite in message
+    assert read_matrix(saved(",A,B\nA,1\nB,-1,1\n")).not_definite is None
+    tiny = saved(",A,B\nA,1e-12\nB,1.1,1e12\n")
+    assert "among A, B" in error_of(read_matrix, tiny, "covariance")
+
+
+TOP = "BSCR,Life,Market,Health,Capital\nLife,1\nMarket,.25,1,,30\nHealth,.25,.5,1\n"
+LIFE = ",Death,Lapse,Capital\nDeath,1,,10\nLapse,0,1,20\n"
+HEALTH = ",Lapse,Illness,Capital\nLapse,1,,40\nIllness,-0.5,1,50\n"
+
+
+def check_tree(tree):
+    assert tree.leaves == ("Death", "Life/Lapse", "Market", "Health/Lapse", "Illness")
+    assert tree.capitals.tolist() == [10, 20, 30, 40, 50]
+    life, market, health = tree.children
+    assert (tree.name, life.name, market) == ("BSCR", "Life", "Market")
+    assert (tree.values[2].tolist(), health.values[0].tolist()) == ([0.25, 0.5, 1], [1, -0.5])
+
+
+def test_tree_with_names_in_corners_titles_or_sheets(saved, tmp_path):
+    check_tree(read_correlation_tree(saved(f"Health{HEALTH}\n{TOP}Life{LIFE}")))
+    check_tree(read_correlation_tree(saved(f"{TOP}\nLife\n{LIFE}\nHealth:\n\nCorr{HEALTH}")))
+    book = openpyxl.Workbook()
+    book.active.append(["Read me"])
+    for title, text in (("Top", TOP), ("Life", LIFE), ("health", HEALTH)):
+        sheet = book.create_sheet(title)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    book.save(tmp_path / "tree.xlsx")
+    check_tree(read_correlation_tree(tmp_path / "tree.xlsx"))
+    flat = read_correlation_tree(saved(FULL))
+    assert (flat.children, flat.capitals) == (NAMES, None)
+
+
+@pytest.mark.parametrize(
+    ("content", "part"),
+    [
+        (f"{TOP}Lives{LIFE}", "row 5: this matrix, 'Lives', is no row of another"),
+        (f"{TOP}Life{LIFE}Life{HEALTH}", "a second matrix is 'Life'"),
+        (f"{TOP}Life{LIFE}", "no capital for Health"),
+        ("A,B,X\nB,1\nX,0,1\nB,A,Y\nA,1\nY,0,1\n", "a row of itself"),
+        (f"{TOP}Life{LIFE}Health{HEALTH}Lapse,U,V\nU,1\nV,0,1\n", "a row of two matrices"),
+    ],
+)
+def test_wrong_tree(saved, content, part):
+    assert part in error_of(read_correlation_tree, saved(content))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "Asset,Mean,Weight\nlife,1,20%\nFire,2,50%\nMotor,3,30%\nTotal,,100%\n",
+        "Life,0.2\nFire,0.5\nMotor,0.3\n",
+        "Motor,Life,Fire\n0.3,0.2,0.5\n",
+        ",Motor,Life,Fire\nMean,1,2,3\nWeight,0.3,0.2,0.5\n",
+        {"Life": 0.2, "Motor": 0.3, "Fire": 0.5},
+        pd.Series([0.5, 0.3, 0.2], NAMES),
+    ],
+)
+def test_values_in_a_second_file(saved, source):
+    source = saved(source) if isinstance(source, str) else source
+    assert read_named_values(source, NAMES, "weights").values.tolist() == [0.5, 0.3, 0.2]
+
+
+def test_second_file_whose_names_differ(saved):
+    def error(content):
+        return error_of(read_named_values, saved(content), NAMES, "capitals")
+
+    assert "did you mean 'Motor'" in error("Fire,1\nMotr,2\nLife,3\n")
+    assert "no capital for Life" in error("Fire,1\nMotor,2\n")
+    assert "'fire' twice" in error("Fire,1\nMotor,2\nLife,3\nfire,4\n")
+    assert "no columns that may hold the capital" in error("Risk,Mean\nFire,1\nMotor,2\nLife,3\n")
+
+
+def test_reported_figures_for_groups(saved):
+    path = saved("Unit,Capital\nFire,1\nMotor,2\nP&C,3\nLife,4\nTotal,7\n")
+    figures = read_reported(path, NAMES, ["P&C", "Life"])
+    assert (figures.capital.tolist(), figures.groups, figures.total) == ([1, 2, 4], {"P&C": 3}, 7)
+
+
+def test_exposures(saved):
+    wide = "Desk,Up,Down,Total\nRates,100,-99,1\nCredit,0,2.5,2.5\nTotal,100,-96.5,3.5\n"
+    long = "Desk,Risk,Delta\nRates,Up,60\nRates,Down,-99\nCredit,Down,2.5\nRates,Up,40\n"
+    found = read_exposures(saved(wide))
+    assert (found.names, found.factors) == (("Rates", "Credit"), ("Up", "Down"))
+    assert found.values.tolist() == [[100, -99], [0, 2.5]]
+    for content in (wide, long):
+        turned = read_exposures(saved(content), ["down", "up"])
+        assert (turned.factors, turned.values.tolist()) == (("down", "up"), [[-99, 100], [2.5, 0]])
+    assert "--factors" in error_of(read_exposures, saved(long))
+    assert "did you mean 'Down'" in error_of(read_exposures, saved(wide), ["Up", "Dwn"])
+    twice = saved("Desk,Up\nRates,0.1\nRates,0.2\n")
+    assert '--unit-column "Desk"' in error_of(read_exposures, twice)
+    assert read_exposures(twice, unit_column="Desk").values.tolist() == [[0.3]]
+
+
+def test_returns_with_weights_by_name(saved):
+    body = "2024-01-02,1%,-2%\n2024-01-03,-3%,4%\n2024-01-04,0.5%,0\n"
+    sources = [
+        (saved(f"Date,Bond,Stock\nWeight,0.6,-0.4\n{body}", "one.csv"), None),
+        (saved(f"Date,Bond,Stock\n{body}"), saved("Stock,-0.4\nBond,0.6\n", "weights.csv")),
+    ]
+    for source in sources:
+        found = read_returns(*source)
+        assert (found.names, found.weights.tolist()) == (("Bond", "Stock"), [0.6, -0.4])
+        assert found.returns.tolist() == [[0.01, -0.02], [-0.03, 0.04], [0.005, 0]]
+    assert "no weights" in error_of(read_returns, sources[1][0])
+
+
+GROUPS = "Line,Division,Firm\nMotor,P&C,Group\nLife,Life,Group\nfire,p&c,Group\n"
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        GROUPS,
+        "Structure\nAs of:,2024-12-31,\n\n" + GROUPS.replace(",", ",  ") + "\nUnaudited\n",
+        GROUPS.replace(",", ";").encode("utf-16"),
+        "Firm,Division,Line\nGroup,P&C,Motor\nGroup,Life,Life\nGroup,P&C,Fire\n",
+        pd.DataFrame({"Division": ["P&C", "P&C", "Life"], "Firm": "Group"}, NAMES),
+    ],
+)
+def test_hierarchy(saved, source):
+    found = read_hierarchy(saved(source) if isinstance(source, str | bytes) else source, NAMES)
+    assert found.levels == ("Division", "Firm")
+    assert found.groups == {"Division": {"P&C": (0, 1), "Life": (2,)}, "Firm": {"Group": (0, 1, 2)}}
+
+
+def test_hierarchy_without_a_header_or_with_numbers(saved):
+    expected = {"Level 1": {"7": (0, 1), "8": (2,)}}
+    assert read_hierarchy(saved("Fire,7\nMotor,7\nLife,8\n"), NAMES).groups == expected
+    assert read_hierarchy({"Life": 8, "Fire": 7, "Motor": [7]}, NAMES).groups == expected
+    assert read_hierarchy(saved("Id,Level 1\n3,8\n1,7\n2,7\n"), "123").groups == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "part"),
+    [
+        (GROUPS.replace("Life,Life,Group\n", ""), "no row for Life"),
+        (GROUPS.replace("Motor", "Motr"), "row 2, column 'A': the data have no unit 'Motr'"),
+        (GROUPS + "Marine,P&C,Group\n", "no unit 'Marine'"),
+        (GROUPS + "Marine,,\n", "no unit 'Marine'"),
+        (GROUPS + "Motor,Life,Group\n", "also in row 2"),
+        (
+            GROUPS.replace("p&c,Group", "P&C,Other"),
+            "under 'Other' here, and under 'Group' in row 2",
+        ),
+        (GROUPS.replace("p&c", ""), "row 4, column 'B': the group is missing"),
+        ("Fire\nMotor\nLife\n", "no groups"),
+        ("A,X\nB,X\n", "none of the units"),
+    ],
+)
+def test_wrong_hierarchy(saved, content, part):
+    assert part in error_of(read_hierarchy, saved(content), NAMES)
