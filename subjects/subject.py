@@ -31,7 +31,7 @@ CHOICES = {
     "input": ("array", "frame"),
     "level": LEVEL_CONVENTIONS,
     "result_sign": ("positive", "negative"),
-    "result": ("amounts", "shares", "percent"),
+    "result": ("amounts", "shares", "percent", "marginal"),
 }
 SUM_OF_SHARES = {"shares": 1.0, "percent": 100.0}
 # A subject that loses its process this often would make the audit take hours.
@@ -79,6 +79,8 @@ class Conventions:
         words = [f"needed capital is {self.result_sign}"]
         if self.in_shares:
             words = [f"capital is given as shares that add up to {SUM_OF_SHARES[self.result]:g}"]
+        if self.result == "marginal":
+            words.append("as marginal figures")
         if self.result_scale != 1:
             words.append(f"in units of {self.result_scale:,.15g}")
         if self.rounding:
@@ -104,7 +106,17 @@ class Conventions:
         """What turns an amount, as the user's code states it, into capital."""
         return -self.result_scale if self.result_sign == "negative" else self.result_scale
 
+    def multipliers(self, portfolio: Portfolio) -> Floats:
+        """What turns each marginal figure into an amount. Other results need only 1."""
+        is_marginal = self.result == "marginal"
+        return self.form.weights(portfolio) if is_marginal else np.ones(len(portfolio.units))
+
     def check_measure(self, measure: Measure | None) -> None:
+        if self.result == "marginal" and not self.form.has_marginals:
+            raise InputError(
+                f"--result marginal needs weights or capitals, which the form {self.form.name} "
+                "lacks; leave it out"
+            )
         if self.in_shares and measure is None:
             raise InputError(
                 f"--result {self.result} does not say what capital is shared; name it with "
@@ -115,7 +127,7 @@ class Conventions:
         self, reply: Reply, portfolio: Portfolio, alpha: float, measure: Measure | None
     ) -> Reply:
         """With its figures as capital. Shares are those of the portfolio's risk by `measure`."""
-        factor = self.amount_factor
+        factor = self.amount_factor * self.multipliers(portfolio)
         if self.in_shares and not isinstance(reply, Fault):
             assert measure is not None
             try:
@@ -126,7 +138,7 @@ class Conventions:
             large = isinstance(reply, Answer) and abs(reply.capital).max() > _LARGE_SHARE * whole
             if abs(total) <= (_SMALL_TOTAL if large else NO_TOTAL) * portfolio.size:
                 return Declined(_NO_SHARES)
-            factor = total / whole
+            factor = np.full(len(factor), total / whole)
         if not isinstance(reply, Answer):
             return reply
         capital, typed = factor * reply.capital + 0.0, isinstance(reply, Estimate)

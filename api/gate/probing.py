@@ -1,7 +1,7 @@
 """Finding out, from its answers alone, how a subject wants to be called and what it computes."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -14,9 +14,16 @@ from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.diagnosis.cause import Diagnosed
 from allocheck.engine.diagnosis.diagnose import diagnose
+from allocheck.engine.diagnosis.triggers.form_designs import (
+    ordinary_numbers,
+    portfolio_of,
+    with_first,
+    with_pair,
+)
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.stated_level import LEVEL_WORDS
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.contract import Answer, CannotRun, Declined, Fault, Reply
@@ -25,6 +32,12 @@ _ROWS = (2_000, 200, 20_000)
 _UNITS = (3, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 1)
 _CHECKS = ("AssertionError", "ValueError", "")
 """What a check of the arguments raises. A program's error has no type."""
+_REFUSALS = (*_CHECKS, "LinAlgError")
+_FORM_LIMITS: tuple[tuple[str, str, Callable[[Floats], Floats], str], ...] = (
+    ("long_only", "weights", lambda x: with_first(x, -x[0] / 4), "no weight is negative"),
+    ("long_only", "exposures", lambda x: with_first(x, -x[0] / 4), "no exposure is negative"),
+    ("definite", "correlation", lambda x: with_pair(x, 1), "the matrix is positive definite"),
+)
 _ASSUMES = {
     "sign": "Assumes that it is meant to take losses as positive numbers.",
     "level": "Assumes that its alpha is meant as the {words}.",
@@ -74,7 +87,9 @@ class Probe:
             with self._checker() as checker:
                 if self._is_random(checker, rows, units):
                     return self
-                self._find_sizes(checker, rows, units)
+                if not checker.form.fixed_units:
+                    self._find_sizes(checker, rows, units)
+                self._find_form_limits(checker, units)
             with self._checker() as checker:
                 self._find_method(checker)
         except CannotRun as error:
@@ -101,6 +116,12 @@ class Probe:
         ways: list[dict[str, Any]] = [{}, {"level": "tail"}, {"sign": "loss", "losses_only": True}]
         ways += [{"losses_only": True}, ways[1] | ways[2], {"level": "percent"}]
         ways += [{"level": "tail-percent"}]
+        with self._checker() as checker:
+            if not checker.form.is_table:
+                ways = [way for way in ways if "losses_only" not in way]
+                ways += [{"fully_invested": True}] if checker.form.has_weights else []
+                why = f"It takes {', '.join(checker.form.always)}."
+                self._set("form", checker.form.name, why)
         failure = ""
         for sizes in ([(_ROWS[0], _UNITS[0])], list(product(_ROWS, _UNITS))):
             for way, form in product(ways, forms):
@@ -118,6 +139,7 @@ class Probe:
     def _declare(self, trying: Mapping[str, Any], failure: str) -> None:
         whys = _ASSUMES | {
             "input": "It needs a DataFrame",
+            "fully_invested": "Assumes that the weights always add up to 1",
             "losses_only": "Assumes that no unit ever gains; gains will not be tried",
         }
         for name, value in trying.items():
@@ -147,9 +169,28 @@ class Probe:
         if least == units and wider and _failure(checker, rows, units + 2):
             why = f"Assumes that more units never occur: with {units + 1} it {wider}."
             self._set("max_units", units, why)
-        if _failure(checker, 1, units):
+        if checker.form.has_scenarios and _failure(checker, 1, units):
             least = bisect_left(range(rows), True, 1, key=lambda n: not _failure(checker, n, units))
             self._set_least("scenarios", least, checker, least - 1, units)
+
+    def _find_form_limits(self, checker: Checker, units: int) -> None:
+        """Only a refusal is declared. Any other failure looks like a bug."""
+        form, alpha = checker.form, checker.requirements.levels[0]
+        numbers = {} if form.is_table else ordinary_numbers(form, units, seed=0)
+        for name, array, change, limit in _FORM_LIMITS:
+            if array in numbers and units > 1 and not getattr(form, name):
+                ordinary, special = numbers, numbers | {array: change(numbers[array])}
+                before, reply = (
+                    checker.subject.ask(portfolio_of(each, form), alpha)
+                    for each in (ordinary, special)
+                )
+                if isinstance(before, Answer) and not isinstance(reply, Answer):
+                    how = reply.message if isinstance(reply, Fault) else "declined"
+                    refused = isinstance(reply, Declined) or reply.error_type in _REFUSALS
+                    refused = refused and not (
+                        isinstance(reply, Fault) and reply.kind != "exception"
+                    )
+                    self._set(name, True, f"Assumes that {limit}: otherwise it {how}.", refused)
 
     def _set_least(self, what: str, least: int, checker: Checker, rows: int, units: int) -> None:
         reply, failure = _refusal(checker, rows, units), _failure(checker, rows, units)
@@ -169,7 +210,7 @@ class Probe:
 
     def _find_method(self, checker: Checker) -> None:
         found = diagnose(checker, Space.of(checker))
-        if found is None and checker.requirements.like is None:
+        if found is None and checker.requirements.like is None and checker.form.is_table:
             found = self._on_losses_alone()
         if found is None:
             if checker.requirements.like is None:
@@ -216,7 +257,7 @@ def _looks_like_a_bug(fault: Fault, least: int, checker: Checker) -> bool:
 
 def _reply(checker: Checker, rows: int, units: int, alpha: float) -> Reply:
     table = plain_table(rows, units, alpha, replace(Space.of(checker), weighted=False), rows)
-    return checker.subject.ask(table.portfolio, alpha)
+    return checker.subject.ask(checker.form.fitted(table.portfolio), alpha)
 
 
 def _refusal(checker: Checker, rows: int, units: int) -> Declined | Fault | None:

@@ -23,6 +23,8 @@ from allocheck.subjects.user_measure import UserRisk
 
 _DAYS_AND_PERIODS = (2, 4, 5, 10, 12, 20, 21, 22, 52, 250, 252, 260, 365)
 _FOLLOWED_BY_A_MEASURE = ("sign", "level", "result_sign", "result_scale")
+_RESULTS = {"percent": "shares in percent", "marginal": "marginal figures"}
+_TO_AMOUNTS = "If amounts are meant, multiply each figure by its weight or capital."
 _FLOATING = (
     " The count is right at the level 0.75, which floats hold exactly, so it is taken in "
     "floating point."
@@ -218,8 +220,9 @@ class Advice:
                 advice = f"If that is intended, {flags} says so, but the subject then still fails."
             special = tuple(ties) if self.no_ties else ()
             title = f"The subject {' and '.join(how) or f'computes {other.name}'}"
+            fix = _TO_AMOUNTS if conventions.get("result") == "marginal" else ""
             cause = self._cause(
-                title, advice, special[0].fix if special else "", other, conventions
+                title, advice, special[0].fix if special else fix, other, conventions
             )
             yield replace(cause, special=special)
         if found.unexplained:
@@ -283,7 +286,7 @@ def _phrase(name: str, value: Any) -> str:
         "level": f"reads alpha as the {LEVEL_WORDS.get(value)}",
         "alpha": f"always uses the level {value}",
         "result_sign": f"returns needed capital as a {value} number",
-        "result": "returns shares in percent" if value == "percent" else f"returns {value}",
+        "result": f"returns {_RESULTS.get(value, value)}",
         "rounding": f"rounds its results to multiples of {value}".removesuffix(".0"),
     }
     return phrases[name]

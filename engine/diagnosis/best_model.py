@@ -10,9 +10,9 @@ from allocheck.allocators.model import Reference
 from allocheck.allocators.registry import MEASURES, reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import faults
+from allocheck.engine.diagnosis.form_faults import faults_in
 from allocheck.engine.diagnosis.match import KnownFault, Match, Observed
-from allocheck.properties.judging.conditioning import ill_conditioned
-from allocheck.properties.judging.ties import rounding_decides
+from allocheck.properties.judging.form_scope import hangs_on_rounding
 from allocheck.subjects.subject import Conventions
 
 _WAYS_TO_COUNT = {"es": ("es", "es-floor", "es-ceil", "es-beyond"), "var": ("var", "var-upper")}
@@ -78,6 +78,8 @@ def faults_needed(
     with np.errstate(all="ignore"):
         if match.fits(seen, tolerance):
             return ()
+        if not match.conventions.form.has_scenarios:
+            return None
         possible = [[f for f in group if _can_show(match, f, seen)] for group in groups]
         choices = product(*([None, *group] for group in possible))
         for chosen in sorted((tuple(filter(None, each)) for each in choices), key=len)[1:]:
@@ -105,9 +107,8 @@ def _is_decided(match: Match, seen: Observed, tolerance: float) -> bool:
         table, alpha = match.input(seen)
     except Unsupported:
         return False
-    return bool(np.isfinite(match.result(seen)[1])) and not (
-        rounding_decides(table, alpha, like.measure, tolerance, like.method.other_edges)
-        or ill_conditioned(table, alpha, like, like.measure, tolerance)
+    return bool(np.isfinite(match.result(seen)[1])) and not hangs_on_rounding(
+        match.conventions.form, table, alpha, like, like.measure, tolerance
     )
 
 
@@ -115,10 +116,13 @@ def faulty_matches(
     claim: Reference | None, conventions: Conventions, plain: Sequence[Observed], tolerance: float
 ) -> Iterator[Match]:
     """The claim and the other ways to count its tail, where with known faults they give these."""
-    for claimed in [claim] if claim else [reference("euler-es"), reference("euler-var")]:
+    form = conventions.form
+    usual = [reference("euler-es"), reference("euler-var")] if form.has_scenarios else []
+    general = (*(faults.GENERAL if form.has_scenarios else ()), *faults_in(form))
+    for claimed in [claim] if claim else usual:
         others = _WAYS_TO_COUNT.get(claimed.measure.name, ())
         bases = [claimed, *(Reference(claimed.method, MEASURES[name]) for name in others[1:])]
-        for base, fault in product(bases, (None, *faults.GENERAL)):
+        for base, fault in product(bases, (None, *general)):
             match = Match(base, conventions, faults=(fault,) if fault else ())
             if all(faults_needed(match, seen, tolerance) is not None for seen in plain):
                 yield match

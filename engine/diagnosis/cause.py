@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import faults
@@ -40,7 +42,9 @@ class Cause:
                 factor = self.match.reference.risk(portfolio, alpha) / whole
         except Unsupported:
             return False
-        seen = Observed(portfolio, alpha, capital / factor, self.declared)
+        weights = self.declared.multipliers(portfolio)
+        result = capital / factor / np.where(weights, weights, 1)
+        seen = Observed(portfolio, alpha, result, self.declared)
         groups = [[f for f in group if f in self.special] for group in faults.SPECIAL]
         return faults_needed(self.match, seen, tolerance, groups) is not None
 

@@ -74,22 +74,24 @@ class Match:
             if self.conventions.in_shares:
                 factor = self.reference.risk(table, alpha) / SUM_OF_SHARES[self.conventions.result]
             allocate: Allocate = self.reference.allocate
+            each = factor * self.conventions.multipliers(seen.portfolio)
             for fault in self.faults:
-                allocate = partial(
-                    fault.model, Call(allocate, self.reference, factor * seen.result)
-                )
+                allocate = partial(fault.model, Call(allocate, self.reference, each * seen.result))
             if factor:
-                return allocate(table, alpha) / factor + 0.0, factor
+                # Any marginal figure beside a weight of 0 stands for no capital.
+                result = np.divide(allocate(table, alpha), each, seen.result + 0.0, where=each != 0)
+                return result + 0.0, factor
         except Unsupported:
             pass
         return seen.result * np.nan, np.nan
 
     def allowance(self, seen: Observed, tolerance: float, factor: float) -> Floats:
-        size = max(seen.portfolio.size / abs(factor), np.abs(seen.result).max())
+        weights = np.abs(self.conventions.multipliers(seen.portfolio))
+        size = max(seen.portfolio.size / abs(factor), np.abs(weights * seen.result).max())
         rounding = rounding_allowance(self.conventions.rounding or 0.0, len(seen.result))
         if seen.rounding is not None:
             rounding = np.maximum(rounding, seen.rounding)
-        return rounding + float(tolerance * size)
+        return rounding + float(tolerance * size) / np.where(weights, weights, 1)
 
     def fits(self, seen: Observed, tolerance: float) -> bool:
         result, factor = self.result(seen)

@@ -54,6 +54,7 @@ class Matcher:
     """The claimed one, which is tried first."""
     stated_total: float | None = None
     cut_short: bool = False
+    tries_marginals: bool = True
     tried: dict[tuple[str, Conventions, float | None], Candidate] = field(default_factory=dict)
     _fitting: list[Candidate] = field(default_factory=list)
     _risks: dict[tuple[str, str, float, int], float] = field(default_factory=dict)
@@ -77,7 +78,7 @@ class Matcher:
                 is_first = search == searches[0] and reading.changes(self.declared) <= simplest
                 if is_first or not self._fitting:
                     self._try_all(search(reading))
-            for matches in self._not_adding_up():
+            for matches in (self._as_marginals(), *self._not_adding_up()):
                 if not self._fitting:
                     self._try_all(matches)
         return sorted(self._fitting, key=self._rank)
@@ -101,7 +102,9 @@ class Matcher:
         fixed = [] if follows_level else [x for x in _LEVELS if self._several or x != first.alpha]
         levels = [(each, None) for each in (declared.level, *others)]
         signs = [declared.sign, "loss" if declared.sign == "pnl" else "pnl"]
-        if first.portfolio.pnl.size > _MOST_CELLS_COPIED:
+        if not declared.form.has_level:
+            levels, fixed = levels[:1], []
+        if first.portfolio.pnl.size > _MOST_CELLS_COPIED or not declared.form.has_means:
             signs.pop()
         return [
             Match(self.claim or reference("euler-es"), replace(declared, sign=sign, level=level), x)
@@ -157,6 +160,24 @@ class Matcher:
                 factor = self._risk(reading, measure, 0) / self.observed[0].result.sum()
                 if np.isfinite(factor) and factor:
                     yield from self._adding_up(reading, measure, [float(f"{factor:.10g}")])
+
+    def _as_marginals(self) -> Iterator[Match]:
+        """Marginal figures add up to nothing, but their products with the weights do."""
+        form = self.declared.form
+        if not (form.has_marginals and self.tries_marginals):
+            return
+        amounts = []
+        for seen in self.observed:
+            weights = form.weights(seen.portfolio)
+            rounding = None if seen.rounding is None else seen.rounding * np.abs(weights)
+            amounts.append(seen._replace(result=seen.result * weights, rounding=rounding))
+        declared = replace(self.declared, result="amounts", rounding=None)
+        inner = Matcher(amounts, self.tolerance, declared, self.claim, self.measure)
+        inner.tries_marginals = False
+        for match in (each.match for each in inner.fitting()):
+            if not match.conventions.in_shares:
+                stated = replace(match.conventions, rounding=self.declared.rounding)
+                yield replace(match, conventions=replace(stated, result="marginal"))
 
     def _not_adding_up(self) -> Iterator[Iterable[Match]]:
         """For figures that add up to no known measure: the usual methods, then other levels."""

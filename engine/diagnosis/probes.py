@@ -25,6 +25,8 @@ _PLAIN_TAILS = (12.3, 7.7, 5.2, 4.8, 3.4, 2.6)
 _LONG_TAIL = 150.3
 _MOST_ROWS = 12_000
 _MOST_ROWS_OF_A_TWIN = 60_000
+_FEW_ROWS = 9
+"""Behind a matrix, few rows give strong correlations and unequal variances."""
 _SMALL = 2.0**-24
 _FINE_ENOUGH = 1e-4
 """A step of rounding below this share of the results hides no difference between two methods."""
@@ -54,7 +56,7 @@ class Prober:
             if self.limits.expired():
                 raise OutOfTime
             domain = self.space.domain.shape_only() if case.origin == "data" else self.space.domain
-            if domain.admits(case.portfolio):
+            if domain.admits(case.portfolio, self.given.form):
                 self.checker.calls += 1
                 reply = checker.subject.ask(case.portfolio, case.alpha)
                 if isinstance(reply, Answer):
@@ -87,12 +89,15 @@ class Prober:
 
     def special(self) -> list[Observed]:
         """Whole tails, ties, a hedge and uneven weights, where similar methods part."""
+        if not self.given.form.has_scenarios:
+            return []
         return self.observe([*self._whole_tails(self._levels), *self._special_cases()])
 
     def at_other_levels(self) -> list[Observed]:
         """Whole tails at a level that floats hold exactly, and at one that they round down."""
         levels = [level for level in (BINARY_LEVEL, 0.9) if level not in self._levels]
-        return self.observe(self._whole_tails(levels)) if self.checker.subject.takes_alpha else []
+        has_tails = self.checker.subject.takes_alpha and self.given.form.has_scenarios
+        return self.observe(self._whole_tails(levels)) if has_tails else []
 
     def twins(self, cases: Sequence[Case]) -> list[Observed]:
         """Plain tables as long as these, and one row longer, which tell a count from a size."""
@@ -100,7 +105,7 @@ class Prober:
         return self.observe(
             Case(self._table(rows, alpha, rows), alpha)
             for rows, alpha in sorted(sizes)
-            if rows <= _MOST_ROWS_OF_A_TWIN
+            if rows <= _MOST_ROWS_OF_A_TWIN and self.given.form.has_scenarios
         )
 
     @property
@@ -115,9 +120,10 @@ class Prober:
 
     def _table(self, rows: int, alpha: float, seed: int, scale: float = 1.0) -> Portfolio:
         """With all digits in use, so that any rounding shows in the result."""
-        table = self._whole_amounts(rows, alpha, seed, scale)
+        form = self.given.form
+        table = self._whole_amounts(rows if form.has_scenarios else _FEW_ROWS, alpha, seed, scale)
         digits = np.random.default_rng(seed).random(table.pnl.shape)
-        return table.with_pnl(table.pnl * (1 - 1e-6 * digits))
+        return form.fitted(table.with_pnl(table.pnl * (1 - 1e-6 * digits)))
 
     def _plain_cases(self) -> Iterator[Case]:
         levels = self._levels

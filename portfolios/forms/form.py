@@ -53,6 +53,11 @@ class Form:
         return self.has_scenarios
 
     @property
+    def has_marginals(self) -> bool:
+        """Capital can be stated for each unit of weight, or of stand-alone capital."""
+        return self.has_weights or "capitals" in self.always
+
+    @property
     def has_distribution(self) -> bool:
         """The rows are scenarios of the user's problem, even if the subject sees only moments."""
         return self.has_scenarios

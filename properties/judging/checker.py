@@ -15,14 +15,14 @@ from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects
-from allocheck.properties.judging.form_scope import form_blurs, near_zero_divisor, without_meaning
+from allocheck.properties.judging.form_scope import (
+    hangs_on_rounding,
+    without_meaning,
+)
 from allocheck.properties.judging.judgement import Judgement as Judgement
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.judging.requirements import Requirements as Requirements
-from allocheck.properties.judging.ties import (
-    rounding_decides,
-)
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import Answer, Declined, Fault, NotCalled, Reply
 from allocheck.subjects.subject import Subject
@@ -218,19 +218,8 @@ class Checker:
     def _hangs_on_rounding(self, relation: Relation, alpha: float) -> bool:
         like, measure = self.requirements.like, self.requirements.measure
         tolerance = self.requirements.tolerance
-        other_edges = like is not None and like.method.other_edges
-
-        def is_blurred(table: Portfolio) -> bool:
-            if form_blurs(self.form, table, measure, tolerance):
-                return True
-            if not self.form.has_scenarios:
-                return near_zero_divisor(self.form, table, alpha, like, tolerance)
-            return rounding_decides(
-                table, alpha, measure, tolerance, other_edges
-            ) or conditioning.ill_conditioned(table, alpha, like, measure, tolerance)
-
         return any(
-            is_blurred(shown.portfolio)
+            hangs_on_rounding(self.form, shown.portfolio, alpha, like, measure, tolerance)
             for shown in relation.exhibits
             if shown.kind == "allocation" or (shown.kind == "risk" and measure is None)
         )

@@ -14,7 +14,7 @@ from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.judging import conditioning
-from allocheck.properties.judging.ties import has_ties
+from allocheck.properties.judging.ties import has_ties, rounding_decides
 from allocheck.properties.model import Property
 
 _ABOUT_ROWS = ("scenario-order", "scenario-splitting", "law-invariance", "worst-loss-bound")
@@ -57,11 +57,25 @@ def swappable_modules(form: FixedCorrelation) -> list[tuple[int, int]]:
     return [(i, j) for i, j in combinations(range(count), 2) if form.can_swap(equal, i, j)]
 
 
-def form_blurs(form: Form, portfolio: Portfolio, measure: Measure | None, tolerance: float) -> bool:
-    """Whether rounding in the form's own arguments could move a sound answer by the tolerance."""
+def hangs_on_rounding(
+    form: Form,
+    portfolio: Portfolio,
+    alpha: float,
+    like: Reference | None,
+    measure: Measure | None,
+    tolerance: float,
+) -> bool:
+    """Whether rounding could move the answer of sound code by more than the tolerance."""
     if isinstance(form, Returns) and _products_break_ties(form, portfolio, measure):
         return True
-    return is_close_hedge(form, portfolio, measure, tolerance)
+    if is_close_hedge(form, portfolio, measure, tolerance):
+        return True
+    if not form.has_scenarios:
+        return near_zero_divisor(form, portfolio, alpha, like, tolerance)
+    other_edges = like is not None and like.method.other_edges
+    return rounding_decides(
+        portfolio, alpha, measure, tolerance, other_edges
+    ) or conditioning.ill_conditioned(portfolio, alpha, like, measure, tolerance)
 
 
 def is_close_hedge(
