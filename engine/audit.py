@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from allocheck.engine.acceptance.applying import apply_acceptances, compare_recorded_answers
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.data_capital import allocate_user_data
 from allocheck.engine.diagnosis.diagnose import diagnose_convention
@@ -23,7 +24,9 @@ from allocheck.properties.model import Property
 from allocheck.subjects.contract import CannotRun
 
 STAGES: tuple[Stage, ...] = (
+    apply_acceptances,
     replay_stored_cases,
+    compare_recorded_answers,
     start_saving_when_found,
     judge_user_data,
     allocate_user_data,

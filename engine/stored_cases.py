@@ -1,18 +1,14 @@
 """Judging a stored counterexample again."""
 
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 
-from allocheck.common.errors import InputError, Skip
+from allocheck.common.errors import Skip
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
-from allocheck.engine.results import Acceptance
 from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import in_equal_rows
 from allocheck.properties.case import Case, Origin
 from allocheck.properties.judging.checker import Checker, Judgement
-from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
 from allocheck.subjects.identity import identities, identity
 
@@ -20,18 +16,6 @@ from allocheck.subjects.identity import identities, identity
 def replay_stored_cases(audit: AuditState) -> None:
     by_name = {entry.name: entry for entry in audit.properties}
     folder, checker = audit.plan.store, audit.checker
-    for acceptance in audit.plan.accepted:
-        example = store.load(Path(acceptance.counterexample))
-        _check(acceptance, example)
-        if acceptance.property in by_name:
-            place = len(audit.accepted)
-            audit.accepted.append(acceptance)
-            checker.covers[place] = partial(_is_of, acceptance.property)
-            again = judge_again(audit, by_name[acceptance.property], example)
-            # A limit of the method needs no excuse, and must not excuse a defect.
-            if again is None or not again.violated or again.inherent:
-                del checker.covers[place]
-                audit.accepted[place] = replace(acceptance, stale=True)
     stored = store.load_all(folder) if folder is not None and folder.is_dir() else []
     for _, example in stored:
         mine = identity(checker.subject.name) in identities(
@@ -45,10 +29,6 @@ def replay_stored_cases(audit: AuditState) -> None:
             audit.replayed += judge_again(audit, by_name[example.property], example) is not None
 
 
-def _is_of(name: str, entry: Property, found: Judgement) -> bool:
-    return entry.name == name
-
-
 def judge_again(audit: AuditState, entry: Property, example: Counterexample) -> Judgement | None:
     try:
         case = case_for(audit.checker, example)
@@ -57,16 +37,6 @@ def judge_again(audit: AuditState, entry: Property, example: Counterexample) -> 
     # Once stored, a case from the user's data is one case among others.
     origin: Origin = "derived from data" if case.origin == "data" else case.origin
     return audit.log.judge(audit.checker, entry, replace(case, origin=origin))
-
-
-def _check(acceptance: Acceptance, example: Counterexample) -> None:
-    if acceptance.property == well_formed.name:
-        raise InputError("well-formed cannot be accepted; fix the failure or narrow the search")
-    if example.property != acceptance.property:
-        raise InputError(
-            f"{acceptance.counterexample} is a counterexample to {example.property}, not to "
-            f"{acceptance.property}; correct the accepted finding"
-        )
 
 
 def case_for(checker: Checker, example: Counterexample) -> Case:

@@ -10,10 +10,18 @@ from allocheck.cli.flags import ConfigFile, flag
 
 def accept(
     findings: Annotated[
-        list[str],
-        typer.Argument(metavar="PROPERTY|FILE...", help="Violated properties, or their cases."),
-    ],
-    reason: Annotated[str, flag("--reason", "TEXT", "Why it can stay; reports quote this.")],
+        list[str] | None,
+        typer.Argument(metavar="PROPERTY|FILE...", help="A property of each finding, or its case."),
+    ] = None,
+    reason: Annotated[
+        str | None, flag("--reason", "TEXT", "Why it can stay; reports quote this.")
+    ] = None,
+    upgrade: Annotated[
+        bool, flag("--upgrade", None, "Narrow acceptances of a whole property to today's fault.")
+    ] = False,
+    remove_stale: Annotated[
+        bool, flag("--remove-stale", None, "Remove acceptances that no longer reproduce.")
+    ] = False,
     subject: Annotated[
         str | None, flag("--subject", "SUBJECT", "Needed where several subjects break it.")
     ] = None,
@@ -22,13 +30,31 @@ def accept(
     """Record in the configuration that a finding is known, so that it does not fail the gate."""
     from allocheck.common.errors import InputError
     from allocheck.configuration.reader import find
-    from allocheck.gate.accept import accept_findings
+    from allocheck.gate import accept as gate
     from allocheck.reports.render.terminal import say
     from allocheck.subjects.identity import relative
 
+    if bool(findings) + upgrade + remove_stale != 1:
+        raise InputError("give the findings to accept, or --upgrade, or --remove-stale")
+    if bool(findings) != (reason is not None):
+        raise InputError("--reason goes with findings to accept; give both, or neither")
     configuration = find(config)
     if configuration is None:
         raise InputError("there is no configuration; write one with `allocheck init SUBJECT`")
-    for entry, each in accept_findings(findings, reason, subject, configuration):
-        say(f"Accepted {each.property} for {entry.name}, while {each.counterexample} reproduces.")
-    say(f"Commit {relative(configuration.path, Path())} together with the counterexamples.")
+    if remove_stale:
+        changes = gate.remove_stale_acceptances(subject, configuration)
+        line, nothing = "Removed the stale {} for {}.", "No acceptance is stale."
+    elif upgrade:
+        changes = gate.upgrade_acceptances(subject, configuration)
+        line, nothing = "Upgraded {} for {}.", "No acceptance needs an upgrade."
+    else:
+        changes = gate.accept_findings(findings or (), reason or "", subject, configuration)
+        line, nothing = "Accepted {} for {}.", "That is part of a finding that is already accepted."
+    for entry, each in changes:
+        say(f"{line.format(each.property, entry.name)} {each.covers}".rstrip())
+        if remove_stale and each.record:
+            say(f"Its record {each.record} can be deleted, unless another acceptance names it.")
+    if not changes:
+        say(nothing)
+    elif not remove_stale:
+        say(f"Commit {relative(configuration.path, Path())} together with the files that it names.")

@@ -61,6 +61,24 @@ class Editor:
         change(self._own(self._data))
         self._edit(change, acceptance)
 
+    def set_record(self, place: int, number: int, record: str) -> None:
+        def change(own: Any) -> None:
+            own["subjects"][place]["accept"][number]["record"] = record
+
+        change(self._own(self._data))
+        self._edit(change, {"record": record})
+
+    def remove_acceptance(self, place: int, number: int) -> None:
+        def change(own: Any) -> None:
+            entry = own["subjects"][place]
+            del entry["accept"][number]
+            if not entry["accept"]:
+                del entry["accept"]
+
+        removed = self._own(self._data)["subjects"][place]["accept"][number]
+        change(self._own(self._data))
+        self._edit(change, removed, "remove")
+
     def save(self) -> None:
         interpreted(self.path, self._data)
         text = self._text.replace("\n", "\r\n") if "\r\n" in self._old else self._text
@@ -70,7 +88,7 @@ class Editor:
         if mode is not None:
             target.chmod(mode)
 
-    def _edit(self, change: Callable[[Any], None], addition: Table) -> None:
+    def _edit(self, change: Callable[[Any], None], table: Table, verb: str = "add") -> None:
         with suppress(TOMLKitError, LookupError, ValueError):
             document = tomlkit.parse(self._text)
             change(self._own(document))
@@ -78,8 +96,8 @@ class Editor:
                 self._text = text
                 return
         raise InputError(
-            f"{self.path} is laid out in a way that cannot be added to safely; "
-            f"add this yourself: {_inline(addition).as_string()}"
+            f"{self.path} is laid out in a way that cannot be edited safely; "
+            f"{verb} this yourself: {_inline(table).as_string()}"
         )
 
     def _reads_back(self, text: str) -> bool:

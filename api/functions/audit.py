@@ -18,7 +18,8 @@ from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.output_files import check_outputs, set_aside_earlier_outputs, write_outputs
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.readers import read_portfolio
+from allocheck.portfolios.readers import Loaded, read_portfolio
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.registry import select
 
 
@@ -50,23 +51,8 @@ def run_audit(
     started = time.time()
     check_outputs(options)
     set_aside_earlier_outputs(options)
-    seed = options.chosen_seed()
     with sigterm_as_interrupt(), open_checker(subject, options) as checker, ExitStack() as stack:
-        properties = select(options.properties, checker.requirements.like is not None, checker.form)
-        loaded = None
-        if options.data is not None:
-            progress("Reading the data", 0)
-            sign = options.data_sign or options.sign
-            loaded = read_portfolio(options.data, sign=sign, **options.reading)
-        plan = Plan(
-            properties,
-            options.cases,
-            seed,
-            Limits(options.time_limit and started + options.time_limit, options.fail_fast),
-            None if options.store is None else Path(options.store),
-            loaded.portfolio if loaded else None,
-            acceptances(options),
-        )
+        plan, loaded = plan_for(options, checker, started, progress)
         workers = workers or stack.enter_context(open_workers(options.jobs, options.scheduler))
         run = Audit(checker, plan, replace(workers, deadline=plan.limits.deadline), progress)
         result = run.run()
@@ -76,7 +62,9 @@ def run_audit(
         result = replace(result, data=replace(source, capital=run.capital))
         if not result.interrupted:
             progress("Comparing methods", 1)
-            comparison = beside_an_audit(table, checker.requirements, seed, plan.limits.deadline)
+            comparison = beside_an_audit(
+                table, checker.requirements, plan.seed, plan.limits.deadline
+            )
             result = replace(result, comparison=comparison)
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))
@@ -85,9 +73,38 @@ def run_audit(
     return stamped(result, started)
 
 
+def plan_for(
+    options: Options,
+    checker: Checker,
+    started: float,
+    progress: Progress = lambda stage, done: None,
+) -> tuple[Plan, Loaded | None]:
+    properties = select(options.properties, checker.requirements.like is not None, checker.form)
+    loaded = None
+    if options.data is not None:
+        progress("Reading the data", 0)
+        sign = options.data_sign or options.sign
+        loaded = read_portfolio(options.data, sign=sign, **options.reading)
+    plan = Plan(
+        properties,
+        options.cases,
+        options.chosen_seed(),
+        Limits(options.time_limit and started + options.time_limit, options.fail_fast),
+        None if options.store is None else Path(options.store),
+        loaded.portfolio if loaded else None,
+        acceptances(options),
+    )
+    return plan, loaded
+
+
 def acceptances(options: Options) -> list[Acceptance]:
     return [
-        Acceptance(each["property"], each["reason"], str(each["counterexample"]))
+        Acceptance(
+            each["property"],
+            each["reason"],
+            str(each["counterexample"]),
+            record=str(each["record"]) if each.get("record") else None,
+        )
         for each in options.accept
     ]
 

@@ -10,7 +10,7 @@ from allocheck.common.errors import InputError, Skip, SkipCause
 from allocheck.common.text import counted
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample, Setup
-from allocheck.engine.results import Replayed, ReplayResult, Status
+from allocheck.engine.results import Acceptance, Replayed, ReplayResult, Status
 from allocheck.engine.stored_cases import case_for
 from allocheck.open_subject import SubjectSpec, open_checker, options_as_stored
 from allocheck.options import Options, PathLike
@@ -101,7 +101,9 @@ def _as_judged(
     return subject, options_as_stored(setup, path, given, with_claim)
 
 
-def judged(checker: Checker, path: Path, example: Counterexample) -> Replayed:
+def judged(
+    checker: Checker, path: Path, example: Counterexample, accepted: Sequence[Acceptance] = ()
+) -> Replayed:
     entry = find_property(example.property)
     try:
         if reason := checker.not_applicable(entry):
@@ -122,7 +124,9 @@ def judged(checker: Checker, path: Path, example: Counterexample) -> Replayed:
         evidence = Counterexample.of(entry, found, Setup.of(checker))
         status: Status = "inherent" if found.inherent else "reproduced"
         if found.accepted_by is not None:
-            status = "accepted"
+            return Replayed(
+                path, entry.name, "accepted", accepted[found.accepted_by].reason, evidence
+            )
         return Replayed(path, entry.name, status, evidence.witness.summary, evidence)
     if found.caution is not None:
         return Replayed(path, entry.name, "caution", f"The subject fails {found.caution.value}")

@@ -1,18 +1,23 @@
-"""Writing an accepted finding, once it is seen to reproduce."""
+"""Writing, upgrading and removing the accepted findings of a configuration."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from allocheck.common.defaults import DEFAULT_STORE
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.configuration.editor import Editor
 from allocheck.configuration.reader import STORE, Configuration, Entry
 from allocheck.counterexamples import store
+from allocheck.engine.acceptance.applying import activate
 from allocheck.engine.results import Acceptance, Replayed
+from allocheck.functions.audit import acceptances
+from allocheck.gate.describe import NamedCase, acceptances_for, opened
 from allocheck.gate.jobs import Job, configured_jobs
 from allocheck.gate.replay import judged_by
 from allocheck.properties.registry import find_property
-from allocheck.subjects.identity import identity, relative
+from allocheck.subjects.identity import identity
 
 _NEVER = "a failure on valid input cannot be accepted; fix it or narrow the search"
 _REFUSALS = {
@@ -22,33 +27,90 @@ _REFUSALS = {
 _NONE = "no stored case of {} reproduces; run `allocheck audit`, and accept what it finds"
 
 
+class Change(NamedTuple):
+    entry: Entry
+    acceptance: Acceptance
+
+
 def accept_findings(
     findings: Sequence[str], reason: str, subject: str | None, configuration: Configuration
-) -> list[tuple[Entry, Acceptance]]:
-    """Each finding is a property or a counterexample's file. All are written, or none."""
+) -> list[Change]:
+    """Each finding is named by one of its properties or by its case. All are written, or none."""
     if not reason.strip():
         raise InputError("the reason is empty; say why the finding can stay")
-    entries = configuration.entries if subject is None else configuration.listing(subject)
-    if subject is not None and not entries:
-        raise unknown_name("subject", subject, [entry.name for entry in configuration.entries])
-    jobs = configured_jobs(entries, {}, configuration.folder)
-    chosen: dict[tuple[int, str], tuple[Job, Replayed]] = {}
-    for finding in findings:
-        job, case = _reproducing(finding, jobs, subject is not None)
-        place = configuration.entries.index(entries[jobs.index(job)])
-        chosen.setdefault((place, case.property), (job, case))
+    places, jobs = _subjects(subject, configuration)
+    named = [(_reproducing(each, jobs, subject is not None), each) for each in findings]
     editor, done = Editor(configuration.path), []
-    for (place, name), (job, case) in chosen.items():
-        path = relative(_kept(case.path, job), job.folder)
-        editor.add_acceptance(place, {"property": name, "reason": reason, "counterexample": path})
-        done.append((configuration.entries[place], Acceptance(name, reason, path)))
+    for place, job in zip(places, jobs, strict=True):
+        cases = [
+            NamedCase(case.property, _kept(case.path, job).resolve(), _is_file(name))
+            for (its_job, case), name in named
+            if its_job is job and case.status == "reproduced"
+        ]
+        for acceptance in dict.fromkeys(acceptances_for(job, cases, _folder(job)) if cases else ()):
+            table = {"property": acceptance.property, "reason": reason}
+            table |= {"counterexample": acceptance.counterexample, "record": str(acceptance.record)}
+            editor.add_acceptance(place, table)
+            done.append(Change(configuration.entries[place], acceptance))
     editor.save()
     return done
 
 
+def upgrade_acceptances(subject: str | None, configuration: Configuration) -> list[Change]:
+    """Give each acceptance that covers a whole property a record of its fault."""
+    editor, done = Editor(configuration.path), []
+    for place, job in zip(*_subjects(subject, configuration), strict=True):
+        broad = {number: each for number, each in enumerate(_checked(job)) if each.warning}
+        if not broad:
+            continue
+        cases = [
+            NamedCase(each.property, job.folder / each.counterexample, True)
+            for each in broad.values()
+        ]
+        alone = replace(job, options=replace(job.options, accept=()))
+        described = acceptances_for(alone, cases, _folder(job))
+        for (number, old), new in zip(broad.items(), described, strict=True):
+            editor.set_record(place, number, str(new.record))
+            done.append(Change(configuration.entries[place], replace(old, covers=new.covers)))
+    if done:
+        editor.save()
+    return done
+
+
+def remove_stale_acceptances(subject: str | None, configuration: Configuration) -> list[Change]:
+    """Their counterexamples stay, to catch the fault if it comes back."""
+    editor, done = Editor(configuration.path), []
+    for place, job in zip(*_subjects(subject, configuration), strict=True):
+        for number, each in reversed(list(enumerate(_checked(job)))):
+            if each.stale:
+                editor.remove_acceptance(place, number)
+                done.append(Change(configuration.entries[place], each))
+    if done:
+        editor.save()
+    return done
+
+
+def _subjects(subject: str | None, configuration: Configuration) -> tuple[list[int], list[Job]]:
+    entries = configuration.entries if subject is None else configuration.listing(subject)
+    if subject is not None and not entries:
+        raise unknown_name("subject", subject, [entry.name for entry in configuration.entries])
+    places = [configuration.entries.index(entry) for entry in entries]
+    return places, configured_jobs(entries, {}, configuration.folder)
+
+
+def _checked(job: Job) -> list[Acceptance]:
+    if not job.options.accept:
+        return []
+    with opened(job) as checker:
+        return activate(checker, acceptances(job.options))
+
+
+def _is_file(finding: str) -> bool:
+    return finding.lower().endswith(".json") or Path(finding).is_file()
+
+
 def _reproducing(finding: str, jobs: Sequence[Job], named: bool) -> tuple[Job, Replayed]:
-    is_file = finding.lower().endswith(".json") or Path(finding).is_file()
-    given = store.load(Path(finding)) if is_file else None
+    given = store.load(Path(finding)) if _is_file(finding) else None
     name = finding if given is None else given.property
     seen: list[tuple[Job, Replayed]] = []
     for job in jobs:
@@ -73,6 +135,10 @@ def _reproducing(finding: str, jobs: Sequence[Job], named: bool) -> tuple[Job, R
         return live[0]
     if any(case.property != name for _, case in seen):
         raise InputError(_NEVER)
+    for job, case in seen:
+        # It belongs to a finding that was accepted under another of its properties.
+        if case.status == "accepted" and all(a["property"] != name for a in job.options.accept):
+            return job, case
     statuses = {case.status for _, case in seen}
     raise InputError(next((_REFUSALS[s] for s in _REFUSALS if s in statuses), _NONE).format(name))
 
@@ -81,9 +147,13 @@ def _store(job: Job) -> Path:
     return job.folder / (job.options.store or DEFAULT_STORE)
 
 
+def _folder(job: Job) -> Path:
+    """Where the files of an acceptance go, to be committed."""
+    return job.folder / STORE if job.options.store == DEFAULT_STORE else _store(job)
+
+
 def _kept(path: Path, job: Job) -> Path:
     """A case from elsewhere, such as a CI artifact, is copied to the store to be committed."""
-    folder = job.folder / STORE if job.options.store == DEFAULT_STORE else _store(job)
-    if path.resolve().is_relative_to(folder.resolve()):
+    if path.resolve().is_relative_to(_folder(job).resolve()):
         return path
-    return store.save(store.load(path), folder)
+    return store.save(store.load(path), _folder(job))

@@ -8,8 +8,8 @@ from typing import Any
 
 from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration, Entry
-from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Setup
+from allocheck.engine.acceptance.applying import activate
 from allocheck.engine.results import Replayed, ReplayResult
 from allocheck.functions.audit import acceptances
 from allocheck.functions.replay import Stored, judged, left_out, replay, replay_examples, stored_in
@@ -58,21 +58,8 @@ def owner(setup: Setup, configuration: Configuration) -> Entry | None:
 def judged_by(job: Job, examples: Sequence[Stored]) -> list[Replayed]:
     """Judged as the gate judges them today, whatever the options were when they were found."""
     with chdir(job.folder), open_checker(job.subject, job.options) as checker:
-        done = [judged(checker, path, example) for path, example in examples]
-        broken = {each.property for each in done if each.status == "reproduced"}
-        reasons = {}
-        for each in acceptances(job.options):
-            if each.property in broken - {"well-formed"}:
-                file = Path(each.counterexample)
-                again = judged(checker, file, store.load(file))
-                if (again.property, again.status) == (each.property, "reproduced"):
-                    reasons[each.property] = each.reason
-    return [
-        replace(each, status="accepted", summary=reasons[each.property])
-        if each.status == "reproduced" and each.property in reasons
-        else each
-        for each in done
-    ]
+        accepted = activate(checker, acceptances(job.options))
+        return [judged(checker, path, example, accepted) for path, example in examples]
 
 
 def _on_named(

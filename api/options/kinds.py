@@ -69,8 +69,8 @@ def _split_at_commas(texts: Iterable[str]) -> list[str]:
 def _acceptances(entries: Iterable[Mapping[str, Any]]) -> Any:
     keys = ("property", "reason", "counterexample")
     for entry in entries:
-        for key in entry.keys() - keys:
-            raise unknown_name("key of an accepted finding", key, keys)
+        for key in entry.keys() - {*keys, "record"}:
+            raise unknown_name("key of an accepted finding", key, [*keys, "record"])
         for key in keys:
             if not str(entry.get(key) or "").strip():
                 raise InputError(f"an accepted finding has no {key}; each needs {', '.join(keys)}")

@@ -140,7 +140,7 @@ def test_totals_that_tie_only_in_binary_decide_nothing():
         totals = [sum(Decimal(str(x)) for x in row) for row in pnl.tolist()]
         return -core.given(np.array([x == min(totals) for x in totals]), probabilities) @ pnl
 
-    rows = np.array([[-1, -19], [-3, -17], [0, 0]]) * 2.0**-30
+    rows = np.array([[-1, -19], [-2, -18], [0, 0]]) * 2.0**-30
     assert in_decimals(rows, np.ones(3), 0.9).tolist() != (-rows[:2].mean(axis=0)).tolist()
     assert judge(in_decimals, "agreement", rows, like="euler-var").cause is SkipCause.ROUNDING
     first_row = judge(lambda pnl: -pnl[0], "agreement", rows * 2**30, like="euler-var")

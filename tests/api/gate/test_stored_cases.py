@@ -9,7 +9,7 @@ DOUBLED = 'subject = "model.py:doubled"'
 FAULT = "2 * allocate(pnl, probabilities, alpha)"
 
 
-def test_an_acceptance_excuses_its_property_but_never_a_crash(project):
+def test_an_acceptance_excuses_its_finding_but_never_a_crash(project):
     project.configure(DOUBLED, top='property = ["agreement", "full-allocation"]')
     assert project.allocheck("audit").code == 1
     before = project.read("allocheck.toml")
@@ -18,13 +18,11 @@ def test_an_acceptance_excuses_its_property_but_never_a_crash(project):
     assert project.allocheck("accept", "agreement", "--reason", " ").code == 2
     assert project.read("allocheck.toml") == before
 
-    assert project.allocheck("accept", "agreement", "--reason", "A buffer").code == 0
-    assert "already accepted" in project.allocheck("accept", "agreement", "--reason", "r").text
-    assert project.allocheck("audit").code == 1
-    assert [r["expected"] for r in project.result()["results"]] == [True, False]
-
     artifact = shutil.move(project.case("full-allocation"), "artifact.json")
     assert project.allocheck("accept", artifact, "--reason", "A buffer").code == 0
+    for name, code in (("agreement", 2), ("full-allocation", 0)):
+        again = project.allocheck("accept", name, "--reason", "r")
+        assert (again.code, "already accepted" in again.text) == (code, True)
     assert "artifact" not in project.read("allocheck.toml")
     assert project.allocheck("audit").code == 0
     assert "A buffer" in project.read("allocheck-results/report.md")

@@ -1,0 +1,1 @@
+"""Accepted faults: describing one, and telling it from any other."""

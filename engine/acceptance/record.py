@@ -1,0 +1,111 @@
+"""The description of an accepted fault, and its file, version 1."""
+
+import gzip
+import hashlib
+import json
+import zlib
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from allocheck.common.documents import interpret, restore
+from allocheck.common.errors import InputError
+from allocheck.common.files import write_atomically
+from allocheck.common.text import counted
+from allocheck.counterexamples.file_format import table_from_document, table_to_document
+from allocheck.engine.acceptance.bounds import Bounds
+from allocheck.engine.acceptance.model import Model
+from allocheck.portfolios.forms import Form
+from allocheck.portfolios.level import checked_level
+from allocheck.portfolios.portfolio import Floats, Portfolio
+
+FORMAT = 1
+
+
+class Answered(NamedTuple):
+    portfolio: Portfolio
+    alpha: float
+    capital: Floats
+
+    def is_near(self, capital: Floats, tolerance: float) -> bool:
+        size = max(self.portfolio.size, np.abs(self.capital).max())
+        return bool(np.abs(capital - self.capital).max() <= tolerance * size)
+
+
+@dataclass(frozen=True)
+class AcceptedFault:
+    properties: tuple[str, ...]
+    """Those whose violations it may account for."""
+    bounds: Bounds
+    model: Model | None = None
+    """The convention or known fault that gives the subject's answers, if there is one."""
+    other_causes: tuple[Model, ...] = ()
+    """Findings of the same audit that were not accepted with it."""
+    answers: list[Answered] = field(default_factory=list, repr=False)
+    """What the subject answered when the fault was accepted, rightly or not."""
+
+    def in_words(self) -> str:
+        if self.model is not None:
+            return f"It covers only the answers that this explains: {self.model.title}."
+        limits = list(self.bounds.in_words())
+        if self.answers:
+            limits.append(f"unchanged answers on {counted(len(self.answers), 'recorded case')}")
+        return f"It covers only {'; '.join(limits)}." if limits else "It covers any such violation."
+
+
+def save(fault: AcceptedFault, form: Form, folder: Path) -> Path:
+    """Named by content. The ending keeps it from being taken for a counterexample."""
+    document = {
+        "format": FORMAT,
+        "properties": fault.properties,
+        "bounds": asdict(fault.bounds),
+        "model": fault.model and asdict(fault.model),
+        "other_causes": list(map(asdict, fault.other_causes)),
+        "answers": [
+            {
+                "alpha": seen.alpha,
+                **table_to_document(seen.portfolio, form),
+                "capital": seen.capital.tolist(),
+            }
+            for seen in fault.answers
+        ],
+    }
+    text = json.dumps(document, separators=(",", ":")).encode()
+    path = folder / f"accepted-{hashlib.sha256(text).hexdigest()[:10]}.json.gz"
+    write_atomically(path, gzip.compress(text, mtime=0))
+    return path
+
+
+def load(path: Path, form: Form) -> AcceptedFault:
+    remedy = "restore it, or remove the acceptance and accept the finding again"
+    try:
+        document = json.loads(gzip.decompress(path.read_bytes()))
+    except FileNotFoundError:
+        raise InputError(f"the record {path} of an accepted finding is missing; {remedy}") from None
+    except (OSError, EOFError, ValueError, RecursionError, zlib.error) as error:
+        raise InputError(f"cannot read {path} ({error}); {remedy}") from None
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError(f"{path} is no record of an accepted finding; {remedy}")
+    return interpret(
+        path,
+        document,
+        "record of an accepted finding",
+        {FORMAT: partial(_from_document, form=form)},
+    )
+
+
+def _from_document(document: dict[str, Any], form: Form) -> AcceptedFault:
+    answers = [_answered(answer, form) for answer in document["answers"]]
+    fault: AcceptedFault = restore(AcceptedFault, document, "the file", answers=answers)
+    return fault
+
+
+def _answered(answer: dict[str, Any], form: Form) -> Answered:
+    table = table_from_document(answer, form)
+    capital = np.array(restore(list[float], answer["capital"], "capital"))
+    if len(capital) != len(table.units):
+        raise ValueError("an answer does not have one figure for each unit")
+    return Answered(table, checked_level(answer["alpha"]), capital)
