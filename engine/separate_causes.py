@@ -26,7 +26,8 @@ def separate_causes(audit: AuditState) -> None:
             if found is not None and found.accepted_by is not None:
                 continue
             shown = None
-            if disagrees and len(audit.causes) > 1 and found is not None and found.fails:
+            needs_own = len(audit.causes) > 1 or bool(cause.special)
+            if disagrees and needs_own and found is not None and found.fails:
                 shown = _own_case(audit, cause, found)
         explained = tuple(
             name
@@ -42,6 +43,9 @@ def separate_causes(audit: AuditState) -> None:
 def _own_case(audit: AuditState, cause: Cause, found: Judgement) -> Confirmed | None:
     """Reduced as far as it goes without slipping to another cause."""
     others = [each for each in audit.causes if each is not cause]
+    if cause.special:
+        # Its case must show the fault itself, and not only the tail rule that comes with it.
+        others.append(replace(cause, special=()))
     alone = _explains(audit, [cause], found)
 
     def judge(case: Case) -> Judgement:
