@@ -1,69 +1,135 @@
-"""The search: batches of tables, each judged against every property that is still open.
+"""Batches of tables, each judged against every property that is still open.
 
 Properties see the same tables, so they share the subject's answers. What a batch holds and when a
 property closes depend on the seed alone, never on how many workers run the batches.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 
 from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate.cases import build
-from allocheck.counterexamples.generate.recipes import derive_seed
-from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
+from allocheck.counterexamples.generate.space import (
+    GeneratedTable,
+    SeededRandom,
+    Space,
+    TableSource,
+    derive_seed,
+)
 from allocheck.engine.search_log import SearchLog
 from allocheck.properties import case_kinds
-from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Checker
+from allocheck.properties.judging.checker import Checker, Judgement, OutOfCalls
+from allocheck.properties.judging.relation import Relation
 from allocheck.properties.model import Property
+from allocheck.subjects.tracing.code_log import Step
+
+
+@dataclass
+class BatchLog:
+    log: SearchLog = field(default_factory=SearchLog)
+    reached: dict[int, set[Step]] = field(default_factory=dict)
+    """The steps of the subject's code that each table was the first in its batch to reach."""
+    out_of_calls: set[str] = field(default_factory=set)
+    """The properties that wanted a call when none was left."""
+    inequalities: set[str] = field(default_factory=set)
+    """The properties whose relation has a margin to steer by."""
+
+
+@dataclass
+class BatchRun:
+    """Judges the cases of one batch, within its limits."""
+
+    checker: Checker
+    space: Space
+    limits: Limits
+    found: BatchLog = field(default_factory=BatchLog)
+    seen: set[Step] = field(default_factory=set)
+
+    @property
+    def must_stop(self) -> bool:
+        return self.found.log.must_stop(self.limits)
+
+    def wants(self, entry: Property, quota: float = math.inf) -> bool:
+        tally = self.found.log[entry.name]
+        is_open = not tally.settled and entry.name not in self.found.out_of_calls
+        return is_open and tally.judged < quota and not self.must_stop
+
+    def table(self, source: TableSource, *label: object) -> GeneratedTable | None:
+        table, adapt = source.table(self.space), self.space.adapt
+        return adapt(table, self.space, SeededRandom(derive_seed(label))) if adapt else table
+
+    def judge(self, entry: Property, table: GeneratedTable, rng: SeededRandom) -> Judgement | None:
+        if (case := build(entry, table, self.space, rng)) is None:
+            return None
+        try:
+            judgement = self.found.log.judge(self.checker, entry, case)
+        except OutOfCalls:
+            self.found.out_of_calls.add(entry.name)
+            return None
+        if isinstance(judgement.outcome, Relation) and judgement.outcome.operator != "=":
+            self.found.inequalities.add(entry.name)
+        return judgement
 
 
 @dataclass(frozen=True)
 class Batch:
     label: tuple[object, ...]
     """Seeds the builders."""
-    tables: list[Callable[[], GeneratedTable]]
-    """Made only when needed, since some are large."""
-    quotas: list[tuple[Property, int]]
+    tables: Sequence[TableSource]
+    quotas: Sequence[tuple[Property, float]]
     """Each property, and the most cases to judge for it."""
+    most_calls: float = math.inf
+
+    @property
+    def size(self) -> int:
+        return len(self.tables)
+
+    def judge(self, run: BatchRun) -> None:
+        tables: dict[int, GeneratedTable | None] = {}
+        rng = {p.name: SeededRandom(derive_seed(self.label, p.name)) for p, _ in self.quotas}
+        is_rationed = run.limits.deadline is not None or self.most_calls < math.inf
+        for quotas in self._turns(together=is_rationed):
+            for number, source in enumerate(self.tables):
+                with run.checker.subject.code.recording() as reached:
+                    for entry in (entry for entry, quota in quotas if run.wants(entry, quota)):
+                        if number not in tables:
+                            tables[number] = run.table(source, self.label, number)
+                        if table := tables[number]:
+                            run.judge(entry, table, rng[entry.name])
+                if new := reached - run.seen:
+                    run.found.reached.setdefault(number, set()).update(new)
+                    run.seen |= new
+
+    def _turns(self, together: bool) -> Iterator[list[tuple[Property, float]]]:
+        """First the properties that need one call a table, so that a finding comes in few calls.
+
+        Where time or calls may run out, all properties take each table together instead.
+        """
+
+        def comes_later(quota: tuple[Property, float]) -> bool:
+            return not together and not shares_the_call(quota[0])
+
+        for _, group in groupby(sorted(self.quotas, key=comes_later), comes_later):
+            yield list(group)
 
 
-def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> SearchLog:
-    log = SearchLog()
+def shares_the_call(entry: Property) -> bool:
+    """Whether it judges the subject's answer on the table as it is, as others do too."""
+    return entry.case_kind == case_kinds.ANY and not entry.derives
+
+
+def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> BatchLog:
+    run, calls = BatchRun(checker, space, limits), checker.calls
+    checker.call_limit = calls + batch.most_calls
     try:
-        for entry, case in _turns(batch, space, log, spread=limits.deadline is not None):
-            if log.must_stop(limits):
-                break
-            log.judge(checker, entry, case)
+        batch.judge(run)
     except KeyboardInterrupt:
-        log.interrupted = True
-    checker.forget()
-    return log
-
-
-def _turns(
-    batch: Batch, space: Space, log: SearchLog, spread: bool
-) -> Iterator[tuple[Property, Case]]:
-    """First the properties that need one call a table, so that a finding comes within few calls.
-
-    Against the clock, all properties take each table in turn instead.
-    """
-    tables: dict[int, GeneratedTable] = {}
-    rng = {
-        entry.name: SeededRandom(derive_seed(batch.label, entry.name)) for entry, _ in batch.quotas
-    }
-
-    def needs_own_calls(quota: tuple[Property, int]) -> bool:
-        return not spread and (quota[0].derives or quota[0].case_kind != case_kinds.ANY)
-
-    for _, group in groupby(sorted(batch.quotas, key=needs_own_calls), needs_own_calls):
-        quotas = list(group)
-        for number, make_table in enumerate(batch.tables):
-            for entry, quota in quotas:
-                tally = log[entry.name]
-                if tally.judged < quota and not tally.settled:
-                    if number not in tables:
-                        tables[number] = make_table()
-                    if case := build(entry, tables[number], space, rng[entry.name]):
-                        yield entry, case
+        run.found.log.interrupted = True
+    finally:
+        checker.call_limit = math.inf
+        checker.forget()
+    # A case that ran out of calls midway has made some too.
+    run.found.log.calls = checker.calls - calls
+    return run.found

@@ -1,31 +1,52 @@
-"""What the search tries, in what order: cheap tables first, then large ones, then top-ups."""
+"""What the search tries, and in what order. `Search.rounds` is the whole plan."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from functools import partial
 
-from allocheck.counterexamples.generate import tables
-from allocheck.counterexamples.generate.data_tables import data_table
-from allocheck.counterexamples.generate.recipes import derive_seed, draw_recipes
-from allocheck.counterexamples.generate.space import GeneratedTable
-from allocheck.counterexamples.generate.special_tables import special_tables
-from allocheck.engine.batches import Batch, run_batch
-from allocheck.engine.size_limits import affordable
+from allocheck.counterexamples.generate.aims import Aim
+from allocheck.counterexamples.generate.space import TableSource
+from allocheck.counterexamples.generate.supply import LARGE_GROUP, TableSupply
+from allocheck.counterexamples.generate.tables import AimedTable
+from allocheck.engine.aiming import Aiming
+from allocheck.engine.batches import Batch, BatchLog, run_batch, shares_the_call
+from allocheck.engine.call_budget import CallBudget
+from allocheck.engine.size_limits import SizeLimits
 from allocheck.engine.state import AuditState
 from allocheck.engine.state import Progress as Progress
+from allocheck.engine.steering import SteeredBatch
 from allocheck.properties.model import Property
+from allocheck.subjects.tracing.code_log import Step
 
 ONE_CALL_FACTOR = 4
 """Four checks share one call for each table and find most faults, so they get more cases."""
 _BATCH = 20
-_TABLES_PER_RECIPE = 10
-_MOST_RECIPES = 24
-_FIRST_ROUND = 40
-_SIBLING_EVERY = 13
-_LARGE_SHARE = 1 / 4
-_DATA_SHARE = 1 / 5
+_MOST_CELLS_IN_A_BATCH = 1_000_000
+_OPENING_TABLES = 20
+_MOST_TABLES_IN_A_ROUND = 800
 _TABLES_PER_CASE = 6
 """Where most cases are skipped, the search gives up after this many tables for each one sought."""
+# As shares of the number of cases.
+_LARGE_SHARE = 1 / 4
+_DATA_SHARE = 1 / 5
+_STEERED_SHARE = 1 / 5
+_AIMED_SHARES = (3 / 4, 3 / 4, 1 / 2)
+"""One for each round of aims. Code that a round reaches gives the next one new constants."""
+_LEAST_AIMS_IN_A_ROUND = 24
+_VARIATIONS = 10
+
+
+@dataclass(frozen=True)
+class Techniques:
+    """The benchmarks turn these off, to measure what each adds."""
+
+    steering: bool = True
+    constants: bool = True
+
+
+techniques: ContextVar[Techniques] = ContextVar("techniques", default=Techniques())  # noqa: B039
 
 
 def search_for_violations(audit: AuditState) -> None:
@@ -34,13 +55,18 @@ def search_for_violations(audit: AuditState) -> None:
     if audit.error or not audit.properties or log.must_stop(limits):
         return
     search = Search(audit)
-    for batches in search.rounds():
-        work = partial(run_batch, space=audit.space, limits=limits)
-        for found in audit.workers.map_on(checker, work, batches):
-            log.merge(found)
-            audit.progress("Searching", search.share_done())
-            if log.must_stop(limits):
-                return
+    try:
+        for batches in filter(None, search.rounds()):
+            work = partial(run_batch, space=audit.space, limits=limits)
+            for batch, found in zip(
+                batches, audit.workers.map_on(checker, work, batches), strict=False
+            ):
+                search.record(batch, found)
+                audit.progress("Searching", search.share_done())
+                if log.must_stop(limits):
+                    return
+    finally:
+        search.note_cuts()
 
 
 def note_early_stop(audit: AuditState) -> None:
@@ -57,115 +83,208 @@ def least_cases(cases: int) -> int:
 
 class Search:
     def __init__(self, audit: AuditState) -> None:
-        self.audit, self.properties, self.log = audit, audit.properties, audit.log
-        self.cases, self.seed, self.data = audit.plan.cases, audit.plan.seed, audit.data
-        self.space, self._tables_made = audit.space, 0
-
-    def share_done(self) -> float:
-        sought = sum(map(self._sought, self.properties))
-        return 1 - sum(map(self._lacking, self.properties)) / sought
+        self.audit, self.log, self.cases = audit, audit.log, audit.plan.cases
+        self.uses, self.code = techniques.get(), audit.checker.subject.code
+        self.supply = TableSupply(audit.plan.seed)
+        self.budget = CallBudget(audit)
+        self.sizes = SizeLimits(audit.checker, audit.space)
+        self.large = [entry for entry in audit.properties if entry.large]
+        self.one_call = list(filter(_needs_one_call, self.large))
+        # Where there is a reference, one answer shows any fault. Without, it takes several.
+        has_reference = any(entry.needs == "reference" for entry in self.one_call)
+        self.telling = self.one_call if has_reference else self.large
+        calls = 1 if has_reference else len(self.large)
+        self.aiming = Aiming(self.code, audit.space, self._allows, calls)
+        self._reached: set[Step] = set()
+        self._first_to_reach: list[TableSource] = []
+        self._aimed_tables = self._batches = 0
+        self._inequalities: set[str] = set()
 
     def rounds(self) -> Iterator[list[Batch]]:
-        large = int(self.cases * _LARGE_SHARE)
-        derived = int(self.cases * _DATA_SHARE) if self.data is not None else 0
-        yield self._small(min(_FIRST_ROUND, self.cases - large)) + self._from_data(derived)
-        yield self._small(self.cases - self._tables_made - large // 2 - derived)
-        if large and any(entry.large and self._lacking(entry) for entry in self.properties):
-            with self.audit.counting_calls():
-                self.space, self.audit.cuts = affordable(self.audit.checker, self.space)
-            self.audit.space = self.space
-            yield self._large(large)
-        most = _TABLES_PER_CASE * self.cases
-        while wanted := min(max(map(self._tables_for, self.properties)), most - self._tables_made):
-            yield self._small(
-                wanted + _BATCH if wanted + _BATCH < most - self._tables_made else wanted
-            )
+        """The most telling first. Each round is planned once the one before has been judged."""
+        everything, large = self.audit.properties, int(self.cases * _LARGE_SHARE)
+        self.budget.release(0.2)
+        yield self._opening()
+        self.budget.release(0.6)
+        if self.uses.constants:
+            yield from self._at_constants()
+        if self.budget.is_limited:
+            self.budget.release(0.75)
+            yield self._ordinary(self.cases, list(filter(shares_the_call, everything)))
+        self.budget.release(0.8)
+        yield self._from_data() + self._ordinary(self.cases - large // 2, everything)
+        self.budget.release(0.9)
+        yield self._large(large)
+        self.budget.release(1)
+        while (wanted := self._tables_wanted()) and (batches := self._ordinary(wanted, everything)):
+            yield batches
+        yield self._steered()
+        if self.uses.constants:
+            yield self._aimed(self.aiming.take(self._aims_for(_AIMED_SHARES[-1])))
 
-    def _sought(self, entry: Property) -> int:
-        return self.cases * (ONE_CALL_FACTOR if _needs_one_call(entry) else 1)
+    def record(self, batch: Batch, found: BatchLog) -> None:
+        self.log.merge(found.log)
+        self.budget.record(found)
+        self._inequalities |= found.inequalities
+        for number, steps in found.reached.items():
+            if steps - self._reached:
+                self._reached |= steps
+                self._first_to_reach.append(batch.tables[number])
 
-    def _lacking(self, entry: Property) -> int:
-        tally = self.log[entry.name]
-        return 0 if tally.settled else max(0, self._sought(entry) - tally.judged)
+    def share_done(self) -> float:
+        properties = self.audit.properties
+        return 1 - sum(map(self._lacking, properties)) / sum(map(self._sought, properties))
 
-    def _tables_for(self, entry: Property) -> int:
-        """How many more tables it should take, given how many cases were skipped so far."""
-        tally = self.log[entry.name]
-        tried = max(
-            tally.judged + tally.skipped.total(), min(self._tables_made, self._sought(entry))
-        )
-        return math.ceil(self._lacking(entry) / max(tally.judged / tried, 1 / _TABLES_PER_CASE))
+    def note_cuts(self) -> None:
+        finished = not self.log.must_stop(self.audit.search_limits) and self._open(self.telling)
+        untried = self.aiming.cuts() if finished and self.uses.constants else []
+        self.audit.cuts += [*self.sizes.cuts.values(), *untried]
+        self.budget.note_cut()
 
-    def _small(self, count: int) -> list[Batch]:
-        first = self._tables_made
-        if count < 1 or not any(map(self._lacking, self.properties)):
+    def _opening(self) -> list[Batch]:
+        """Ordinary tables show most faults, and run the code whose constants come next."""
+        properties = self.one_call or self.audit.properties
+        tables = self.supply.ordinary(self.audit.space, min(_OPENING_TABLES, self.cases), ())
+        traps = self.supply.cache_traps(Aim()) if self.one_call else []
+        self._aimed_tables += len(traps)
+        return self.budget.shared_out([self._batch([*tables, *traps], properties)])
+
+    def _ordinary(self, count: int, properties: Sequence[Property]) -> list[Batch]:
+        if not any(map(self._lacking, properties)):
             return []
-        recipes = draw_recipes(
-            min(_MOST_RECIPES, math.ceil(count / _TABLES_PER_RECIPE)), derive_seed(self.seed, first)
-        )
-        self._tables_made += count
-        makers: list[Callable[[], GeneratedTable]] = []
-        for k in range(count):
-            if k % _SIBLING_EVERY == _SIBLING_EVERY - 1:
-                makers.append(partial(tables.sibling, makers[-1], first + k, self.space))
-            else:
-                makers.append(
-                    partial(tables.small_table, recipes[k % len(recipes)], first + k, self.space)
-                )
-        return self._batches(("small", first), makers, _BATCH, self.properties)
+        count = min(count, _MOST_TABLES_IN_A_ROUND)
+        tables = self.supply.ordinary(self.audit.space, count, self.aiming.cheap)
+        return self._shared_out(tables, properties)
+
+    def _at_constants(self) -> Iterator[list[Batch]]:
+        for share in _AIMED_SHARES[:-1]:
+            numbers = (c.value for c in self.code.constants() if not isinstance(c.value, str))
+            self.audit.space = replace(self.audit.space, constants=tuple(numbers))
+            if self._open(self.telling):
+                yield self._aimed(self.aiming.take(self._aims_for(share)))
+
+    def _aims_for(self, share: float) -> int:
+        if not self._open(self.telling):
+            return 0
+        return int(min(max(_LEAST_AIMS_IN_A_ROUND, share * self.cases), self.budget.released))
+
+    def _aimed(self, aims: list[Aim]) -> list[Batch]:
+        """A branch that an aim has opened may need a tie or a weight too, to go wrong."""
+        opening = [table.aim for table in self._first_to_reach if isinstance(table, AimedTable)]
+        self._first_to_reach.clear()
+        again = [aim for aim in opening for _ in range(_VARIATIONS) if self.uses.steering]
+        again = [aim for aim in again if self.aiming.affords(2 * aim.cells)]
+        tables = [*self.supply.variations(self.audit.space, again), *self.supply.aimed(aims)]
+        self._aimed_tables += len(tables)
+        groups: list[list[TableSource]] = []
+        cells = math.inf
+        for aim, table in zip([*again, *aims], tables, strict=True):
+            cells += aim.cells
+            if cells > _MOST_CELLS_IN_A_BATCH or len(groups[-1]) == _BATCH:
+                groups.append([])
+                cells = aim.cells
+            groups[-1].append(table)
+        return self.budget.shared_out([self._batch(group, self.telling) for group in groups])
+
+    def _from_data(self) -> list[Batch]:
+        if (data := self.audit.data) is None:
+            return []
+        tables = self.supply.from_data(self.audit.space, int(self.cases * _DATA_SHARE), data)
+        return self._shared_out(tables, self.audit.properties)
 
     def _large(self, count: int) -> list[Batch]:
         """A second call on a large table is expensive, so only half of them get one."""
-        seed = derive_seed(self.seed, "large")
-        recipes = draw_recipes(_TABLES_PER_RECIPE, seed)
-        makers = [
-            partial(tables.large_table, recipes[k % len(recipes)], k, self.space)
-            for k in range(count - 1)
-        ]
-        able = [entry for entry in self.properties if entry.large]
-        one_call = list(filter(_needs_one_call, able))
-        special = special_tables(self.space, seed)[:count]
-        largest = partial(tables.largest_table, self.space, seed)
-        return [
-            *self._batches(("landmarks",), special, _BATCH, one_call),
-            *self._batches(("large",), makers[: count // 2], 2, able),
-            *self._batches(("larger",), [*makers[count // 2 :], largest], 2, one_call),
-        ]
-
-    def _from_data(self, count: int) -> list[Batch]:
-        if self.data is None:
+        if not count or not self._open(self.large) or not self._is_timed():
             return []
-        # Made here, so that the user's whole table need not be sent to each worker.
-        made = [data_table(self.data, k, self.space, self.seed) for k in range(count)]
-        return self._batches(
-            ("data",), [partial(_itself, t) for t in made], _BATCH, self.properties
+        groups = self.supply.large(self.audit.space, count, self._allows)
+        return self.budget.shared_out(
+            [
+                self._batch(
+                    group, self.large if number < count / 2 / LARGE_GROUP else self.one_call
+                )
+                for number, group in enumerate(groups)
+            ]
         )
 
-    def _batches(
-        self,
-        label: tuple[object, ...],
-        makers: Sequence[Callable[[], GeneratedTable]],
-        size: int,
-        properties: Sequence[Property],
-    ) -> list[Batch]:
-        starts = range(0, len(makers), size)
-        batches = []
-        for number, start in enumerate(starts):
-            shares = (
-                (p, (self._lacking(p) + len(starts) - 1 - number) // len(starts))
-                for p in properties
-            )
-            quotas = [(entry, quota) for entry, quota in shares if quota]
-            if quotas:
-                batches.append(
-                    Batch((self.seed, *label, start), list(makers[start : start + size]), quotas)
+    def _steered(self) -> list[Batch]:
+        """Two runs of Hypothesis: on the checks that need one call, and on the inequalities."""
+        unbroken = [p for p in self.audit.properties if self.log[p.name].best is None]
+        bounds = [
+            p for p in unbroken if p.name in self._inequalities and not self.budget.is_free(p)
+        ]
+        count, reached = int(self.cases * _STEERED_SHARE), frozenset(self.code.steps)
+        aims, steered = self.aiming.cheap, self.uses.steering
+        return self.budget.shared_out(
+            [
+                SteeredBatch(
+                    self._label(), (), self._open(group), math.inf, count, aims, reached, steered
                 )
-        return batches
+                for group in (self.one_call, bounds)
+                if count
+            ]
+        )
+
+    def _allows(self, rows: int | None, units: int | None) -> bool:
+        with self.budget.spending():
+            return self.sizes.allows(rows, units)
+        return False
+
+    def _is_timed(self) -> bool:
+        with self.budget.spending():
+            cut = self.sizes.cut_space()
+            self.audit.space = replace(cut, constants=self.audit.space.constants)
+            return True
+        return False
+
+    def _sought(self, entry: Property) -> int:
+        """Aimed tables are much alike, so they come on top."""
+        aimed = self._aimed_tables if entry in self.telling else 0
+        return self.cases * (ONE_CALL_FACTOR if _needs_one_call(entry) else 1) + aimed
+
+    def _lacking(self, entry: Property) -> int:
+        tally = self.log[entry.name]
+        if tally.settled or not self.budget.can_judge(entry):
+            return 0
+        return max(0, self._sought(entry) - tally.judged)
+
+    def _tables_wanted(self) -> int:
+        """Enough for the property that lacks most, given how many cases were skipped so far."""
+
+        def tables_for(entry: Property) -> int:
+            tally = self.log[entry.name]
+            offered = min(self.supply.made, self._sought(entry))
+            tried = max(1, tally.judged + tally.skipped.total(), offered)
+            return math.ceil(self._lacking(entry) / max(tally.judged / tried, 1 / _TABLES_PER_CASE))
+
+        wanted = max(map(tables_for, self.audit.properties))
+        return wanted and max(
+            0, min(wanted + _BATCH, _TABLES_PER_CASE * self.cases - self.supply.made)
+        )
+
+    def _open(self, properties: Sequence[Property]) -> list[tuple[Property, float]]:
+        """Those that are not settled, with no limit on their cases."""
+        able = filter(self.budget.can_judge, properties)
+        return [(entry, math.inf) for entry in able if not self.log[entry.name].settled]
+
+    def _batch(self, tables: Sequence[TableSource], properties: Sequence[Property]) -> Batch:
+        return Batch(self._label(), tables, self._open(properties))
+
+    def _shared_out(
+        self, tables: Sequence[TableSource], properties: Sequence[Property]
+    ) -> list[Batch]:
+        """Each batch gets an equal part of the cases that each property lacks."""
+        starts, batches = range(0, len(tables), _BATCH), []
+        for number, start in enumerate(starts):
+            rest = len(starts) - 1 - number
+            parts = [(entry, (self._lacking(entry) + rest) // len(starts)) for entry in properties]
+            quotas = [(entry, quota) for entry, quota in parts if quota]
+            batches.append(Batch(self._label(), tables[start : start + _BATCH], quotas))
+        return self.budget.shared_out(batches)
+
+    def _label(self) -> tuple[int, int]:
+        self._batches += 1
+        return self.audit.plan.seed, self._batches
 
 
 def _needs_one_call(entry: Property) -> bool:
     return entry.large and not entry.derives
-
-
-def _itself(table: GeneratedTable) -> GeneratedTable:
-    return table

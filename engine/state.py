@@ -42,6 +42,8 @@ class Plan:
     store: Path | None = None
     data: Portfolio | None = None
     accepted: Sequence[Acceptance] = ()
+    calls: int | None = None
+    """The most that the search may make."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from allocheck.counterexamples.generate import shapes
+from allocheck.counterexamples.generate import features
 from allocheck.counterexamples.generate.drafts import Draft, Drafter
 from allocheck.counterexamples.generate.fitting import within_domain, within_magnitudes
 from allocheck.counterexamples.generate.layouts import Layout
@@ -38,43 +38,40 @@ class Design:
     def portfolio(self, make: Drafter) -> tuple[Portfolio, float] | None:
         """The table within the tool's limits, and its level; None where it is too large."""
         draft, domain = self.make(make), make.space.domain
-        (rows, width), layout = draft.pnl.shape, draft.layout
+        width, layout = draft.units, draft.layout
         if layout.weights is None and layout.mass.sum() * width > _MOST_CELLS:
             return None
-        # The worst row is often first or last, where a range that is one short would miss it.
-        others = make.rng.many.permutation(np.arange(1, rows))
-        order = np.insert(others, make.rng.pick([0, rows - 1, (rows - 1) // 2]), 0)
-        table, _ = within_domain(draft.pnl[order], layout.reordered(order), make.space)
+        features.worst_row_at(draft, make.rng.pick([0, 1, 0.5]))
+        table, _ = within_domain(draft)
 
         def power(lowest: int, highest: int) -> int:
             wanted = max(self.power, lowest) if domain.min_magnitude else self.power
             return min(wanted, highest) if domain.max_magnitude else wanted
 
-        pnl, _ = within_magnitudes(table.pnl, domain, power, base=10.0)
+        pnl, _ = within_magnitudes(table.pnl, make.space, power, base=10.0)
         names = _NAMES[:width] if width <= len(_NAMES) else (f"U{k + 1}" for k in range(width))
         return table.with_pnl(pnl, tuple(names)), draft.alpha
 
 
 def _many_tied(make: Drafter) -> Draft:
     tail = math.ceil((_TIED_ROWS + 30) * tail_probability(make.level(0.9)))
-    return make.tie(make.sample(tail + 1, 0.9), 1, _TIED_ROWS)
+    return make.sample(tail + 1, 0.9).tie(slice(1, 1 + _TIED_ROWS))
 
 
 def _tied_inside_and_after(make: Drafter) -> Draft:
-    return make.tie(make.tie(make.counted(4, 0.9), 0, 2), 3, 2)
+    return make.counted(4, 0.9).tie(slice(0, 2)).tie(slice(3, 5))
 
 
 def _constant_total(make: Drafter) -> Draft:
     draft = make.counted(1.5, 0.9)
-    draft.pnl[:, 0] -= draft.pnl.sum(axis=1) + 1234
+    features.constant_total(draft, -1234)
     return draft
 
 
 def _nearly_tied(make: Drafter) -> Draft:
     """The totals at the edge differ by as little as the tool is bound to notice."""
     draft = make.counted(1.5, 0.95)
-    rows = np.arange(len(draft.pnl))[:3]
-    shapes.nearly_tie(draft.pnl, rows, make.space.resolution, make.rng, spare_bits=[0])
+    features.nearly_tied_at_edge(draft, count=3, shift=0, spare_bits=0)
     return draft
 
 
@@ -149,8 +146,7 @@ def _independent(make: Drafter) -> Draft:
         return _dominated(make)
     pnl = np.array([[-2000.0, -2000], [-1000, -2000], [-2000, 0], [-1000, 0]])
     mass = np.array([1.0, rare - 1, rare - 1, (rare - 1) ** 2])
-    layout = Layout(4, 0, mass) if make.may_weigh else Layout(4, 0, counts=mass.astype(np.int64))
-    return Draft(pnl, layout, alpha)
+    return Draft(pnl, Layout.of_masses(mass, 0, make.may_weigh), alpha, make.space, make.rng)
 
 
 def _dominated(make: Drafter) -> Draft:
@@ -169,14 +165,14 @@ def _large_mean(make: Drafter) -> Draft:
 
 def _unequal_units(make: Drafter) -> Draft:
     draft = make.sample(3.5, 0.9)
-    draft.pnl[:, 0] *= 2000
+    features.dominant_unit(draft, 2000)
     return draft
 
 
 def _no_risk(make: Drafter) -> Draft:
     """As many scenarios as units, which cancel exactly. Quarters keep their means exact too."""
     draft = _few_rows(make, 4, units=4)
-    draft.pnl[:, 0] -= draft.pnl.sum(axis=1)
+    features.constant_total(draft, 0)
     return draft
 
 
@@ -189,7 +185,7 @@ def _few_rows(make: Drafter, rows: int, units: int = 3) -> Draft:
     alpha = make.level(0.99)
     draft = make.counted(2.5, alpha, units)
     count = make.space.scenarios(rows)
-    return Draft(np.resize(draft.pnl, (count, draft.pnl.shape[1])), Layout(count, 0), alpha)
+    return replace(draft, pnl=np.resize(draft.pnl, (count, draft.units)), layout=Layout(count, 0))
 
 
 _SUM, _ROWS, _SCALE = ("full-allocation",), ("scenario-order",), ("homogeneity",)
@@ -203,7 +199,10 @@ DESIGNS = (
     ),
     Design("A whole number of rows in the tail", lambda m: m.counted(4, 0.9), (), _SUM, "level"),
     Design(
-        "Two totals tied at the boundary", lambda m: m.tie(m.counted(2.5, 0.9), 2, 2), _ROWS, _SUM
+        "Two totals tied at the boundary",
+        lambda m: m.counted(2.5, 0.9).tie(slice(2, 4)),
+        _ROWS,
+        _SUM,
     ),
     Design(
         "Uneven probabilities, or repeated rows",
@@ -220,7 +219,7 @@ DESIGNS = (
     Design("Twins, and units that offset each other", _twins_and_offset),
     Design(
         "Three totals tied at the boundary",
-        lambda m: m.tie(m.uneven([2, 1, 4, 2, 3], 5, 0.95), 1, 3),
+        lambda m: m.uneven([2, 1, 4, 2, 3], 5, 0.95).tie(slice(1, 4)),
         (),
         _ROWS,
     ),

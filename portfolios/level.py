@@ -8,6 +8,7 @@ from allocheck.common.errors import InputError
 
 DEFAULT_LEVEL = 0.99
 USUAL_LEVELS = (0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
+LOWEST_SEARCHED_LEVEL, HIGHEST_SEARCHED_LEVEL = 0.5, 0.9999
 
 
 def checked_level(alpha: float | str | Fraction) -> float:
@@ -18,6 +19,13 @@ def checked_level(alpha: float | str | Fraction) -> float:
     if not 0 < level < 1:
         raise InputError(f"alpha is {alpha}; give a confidence level between 0 and 1, such as 0.99")
     return level
+
+
+def is_searched_level(alpha: float, levels: Sequence[float], any_level: bool) -> bool:
+    """With `any_level`, the search goes beyond `levels`."""
+    return alpha in levels or (
+        any_level and LOWEST_SEARCHED_LEVEL <= alpha <= HIGHEST_SEARCHED_LEVEL
+    )
 
 
 def level_for_data(levels: Sequence[float]) -> float:

@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from allocheck.counterexamples.generate.features import funded, untying
 from allocheck.counterexamples.generate.independent import independent
-from allocheck.counterexamples.generate.shapes import funded
 from allocheck.counterexamples.generate.space import (
     LEAST_AMOUNT,
     MOST_AMOUNT,
@@ -16,7 +16,6 @@ from allocheck.counterexamples.generate.space import (
     SeededRandom,
     Space,
 )
-from allocheck.counterexamples.generate.tables import untying
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
@@ -157,7 +156,7 @@ def _cash(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
 
 
 def _scaling(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
-    least = space.domain.min_magnitude or LEAST_AMOUNT
+    least = max(space.domain.min_magnitude or LEAST_AMOUNT, space.least_amount)
     most = space.domain.max_magnitude or MOST_AMOUNT
     factors = [Fraction(f) for f in (2, 3, 10, 1000, 1 << 24, "1/2", "1/1024", f"1/{1 << 24}")]
     size, grain = table.portfolio.size, table.grain

@@ -2,19 +2,52 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from allocheck.counterexamples.generate.layouts import Layout
-from allocheck.counterexamples.generate.space import LEAST_AMOUNT, MOST_AMOUNT, Space
+from allocheck.counterexamples.generate.drafts import Draft
+from allocheck.counterexamples.generate.space import (
+    LEAST_AMOUNT,
+    MOST_AMOUNT,
+    GeneratedTable,
+    Space,
+)
 from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
-from allocheck.properties.judging.domain import Domain
 
 _ROOMY_RANGE = 100
 
 
-def within_domain(pnl: Floats, layout: Layout, space: Space) -> tuple[Portfolio, float]:
+@dataclass(frozen=True)
+class Scale:
+    """How large the amounts are made. By default they stay whole numbers, if that is allowed."""
+
+    place: float | None = None
+    """From 0 for the smallest amounts that are searched, to 1 for the largest."""
+    size: float | None = None
+    """The largest amount is at most this and more than half, even beyond the usual range."""
+
+    def applied(self, pnl: Floats, space: Space) -> tuple[Floats, float]:
+        def power(lowest: int, highest: int) -> int:
+            if self.place is not None:
+                return lowest + round(self.place * (highest - lowest))
+            if self.size is None:
+                return min(max(0, lowest), highest)
+            wanted = max(lowest, math.floor(math.log2(self.size / max(1, np.abs(pnl).max()))))
+            return min(wanted, highest) if space.domain.max_magnitude else wanted
+
+        return within_magnitudes(pnl, space, power)
+
+
+def finished(draft: Draft, scale: Scale = Scale()) -> GeneratedTable:
+    portfolio, grain = within_domain(draft)
+    amounts, factor = scale.applied(portfolio.pnl, draft.space)
+    return GeneratedTable(portfolio.with_pnl(amounts), draft.alpha, grain * factor)
+
+
+def within_domain(draft: Draft) -> tuple[Portfolio, float]:
     """The table without gains or ties, where they are ruled out; and what a step of 1 became."""
+    pnl, layout, space = draft.pnl, draft.layout, draft.space
     portfolio = Portfolio.trusted(pnl, layout.weights, unit_names(pnl.shape[1]), layout.counts)
     if space.domain.losses_only:
         portfolio = portfolio.with_pnl(pnl - np.maximum(0, pnl.max(axis=0)))
@@ -28,7 +61,7 @@ def within_domain(pnl: Floats, layout: Layout, space: Space) -> tuple[Portfolio,
 
 
 def within_magnitudes(
-    pnl: Floats, domain: Domain, choose_power: Callable[[int, int], int], base: float = 2.0
+    pnl: Floats, space: Space, choose_power: Callable[[int, int], int], base: float = 2.0
 ) -> tuple[Floats, float]:
     """Whole amounts times a power of `base`, chosen from the lowest and highest that fit.
 
@@ -36,7 +69,7 @@ def within_magnitudes(
     factor is returned too.
     """
     log = math.log2 if base == 2 else math.log10
-    largest = max(1.0, pnl.max(), -pnl.min())
+    domain, largest = space.domain, max(1.0, pnl.max(), -pnl.min())
     most = domain.max_magnitude or max(MOST_AMOUNT, (domain.min_magnitude or 0) * 2.0**50)
     least = domain.min_magnitude or min(LEAST_AMOUNT, most * 2.0**-50)
     lowest, highest = math.ceil(log(least)), math.floor(log(most / largest))
@@ -49,6 +82,11 @@ def within_magnitudes(
         # Leave room for the derived portfolios.
         lowest += math.ceil(log(4)) if domain.min_magnitude else 0
         highest -= math.ceil(log(8)) if domain.max_magnitude else 0
+    if space.least_amount:
+        lowest = max(lowest, math.ceil(log(space.least_amount)))
+        # A limit that the user declared comes first.
+        lowest = min(lowest, highest) if domain.max_magnitude else lowest
+        highest = max(lowest, highest)
     power = choose_power(lowest, highest)
     return _times_power(pnl, base, power), base**power
 

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from allocheck.counterexamples.generate.shapes import funded
+from allocheck.counterexamples.generate.features import funded
+from allocheck.counterexamples.generate.fitting import Scale
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
-from allocheck.counterexamples.generate.tables import scaled
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
 from allocheck.properties.case import Case
@@ -48,7 +48,8 @@ def independent(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case 
     portfolio = Portfolio.trusted(pnl, weights, unit_names(width), counts)
     if not space.domain.losses_only and rng.chance(0.4):
         portfolio = funded(portfolio.with_pnl(8 * pnl), table.alpha, 1.0, rng)
-    portfolio = portfolio.with_pnl(scaled(portfolio.pnl, space, rng)[0])
+    scale = rng.pick([Scale(), Scale(), Scale(place=rng.between(0, 4) / 4)])
+    portfolio = portfolio.with_pnl(scale.applied(portfolio.pnl, space)[0])
     return Case(portfolio, table.alpha, (order.index(0), order.index(1)))
 
 

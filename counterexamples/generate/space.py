@@ -1,13 +1,16 @@
 """The space that generators draw from, and what they make."""
 
+import hashlib
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
+from allocheck.portfolios.forms import TABLE, Form
+from allocheck.portfolios.level import is_searched_level
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Origin
 from allocheck.properties.judging.checker import Checker
@@ -18,8 +21,18 @@ MOST_UNITS = 64
 MOST_SCENARIOS = 50_000
 LEAST_AMOUNT = 2.0**-30
 MOST_AMOUNT = 2.0**40
+# A constant in the subject's code takes the search further, but no further than this.
+MOST_AIMED_UNITS = 2_100
+MOST_AIMED_SCENARIOS = 2_100_000
+MOST_AIMED_CELLS = 6_500_000
+MOST_AIMED_AMOUNT = 2.0**53
+_STEPS_OF_ROUNDING = 1024
 
 Option = TypeVar("Option")
+
+
+def derive_seed(*parts: object) -> int:
+    return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:8])
 
 
 class SeededRandom:
@@ -57,6 +70,15 @@ class Space:
     resolution: float
     most_units: int = MOST_UNITS
     most_scenarios: int = MOST_SCENARIOS
+    form: Form = TABLE
+    any_level: bool = False
+    """Other levels are tried too, after `levels`."""
+    least_amount: float = 0.0
+    """Amounts move in steps of at least this, so that rounded results hide nothing."""
+    constants: tuple[float, ...] = ()
+    """The numbers in the subject's code, as far as they are known."""
+    adapt: "Callable[[GeneratedTable, Space, SeededRandom], GeneratedTable | None] | None" = None
+    """Turns every table of the search into the subject's form of input, or drops it."""
 
     @classmethod
     def of(cls, checker: Checker) -> "Space":
@@ -68,7 +90,16 @@ class Space:
             checker.weighted,
             resolution(requirements.tolerance),
             affordable or MOST_UNITS,
+            form=checker.subject.conventions.form,
+            least_amount=_STEPS_OF_ROUNDING * checker.subject.conventions.rounding_of_amounts,
+            any_level=requirements.any_level,
         )
+
+    def admits_level(self, alpha: float) -> bool:
+        return is_searched_level(alpha, self.levels, self.any_level)
+
+    def nearest_level(self, wanted: float) -> float:
+        return min(self.levels, key=lambda level: abs(level - wanted))
 
     def units(self, wanted: int) -> int:
         most = min(self.domain.max_units or math.inf, self.most_units)
@@ -93,3 +124,9 @@ class GeneratedTable:
     def steps(self) -> int:
         """The size of the table's amounts, in grains."""
         return max(3, int(self.portfolio.size / self.grain))
+
+
+class TableSource(Protocol):
+    """Small enough to send to a worker. The table is made only when it is needed."""
+
+    def table(self, space: Space) -> GeneratedTable: ...

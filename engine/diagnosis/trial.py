@@ -43,6 +43,7 @@ def try_advice(
     requirements = replace(
         held,
         levels=(match.fixed_level,) if match.fixed_level else held.levels,
+        any_level=held.any_level and not match.fixed_level,
         like=Reference(match.reference.method, measure),
         measure=measure,
         domain=replace(held.domain, no_ties=held.domain.no_ties or no_ties),

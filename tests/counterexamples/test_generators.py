@@ -8,7 +8,6 @@ import pytest
 from zoo import core
 
 import allocheck
-from allocheck.counterexamples.generate.recipes import draw_recipes
 from allocheck.portfolios.level import USUAL_LEVELS
 
 
@@ -30,7 +29,9 @@ def test_the_default_budget_reaches_every_kind_of_input():
     seen, _ = inputs_seen(properties="agreement")
     tables = [pnl for pnl, _, _ in seen]
     sizes = [abs(pnl).max() for pnl in tables if pnl.any()]
-    assert {alpha for _, _, alpha in seen} == set(USUAL_LEVELS)
+    levels = [alpha for _, _, alpha in seen]
+    assert tuple(levels[:5]) == USUAL_LEVELS[:5] and set(USUAL_LEVELS) < set(levels)
+    assert 0.5 <= min(levels) < 0.7 and 0.9995 <= max(levels) <= 0.9999 and len(set(levels)) > 50
     assert min(sizes) < 1e-8 and max(sizes) > 5e11
     assert {1, 64} <= {pnl.shape[1] for pnl in tables}
     assert min(map(len, tables)) == 1 and max(map(len, tables)) > 49_000
@@ -77,11 +78,14 @@ def test_a_seed_gives_the_same_calls_and_another_seed_others():
 
 
 def test_literals_in_the_users_files_do_not_change_the_draws(tmp_path, monkeypatch):
-    before = draw_recipes(200, 7)
+    def calls():
+        return [pnl.tobytes() for pnl, _, _ in inputs_seen(properties="agreement", cases=40)[0]]
+
+    before = calls()
     (tmp_path / "limits.py").write_text("LIMITS = [7, 42, 99, 100, 250, 65536, 0.99, 'fire']\n")
     monkeypatch.syspath_prepend(tmp_path)
     importlib.import_module("limits")
-    assert draw_recipes(200, 7) == before
+    assert calls() == before
     del sys.modules["limits"]
 
 

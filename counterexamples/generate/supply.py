@@ -1,0 +1,95 @@
+"""The tables of one search, by kind. Each request gets new ones, which the seed determines."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from hypothesis import strategies as st
+
+from allocheck.counterexamples.generate.aims import Aim
+from allocheck.counterexamples.generate.data_tables import data_table
+from allocheck.counterexamples.generate.drawing import draw_each
+from allocheck.counterexamples.generate.space import Space, TableSource, derive_seed
+from allocheck.counterexamples.generate.strategies.features import CACHE_TRAPS
+from allocheck.counterexamples.generate.strategies.levels import levels, levels_in_turn
+from allocheck.counterexamples.generate.strategies.tables import (
+    at_constants,
+    blueprints,
+    large_blueprints,
+)
+from allocheck.counterexamples.generate.tables import AimedTable, Blueprint, Retouched
+from allocheck.portfolios.portfolio import Portfolio
+
+LARGE_GROUP = 5
+_TRAP_EVERY = 10
+"""It divides the size of a batch, so that one worker gets both a trap and the table before it."""
+_LEAST_DRAWN, _MOST_TABLES_TO_A_BLUEPRINT = 200, 2
+"""A draw takes longer than four checks, so in a long round NumPy fills blueprints in twice."""
+_ROWS_OF_A_LONG_TRAP = 5_001
+# Counters of 8 and 16 bits overflow beyond these, with no constant in the code to show it.
+_BEYOND_NARROW_INTEGERS = (Aim(units=2**8 + 3), Aim(rows=2**16 + 4_467))
+
+
+@dataclass
+class TableSupply:
+    seed: int
+    made: int = 0
+    """Ordinary tables so far."""
+    _requests: int = 0
+
+    def ordinary(self, space: Space, count: int, aims: Sequence[Aim]) -> list[TableSource]:
+        """Now and then a table is the one before with one thing changed, for stale caches."""
+        traps = count // _TRAP_EVERY
+        first, mixed_in = self.made, at_constants(aims)
+        in_turn = [blueprints(space, level, mixed_in) for level in levels_in_turn(space)]
+        wanted = count - traps
+        fresh = min(wanted, max(_LEAST_DRAWN, math.ceil(wanted / _MOST_TABLES_TO_A_BLUEPRINT)))
+        drawn = self._draw([in_turn[k % len(in_turn)] for k in range(first, first + fresh)])
+        refilled = [
+            replace(b, rare_rows=(), seed=self._next_seed()) for b in drawn[: wanted - fresh]
+        ]
+        tables: list[TableSource] = [*drawn, *refilled]
+        for number in range(traps):
+            place = _TRAP_EVERY * number + _TRAP_EVERY // 2
+            trap = CACHE_TRAPS[(first // _TRAP_EVERY + number) % len(CACHE_TRAPS)]
+            tables.insert(place, Retouched(tables[place - 1], trap))
+        self.made += count
+        return tables
+
+    def large(
+        self, space: Space, count: int, allows: Callable[[int | None, int | None], bool]
+    ) -> list[list[TableSource]]:
+        """In groups, each for one worker. The first `count` tables are drawn."""
+        drawn = self._draw([large_blueprints(space, number) for number in range(count)])
+        groups: list[list[TableSource]] = [
+            [*drawn[start : start + LARGE_GROUP]] for start in range(0, count, LARGE_GROUP)
+        ]
+        groups.append(self.cache_traps(Aim(rows=space.scenarios(_ROWS_OF_A_LONG_TRAP))))
+        largest = Aim(
+            rows=space.scenarios(space.most_scenarios - 3), units=space.units(space.most_units)
+        )
+        beyond = [aim for aim in _BEYOND_NARROW_INTEGERS if allows(aim.rows, aim.units)]
+        return [*groups, *([table] for table in self.aimed([*beyond, largest]))]
+
+    def cache_traps(self, aim: Aim) -> list[TableSource]:
+        """One table, and then the same with each change that a cache might miss."""
+        (table,) = self.aimed([aim])
+        return [table, *(Retouched(table, trap) for trap in CACHE_TRAPS)]
+
+    def aimed(self, aims: Sequence[Aim]) -> list[TableSource]:
+        return [AimedTable(aim, self._next_seed()) for aim in aims]
+
+    def variations(self, space: Space, aims: Sequence[Aim]) -> list[TableSource]:
+        """For each aim a table in which all else is drawn."""
+        return [*self._draw([blueprints(space, levels(space), st.just(aim)) for aim in aims])]
+
+    def from_data(self, space: Space, count: int, data: Portfolio) -> list[TableSource]:
+        usual = blueprints(space, st.sampled_from(space.levels))
+        return [data_table(data, blueprint) for blueprint in self._draw([usual] * count)]
+
+    def _draw(self, strategies: Sequence[st.SearchStrategy[Blueprint]]) -> list[Blueprint]:
+        return draw_each(strategies, self._next_seed())
+
+    def _next_seed(self) -> int:
+        self._requests += 1
+        return derive_seed(self.seed, self._requests)
