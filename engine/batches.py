@@ -11,6 +11,7 @@ from itertools import groupby
 
 from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate.cases import build
+from allocheck.counterexamples.generate.form_portfolios import in_form
 from allocheck.counterexamples.generate.space import (
     GeneratedTable,
     SeededRandom,
@@ -57,8 +58,10 @@ class BatchRun:
         return is_open and tally.judged < quota and not self.must_stop
 
     def table(self, source: TableSource, *label: object) -> GeneratedTable | None:
-        table, adapt = source.table(self.space), self.space.adapt
-        return adapt(table, self.space, SeededRandom(derive_seed(label))) if adapt else table
+        table = source.table(self.space)
+        if self.space.form.is_table:
+            return table
+        return in_form(table, self.space, SeededRandom(derive_seed(label)))
 
     def judge(self, entry: Property, table: GeneratedTable, rng: SeededRandom) -> Judgement | None:
         if (case := build(entry, table, self.space, rng)) is None:

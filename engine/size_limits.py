@@ -124,8 +124,9 @@ class SizeLimits:
             times = []
             for attempt in range(3):
                 table = plain_table(rows, units, space.levels[0], space, attempt)
+                portfolio = space.form.fitted(table.portfolio)
                 started = time.perf_counter()
-                if not isinstance(self.checker.call(table.portfolio, table.alpha), Answer):
+                if not isinstance(self.checker.call(portfolio, table.alpha), Answer):
                     break
                 times.append(time.perf_counter() - started)
                 if times[-1] <= max(_NOTICEABLE_SECONDS, suspicious):

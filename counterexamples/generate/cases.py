@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from allocheck.counterexamples.generate import form_cases
 from allocheck.counterexamples.generate.features import funded, untying
 from allocheck.counterexamples.generate.independent import independent
 from allocheck.counterexamples.generate.space import (
@@ -16,7 +17,7 @@ from allocheck.counterexamples.generate.space import (
     SeededRandom,
     Space,
 )
-from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.ties import has_ties
@@ -175,7 +176,7 @@ def _weighted(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     if table.origin != "data" and not has_zero and (space.domain.no_ties or rng.chance(0.3)):
         weights = np.ones(rows) if portfolio.weights is None else portfolio.weights.copy()
         weights[portfolio.totals.argsort()[rng.between(0, min(rows - 1, 2))]] = rows == 1
-        portfolio = Portfolio.trusted(portfolio.pnl, weights, portfolio.units, portfolio.counts)
+        portfolio = portfolio.with_rows(portfolio.pnl, weights, portfolio.counts)
         has_zero = rows > 1
     return Case(portfolio, table.alpha, splits_rows=not has_zero)
 
@@ -194,14 +195,17 @@ BUILDERS: dict[case_kinds.CaseKind, Builder] = {
     case_kinds.SCALING: _scaling,
     case_kinds.REORDERING: _reordering,
     case_kinds.WEIGHTED: _weighted,
+    case_kinds.REWEIGHTING: form_cases.reweighting,
+    case_kinds.NESTED: form_cases.nested,
 }
 
 
 def build(entry: Property, table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
     kind = entry.case_kind
+    own = form_cases.builder_in(space.form, kind, table.origin == "data")
     if table.origin == "data" and kind.is_precondition:
         kind = case_kinds.ANY
-    builder: Builder = kind.builder or BUILDERS[kind]
+    builder: Builder = own or kind.builder or BUILDERS[kind]
     case = builder(table, space, rng)
     if case is None or table.origin == "search":
         return case

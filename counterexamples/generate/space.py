@@ -3,7 +3,7 @@
 import hashlib
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -19,6 +19,8 @@ from allocheck.properties.judging.ties import resolution
 
 MOST_UNITS = 64
 MOST_SCENARIOS = 50_000
+# The subject never sees these rows, so more of them would only cost time.
+MOST_ROWS_BEHIND_A_FORM = 200
 LEAST_AMOUNT = 2.0**-30
 MOST_AMOUNT = 2.0**40
 # A constant in the subject's code takes the search further, but no further than this.
@@ -77,20 +79,19 @@ class Space:
     """Amounts move in steps of at least this, so that rounded results hide nothing."""
     constants: tuple[float, ...] = ()
     """The numbers in the subject's code, as far as they are known."""
-    adapt: "Callable[[GeneratedTable, Space, SeededRandom], GeneratedTable | None] | None" = None
-    """Turns every table of the search into the subject's form of input, or drops it."""
 
     @classmethod
     def of(cls, checker: Checker) -> "Space":
-        requirements = checker.requirements
+        requirements, form = checker.requirements, checker.form
         affordable = requirements.like.method.most_units if requirements.like else None
         return cls(
             requirements.levels,
             requirements.domain,
             checker.weighted,
             resolution(requirements.tolerance),
-            affordable or MOST_UNITS,
-            form=checker.subject.conventions.form,
+            min(affordable or MOST_UNITS, form.most_units or MOST_UNITS),
+            MOST_SCENARIOS if form.has_scenarios else MOST_ROWS_BEHIND_A_FORM,
+            form,
             least_amount=_STEPS_OF_ROUNDING * checker.subject.conventions.rounding_of_amounts,
             any_level=requirements.any_level,
         )

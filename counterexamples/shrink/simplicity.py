@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from allocheck.allocators.measures import VAR
+from allocheck.counterexamples.shrink.form_moves import effort_to_read, looks_contrived
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Judgement
@@ -30,6 +32,8 @@ def oddities(judgement: Judgement) -> tuple[bool, bool]:
     outcome, case = judgement.outcome, judgement.case
     if not isinstance(outcome, Relation):
         return False, False
+    if not judgement.form.has_scenarios:
+        return outcome.marginal, looks_contrived(case.portfolio, judgement.form)
     return outcome.marginal, bool(VAR.of_total(case.portfolio, case.alpha) <= 0)
 
 
@@ -48,9 +52,11 @@ def grain_of(amounts: Floats) -> float:
     return float(2.0 ** (np.log2(whole & -whole) + exponents - 53).min())
 
 
-def complexity(case: Case) -> tuple[float, ...]:
+def complexity(case: Case, form: Form = TABLE) -> tuple[float, ...]:
     """Lower is easier to check on paper."""
     table = case.portfolio
+    if not form.has_distribution:
+        return len(table.units), 0, effort_to_read(case, form), case.alpha
     if table.pnl.size > _TOO_LARGE_FOR_PAPER:
         return len(table.units), len(table.pnl)
     amounts = amounts_of(case)
@@ -61,6 +67,7 @@ def complexity(case: Case) -> tuple[float, ...]:
         len(table.pnl),
         table.weights is not None and table.counts is not None,
         fractional,
+        effort_to_read(case, form),
         float(np.abs(amounts).sum() / grain),
         abs(math.log2(grain)),
         float(table.mass.sum()),

@@ -12,8 +12,9 @@ from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 CO_MOMENTS = ("coskewness", "cokurtosis")
-# Never 1, which would hide a forgotten weight. Powers of two leave the returns exact.
-_USUAL_WEIGHTS = (2.0, 0.5, 4.0, 0.25)
+# Never 1, which would hide a forgotten weight. Powers of two leave the returns exact, and
+# so does the sum of the first three, by which some code divides.
+_USUAL_WEIGHTS = (2.0, 4.0, 2.0, 0.5)
 _SUM_PRECISION = 1e-12
 # The cokurtosis of n assets has n⁴ entries.
 _MOST_UNITS_WITH_CO_MOMENTS = 10
