@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from allocheck.common.documents import restore
+from allocheck.common.notebook import Viewable
 from allocheck.engine.results import PropertyVerdict
 
 FORMAT = 1
@@ -72,7 +73,7 @@ class Reported:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Viewable):
     alpha: float
     scenarios: int
     expected_pnl: dict[str, float]
@@ -103,9 +104,6 @@ class Comparison:
         """What `allocheck compare --json` writes."""
         outcome = {"format": FORMAT, "passed": self.passed, "exit_code": self.exit_code}
         return outcome | asdict(self) | {"notes": list(self.notes)}
-
-    def __repr__(self) -> str:
-        return f"<comparison of {len(self.methods)} methods on {self.source or 'a portfolio'}>"
 
 
 def from_dict(document: dict[str, Any]) -> Comparison:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from allocheck.common.text import counted
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import AuditResult
+from allocheck.portfolios.stated_level import LEVEL_WORDS
 from allocheck.properties.registry import BUILT_IN, select
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Bullets, Facts, Heading, Span, Table, Text
@@ -65,10 +66,10 @@ def claim_facts(setup: Setup) -> list[tuple[str, Text]]:
 
 def _calling(setup: Setup) -> str:
     given = setup.conventions
-    level = "the tail probability 1 − α" if given.level == "tail" else "the confidence level"
+    level = f"the {LEVEL_WORDS[given.level]}"
     parts = [
         f"{'Losses' if given.sign == 'loss' else 'Gains'} are positive in its input",
-        f"needed capital is {given.result_sign} in its result",
+        f"in its result, {given.result_words}",
         f"it is given {level}" if setup.takes_alpha else "its level is fixed",
         "it takes probabilities" if setup.takes_probabilities else "its rows are equally likely",
         *(["it is declared random, so its answers are averaged"] if setup.random else []),

@@ -6,6 +6,7 @@ from allocheck.allocators.registry import METHODS
 from allocheck.comparison.result import Comparison, Reported, Resemblance
 from allocheck.engine.results import PropertyVerdict
 from allocheck.portfolios.numbers import number
+from allocheck.properties.laws.implementation import agreement
 from allocheck.reports import wording
 from allocheck.reports.blocks import Banner, Block, Bullets, Heading, Paragraph, Span, Table
 
@@ -27,15 +28,40 @@ def conclusion(comparison: Comparison) -> Banner:
     checks = comparison.reported.results
     broken = [c.property for c in checks if c.verdict == "violated" and not c.expected]
     if broken:
-        match = comparison.reported.match
-        # A slip of sign or of unit breaks nearly everything, so the cause must not be buried.
-        cause = f" {_matching(match)}" if match and match.fits and match.differences else ""
-        return Banner(f"Failed: the reported figures break {', '.join(broken)}.{cause}", "bad")
+        failure = f"the reported figures break {', '.join(broken)}"
+        if agreement.name in broken:
+            also = [name for name in broken if name != agreement.name]
+            failure = f"the reported figures are not those of {comparison.reported.like}"
+            failure += f", and break {', '.join(also)}" if also else ""
+        return Banner(f"Failed: {failure}.{_cause(comparison)}", "bad")
     if not comparison.passed:
         return Banner("Inconclusive: some properties could not be judged.", "warn")
     limits = ", ".join(check.property for check in checks if check.expected)
     apart = f", apart from limits of the method: {limits}" if limits else ""
     return Banner(f"Passed: the reported figures break no property here{apart}.", "good")
+
+
+def _cause(comparison: Comparison) -> str:
+    """A slip of sign, unit or method breaks nearly everything, so it must not be buried."""
+    assert comparison.reported is not None
+    match = comparison.reported.match
+    return f" {_matching(comparison, match)}" if match and match.fits else ""
+
+
+def _benchmark(comparison: Comparison) -> tuple[str, dict[str, float]] | None:
+    """The claimed method. Only where none is claimed, the one that is nearest to the figures."""
+    assert comparison.reported is not None
+    like, match = comparison.reported.like, comparison.reported.match
+    if like in comparison.methods:
+        return like, comparison.methods[like].allocation
+    if match is None or (like is not None and not _is_claimed(comparison, match)):
+        return None
+    return like or f"{_name(match)} ({'fits' if match.fits else 'nearest'})", match.allocation
+
+
+def _is_claimed(comparison: Comparison, match: Resemblance) -> bool:
+    like = comparison.reported and comparison.reported.like
+    return (_name(match), match.alpha, match.differences) == (like, comparison.alpha, [])
 
 
 def reported_blocks(
@@ -44,11 +70,12 @@ def reported_blocks(
     reported = comparison.reported
     assert reported is not None
     yield Heading(f"The reported allocation: {reported.source}", 2)
-    yield Paragraph(_resemblance(reported), "note")
+    yield Paragraph(_resemblance(comparison, reported), "note")
     columns = {"Reported": reported.allocation}
-    if (match := reported.match) is not None:
-        columns[_name(match)] = match.allocation
-        columns["Difference"] = {u: x - match.allocation[u] for u, x in reported.allocation.items()}
+    if (benchmark := _benchmark(comparison)) is not None:
+        name, required = benchmark
+        columns[name] = required
+        columns["Difference"] = {u: x - required[u] for u, x in reported.allocation.items()}
     rows = [
         (u, *(amount(each[u]) for each in columns.values()), number(reported.rounding[u], 3))
         for u in units
@@ -62,6 +89,7 @@ def reported_blocks(
     yield Heading(f"Properties, judged {claim} at {comparison.alpha}", 3)
     verdicts = [(c.property, wording.verdict(c), _detail(c)) for c in reported.results]
     yield Table(("Property", "Verdict", "On this portfolio"), verdicts, "nnl")
+    match = reported.match
     plain_fit = match and match.fits and not match.differences and match.alpha == comparison.alpha
     if match and plain_fit and reported.like is None and comparison.exit_code == 1:
         yield Paragraph(
@@ -83,7 +111,7 @@ def _name(match: Resemblance) -> str:
     return match.method if implied else f"{match.method} {match.measure}"
 
 
-def _resemblance(reported: Reported) -> str:
+def _resemblance(comparison: Comparison, reported: Reported) -> str:
     match = reported.match
     if match is None:
         return "No known method could be set beside the figures."
@@ -95,13 +123,21 @@ def _resemblance(reported: Reported) -> str:
     others = ", ".join(reported.also_fit[:_OTHERS_NAMED])
     more = " and others" if len(reported.also_fit) > _OTHERS_NAMED else ""
     also = f" On this portfolio they also fit {others}{more}." if others else ""
-    return _matching(match) + also
+    return _matching(comparison, match) + also
 
 
-def _matching(match: Resemblance) -> str:
-    provided = " and ".join(_DIFFERENCES[each] for each in match.differences)
-    matched = f"The figures match {_name(match)} at {match.alpha}"
-    return f"{matched}, if {provided}." if provided else f"{matched}."
+def _matching(comparison: Comparison, match: Resemblance) -> str:
+    """Only figures that pass are said to match without a condition."""
+    assert comparison.reported is not None
+    name = f"{_name(match)} at {match.alpha}"
+    if provided := " and ".join(_DIFFERENCES[each] for each in match.differences):
+        return f"The figures would match {name}, if {provided}."
+    if comparison.exit_code != 1:
+        return f"The figures match {name}."
+    if comparison.reported.like is None:
+        return f"They are the figures of {name}; as no method was claimed, its limits fail too."
+    which = "" if _is_claimed(comparison, match) else ", which is not what was claimed"
+    return f"They are the figures of {name}{which}."
 
 
 def _detail(check: PropertyVerdict) -> str:

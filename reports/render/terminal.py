@@ -1,6 +1,7 @@
 """Blocks on a terminal, or as plain text. Users' text is never read as markup."""
 
 import io
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
@@ -18,6 +19,9 @@ from allocheck.reports import blocks as b
 _WIDTH = 100
 _NEVER_WRAPPED = 10_000
 _INDENT = "   "
+# Options stay on one line with their values, so that they can be copied.
+_OPTIONS = re.compile(r"--[a-z][\w-]*(?: (?!--)\S+)?(?: --[a-z][\w-]*(?: (?!--)\S+)?){0,2}")
+_NO_BREAK = "\ue000"  # never in printable text
 _STYLES = {"good": "green", "bad": "red", "warn": "yellow", "muted": "dim", "strong": "bold"}
 
 
@@ -107,7 +111,9 @@ def _block(block: b.Block, width: int) -> Iterator[Text]:
 def _wrapped(text: Text, width: int, label: str = "") -> Iterator[Text]:
     """Later lines start under the end of the label."""
     room = max(width - len(label), width // 2)
+    text.plain = _OPTIONS.sub(lambda found: found[0].replace(" ", _NO_BREAK), text.plain)
     for line in text.wrap(_console(file=io.StringIO()), room, overflow="fold"):
+        line.plain = line.plain.replace(_NO_BREAK, " ")
         yield Text(printable(label)) + line
         label = " " * len(label)
 

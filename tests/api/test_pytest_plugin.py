@@ -56,7 +56,7 @@ def test_each_verdict_has_its_outcome(project):
         "TestInAClass::test_sound[agreement]": "PASSED",
         "test_hypothesis_is_as_we_left_it": "PASSED",
     }
-    for text in ("in the tail", "Required:", "Observed:", "Inconclusive:", "did you mean 'like'"):
+    for text in ("In the tail", "Required:", "Observed:", "Inconclusive:", "did you mean 'like'"):
         assert text in run.text
     assert "well-formed is violated" in run.text
     assert "allocheck.replay(" in run.text
