@@ -7,6 +7,7 @@ from allocheck.engine.acceptance.applying import apply_acceptances, compare_reco
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.data_capital import allocate_user_data
 from allocheck.engine.diagnosis.diagnose import diagnose_convention
+from allocheck.engine.diagnosis.effects_on_data import split_the_difference
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import note_early_stop, search_for_violations
@@ -40,6 +41,7 @@ STAGES: tuple[Stage, ...] = (
     diagnose_convention,
     separate_causes,
     conclude,
+    split_the_difference,
     explain_findings,
     record_code,
 )

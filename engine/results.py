@@ -120,6 +120,8 @@ class Finding:
     """One sentence on when it shows; None where no condition was found."""
     lines: tuple[SourceLine, ...] = ()
     """Suspect lines of the subject's code, the likeliest first."""
+    moves: dict[str, float] | None = None
+    """Where there are several causes: what this one adds to each unit's capital in the data."""
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,8 @@ class DataCapital:
     """The two differ by more than the tolerance. None where that could not be judged."""
     note: str = ""
     """Why figures are missing, or why their difference was not judged."""
+    same_as: tuple[str, ...] = ()
+    """A method and measure, other than the claimed ones, that give the subject's figures here."""
 
 
 @dataclass(frozen=True)

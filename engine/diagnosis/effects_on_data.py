@@ -1,0 +1,91 @@
+"""How much of the difference on the user's data is due to each cause.
+
+A split is kept only where the causes' models add up to the difference that was observed.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from allocheck.common.errors import Unsupported
+from allocheck.engine.data_capital import by_unit
+from allocheck.engine.diagnosis.cause import Cause
+from allocheck.engine.diagnosis.match import KnownFault, Match, Observed
+from allocheck.engine.state import AuditState
+from allocheck.portfolios.portfolio import Floats
+from allocheck.portfolios.rounding import rounding_allowance
+
+_MOST_FAULTS_COMBINED = 3
+
+
+def split_the_difference(audit: AuditState) -> None:
+    capital, data, result = audit.capital, audit.data, audit.result
+    held, declared = audit.checker.requirements, audit.checker.subject.conventions
+    if not (capital and capital.differs and capital.subject and data and result and held.like):
+        return
+    if audit.log.interrupted or audit.plan.limits.expired() or declared.in_shares:
+        return
+    returned = np.array(list(capital.subject.values())) / declared.amount_factor
+    seen = Observed(data, capital.alpha, returned, declared)
+    with np.errstate(all="ignore"), suppress(Unsupported):
+        if (sound := audit.nearest) and Match(sound, declared).fits(seen, held.tolerance):
+            audit.capital = replace(capital, same_as=(sound.method.name, sound.measure.name))
+        if len(audit.causes) > 1:
+            effects = _effects(audit.causes, Match(held.like, declared), seen, held.tolerance)
+            for place, finding in enumerate(result.findings):
+                if finding.title in effects:
+                    moves = by_unit(data, effects[finding.title] * declared.amount_factor)
+                    result.findings[place] = replace(finding, moves=moves)
+
+
+def _effects(
+    causes: Sequence[Cause], claim: Match, seen: Observed, tolerance: float
+) -> dict[str, Floats]:
+    """By title, in the subject's own unit. Empty where the models do not give what was seen."""
+    required, factor = claim.result(seen)
+    noise = claim.allowance(seen, tolerance, factor)
+    rounding = next((each for each in causes if _rounding(each)), None)
+    room = noise + rounding_allowance(_rounding(rounding) if rounding else 0.0, len(required))
+    for shown in _faults_that_may_show(causes):
+        effects = dict(_modelled(causes, shown, claim, seen))
+        rest = seen.result - required - sum(effects.values())
+        if (np.abs(rest) <= room).all():
+            if rounding is not None:
+                effects[rounding.title] = effects[rounding.title] + rest
+            return effects
+    return {}
+
+
+def _rounding(cause: Cause) -> float:
+    """The step of a rounding that was not declared. No model gives its effect, only a bound."""
+    step = cause.match.conventions.rounding if cause.match else None
+    return step if step and step != cause.declared.rounding else 0.0
+
+
+def _faults_that_may_show(causes: Sequence[Cause]) -> Iterator[tuple[KnownFault, ...]]:
+    """A fault that needs a special portfolio may not show on this one. The fewest come first."""
+    special = list(dict.fromkeys(fault for cause in causes for fault in cause.special))
+    for count in range(_MOST_FAULTS_COMBINED + 1):
+        yield from combinations(special, count)
+
+
+def _modelled(
+    causes: Sequence[Cause], shown: Sequence[KnownFault], claim: Match, seen: Observed
+) -> Iterator[tuple[str, Floats]]:
+    # Several causes may build on one other method. Its own effect goes to the first of them.
+    counted = {claim.reference.name}
+    for cause in sorted(causes, key=lambda each: bool(each.match and each.match.faults)):
+        if (match := cause.match) is None:
+            yield cause.title, np.zeros_like(seen.result)
+            continue
+        known = match.reference.name in counted
+        start = replace(claim, reference=match.reference) if known else claim
+        counted.add(match.reference.name)
+        faults = (
+            *match.faults,
+            *(f for f in cause.special if f in shown and f not in match.faults),
+        )
+        yield cause.title, replace(match, faults=faults).result(seen)[0] - start.result(seen)[0]
