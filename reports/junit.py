@@ -42,7 +42,7 @@ def _suite(result: AuditResult, place: int) -> Element:
     work = [each.calls + each.cases for each in result.results]
     for each, share in zip(result.results, work, strict=True):
         _outcome(test(each.property, result.seconds * share / (sum(work) or 1)), each, result)
-    for number, caution in enumerate(result.cautions, 1):
+    for number, caution in enumerate(wording.cautions(result), 1):
         lines = failed_test.caution_lines(caution, result)
         _add(test(f"caution-{number}"), "skipped", "caution", lines[0], lines)
     if result.interrupted:
@@ -70,7 +70,7 @@ def _output(result: AuditResult) -> Iterator[str]:
     yield wording.conclusion(result)
     for each in result.results:
         yield f"{each.property}: {counted(each.cases, 'case')} judged, {each.skipped:,} skipped."
-    yield from (wording.stale(each) for each in result.accepted if each.stale)
+    yield from wording.on_acceptances(result)
     yield from wording.gaps(result)
 
 

@@ -13,6 +13,7 @@ from allocheck.counterexamples.counterexample import Counterexample, Setup, Witn
 from allocheck.engine.results import (
     Acceptance,
     AuditResult,
+    Caution,
     DataCapital,
     Diagnosis,
     PropertyResult,
@@ -54,6 +55,7 @@ NOTATION = (
     "is the worst 1 − α of the probability, by total P&L. A sum over named rows is weight × loss, "
     "and a loss is the P&L with its sign turned."
 )
+_REMOVE_STALE = "remove it: allocheck accept --remove-stale"
 _MOST_PLACES_IN_BRIEF = 4
 # The other laws, and any of a user's own, may compare the portfolio with a changed copy of it.
 _ON_THE_PORTFOLIO_ITSELF = {
@@ -115,7 +117,7 @@ def conclusion(result: AuditResult) -> str:
             (kinds.count("unexplained"), "property violated", "properties violated"),
             (kinds.count("accepted"), "accepted finding", ""),
             (kinds.count("inherent"), "limit of the method", "limits of the method"),
-            (len(result.cautions), "caution", ""),
+            (len(cautions(result)), "caution", ""),
             (verdicts.count("inconclusive"), "property inconclusive", "properties inconclusive"),
         )
         if count
@@ -155,7 +157,19 @@ def errors(result: AuditResult) -> list[str]:
 
 
 def stale(acceptance: Acceptance) -> str:
-    return f"Stale: the accepted {acceptance.property} finding no longer reproduces; remove it."
+    return (
+        f"Stale: the accepted {acceptance.property} finding no longer reproduces; {_REMOVE_STALE}"
+    )
+
+
+def on_acceptances(result: AuditResult) -> list[str]:
+    notes = (stale(each) if each.stale else each.warning for each in result.accepted)
+    return list(dict.fromkeys(filter(None, notes)))
+
+
+def cautions(result: AuditResult) -> list[Caution]:
+    """In a strict audit each is a finding, and is told as one."""
+    return [] if result.setup.strict else result.cautions
 
 
 def why_expected(each: PropertyResult, result: AuditResult) -> str:
@@ -178,7 +192,11 @@ def breach_of(result: PropertyResult) -> str:
     example, found = plainest(result)[0], violated_in_data(result)
     if example is not None:
         return sentence(example.witness.summary)
-    return f"In your data: {found.summary}." if found else f"{result.property} is violated."
+    if found is None:
+        return f"{result.property} is violated."
+    return (
+        f"In {'your data' if as_it_is(found) else 'a changed copy of your data'}: {found.summary}."
+    )
 
 
 def capital_on_data(result: AuditResult) -> DataCapital | None:
@@ -192,12 +210,13 @@ def violated_in_data(result: PropertyResult) -> PropertyVerdict | None:
     return replace(found, property=result.property) if found and violated else None
 
 
-def not_judged_on_data(result: AuditResult) -> list[str]:
-    judged = ((each.property, each.on_data) for each in result.results)
-    return by_reason(
-        "Not judged on your data",
-        ((name, on.summary) for name, on in judged if on and on.verdict == "not judged"),
-    )
+def not_judged_on_data(result: AuditResult) -> str:
+    names = defaultdict(list)
+    for each in result.results:
+        if each.on_data is not None and each.on_data.verdict == "not judged":
+            names[each.on_data.summary].append(each.property)
+    parts = [f"{', '.join(listed)} ({reason})" for reason, listed in names.items()]
+    return f"Not judged on your data: {'; '.join(parts)}." if parts else ""
 
 
 def by_reason(label: str, reasons: Iterable[tuple[str, str]]) -> list[str]:
@@ -232,7 +251,8 @@ def gaps(result: AuditResult) -> Iterator[str]:
     """Where the search was cut, and what it never ran, in a few lines."""
     if result.narrowings:
         yield f"Search narrowed to: {'; '.join(result.narrowings)}."
-    yield from not_judged_on_data(result)
+    if not_judged := not_judged_on_data(result):
+        yield not_judged
     if (coverage := result.coverage) is not None:
         never = never_run(coverage, _MOST_PLACES_IN_BRIEF)
         yield " ".join([lines_reached(coverage), *never])

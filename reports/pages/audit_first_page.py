@@ -49,7 +49,7 @@ def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
         yield from _smallest_case(own[0], result)
     yield from capital_by_unit(result)
     yield from limits_of_the_method(result, _MOST_IN_A_LINE - min(len(own), MOST_IN_FULL))
-    yield from cautions(result)
+    yield from list_of_cautions(result)
     yield Paragraph(_reach(result), "muted")
 
 
@@ -81,8 +81,8 @@ def _what_was_audited(result: AuditResult) -> str:
 def _next_step(result: AuditResult) -> Iterator[Block]:
     for note in (*wording.errors(result), *result.errors):
         yield labelled("Error", wording.sentence(note))
-    if result.diagnosis is not None and about.diagnosed(result) is None:
-        yield Paragraph(wording.diagnosis(result.diagnosis), "note")
+    if not any(each.kind in wording.FAILING for each in result.findings):
+        yield from about.diagnosis(result)
     if result.exit_code == wording.INCONCLUSIVE:
         reasons = dict.fromkeys(e.note for e in result.results if e.verdict == "inconclusive")
         why = next(iter(reasons), "it did not run to its end")
@@ -90,7 +90,7 @@ def _next_step(result: AuditResult) -> Iterator[Block]:
     elif result.passed and not any(each.kind == "accepted" for each in result.findings):
         limits = " Decide whether the limits below are acceptable." if result.findings else ""
         yield labelled("What to do", f"Nothing was found that calls for a change of code.{limits}")
-    yield from (Paragraph(wording.stale(each)) for each in result.accepted if each.stale)
+    yield from map(Paragraph, wording.on_acceptances(result))
 
 
 def _in_a_line(finding: Finding, result: AuditResult) -> Text:
@@ -174,11 +174,11 @@ def _limit(finding: Finding, result: AuditResult) -> Text:
     return (Span(lead.property, "strong"), f" (finding {number}). {' '.join(parts)}")
 
 
-def cautions(result: AuditResult, most: int = MOST_IN_FULL) -> Iterator[Block]:
-    if result.cautions:
+def list_of_cautions(result: AuditResult, most: int = MOST_IN_FULL) -> Iterator[Block]:
+    if cautions := wording.cautions(result):
         yield Heading("Cautions", 2)
         yield Paragraph(wording.CAUTIONS, "lead-in")
-        yield _first_few([wording.sentence(each.summary) for each in result.cautions], most)
+        yield _first_few([wording.sentence(each.summary) for each in cautions], most)
 
 
 def _first_few(items: Sequence[Text], most: int = _MOST_IN_A_LINE) -> Bullets:

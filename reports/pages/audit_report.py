@@ -53,6 +53,8 @@ def audit_page(results: Sequence[AuditResult]) -> list[Block]:
 def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
     yield from first_page(result, prefix)
     yield PageBreak()
+    if any(each.kind in wording.FAILING for each in result.findings):
+        yield from about.diagnosis(result)
     if result.findings or result.cautions:
         yield Heading("Worked counterexamples", 2)
         yield Paragraph(wording.NOTATION, "muted")
@@ -61,7 +63,7 @@ def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
         if finding.kind != "inherent" and place >= MOST_IN_FULL:
             yield about.facts(finding, result, with_example=False)
         yield from _evidence(finding, result)
-    for place, caution in enumerate(result.cautions, 1):
+    for place, caution in enumerate(wording.cautions(result), 1):
         yield Heading(f"Caution {place}", 3)
         yield Paragraph(wording.sentence(caution.summary), "note")
         if caution.evidence is not None:

@@ -40,6 +40,8 @@ def conventions(result: AuditResult) -> Iterator[Block]:
             f"{counted(result.calls, 'call')} to the subject.",
         ),
     ]
+    if setup.strict:
+        facts.append(("Strict", "A caution counts as a defect."))
     if data := result.data:
         size = f"{counted(data.scenarios, 'scenario')} by {counted(len(data.units), 'unit')}"
         facts.append(("Data", (Span(data.name, "code"), f": {size}.")))
@@ -107,7 +109,7 @@ def not_tested(result: AuditResult) -> Iterator[Block]:
         items.append(
             ("No portfolio of yours was judged; give one with ", Span("--data", "code"), ".")
         )
-    items += wording.not_judged_on_data(result)
+    items += filter(None, [wording.not_judged_on_data(result)])
     yield Heading("What was not tested", 2)
     yield Bullets([*items, *_ALWAYS_UNTESTED])
 

@@ -17,16 +17,16 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
     judged = wording.judged_against(result.setup)
     yield Heading(f"{result.subject}, {judged}, seed {result.seed}", 1)
     yield from map(Paragraph, (*result.notes, *(result.data.notes if result.data else ())))
-    if result.diagnosis is not None and about.diagnosed(result) is None:
-        yield Paragraph(wording.diagnosis(result.diagnosis))
     for finding in result.findings:
         if finding.kind != "inherent":
             yield Heading(about.title(finding, result), 2)
             yield Indented(list(finding_in_brief(finding, result)))
+    for paragraph in about.diagnosis(result):
+        yield from (Paragraph(""), paragraph)
     yield from audit_first_page.capital_by_unit(result)
     yield from audit_first_page.limits_of_the_method(result, len(result.findings))
     yield from _first_limit(result)
-    yield from audit_first_page.cautions(result, len(result.cautions))
+    yield from audit_first_page.list_of_cautions(result, len(result.cautions))
     yield Heading("The search", 2)
     yield from map(Paragraph, _verdicts(result))
     yield from (Paragraph(line, "muted") for line in wording.gaps(result))

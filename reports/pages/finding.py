@@ -6,12 +6,13 @@ from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyVerdict
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.reports import wording
-from allocheck.reports.blocks import Facts, Span, Text
+from allocheck.reports.blocks import Block, Facts, Span, Text, labelled
 from allocheck.reports.capital_table import CapitalTable
+from allocheck.reports.method_names import method_in_words
 from allocheck.reports.worked_case.form_tables import case_extent
 
 _MOST_LINES = 3
-_CORRECT_IT = "Have the code corrected until it gives the example's correct figures; audit again."
+_CORRECT_IT = "Have the code corrected on the example, and audit it again."
 
 
 def title(finding: Finding, result: AuditResult) -> str:
@@ -40,41 +41,49 @@ def has_own_case(finding: Finding, result: AuditResult) -> bool:
 
 
 def facts(finding: Finding, result: AuditResult, with_example: bool = True) -> Facts:
-    """`with_example` is False where the case itself follows."""
-    rows: list[tuple[str, Text]] = [
-        ("What is wrong", _what(finding, result, with_example)),
-        ("When", _when(finding, result)),
-        ("On your data" if result.data else "How much", cost(finding, result)),
-        ("Where", _where(finding, result)),
-        (
-            "Accepted because" if finding.kind == "accepted" else "What to do",
-            _remedy(finding, result),
-        ),
-    ]
-    return Facts([(label, text) for label, text in rows if text])
+    """`with_example` is False where the case itself follows. What is not known has no row."""
+    rows: dict[str, Text] = {
+        "What is wrong": _what(finding, result, with_example),
+        "When": _when(finding, result),
+        "On your data" if result.data else "How much": cost(finding, result),
+        "Where": _where(finding, result),
+        **_remedy(finding, result),
+    }
+    return Facts([(label, text) for label, text in rows.items() if text])
 
 
 def _what(finding: Finding, result: AuditResult, with_example: bool) -> str:
     example = case_of(finding, result)[0]
     parts = [example.meaning if example else result[finding.properties[0]].statement]
-    if result.diagnosis is not None and diagnosed(result) is finding:
+    if result.diagnosis is not None and _diagnosed(result) is finding:
         parts = [result.diagnosis.summary]
     if example is not None and with_example:
-        witness = example.witness
-        parts.append(f"Example ({case_extent(example)}): {witness.summary.removesuffix('.')}.")
+        summary = example.witness.summary.removesuffix(".")
+        parts.append(f"Example ({case_extent(example)}): {summary}.")
     return " ".join(filter(None, parts))
 
 
-def diagnosed(result: AuditResult) -> Finding | None:
-    """The finding that the diagnosis is about: the first that makes figures wrong."""
-    return next(iter(_changing_figures(result)), None) if result.diagnosis else None
+def _diagnosed(result: AuditResult) -> Finding | None:
+    """The one finding that the whole diagnosis is about, unless its own title and fix say it."""
+    wrong = _changing_figures(result)
+    return wrong[0] if len(wrong) == 1 and not wrong[0].fix else None
+
+
+def diagnosis(result: AuditResult) -> Iterator[Block]:
+    """Unless a finding tells it. Options that no finding offers come with it."""
+    if (found := result.diagnosis) is None:
+        return
+    if found.options and not any(found.flags() in each.advice for each in result.findings):
+        yield labelled("Diagnosis", *wording.diagnosis(found))
+    elif _diagnosed(result) is None:
+        yield labelled("Diagnosis", found.summary)
 
 
 def _when(finding: Finding, result: AuditResult) -> str:
     if finding.trigger:
         return wording.sentence(finding.trigger)
     if needs_ties(finding, result):
-        return "It was seen only where scenarios have the same total, or nearly."
+        return "The example fails only because scenarios have the same total."
     return ""
 
 
@@ -94,12 +103,17 @@ def _where(finding: Finding, result: AuditResult) -> Text:
     return ("Look first at ", places[0], *others, ".")
 
 
-def _remedy(finding: Finding, result: AuditResult) -> Text:
+def _remedy(finding: Finding, result: AuditResult) -> dict[str, Text]:
     if finding.kind == "accepted":
-        return finding.advice
-    said = " ".join(filter(None, (finding.fix, finding.advice)))
-    repeated = result.diagnosis is not None and said == result.diagnosis.summary
-    return _CORRECT_IT if repeated or not said else said
+        name = result[finding.properties[0]].accepted_as
+        own = (each for each in result.accepted if each.property == name and not each.stale)
+        covers = next((each.covers for each in own if each.reason == finding.advice), "")
+        return {"Accepted because": finding.advice, "That covers": covers}
+    repeated = result.diagnosis is not None and finding.advice == result.diagnosis.summary
+    advice = "" if repeated else finding.advice
+    if finding.fix:
+        return {"What to do": finding.fix, "Note": advice}
+    return {"What to do": advice or _CORRECT_IT}
 
 
 def cost(finding: Finding, result: AuditResult) -> str:
@@ -129,12 +143,23 @@ def _moved(finding: Finding, result: AuditResult, capital: DataCapital) -> str:
         level = wording.at_level(result.setup, capital.alpha)
         nothing = f"Nothing: every unit's capital is correct{level}."
         return f"{nothing} {wording.on_data(varied[0], result.setup)}" if varied else nothing
-    moved = CapitalTable(capital.subject, capital.reference).movement()
     others = [number_of(each, result) for each in _changing_figures(result) if each is not finding]
-    if not others:
-        return moved
-    named = f"finding {others[0]}" if len(others) == 1 else "the other findings"
-    return f"Its part cannot be told from that of {named}. Together: {moved}"
+    if finding.moves is not None and capital.reference is not None:
+        if not any(finding.moves.values()):
+            return "Nothing: the difference there has another cause."
+        alone = {unit: correct + finding.moves[unit] for unit, correct in capital.reference.items()}
+        return f"From this cause: {CapitalTable(alone, capital.reference).movement()}"
+    moved = CapitalTable(capital.subject, capital.reference).movement()
+    if others:
+        named = f"finding {others[0]}" if len(others) == 1 else "the other findings"
+        return f"Its part cannot be told from that of {named}. Together: {moved}"
+    if capital.same_as:
+        followed = method_in_words(*capital.same_as)
+        return (
+            f"{moved} All of that is because the allocator computes {followed}. The fault in the "
+            "title adds nothing on this data."
+        )
+    return moved
 
 
 def _without_data(finding: Finding, result: AuditResult) -> str:

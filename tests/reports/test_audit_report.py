@@ -49,7 +49,7 @@ def test_the_conclusion_and_diagnosis_come_first_and_the_record_last(audits, pag
     assert_in_order(
         words(page(result)),
         *("the Euler allocation of expected shortfall", "Failed: 1 defect in the code."),
-        *("What is wrong", "es-floor", "What to do", "not proof", "no regulatory approval"),
+        *("What is wrong", "What to do", "es-floor", "not proof", "no regulatory approval"),
         *("Worked counterexamples", "exact fractions", "allocheck replay", "Also broken"),
         *("full-allocation", "What was not tested", "not selected: well-formed"),
         *("scenario-splitting", "Tolerance Judged Skipped Verdict", "Scope and conventions"),

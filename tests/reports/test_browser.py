@@ -2,7 +2,6 @@
 
 import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -10,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from draw_first_page import CHROMIUM, chromium, printed
 
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports.pages.audit_report import audit_page
 from allocheck.reports.render.files import write_page
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
 
 # The report allows no script, so a frame around it does the measuring.
@@ -34,17 +33,6 @@ onload = () => {
   });
 };
 </script>"""
-
-
-def chromium(page, *options):
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-        *("--disable-background-networking", "--disable-component-update"),
-        f"--user-data-dir={page.with_suffix('.profile')}",
-        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-    ]
-    command = [CHROMIUM, *flags, *options, page.as_uri()]
-    return subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
 
 
 def widened(result):
@@ -79,9 +67,7 @@ def test_pictures_load_nothing_is_fetched_and_all_fits_the_width_of_a4(report):
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext (Poppler) is not on the PATH")
 def test_it_prints_on_a4_inside_the_margins(report):
-    pdf = report.with_suffix(".pdf")
-    chromium(report, "--no-pdf-header-footer", f"--print-to-pdf={pdf}")
-    command = ["pdftotext", "-bbox", pdf, "-"]
+    command = ["pdftotext", "-bbox", printed(report), "-"]
     boxes = subprocess.run(command, capture_output=True, check=True).stdout.decode()
     sizes = re.findall(r'<page width="(.*?)" height="(.*?)"', boxes)
     assert {(round(float(w)), round(float(h))) for w, h in sizes} == {(595, 842)}

@@ -1,10 +1,12 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import allocheck
 from allocheck import InputError
 from allocheck.functions.write_report import write_report
 from allocheck.options import Options
@@ -80,3 +82,13 @@ def test_a_trimmed_result_an_empty_folder_and_a_wrong_ending_are_refused(audits,
         (tmp_path / "in.json").write_text(json.dumps(results_document([audits["defect"]]) | damage))
         with pytest.raises(InputError, match="is no valid audit result"):
             write_report(tmp_path / "in.json", tmp_path / "r.md")
+
+
+def test_every_kind_of_report_has_its_date_and_versions(audits, tmp_path):
+    write_outputs([audits["defect"]], Options(report=tmp_path / "audit.md"))
+    write_report(saved_case(audits), tmp_path / "case.md")
+    allocheck.compare({"A": [1, -2]}, resamples=0, report=tmp_path / "comparison.md")
+    for name in ("audit", "case", "comparison"):
+        record = (tmp_path / f"{name}.md").read_text(encoding="utf-8").split("## Record")[1]
+        assert re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d UTC", record)
+        assert f"allocheck {allocheck.__version__}, hypothesis" in record
