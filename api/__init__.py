@@ -59,6 +59,8 @@ Viewable._view_of = lambda result: import_module("allocheck.reports.notebook").v
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("allocheck")
+    if name == "strategies":
+        return import_module("allocheck.strategies")
     if name not in _HOMES:
         raise AttributeError(f"module 'allocheck' has no attribute {name!r}")
     return getattr(import_module(f"allocheck.{_HOMES[name]}"), name)

@@ -43,8 +43,9 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
         subject = CalledSubject(
             options.name or rerun[1], _runner(spec, options), conventions, rerun
         ).under(conventions, requirements.measure)
-    if options.alpha is None and not subject.takes_alpha:
-        requirements = replace(requirements, levels=(DEFAULT_LEVEL,))
+    if not subject.takes_alpha:
+        level = options.one_level("the subject takes no alpha") or DEFAULT_LEVEL
+        requirements = replace(requirements, levels=(level,), any_level=False)
     with closing(subject):
         yield Checker(subject, requirements)
 
@@ -56,13 +57,21 @@ def requirements_of(options: Options) -> tuple[Requirements, Measure | None]:
     if options.measure is not None:
         given, takes_alpha = measure_from(options.measure, options.part(Conventions))
     like = None if options.like is None else reference(options.like, given)
-    levels = (
-        USUAL_LEVELS if takes_alpha and not options.alpha else (options.alpha or DEFAULT_LEVEL,)
-    )
+    if takes_alpha:
+        levels = options.levels or USUAL_LEVELS
+    else:
+        levels = (options.one_level("the measure takes no alpha") or DEFAULT_LEVEL,)
     measure, domain = like.measure if like else given, options.part(Domain)
     options.part(Conventions).check_measure(measure)
     return Requirements(
-        levels, like, measure, options.tolerance, domain, options.random, options.strict
+        levels,
+        like,
+        measure,
+        options.tolerance,
+        domain,
+        options.random,
+        options.strict,
+        any_level=takes_alpha and not options.levels,
     ), given
 
 

@@ -59,13 +59,15 @@ class Aiming:
         guards = {value for values in self.code.unreached_conditions() for value in values}
         if any(not isinstance(v, str) and v > MOST_AIMED_SCENARIOS for v in guards):
             notes.append(
-                f"at most {MOST_AIMED_SCENARIOS:,} scenarios: larger constants in the subject's "
-                "code were not tried as a number of rows"
+                f"at most {MOST_AIMED_SCENARIOS:,} scenarios, although the subject's code has "
+                "larger constants"
             )
         compared = (c.value for c in self._constants() if c.compared)
         likely = (aim for value in compared for aim in self._at(value) if aim.remoteness == LIKELY)
         if self._lacked_cells or any(aim.roles not in self._considered for aim in likely):
-            notes.append("the subject's code has more constants than could be tried in every role")
+            notes.append(
+                "some roles for each of the code's constants, since there are too many for all"
+            )
         return notes
 
     def _accepts(self, aim: Aim) -> bool:

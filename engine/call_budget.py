@@ -80,7 +80,7 @@ class CallBudget:
     def note_cut(self) -> None:
         if self._ran_short or self._spent == self.audit.plan.calls:
             limit = f"--calls {self.audit.plan.calls}"
-            self.audit.cuts.append(f"{limit}: the search left cases out")
+            self.audit.cuts.append(limit)
             self.audit.stopped = f"too few cases could be judged within {limit}"
 
     def _need(self, batch: Batch) -> int:

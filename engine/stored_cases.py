@@ -21,11 +21,7 @@ def replay_stored_cases(audit: AuditState) -> None:
         mine = identity(checker.subject.name) in identities(
             example.setup.subject, example.setup.rerun
         )
-        if (
-            mine
-            and example.property in by_name
-            and example.case.alpha in checker.requirements.levels
-        ):
+        if mine and example.property in by_name and audit.space.admits_level(example.case.alpha):
             audit.replayed += judge_again(audit, by_name[example.property], example) is not None
 
 

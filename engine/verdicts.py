@@ -51,6 +51,8 @@ def narrowings(checker: Checker) -> list[str]:
     limits = [*requirements.domain.narrowings(), *checker.form.narrowings()]
     if len(requirements.levels) == 1 and checker.form.has_level and not checker.form.factors:
         limits.append(f"one level, {requirements.levels[0]}")
+    elif len(requirements.levels) > 1 and not requirements.any_level:
+        limits.append(f"only the levels {', '.join(map(str, requirements.levels))}")
     if checker.form.most_units:
         limits.append(f"at most {checker.form.most_units} assets, since co-moments are large")
     if checker.form.has_scenarios and not checker.weighted:

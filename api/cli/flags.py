@@ -54,7 +54,8 @@ def typed(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _parameter(name: str, option: Option, command: str) -> inspect.Parameter:
     kind, text = option.kind, option.help_for.get(command, option.help)
-    value: Any = list[kind.flag_type] if kind.repeatable else kind.flag_type  # type: ignore[name-defined]
+    repeatable = kind.repeatable or command in option.repeatable_for.split()
+    value: Any = list[kind.flag_type] if repeatable else kind.flag_type  # type: ignore[name-defined]
     shown = flag(f"--{key_for(name)}", option.metavar or "|".join(kind.choices) or None, text)
     return inspect.Parameter(
         name,

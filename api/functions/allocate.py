@@ -37,7 +37,8 @@ def allocate(
     options = Options.of(given | file_options, "allocate")
     check_outputs(options)
     risk = None if measure is None else measure_from(measure, Conventions(sign))[0]
-    chosen, level = reference(method, risk), options.alpha or DEFAULT_LEVEL
+    level = options.one_level("an allocation is at one level") or DEFAULT_LEVEL
+    chosen = reference(method, risk)
     loaded = read_portfolio(data, sign=data_sign or sign, **options.reading)
     portfolio = loaded.portfolio
 

@@ -93,6 +93,7 @@ def plan_for(
         None if options.store is None else Path(options.store),
         loaded.portfolio if loaded else None,
         acceptances(options),
+        options.calls,
     )
     return plan, loaded
 

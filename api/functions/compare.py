@@ -68,7 +68,7 @@ def compare(
         )
     risk = None if measure is None else find_measure(measure)
     claimed = None if like is None else reference(like, risk)
-    level, seed = options.alpha, options.chosen_seed()
+    level, seed = options.one_level("a comparison is at one level"), options.chosen_seed()
     named = [_method(name, risk) for name in options.methods]
 
     loaded = read_portfolio(data, sign=data_sign or sign, **options.reading)

@@ -23,6 +23,8 @@ class Option:
     """Whether a configuration must give it for the whole run, or for one subject."""
     last_wins: bool = False
     """Given twice, it warns and takes the last value. An option that decides figures stops."""
+    repeatable_for: str = ""
+    """The commands in which the flag can be repeated, where its kind does not say so for all."""
 
     def checked(self, name: str, value: Any) -> Any:
         """The value in its usual form. Raises InputError for a wrong one."""

@@ -66,6 +66,19 @@ def _split_at_commas(texts: Iterable[str]) -> list[str]:
     return [name.strip() for row in rows for name in row if name.strip()]
 
 
+def _levels(given: Any) -> float | tuple[float, ...]:
+    """One level stays a number."""
+    is_list = (
+        isinstance(given, Collection)
+        and not isinstance(given, str)
+        and getattr(given, "shape", None) != ()
+    )
+    levels = tuple(dict.fromkeys(map(checked_level, given if is_list else [given])))
+    if not levels:
+        raise InputError("alpha is an empty list; give one or more levels, such as [0.99, 0.995]")
+    return levels if len(levels) > 1 else levels[0]
+
+
 def _acceptances(entries: Iterable[Mapping[str, Any]]) -> Any:
     keys = ("property", "reason", "counterexample")
     for entry in entries:
@@ -89,6 +102,7 @@ NAMES = replace(
 COUNT = whole_number("a whole number above 0", lambda n: n > 0)
 POSITIVE = number("a number above 0", lambda x: 0 < x < math.inf)
 LEVEL = Kind("a confidence level", convert=checked_level, flag_type=float)
+LEVELS = replace(LEVEL, convert=_levels)
 SEED = Kind(
     'a whole number, or "random"',
     lambda seed: re.fullmatch(r"random|\s*[-+]?\d+(_\d+)*\s*", str(seed)) is not None,

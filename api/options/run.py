@@ -46,6 +46,13 @@ class RunOptions:
         defaults.DEFAULT_CASES,
         last_wins=True,
     )
+    calls: int | None = option(
+        COUNT,
+        "N",
+        "For slow subjects: the search makes at most N calls, the most telling first.",
+        "audit",
+        last_wins=True,
+    )
     seed: int | str = option(
         kinds.SEED,
         "S|random",

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from allocheck.common.defaults import DEFAULT_TOLERANCE
+from allocheck.common.errors import InputError
 from allocheck.options import kinds
 from allocheck.options.declaration import option, switch
 from allocheck.options.kinds import COUNT, POSITIVE, TEXT, choice
@@ -40,15 +41,16 @@ class SubjectOptions:
         f"{CALLING} export judge compare allocate",
         help_for={"compare": "The risk measure. Default: from the best match."},
     )
-    alpha: float | None = option(
-        kinds.LEVEL,
+    alpha: float | tuple[float, ...] | None = option(
+        kinds.LEVELS,
         "A",
-        "Pin the confidence level, such as 0.99.",
+        "Try only this confidence level, such as 0.99; repeatable.",
         f"{CALLING} export compare allocate validate",
         help_for={
             "compare": "The confidence level. Default: 0.99, or that of the best match.",
             **dict.fromkeys(("allocate", "validate"), "The confidence level. Default: 0.99."),
         },
+        repeatable_for=f"{CALLING} export",
     )
     tolerance: float = option(
         kinds.number(
@@ -142,3 +144,15 @@ class SubjectOptions:
         POSITIVE, "X", "The least absolute amount, 0 apart.", NARROWING
     )
     max_magnitude: float | None = option(POSITIVE, "X", "The largest absolute amount.", NARROWING)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """Those that were named, if any."""
+        if self.alpha is None:
+            return ()
+        return self.alpha if isinstance(self.alpha, tuple) else (self.alpha,)
+
+    def one_level(self, reason: str) -> float | None:
+        if isinstance(self.alpha, tuple):
+            raise InputError(f"alpha has {len(self.alpha)} levels, but {reason}; give one")
+        return self.alpha

@@ -29,6 +29,7 @@ Scores: TypeAlias = Mapping[str, float]
 _DRAWN_TOGETHER = 40
 """Tables in one example. Hypothesis abandons an example of more than a few thousand choices."""
 _MOST_AUDITS_AT_ONCE = 1_024
+_HIGHEST_RECURSION_LIMIT_OF_HYPOTHESIS = 3_000
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -131,7 +132,8 @@ class _Turns:
     """What Hypothesis changes for the whole process is changed during its turns only."""
 
     def __init__(self, scratch: str) -> None:
-        self._scratch, self._recursion_limit = scratch, sys.getrecursionlimit()
+        self._scratch = scratch
+        self._its_recursion_limit: int | None = None
 
     @contextmanager
     def of_hypothesis(self) -> Iterator[None]:
@@ -141,12 +143,15 @@ class _Turns:
             home: Any = storage_directory(intent_to_write=False)
             # It writes `.hypothesis/` even with no database.
             set_hypothesis_home_dir(self._scratch)
-            sys.setrecursionlimit(self._recursion_limit)
+            if self._its_recursion_limit:
+                sys.setrecursionlimit(self._its_recursion_limit)
             try:
                 yield
             finally:
-                self._recursion_limit = sys.getrecursionlimit()
-                sys.setrecursionlimit(recursion_limit)
+                if recursion_limit > _HIGHEST_RECURSION_LIMIT_OF_HYPOTHESIS:
+                    # A subject that recurses deeply needs the limit that it set.
+                    self._its_recursion_limit = sys.getrecursionlimit()
+                    sys.setrecursionlimit(recursion_limit)
                 # Earlier releases of Hypothesis return the path itself.
                 set_hypothesis_home_dir(getattr(home, "path", home))
                 random.setstate(states[0])

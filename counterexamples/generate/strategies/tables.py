@@ -148,6 +148,13 @@ def large_sizes(space: Space, number: int) -> st.SearchStrategy[Aim]:
     )[kind]
 
 
+def mostly_small(space: Space) -> st.SearchStrategy[Aim]:
+    """Now and then many units, or some thousand rows."""
+    wide = st.sampled_from(sorted(_WIDE)).map(lambda units: Aim(units=space.units(units)))
+    long = _MEDIUM_ROWS.map(lambda rows: Aim(rows=space.scenarios(rows)))
+    return mixture((28, st.just(_ANYTHING)), (1, wide), (1, long))
+
+
 def large_blueprints(space: Space, number: int) -> st.SearchStrategy[Blueprint]:
     """The lowest level has the longest tail, so it comes more often."""
     level = mixture((1, st.just(min(space.levels))), (2, levels(space)))
