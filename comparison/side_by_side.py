@@ -5,14 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from allocheck.allocators import effort, euler
+from allocheck.allocators import bootstrap, effort, euler
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
 from allocheck.common.defaults import DEFAULT_RESAMPLES, LEAST_RESAMPLES
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.limits import Limits
-from allocheck.comparison import bootstrap
 from allocheck.comparison.result import Comparison, MeasureFigures, MethodFigures
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
