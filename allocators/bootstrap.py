@@ -25,13 +25,13 @@ def resampled(
     """Each method's allocations, on as many resamples as wanted. All see the same resamples."""
     found: dict[str, list[Floats]] = {name: [] for name in wanted}
     most = max((count for _, count in wanted.values()), default=0)
-    for number, draws in enumerate(islice(_draws(table, seed), most)):
+    for number, drawn in enumerate(islice(draws(table, seed), most)):
         if limits.expired():
             break
-        reweighted = _reweighted(table, draws)
+        weighted = reweighted(table, drawn)
         for name, (reference, count) in wanted.items():
             if number < count:
-                sample = _copied(table, draws) if reference.by_rows else reweighted
+                sample = copied(table, drawn) if reference.by_rows else weighted
                 with suppress(Unsupported):
                     found[name].append(reference.allocate(sample, alpha))
     return {name: np.array(rows) for name, rows in found.items() if len(rows) >= LEAST_RESAMPLES}
@@ -45,13 +45,16 @@ def intervals(allocations: Floats) -> Floats:
 
 def moved(capital: Floats, allocations: Floats) -> float:
     """The share that changes hands in the median resample. A change of the total is not counted."""
-    both = np.vstack([capital, allocations])
-    gross = np.abs(both).sum(axis=1, keepdims=True)
-    shares = both / np.where(gross > 0, gross, 1)
-    return float(np.median(np.abs(shares[1:] - shares[0]).sum(axis=1)) / 2)
+    return float(np.median(np.abs(shares(allocations) - shares(capital)).sum(axis=1)) / 2)
 
 
-def _draws(table: Portfolio, seed: int) -> Iterator[Ints]:
+def shares(capital: Floats) -> Floats:
+    """Of the sum of all |capital|, which is not near 0 where units offset one another."""
+    gross = np.abs(capital).sum(axis=-1, keepdims=True)
+    return capital / np.where(gross > 0, gross, 1)
+
+
+def draws(table: Portfolio, seed: int) -> Iterator[Ints]:
     """How often each row is drawn. A row of weight 0 is absent, so it never is."""
     random, rows = np.random.default_rng(abs(seed)), len(table.pnl)
     possible = np.flatnonzero(table.mass > 0)
@@ -64,13 +67,15 @@ def _draws(table: Portfolio, seed: int) -> Iterator[Ints]:
             yield random.multinomial(copies.sum(), copies / copies.sum())
 
 
-def _reweighted(table: Portfolio, draws: Ints) -> Portfolio:
+def reweighted(table: Portfolio, drawn: Ints) -> Portfolio:
     """Weights stand for the draws, so that the table is neither copied nor added up again."""
-    weights = draws.astype(np.float64) * (1 if table.weights is None else table.weights)
-    sample = Portfolio.trusted(table.pnl, weights, table.units)
+    weights = drawn.astype(np.float64) * (1 if table.weights is None else table.weights)
+    sample = table.with_rows(table.pnl, weights, None)
     sample.totals, sample.size = table.totals, table.size
     return sample
 
 
-def _copied(table: Portfolio, draws: Ints) -> Portfolio:
-    return Portfolio.trusted(table.pnl.repeat(draws, axis=0), None, table.units)
+def copied(table: Portfolio, drawn: Ints) -> Portfolio:
+    """Each row as often as it was drawn, with its own weight."""
+    weights = None if table.weights is None else table.weights.repeat(drawn)
+    return table.with_rows(table.pnl.repeat(drawn, axis=0), weights, None)

@@ -11,8 +11,11 @@ from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
+from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS
 from allocheck.properties.model import Property
+from allocheck.subjects.identity import is_code
 from allocheck.subjects.subject import Conventions
+from allocheck.subjects.versions import TwoVersions
 
 _CONTRARY = {
     "=": "differs from",
@@ -33,7 +36,7 @@ class Setup:
     takes_alpha: bool
     conventions: Conventions
     like: str | None
-    """The claimed method, without its measure."""
+    """The claimed method, without its measure; or the old version, as `file.py:function`."""
     measure: str | None
     levels: tuple[float, ...]
     tolerance: float
@@ -48,8 +51,15 @@ class Setup:
         return self.conventions.form
 
     @property
+    def is_review(self) -> bool:
+        """The subject was compared with an old version of itself."""
+        return is_code(self.like or "")
+
+    @property
     def claim(self) -> str:
         """The method and its measure, as one would name them; empty where neither is given."""
+        if self.is_review:
+            return self.like or ""
         method = METHODS.get((self.like or "").partition("@")[0])
         if method is not None and method.families and method.measure == self.measure:
             return self.like or ""
@@ -58,13 +68,14 @@ class Setup:
     @classmethod
     def of(cls, checker: Checker) -> "Setup":
         subject, requirements = checker.subject, checker.requirements
+        like = requirements.like.method.name if requirements.like else None
         return cls(
             subject.name,
             subject.built_in is not None,
             subject.takes_probabilities,
             subject.takes_alpha,
             subject.conventions,
-            requirements.like.method.name if requirements.like else None,
+            subject.old.name if isinstance(subject, TwoVersions) else like,
             requirements.measure.name if requirements.measure else None,
             requirements.levels,
             requirements.tolerance,
@@ -121,6 +132,8 @@ class Counterexample:
     def of(
         cls, entry: Property, found: Judgement, setup: Setup, certificate: Certificate | None = None
     ) -> "Counterexample":
+        if setup.is_review and entry.name == AGREEMENT_OF_VERSIONS.name:
+            entry = AGREEMENT_OF_VERSIONS
         return cls(
             entry.name,
             found.case,

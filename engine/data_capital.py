@@ -13,6 +13,8 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import random_subjects
 from allocheck.properties.judging.checker import Checker
+from allocheck.properties.judging.relation import Relation
+from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.properties.laws.implementation import agreement
 from allocheck.subjects.contract import Answer, Declined
 
@@ -27,17 +29,23 @@ def allocate_user_data(audit: AuditState) -> None:
         capital = _subjects_capital(checker, data, alpha)
         if checker.requirements.like is not None:
             capital = _with_reference(capital, audit, data)
+        elif isinstance(checker, VersionsChecker):
+            old = _subjects_capital(checker.old, data, alpha, "the old version")
+            capital = replace(capital, reference=old.subject, note=capital.note or old.note)
+            capital = _with_judgement(capital, checker, data)
     checker.forget()
     audit.capital = capital
 
 
-def _subjects_capital(checker: Checker, data: Portfolio, alpha: float) -> DataCapital:
+def _subjects_capital(
+    checker: Checker, data: Portfolio, alpha: float, who: str = "the subject"
+) -> DataCapital:
     sample = random_subjects.SEARCH[0] if checker.requirements.random else None
     reply = checker.ask(data, alpha, sample)
     if isinstance(reply, Answer):
         return DataCapital(alpha, by_unit(data, reply.capital))
     failure = f"declined it: {reply.reason}" if isinstance(reply, Declined) else reply.message
-    return DataCapital(alpha, note=f"the subject {failure}")
+    return DataCapital(alpha, note=f"{who} {failure}")
 
 
 def _with_reference(capital: DataCapital, audit: AuditState, data: Portfolio) -> DataCapital:
@@ -52,14 +60,17 @@ def _with_reference(capital: DataCapital, audit: AuditState, data: Portfolio) ->
             raise Unsupported("its figures are not finite")
     except Unsupported as why:
         return replace(capital, note=capital.note or f"{like.name} gives no figures here: {why}")
-    capital = replace(capital, reference=by_unit(data, required))
-    if capital.subject is None:
+    return _with_judgement(replace(capital, reference=by_unit(data, required)), audit.checker, data)
+
+
+def _with_judgement(capital: DataCapital, checker: Checker, data: Portfolio) -> DataCapital:
+    if capital.subject is None or capital.reference is None:
         return capital
     # The property's own judgement, so that rounding and a declared convention are allowed for.
-    found = audit.checker.judge(agreement, Case(data, capital.alpha, origin="data"))
+    found = checker.judge(agreement, Case(data, capital.alpha, origin="data"))
     if found.status == "skipped":
         return replace(capital, note=found.reason)
-    return replace(capital, differs=found.violated)
+    return replace(capital, differs=found.violated and isinstance(found.outcome, Relation))
 
 
 def by_unit(data: Portfolio, capital: Floats) -> dict[str, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from allocheck.allocators.model import Reference
-from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_SEED
+from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_RESAMPLES, DEFAULT_SEED
 from allocheck.common.errors import InputError
 from allocheck.common.limits import Limits
 from allocheck.counterexamples import store
@@ -19,11 +19,14 @@ from allocheck.engine.results import (
     DataCapital,
     Diagnosis,
     Finding,
+    PropertyResult,
     PropertyVerdict,
 )
+from allocheck.engine.review_results import Change, HierarchyFigures, Stability
 from allocheck.engine.search_log import SearchLog
 from allocheck.engine.workers import Workers
 from allocheck.portfolios.portfolio import Portfolio
+from allocheck.portfolios.readers.hierarchy import Hierarchy
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
@@ -44,6 +47,11 @@ class Plan:
     accepted: Sequence[Acceptance] = ()
     calls: int | None = None
     """The most that the search may make."""
+    compared: Sequence[Property] = ()
+    """In the review of a change: the properties that may have been gained or lost."""
+    hierarchy: Hierarchy | None = None
+    resamples: int = DEFAULT_RESAMPLES
+    stability_limit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -110,6 +118,11 @@ class AuditState:
     """The user's portfolio, in a form that the subject takes."""
     on_data: dict[str, PropertyVerdict] = field(default_factory=dict)
     capital: DataCapital | None = None
+    stability: Stability | None = None
+    hierarchy: HierarchyFigures | None = None
+    of_groups: list[PropertyResult] = field(default_factory=list)
+    """The verdicts on the groups of the hierarchy, which need no search."""
+    change: Change | None = None
     cuts: list[str] = field(default_factory=list)
     """Where the search limited itself."""
     least_cases: int = 1

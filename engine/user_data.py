@@ -19,7 +19,7 @@ from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.model import Property
 
 # Above this, a second table beside the first would cost more memory than it is worth.
-_MOST_CELLS_COPIED = 10_000_000
+MOST_CELLS_COPIED = 10_000_000
 _MOST_ROWS_FROM_WEIGHTS = 5_000_000
 
 
@@ -64,7 +64,7 @@ def _why_not_judged(audit: AuditState, entry: Property, data: Portfolio) -> str:
         return "the audit was stopped"
     if reason := too_many_units(audit, data):
         return reason
-    if data.pnl.size > _MOST_CELLS_COPIED and (entry.derives or entry.case_kind.copies_table):
+    if data.pnl.size > MOST_CELLS_COPIED and (entry.derives or entry.case_kind.copies_table):
         return "the table is too large to vary; samples of it were judged"
     return ""
 

@@ -138,6 +138,10 @@ class Checker:
         covering = (place for place, covers in self.covers.items() if covers(entry, found))
         return replace(found, accepted_by=next(covering, None))
 
+    def context_for(self, case: Case) -> LawContext:
+        """For figures that are only shown, and not judged."""
+        return self._contexts(case, confirming=False, answers=None)[0]
+
     def _contexts(self, case: Case, confirming: bool, answers: Asker | None) -> list[LawContext]:
         """One, or for a random subject one for each closer look at its mean."""
         rules = self.requirements

@@ -1,0 +1,29 @@
+"""A subject with an older version of itself beside it, for the review of a change."""
+
+from allocheck.portfolios.portfolio import Portfolio
+from allocheck.subjects.contract import Reply
+from allocheck.subjects.subject import Subject
+
+
+class TwoVersions(Subject):
+    """Answers as the new version. It takes only the input that both versions take."""
+
+    def __init__(self, new: Subject, old: Subject) -> None:
+        self.new, self.old = new, old
+        self.name, self.source_hash, self.conventions = new.name, new.source_hash, old.conventions
+        self.rerun = new.rerun or ("--subject", new.name)
+        self.takes_probabilities = new.takes_probabilities and old.takes_probabilities
+        self.takes_alpha = new.takes_alpha and old.takes_alpha
+        self.code = new.code
+
+    def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
+        return self.new.ask(portfolio, alpha)
+
+    def restart(self) -> bool:
+        return all([self.new.restart(), self.old.restart()])
+
+    def close(self) -> None:
+        try:
+            self.new.close()
+        finally:
+            self.old.close()
