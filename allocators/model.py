@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from allocheck.allocators import screening
 from allocheck.common.errors import Unsupported
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
@@ -75,6 +76,9 @@ class Measure:
             return np.array(
                 [self.of_total(portfolio.take_units(g), alpha) if g else 0 for g in groups]
             )
+        of_tail = self.kinks == "boundary" and (portfolio.weights is None or not self.by_rows)
+        if of_tail and self.weights and screening.is_worth_screening(members, portfolio, alpha):
+            return screening.screened_risks(members, portfolio, alpha, self.weights)
         return np.concatenate(
             [self.of_positions(block, portfolio, alpha) for block in positions(members, portfolio)]
         )

@@ -2,8 +2,9 @@
 
 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/speed.py [PART ...]
 
-The parts are allocation, libraries (needs skfolio and Riskfolio-Lib), shapley, search, startup,
-memory (needs pyarrow and psutil) and jobs. Without one, all but libraries run.
+The parts are allocation, stand_alone, libraries (needs skfolio and Riskfolio-Lib), shapley,
+search, startup, memory (needs pyarrow and psutil) and jobs.
+Without one, all but libraries run.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +76,23 @@ def allocation() -> None:
             f"ten times the rows: {even / short:.1f} times the time, "
             f"{memory / extra_memory(on(tenth)):.1f} times the memory"
         )
+
+
+def stand_alone() -> None:
+    pnl, ones = table(), np.ones(100)
+    rare_losses = np.minimum(pnl + 2.7, 0)
+    shapes = {"random": pnl, "sorted": np.sort(pnl, axis=0), "mostly 0": rare_losses}
+    for shape, amounts in shapes.items():
+        tasks = {
+            "euler-es with stand-alone": partial(
+                allocheck.allocate, "euler-es", amounts, stand_alone=True
+            ),
+            "proportional": partial(allocheck.allocate, "proportional", amounts),
+            "incremental": partial(allocheck.allocate, "incremental", amounts),
+        }
+        single, *times = fastest(partial(np.matmul, amounts, ones), *tasks.values(), repeats=3)
+        passes = (f"{name} {t / single:.1f}" for name, t in zip(tasks, times, strict=True))
+        print(f"{shape}, in single passes of {single:.3f} s: {', '.join(passes)}")
 
 
 def libraries() -> None:
@@ -198,7 +217,10 @@ def jobs() -> None:
     print(f"20 ms a call: one job {one:.0f} s, two jobs {two:.0f} s, {one / two:.2f} times as fast")
 
 
-PARTS = {part.__name__: part for part in (allocation, shapley, search, startup, memory, jobs)}
+PARTS = {
+    part.__name__: part
+    for part in (allocation, stand_alone, shapley, search, startup, memory, jobs)
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -17,6 +17,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
 _BLOCK_CELLS = 1 << 20
+_CACHED_CELLS = 1 << 16
 
 
 def unit_names(count: int) -> tuple[str, ...]:
@@ -162,7 +163,10 @@ class Portfolio:
     def size(self) -> float:
         """The largest absolute amount in a possible scenario. Tolerances are relative to it."""
         if self.weights is None or self.weights.all():
-            return float(max(self.pnl.max(), -self.pnl.min()))
+            # By blocks, so that a large table is read from memory once and not twice.
+            step = max(1, _CACHED_CELLS // self.pnl.shape[1])
+            blocks = (self.pnl[start : start + step] for start in range(0, len(self.pnl), step))
+            return float(max(max(block.max(), -block.min()) for block in blocks))
         possible = (self.weights > 0)[:, None]
         high = self.pnl.max(where=possible, initial=0.0)
         return float(max(high, -self.pnl.min(where=possible, initial=0.0)))
