@@ -16,6 +16,8 @@ Move = Callable[[Case, Space, Sequence[int]], Iterator[Case]]
 
 ATTEMPTS = 600
 _ATTEMPTS_WITH_NEW_PROCESS = 4
+_CELLS_OF_AN_ATTEMPT = 200_000
+_MOST_COST_OF_REPEATS = 7
 _FEW_ROWS = 40
 _ALL_MOVES = (
     moves.fewer_units,
@@ -108,8 +110,14 @@ class Reducer:
             return False
         self._tried.add(key)
         found = self._judge(case)
-        # A case that fails its precondition costs no call, and a huge one costs much.
-        self._attempts -= (found.status != "skipped") + case.portfolio.pnl.size // 200_000
+        # A case that fails its precondition costs no call, and a huge one costs much. So
+        # does one of a few rows that are repeated, since the subject gets them written out.
+        table = case.portfolio
+        repeated = min(
+            _MOST_COST_OF_REPEATS, table.scenarios * len(table.units) // _CELLS_OF_AN_ATTEMPT
+        )
+        size = max(repeated, table.pnl.size // _CELLS_OF_AN_ATTEMPT)
+        self._attempts -= (found.status != "skipped") + size
         self._expensive_attempts -= isinstance(found.outcome, Observation) and found.outcome.costly
         if not found.violated or not self._as_telling(found):
             return False

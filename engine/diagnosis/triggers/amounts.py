@@ -15,6 +15,7 @@ _CLOSE_ENOUGH = 1.01
 _SAME_AS_A_CONSTANT = 0.03
 _FAR = 4
 _SMALLER = 256
+_ORDINARY_WEIGHT = 0.5
 _ALL_DIGITS = 12
 
 
@@ -26,10 +27,11 @@ def size_condition(experiment: Experiment, design: Design) -> str | None:
         return None
     size = _edge(lambda size: experiment.fails(design.but(size=size)), design.size, passing)
     side = "above" if size > passing else "below"
-    for what, value in _sizes(experiment, design.but(size=size)).items():
+    sizes = _sizes(experiment, design.but(size=size))
+    for what, value in sizes.items():
         if constant := _constant_near(experiment, value):
             return f"when {what} is {side} {_digits(constant)} in size"
-    return f"when the largest amount is {side} about {_rounded(size)} in size"
+    return f"when the largest amount is {side} about {_rounded(sizes['an amount'])} in size"
 
 
 def amount_condition(experiment: Experiment, design: Design) -> str | None:
@@ -75,9 +77,7 @@ def probability_condition(experiment: Experiment, design: Design) -> str | None:
         return f"when a scenario has the probability {number(given)}"
     ordinary = 1 / design.rows
     edge = _edge(fails, given, ordinary)
-    constant = _constant_near(experiment, edge)
-    words = _digits(constant) if constant else f"about {_rounded(edge)}"
-    return f"when a scenario's probability is {'above' if edge > ordinary else 'below'} {words}"
+    return f"when a scenario's probability is {_beyond(experiment, edge, ordinary)}"
 
 
 def share_condition(experiment: Experiment, design: Design) -> str | None:
@@ -85,9 +85,24 @@ def share_condition(experiment: Experiment, design: Design) -> str | None:
         return None
     even = 1 / design.units
     edge = _edge(lambda share: experiment.fails(design.but(share=share)), design.share, even)
-    constant = _constant_near(experiment, edge)
-    words = _digits(constant) if constant else f"about {_rounded(edge)}"
-    return f"when a unit's share of the capital is {'above' if edge > even else 'below'} {words}"
+    return f"when a unit's share of the capital is {_beyond(experiment, edge, even)}"
+
+
+def holding_condition(experiment: Experiment, design: Design) -> str | None:
+    given = design.holding
+    if given is None:
+        return None
+
+    def fails(weight: float) -> bool:
+        return experiment.fails(design.but(holding=weight))
+
+    if not fails(given * _BESIDE) and not fails(given / _BESIDE):
+        experiment.boundaries.append(given)
+        return f"when a weight is {_digits(given)}"
+    if given < 0 and not fails(-given):
+        return "when a weight is negative"
+    edge = _edge(fails, abs(given), _ORDINARY_WEIGHT)
+    return f"when a weight is {_beyond(experiment, edge, _ORDINARY_WEIGHT)} in size"
 
 
 def name_condition(experiment: Experiment, design: Design) -> str | None:
@@ -113,11 +128,20 @@ def _edge(fails: Callable[[float], bool], failing: float, passing: float) -> flo
     return failing
 
 
+def _beyond(experiment: Experiment, edge: float, ordinary: float) -> str:
+    constant = _constant_near(experiment, edge)
+    words = _digits(constant) if constant else f"about {_rounded(edge)}"
+    return f"{'above' if edge > ordinary else 'below'} {words}"
+
+
 def _sizes(experiment: Experiment, design: Design) -> dict[str, float]:
     """What a threshold on size may be about, in the case at the boundary."""
     judgement = experiment.failures[design]
     table = judgement.case.portfolio
-    sizes = {"an amount": table.size, "a scenario's total": float(np.abs(table.totals).max())}
+    form = experiment.checker.form
+    sizes = {"an amount": float(np.abs(form.amounts(table)).max())}
+    if form.has_scenarios:
+        sizes["a scenario's total"] = float(np.abs(table.totals).max())
     if isinstance(judgement.outcome, Relation):
         for shown in judgement.outcome.exhibits:
             if shown.kind == "reference":
@@ -130,7 +154,7 @@ def _constant_near(experiment: Experiment, value: float) -> float | None:
     def distance(constant: float) -> float:
         return abs(constant - abs(value))
 
-    nearest = min(map(abs, experiment.numbers), key=distance, default=0)
+    nearest = min({abs(number) for number in experiment.numbers} - {1, 2}, key=distance, default=0)
     if distance(nearest) > _SAME_AS_A_CONSTANT * abs(value):
         return None
     experiment.boundaries += [nearest, -nearest]

@@ -8,6 +8,8 @@ import numpy as np
 
 from allocheck.counterexamples.generate.space import GeneratedTable, Space
 from allocheck.engine.diagnosis.triggers.patterns import Draft, Pattern
+from allocheck.portfolios.forms.form import Form
+from allocheck.portfolios.forms.weighted import Weighted
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
 
@@ -41,6 +43,8 @@ class Design:
     """The first unit's share of every total."""
     name: str | None = None
     """That of the first unit."""
+    holding: float | None = None
+    """The weight of the first asset, in a form that has weights."""
 
     @classmethod
     def ordinary(cls, level: float, space: Space) -> "Design":
@@ -58,7 +62,7 @@ class Design:
         step = tail_probability(self.level).denominator if self.whole_tail else 1
         return math.ceil(self.rows / step) * step
 
-    def table(self, seed: int, losses_only: bool) -> GeneratedTable:
+    def table(self, seed: int, losses_only: bool, form: Form) -> GeneratedTable:
         rng, rows = np.random.default_rng(seed), self.table_rows
         weights = self._weights(rng, rows)
         bits = _BITS if self.pattern is None else _BITS_OF_A_PATTERN
@@ -76,7 +80,17 @@ class Design:
         if self.name is not None:
             names = (self.name, *(n for n in unit_names(self.units + 1)[1:] if n != self.name))
         portfolio = Portfolio.trusted(draft.pnl + 0.0, weights, names[: self.units])
-        return GeneratedTable(portfolio.take_rows(draft.order), self.level, grain)
+        portfolio = form.fitted(portfolio.take_rows(draft.order))
+        if self.holding is not None and isinstance(form, Weighted):
+            portfolio = form.with_weights(portfolio, self._holdings(form, self.holding))
+        return GeneratedTable(portfolio, self.level, grain)
+
+    def _holdings(self, form: Weighted, first: float) -> Floats:
+        weights = form.usual_weights(self.units).astype(float)
+        if form.fully_invested and self.units > 1:
+            weights *= (1 - first) / (1 - weights[0])
+        weights[0] = first
+        return weights
 
     def _amounts(self, rng: np.random.Generator, rows: int, losses_only: bool) -> Floats:
         """The worst scenario first. Totals follow an exponential tail, and keep away from 0."""

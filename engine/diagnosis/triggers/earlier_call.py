@@ -34,11 +34,10 @@ def earlier_call(experiment: Experiment, level: float) -> str | None:
         if _is_stale(experiment, later, after, control):
             experiment.passing_runs.append(fresh_run)
             experiment.failing_runs.append(stale_run)
-            table = later[0]
-            return (
-                f"After an earlier call {how}, a call on {table.scenarios:,} rows and "
-                f"{len(table.units)} units at the level {level} returned that call's answer."
-            )
+            table, form = later[0], experiment.checker.form
+            extent = f"{table.scenarios:,} rows and " if form.is_table else ""
+            extent += form.extent(table)
+            return f"After an earlier call {how}, a call on {extent} got that call's answer."
     return None
 
 
@@ -52,7 +51,13 @@ def _pairs(
     yield "with other amounts in the same shape", (doubled, level), (table, level)
     for other in [other for other in space.levels if other != level][:1]:
         table = _table(experiment, ordinary, first + 2)
-        yield f"on the same table at the level {other}", (table, other), (table, level)
+        yield (
+            f"on the same table at the level {other} instead of {level}",
+            (table, other),
+            (table, level),
+        )
+    if not experiment.checker.form.has_scenarios:
+        return
     if space.weighted:
         uneven = _table(experiment, ordinary.but(weights="uneven"), first + 3)
         table = Portfolio.trusted(uneven.pnl, None, uneven.units)
@@ -69,7 +74,9 @@ def _pairs(
 def _table(experiment: Experiment, design: Design, trial: int) -> Portfolio:
     space = experiment.space
     unused = design.but(rows=space.scenarios(design.rows + _UNUSED_ROWS + trial))
-    return unused.table(_UNUSED_SEED + trial, space.domain.losses_only).portfolio
+    return unused.table(
+        _UNUSED_SEED + trial, space.domain.losses_only, experiment.checker.form
+    ).portfolio
 
 
 def _is_stale(experiment: Experiment, call: Input, answer: Floats, control: Input) -> bool:

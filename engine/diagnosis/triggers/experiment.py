@@ -104,7 +104,7 @@ class Experiment:
         possible = design.rows > 0 and design.units > 0 and 0 < design.level < 1
         if not possible or design.table_rows * design.units > _MOST_CELLS_OF_A_TABLE:
             return None
-        table = design.table(seed, self.space.domain.losses_only)
+        table = design.table(seed, self.space.domain.losses_only, self.checker.form)
         return build(self.entry, table, self.space, SeededRandom(seed))
 
     def _is_the_defect(self, judgement: Judgement) -> bool | None:

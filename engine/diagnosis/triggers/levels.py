@@ -22,14 +22,13 @@ _KINDS: dict[str, Callable[[Fraction], bool]] = {
 }
 
 
-def any_level(experiment: Experiment) -> bool:
-    """Whether the subject may be given levels beyond those that were named."""
-    return experiment.space.levels == USUAL_LEVELS
-
-
 def at_lowest_level(experiment: Experiment, design: Design) -> Design:
     """A high level needs many rows, which would hide a condition on the rows."""
-    usual = _FIRST_LOOK if any_level(experiment) else sorted(experiment.space.levels)
+    usual = (
+        _FIRST_LOOK
+        if experiment.checker.requirements.any_level
+        else sorted(experiment.space.levels)
+    )
     lower = (design.but(level=level) for level in usual if level < design.level)
     return next(filter(experiment.fails, lower), design)
 
@@ -48,7 +47,7 @@ def level_condition(experiment: Experiment, design: Design, any_rows: bool) -> s
     def passes(level: float) -> bool:
         return experiment.passes(at(level))
 
-    free = any_level(experiment)
+    free = experiment.checker.requirements.any_level
     if not any(map(passes, _FIRST_LOOK if free else experiment.space.levels)):
         return None
     own = _own_levels(experiment)

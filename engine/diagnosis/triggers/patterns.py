@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from allocheck.portfolios.forms.form import Form
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 _NEAR = 1e-4
@@ -36,10 +37,15 @@ class Draft:
 @dataclass(frozen=True)
 class Pattern:
     condition: str
-    """Reads on from "only"."""
+    """Reads on from "only". Empty where it is no condition on a scenario table."""
     shown_by: Callable[[Portfolio], object]
     apply: Callable[[Draft], None]
     least_units: int = 1
+    without_scenarios: str = ""
+    """The condition for a subject that sees no scenarios, where it has one."""
+
+    def condition_in(self, form: Form) -> str:
+        return self.condition if form.has_scenarios else self.without_scenarios
 
 
 def _gaps(table: Portfolio) -> Floats:
@@ -87,6 +93,18 @@ def _hedge(draft: Draft) -> None:
     hedge = draft.rounded(-pnl[:, -1] / 2)
     pnl[:, 0] += pnl[:, -1] - hedge
     pnl[:, -1] = hedge
+
+
+def _has_negative_covariance(table: Portfolio) -> bool:
+    centred = table.pnl - table.means
+    return bool(((centred.T * table.probabilities) @ centred < 0).any())
+
+
+def _against_each_other(draft: Draft) -> None:
+    """The total stays as it was, and so each unit's capital nearly does."""
+    swing = 2 * (draft.pnl[draft.order, 0] - draft.rounded(draft.pnl[:, :1].mean(axis=0)))
+    draft.pnl[:, 0] += swing
+    draft.pnl[:, -1] -= swing
 
 
 def _gains_only(draft: Draft) -> None:
@@ -168,7 +186,14 @@ PATTERNS = (
         _gain_in_the_tail,
         2,
     ),
-    Pattern("when a unit's capital is negative", lambda t: t.pnl.max() > 0, _hedge, 2),
+    Pattern("", _has_negative_covariance, _against_each_other, 2, "when a correlation is negative"),
+    Pattern(
+        "when a unit's capital is negative",
+        lambda t: t.pnl.max() > 0,
+        _hedge,
+        2,
+        "when a unit's capital is negative",
+    ),
     Pattern("when the portfolio's capital is negative", lambda t: t.pnl.max() > 0, _gains_only),
     Pattern("when no amount is a gain", lambda t: t.pnl.max() <= 0, _losses_only),
     Pattern("when a scenario is 0 for every unit", lambda t: not t.pnl.any(1).all(), _empty_row),
@@ -178,13 +203,32 @@ PATTERNS = (
         _constant_unit,
         2,
     ),
-    Pattern("when a unit is 0 in every scenario", lambda t: not t.pnl.any(0).all(), _empty_unit, 2),
-    Pattern("when two units are the same", lambda t: _has_twin_units(t, 1), _twin_units, 2),
-    Pattern("when two units cancel exactly", lambda t: _has_twin_units(t, -1), _opposite_units, 3),
+    Pattern(
+        "when a unit is 0 in every scenario",
+        lambda t: not t.pnl.any(0).all(),
+        _empty_unit,
+        2,
+        "when a unit has no risk",
+    ),
+    Pattern(
+        "when two units are the same",
+        lambda t: _has_twin_units(t, 1),
+        _twin_units,
+        2,
+        "when two units are the same",
+    ),
+    Pattern(
+        "when two units cancel exactly",
+        lambda t: _has_twin_units(t, -1),
+        _opposite_units,
+        3,
+        "when two units cancel exactly",
+    ),
     Pattern(
         "when the total is the same in every scenario",
         lambda t: not np.ptp(t.totals),
         _constant_total,
+        without_scenarios="when the portfolio has no risk",
     ),
     Pattern(
         "when most scenarios are 0 for every unit",
@@ -206,6 +250,7 @@ PATTERNS = (
         lambda t: np.ptp(t.totals) < _SMALL * t.size,
         _near_hedge,
         2,
+        "when two units nearly cancel",
     ),
     Pattern("when every amount is 0", lambda t: not t.pnl.any(), lambda draft: draft.pnl.fill(0)),
 )

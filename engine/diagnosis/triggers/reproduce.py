@@ -25,7 +25,11 @@ _TABLES_FOR_RELIABILITY = 4
 def reproduce(experiment: Experiment, case: Case) -> Design | None:
     """Each trait that it keeps was seen to be needed."""
     ordinary = Design.ordinary(case.alpha, experiment.space)
-    designs = _designs(ordinary, case.portfolio, list(_traits(experiment, case, ordinary)))
+    table, units = case.portfolio, {"units": len(case.portfolio.units)}
+    shapes: list[Trait] = [units]
+    if experiment.checker.form.has_scenarios:
+        shapes = [{"rows": table.scenarios}, units, {"rows": table.scenarios} | units]
+    designs = _designs(ordinary, shapes, list(_traits(experiment, case, ordinary)))
     found = next((design for design, seed in designs if experiment.shows(design, seed)), None)
     if found is None:
         return None
@@ -38,11 +42,9 @@ def reproduce(experiment: Experiment, case: Case) -> Design | None:
 
 
 def _designs(
-    ordinary: Design, table: Portfolio, traits: list[Trait]
+    ordinary: Design, shapes: list[Trait], traits: list[Trait]
 ) -> Iterator[tuple[Design, int]]:
     """With the seed of a table to try. The plainest come first."""
-    rows, units = {"rows": table.scenarios}, {"units": len(table.units)}
-    shapes: list[Trait] = [rows, units, rows | units]
     yield from ((ordinary, seed) for seed in range(2))
     yield from ((ordinary.but(**change), 0) for change in (*traits, *shapes))
     yield from ((ordinary.but(**change), 1) for change in (*shapes, *traits))
@@ -53,29 +55,33 @@ def _designs(
 
 
 def _traits(experiment: Experiment, case: Case, ordinary: Design) -> Iterator[Trait]:
-    table, numbers = case.portfolio, experiment.numbers
+    table, numbers, form = case.portfolio, experiment.numbers, experiment.checker.form
     yield from ({"name": name} for name in _names(experiment, table))
-    if table.weights is not None and np.ptp(table.weights):
+    if form.has_weights:
+        held = [weight for weight in form.weights(table).tolist() if weight] or [1.0]
+        yield from ({"holding": weight} for weight in (min(held), min(held, key=abs), max(held)))
+    if form.has_scenarios and table.weights is not None and np.ptp(table.weights):
         yield {"weights": "uneven"}
         if not table.weights.all():
             yield {"weights": "zero"}
-    if _tail_ends_between_rows(case):
+    if form.has_scenarios and _tail_ends_between_rows(case):
         yield {"whole_tail": True}
     if table.size:
         further = table.size * (_FURTHER if table.size > ordinary.size else 1 / _FURTHER)
         yield from ({"size": size} for size in (table.size, further))
-    amounts = np.unique(table.pnl).tolist() if table.pnl.size else []
+    amounts = np.unique(table.pnl).tolist() if form.is_table else []
     known = {abs(number) for number in numbers}
     amounts.sort(key=lambda amount: (abs(amount) not in known, -abs(amount)))
     # A pattern explains more than an amount does, unless the code itself names the amount.
     named = [amount for amount in amounts[:_MOST_VALUES] if abs(amount) in known - {0, 1, 2}]
     yield from ({"amount": amount} for amount in named)
-    yield from ({"pattern": pattern} for pattern in PATTERNS if pattern.shown_by(table))
+    patterns = [pattern for pattern in PATTERNS if pattern.condition_in(form)]
+    yield from ({"pattern": pattern} for pattern in patterns if pattern.shown_by(table))
     yield from ({"amount": amount} for amount in amounts[:_MOST_VALUES] if amount not in named)
-    if table.weights is not None:
+    if form.has_scenarios and table.weights is not None:
         each = np.unique(table.weights[table.weights > 0]) / table.mass.sum()
         yield from ({"probability": float(p)} for p in each[:_MOST_VALUES] if p < 1)
-    if ordinary.units > 1:
+    if ordinary.units > 1 and not form.fixed_units:
         yield from ({"share": share} for share in _LOPSIDED_SHARES)
 
 

@@ -54,32 +54,38 @@ def _find_conditions(experiment: Experiment, design: Design, trigger: Trigger) -
             trigger.conditions.append(condition)
         return condition is not None
 
+    form = experiment.checker.form
     design = at_lowest_level(experiment, design)
     if design.whole_tail:
         example = f"as with {design.table_rows:,} rows at {design.level}"
         trigger.of_counting = add(f"when rows × (1 − level) is a whole number ({example})")
     add(_WEIGHTS[design.weights])
-    add(design.pattern.condition if design.pattern else None)
+    add(design.pattern.condition_in(form) if design.pattern else None)
     for condition_on in (
         amounts.name_condition,
         amounts.amount_condition,
         amounts.probability_condition,
         amounts.share_condition,
+        amounts.holding_condition,
     ):
         add(condition_on(experiment, design))
     known = len(experiment.boundaries)
-    rows = rows_condition(experiment, design)
+    rows = rows_condition(experiment, design) if form.has_scenarios else None
     add(rows.words if rows else None)
     if rows is not None and rows.of == "rows" and design.rows > 1:
         named = set(experiment.boundaries[known:]) & set(experiment.numbers) - {1, 2}
         trigger.may_stand_in = not named
-    if rows is None or rows.of != "cells":
+    if not form.fixed_units and (rows is None or rows.of != "cells"):
         add(units_condition(experiment, design))
     if rows is None or rows.of != "tail":
         trigger.of_counting |= add(level_condition(experiment, design, any_rows=rows is None))
     if design.amount is None:
         add(amounts.size_condition(experiment, design))
-    if not trigger.conditions and experiment.passes(design.but(whole_tail=True)):
+    if (
+        form.has_scenarios
+        and not trigger.conditions
+        and experiment.passes(design.but(whole_tail=True))
+    ):
         whole = [design.but(whole_tail=True, level=level) for level in experiment.space.levels]
         if all(map(experiment.passes, whole)):
             trigger.of_counting = add("when rows × (1 − level) is not a whole number")
@@ -95,12 +101,13 @@ def _general(experiment: Experiment, finished: bool) -> str | None:
             f"It showed on {len(failing)} of {len(judged)} ordinary portfolios; "
             "the budget ran out before a condition was found or ruled out."
         )
-    rows = _from_to([design.table_rows for design in failing])
-    units = _from_to([design.units for design in failing])
-    return (
-        f"General: it showed on {len(failing)} of {len(judged)} ordinary portfolios, "
-        f"with {rows} rows and {units} units."
-    )
+    form, sizes = experiment.checker.form, []
+    if form.has_scenarios:
+        sizes.append(f"{_from_to([design.table_rows for design in failing])} rows")
+    if not form.fixed_units:
+        sizes.append(f"{_from_to([design.units for design in failing])} {form.unit_word}s")
+    extent = f", with {' and '.join(sizes)}" if sizes else ""
+    return f"General: it showed on {len(failing)} of {len(judged)} ordinary portfolios{extent}."
 
 
 def _from_to(counts: list[int]) -> str:
