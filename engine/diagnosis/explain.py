@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from allocheck.common.errors import Unsupported
 from allocheck.common.limits import Limits
-from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.counterexamples.generate.space import Space
+from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.diagnosis.triggers.earlier_call import earlier_call, is_unstable
 from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
 from allocheck.engine.diagnosis.triggers.suspect_lines import suspect_lines
@@ -14,6 +15,7 @@ from allocheck.engine.diagnosis.triggers.trigger import find_trigger
 from allocheck.engine.results import Finding
 from allocheck.engine.state import AuditState
 from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement
 from allocheck.properties.registry import PROPERTIES
@@ -23,6 +25,7 @@ MOST_CALLS = 250
 """For one finding. All findings together get three times as many."""
 MOST_SECONDS = 120
 _FINDINGS_IN_FULL = 3
+_DWARFS_ROUNDING = 10_000
 _UNSTABLE = "General: two calls in a row with the same input gave different answers."
 
 
@@ -31,16 +34,24 @@ def explain_findings(audit: AuditState) -> None:
     if result is None or audit.log.interrupted or audit.error or checker.requirements.random:
         return
     deadline = min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or float("inf"))
-    last_call = checker.calls + _FINDINGS_IN_FULL * MOST_CALLS
+    before, most_calls = audit.log.calls, MOST_CALLS
     for place, finding in enumerate(result.findings):
         example = finding.evidence or result[finding.properties[0]].smallest
         if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
             audit.progress("Finding when each defect shows", place / len(result.findings))
-            entry = PROPERTIES[example.property]
-            calls = min(MOST_CALLS, last_call - checker.calls)
-            experiment = Experiment(checker, audit.space, entry, calls, Limits(deadline))
-            with audit.counting_calls(), suppress(OutOfBudget, Unsupported):
-                result.findings[place] = _explained(finding, example, experiment)
+            entry, limits = PROPERTIES[example.property], Limits(deadline)
+            cause = _known_fault(audit, finding)
+            judge, space = _apart_from_conventions(audit, cause)
+            calls = min(most_calls, _FINDINGS_IN_FULL * most_calls - (audit.log.calls - before))
+            experiment = Experiment(judge, space, entry, calls, limits)
+            case = cause.case if cause and cause.case else example.case
+            made = judge.calls
+            try:
+                with suppress(OutOfBudget, Unsupported):
+                    explained = _explained(finding, case, experiment)
+                    result.findings[place] = _naming_standard(explained, judge, checker)
+            finally:
+                audit.log.calls += judge.calls - made
 
 
 def record_code(audit: AuditState) -> None:
@@ -49,9 +60,41 @@ def record_code(audit: AuditState) -> None:
         audit.result = replace(audit.result, coverage=coverage_of(code), code=code_record(code))
 
 
-def _explained(finding: Finding, example: Counterexample, experiment: Experiment) -> Finding:
-    case = example.case
-    if example.property not in WITHOUT_AMOUNTS:
+def _known_fault(audit: AuditState, finding: Finding) -> Cause | None:
+    faults = (cause for cause in audit.causes if cause.special)
+    return next(faults, None) if finding.properties[0] == agreement.name else None
+
+
+def _apart_from_conventions(audit: AuditState, cause: Cause | None) -> tuple[Checker, Space]:
+    """An undeclared convention shows on every table, and would hide when the fault does."""
+    checker, space = audit.checker, audit.space
+    rounding = checker.subject.conventions.rounding
+    if cause is not None and cause.match is not None:
+        like = cause.match.reference
+        checker = Checker(
+            checker.subject, replace(checker.requirements, like=like, measure=like.measure)
+        )
+        space = replace(space, weighted=checker.weighted)
+        steps = (each.match.conventions.rounding for each in audit.causes if each.match)
+        rounding = next(filter(None, steps), rounding)
+    if rounding:
+        least = max(space.domain.min_magnitude or 0, _DWARFS_ROUNDING * rounding)
+        space = replace(
+            space, domain=replace(space.domain, min_magnitude=least, max_magnitude=None)
+        )
+    return checker, space
+
+
+def _naming_standard(finding: Finding, judge: Checker, claimed: Checker) -> Finding:
+    like, claim = judge.requirements.like, claimed.requirements.like
+    if finding.trigger is None or like is None or (claim and claim.name == like.name):
+        return finding
+    note = f"tested against {like.name}, whose convention it follows"
+    return replace(finding, trigger=f"{finding.trigger.removesuffix('.')}; {note}.")
+
+
+def _explained(finding: Finding, case: Case, experiment: Experiment) -> Finding:
+    if experiment.entry.name not in WITHOUT_AMOUNTS:
         if is_unstable(experiment, case.alpha):
             return replace(finding, trigger=_UNSTABLE)
         if stale := earlier_call(experiment, case.alpha):
