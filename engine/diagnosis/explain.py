@@ -31,7 +31,7 @@ _UNSTABLE = "General: two calls in a row with the same input gave different answ
 
 def explain_findings(audit: AuditState) -> None:
     result, checker = audit.result, audit.checker
-    if result is None or audit.log.interrupted or audit.error or checker.requirements.random:
+    if result is None or audit.log.interrupted or checker.requirements.random:
         return
     deadline = min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or float("inf"))
     before, most_calls = audit.log.calls, MOST_CALLS
