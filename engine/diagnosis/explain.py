@@ -36,7 +36,8 @@ def explain_findings(audit: AuditState) -> None:
     deadline = min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or float("inf"))
     before, most_calls = audit.log.calls, MOST_CALLS
     for place, finding in enumerate(result.findings):
-        example = finding.evidence or result[finding.properties[0]].smallest
+        smallest = (result[name].smallest for name in finding.properties[:1])
+        example = finding.evidence or next(smallest, None)
         if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
             audit.progress("Finding when each defect shows", place / len(result.findings))
             entry, limits = PROPERTIES[example.property], Limits(deadline)
@@ -44,11 +45,10 @@ def explain_findings(audit: AuditState) -> None:
             judge, space = _apart_from_conventions(audit, cause)
             calls = min(most_calls, _FINDINGS_IN_FULL * most_calls - (audit.log.calls - before))
             experiment = Experiment(judge, space, entry, calls, limits)
-            case = cause.case if cause and cause.case else example.case
             made = judge.calls
             try:
                 with suppress(OutOfBudget, Unsupported):
-                    explained = _explained(finding, case, experiment)
+                    explained = _explained(finding, example.case, experiment)
                     result.findings[place] = _naming_standard(explained, judge, checker)
             finally:
                 audit.log.calls += judge.calls - made
@@ -61,8 +61,8 @@ def record_code(audit: AuditState) -> None:
 
 
 def _known_fault(audit: AuditState, finding: Finding) -> Cause | None:
-    faults = (cause for cause in audit.causes if cause.special)
-    return next(faults, None) if finding.properties[0] == agreement.name else None
+    faults = (cause for cause in audit.causes if cause.special and cause.title == finding.title)
+    return next(faults, None)
 
 
 def _apart_from_conventions(audit: AuditState, cause: Cause | None) -> tuple[Checker, Space]:

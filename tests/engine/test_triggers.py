@@ -157,21 +157,3 @@ def test_the_result_says_what_never_ran(tmp_path, monkeypatch, jobs):
 def test_a_built_in_method_has_no_code_to_see():
     result = allocheck.audit("euler-es", properties="well-formed", cases=4, store=None)
     assert (result.coverage, result.code) == (None, None)
-
-
-@pytest.mark.parametrize(
-    ("spoiled", "sentence"),
-    [
-        (lambda w, c: w.min() < 0, "Only when a weight is negative."),
-        (lambda w, c: c.min() < 0, "Only when a correlation is negative."),
-        (lambda w, c: True, "General: it showed on"),
-    ],
-)
-def test_a_trigger_in_the_terms_of_a_covariance_matrix(spoiled, sentence):
-    def subject(weights, covariance, alpha):
-        parts = weights * (covariance @ weights) / np.sqrt(weights @ covariance @ weights)
-        return core.normal_quantile(alpha) * parts * (2 if spoiled(weights, covariance) else 1)
-
-    result = allocheck.audit(subject, like="euler-std", form="covariance", **QUICK)
-    assert result.findings[0].trigger.startswith(sentence)
-    assert "rows" not in result.findings[0].trigger

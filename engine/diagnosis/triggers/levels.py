@@ -24,11 +24,7 @@ _KINDS: dict[str, Callable[[Fraction], bool]] = {
 
 def at_lowest_level(experiment: Experiment, design: Design) -> Design:
     """A high level needs many rows, which would hide a condition on the rows."""
-    usual = (
-        _FIRST_LOOK
-        if experiment.checker.requirements.any_level
-        else sorted(experiment.space.levels)
-    )
+    usual = _FIRST_LOOK if experiment.space.any_level else sorted(experiment.space.levels)
     lower = (design.but(level=level) for level in usual if level < design.level)
     return next(filter(experiment.fails, lower), design)
 
@@ -47,7 +43,7 @@ def level_condition(experiment: Experiment, design: Design, any_rows: bool) -> s
     def passes(level: float) -> bool:
         return experiment.passes(at(level))
 
-    free = experiment.checker.requirements.any_level
+    free = experiment.space.any_level
     if not any(map(passes, _FIRST_LOOK if free else experiment.space.levels)):
         return None
     own = _own_levels(experiment)
