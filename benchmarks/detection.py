@@ -1,6 +1,7 @@
 """What the search catches, and whether it cries wolf. All audits use the default settings.
 
 python benchmarks/detection.py faulty --seeds 10   the zoo's planted faults, beside plain Hypothesis
+python benchmarks/detection.py narrow --seeds 10   faults with seeded triggers: calls, trigger, line
 python benchmarks/detection.py sound --seeds 50    the zoo's sound allocators and built-in methods
 python benchmarks/detection.py table --seeds 10    the verdict table, cell for cell
 """
@@ -8,6 +9,7 @@ python benchmarks/detection.py table --seeds 10    the verdict table, cell for c
 import argparse
 import statistics
 import sys
+import tempfile
 from collections import Counter
 from pathlib import Path
 
@@ -17,13 +19,16 @@ from plain_hypothesis import plain_test
 import allocheck
 from allocheck.allocators.registry import METHODS
 from allocheck.properties.registry import PROPERTIES
+from allocheck.subjects.loading import load_function
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import verdict_table
 import zoo
+from zoo.narrow import NarrowFault, narrow_faults
 
 # The axioms of a claimed measure never call the subject, so the long sweep leaves them out.
 OF_THE_SUBJECT = [name for name, entry in PROPERTIES.items() if entry.group != "measure"]
+FEW_CALLS = 200
 
 
 def catch(index: int, seed: int) -> tuple[str, int | None, int | None]:
@@ -49,6 +54,36 @@ def faulty(run: Parallel, seeds: range) -> None:
             f"median calls to the first finding, where caught: {statistics.median(calls):g}"
         )
     print("allocheck missed:", dict(Counter(name for name, ours, _ in found if ours is None)))
+
+
+def explain(fault: NarrowFault, seed: int) -> tuple[int | None, bool, bool]:
+    """The calls to the first finding, and whether its trigger and its first line are right."""
+    with tempfile.TemporaryDirectory() as folder:
+        subject = load_function(fault.write(Path(folder)))
+        result = allocheck.audit(subject, seed=seed, store=None, fail_fast=True, **fault.options)
+    if result.exit_code != 1:
+        print(f"seed {seed}, {fault.name} ({fault.place}): missed", flush=True)
+        return None, False, False
+    finding = result.findings[0]
+    right_trigger = fault.is_its_trigger(finding.trigger)
+    if not right_trigger:
+        print(f"seed {seed}, {fault.name}: {finding.trigger} Right: {fault.triggers}", flush=True)
+    right_line = [each.line for each in finding.lines[:1]] == [fault.line]
+    return result.calls_to_first_finding, right_trigger, right_line
+
+
+def narrow(run: Parallel, seeds: range) -> None:
+    found = list(run(delayed(explain)(f, seed) for seed in seeds for f in narrow_faults(seed)))
+    caught = [calls for calls, _, _ in found if calls is not None]
+    counts = {
+        "caught": len(caught),
+        f"caught within {FEW_CALLS} calls": sum(calls <= FEW_CALLS for calls in caught),
+        "with the right trigger": sum(trigger for _, trigger, _ in found),
+        "with the faulty line first": sum(line for _, _, line in found),
+    }
+    print(f"{len(found)} narrow faults from {len(seeds)} seeds")
+    for what, count in counts.items():
+        print(f"{what}: {count} ({count / len(found):.1%})")
 
 
 def clear(subject: int | str, seed: int) -> tuple[str, int, int]:
@@ -92,10 +127,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("what", choices=["faulty", "sound", "table"])
+    parser.add_argument("what", choices=["faulty", "narrow", "sound", "table"])
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
-    sweep = {"faulty": faulty, "sound": sound, "table": table}[given.what]
+    sweep = {"faulty": faulty, "narrow": narrow, "sound": sound, "table": table}[given.what]
     sweep(Parallel(given.jobs), range(given.first_seed, given.first_seed + given.seeds))
