@@ -66,6 +66,7 @@ def search_for_violations(audit: AuditState) -> None:
                 if log.must_stop(limits):
                     return
     finally:
+        search.code.sampling = False
         search.note_cuts()
 
 
@@ -108,6 +109,7 @@ class Search:
         self.budget.release(0.6)
         if self.uses.constants:
             yield from self._at_constants()
+        self.code.sampling = self.code.slow_to_follow
         if self.budget.is_limited:
             self.budget.release(0.75)
             yield self._ordinary(self.cases, list(filter(shares_the_call, everything)))
@@ -118,6 +120,7 @@ class Search:
         self.budget.release(1)
         while (wanted := self._tables_wanted()) and (batches := self._ordinary(wanted, everything)):
             yield batches
+        self.code.sampling = False
         yield self._steered()
         if self.uses.constants:
             yield self._aimed(self.aiming.take(self._aims_for(_AIMED_SHARES[-1])))

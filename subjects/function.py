@@ -40,7 +40,7 @@ class FunctionRunner(Runner):
             given[name] = labelled(name, own, call) if self.frame else own
         keywords = given | ({"alpha": call.alpha} if "alpha" in self.takes else {})
         first = [keywords.pop(BY_POSITION)] if BY_POSITION in keywords else []
-        trace = Trace(self._watcher, self.code.most_lines)
+        trace = Trace(self._watcher, self.code.lines_to_follow(next(iter(arrays.values()))))
         try:
             with UserCode(self._file), trace:
                 result = self.function(*first, **keywords)

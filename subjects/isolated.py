@@ -62,7 +62,8 @@ class IsolatedRunner(Supervisor):
     def _exchange(self, process: Process, call: Call) -> Reply:
         arrays = call.arrays_among(self.takes)
         shapes = {name: array.shape for name, array in arrays.items()}
-        head = pickle.dumps((shapes, call.alpha, call.units, call.factors, self.code.most_lines))
+        most_lines = self.code.lines_to_follow(next(iter(arrays.values())))
+        head = pickle.dumps((shapes, call.alpha, call.units, call.factors, most_lines))
         pieces = _in_blocks(head, arrays.values())
         request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
         self.code.add_call(set())  # all that is known, should the process be lost

@@ -95,7 +95,7 @@ def _serve(runner: FunctionRunner, requests: io.BufferedReader) -> Served:
         reply = runner.call(call, compare if large else None)
     except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
         reply = Fault("exception", "raised KeyboardInterrupt")
-    news = seen if seen.functions or seen.files or seen.cuts else None
+    news = seen if seen.functions or seen.files or seen.cuts or seen.most_frames else None
     return reply, changed[0] if changed else None, seen.steps, news
 
 

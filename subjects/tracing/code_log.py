@@ -1,11 +1,13 @@
 """What has been seen of the user's code, in one call or in a whole audit."""
 
 import os
+import zlib
 from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.tracing.branches import guards_of_untaken_branches
 from allocheck.subjects.tracing.user_files import is_installed
 
@@ -17,6 +19,9 @@ MOST_LINES = 5_000
 """Followed in one call. A loop over many rows would otherwise take several times as long."""
 MOST_NUMBERS = 100
 MOST_STRINGS = 40
+_MANY_FRAMES = 400
+_ONE_CALL_IN = 8
+_ROWS_HASHED = 16
 _COMMONPLACE = (0, 1, -1, 2, -2, 0.5)
 
 
@@ -45,11 +50,26 @@ class CodeLog:
     files: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file."""
     cuts: int = 0
-    """Grows whenever a call runs too many lines to be followed to its end."""
+    """Grows whenever a call is not followed to its end."""
+    most_frames: int = 0
+    """The most Python functions that one call has entered, those of libraries included."""
+    sampling: bool = False
+    """Only some calls are followed."""
     most_lines: int = MOST_LINES
     last: frozenset[Step] = frozenset()
     """The steps of the latest call."""
     _recordings: list[set[Step]] = field(default_factory=list)
+
+    @property
+    def slow_to_follow(self) -> bool:
+        """Following doubles the time of code that is mostly Python inside, as pandas is."""
+        return self.most_frames > _MANY_FRAMES
+
+    def lines_to_follow(self, first_array: Floats) -> int:
+        """The sample depends on the input alone, and so not on how many workers there are."""
+        if self.sampling and zlib.crc32(first_array[:_ROWS_HASHED].tobytes()) % _ONE_CALL_IN:
+            return 0
+        return self.most_lines
 
     def add_call(self, steps: Set[Step], news: "CodeLog | None" = None) -> None:
         self.last = frozenset(steps)
@@ -77,6 +97,7 @@ class CodeLog:
             self.functions.setdefault(placed(key), constants)
         for file, digest in other.files.items():
             self.files.setdefault(moved.get(file, file), digest)
+        self.most_frames = max(self.most_frames, other.most_frames)
         self.cuts += other.cuts > 0
 
     @contextmanager

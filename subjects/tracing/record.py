@@ -44,7 +44,7 @@ class Coverage:
     branches: int = 0
     unreached_branches: tuple[Branch, ...] = ()
     cut: bool = False
-    """Some calls were too long to be followed to their end, and may have run listed lines."""
+    """Some calls were not followed to their end, and may have run listed lines."""
 
 
 @dataclass(frozen=True)

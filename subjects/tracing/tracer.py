@@ -4,7 +4,8 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from inspect import CO_GENERATOR
-from types import CodeType, FrameType
+from traceback import walk_tb
+from types import CodeType, FrameType, TracebackType
 from typing import Any
 
 from allocheck.subjects.signature import file_hash
@@ -24,6 +25,7 @@ class Watcher:
         self.presets.add(function)
         self.read: set[FunctionKey] = set()
         self.files: set[str] = set()
+        self.most_frames = 0
 
 
 class Trace:
@@ -38,25 +40,32 @@ class Trace:
         self._readers: dict[CodeType, FunctionReader] = {}
         self._packages: dict[str, str | None] = {}
         self._importing = False
+        self._skipped, self._frames = not most_lines, 0
         self._host: Any = sys.gettrace()
         owner = type(getattr(self._host, "__self__", self._host)).__module__
-        self._active = self._host is None or owner.partition(".")[0] == "coverage"
+        may_trace = self._host is None or owner.partition(".")[0] == "coverage"
+        self._active = may_trace and not self._skipped
 
     def __enter__(self) -> None:
         if self._active:
             sys.settrace(self._on_call if self._host is None else self._on_call_with_host)
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         if self._active:
             sys.settrace(self._host)
+        elif self._skipped:
+            # A rare `raise` in a call outside the sample must not be listed as never run.
+            passed = ((frame.f_code.co_filename, line) for frame, line in walk_tb(traceback))
+            self.steps |= {(file, line, line) for file, line in passed if is_users(file)}
         self._active = False  # a generator that outlives the call still holds its trace function
 
     def news(self) -> CodeLog | None:
         """What this call showed for the first time, apart from its steps."""
-        cut = self._lines_left < 0
-        if not (self._packages or cut):
+        cut = self._lines_left < 0 or self._skipped
+        if not (self._packages or cut or self._frames > self._watcher.most_frames):
             return None
-        news, seen = CodeLog(cuts=int(cut)), self._watcher.files
+        self._watcher.most_frames = max(self._watcher.most_frames, self._frames)
+        news, seen = CodeLog(cuts=int(cut), most_frames=self._frames), self._watcher.files
         for code, reader in self._readers.items():
             with suppress(Exception):  # an odd object must not end the audit
                 news.functions[key_of(code)] = reader.constants()
@@ -73,6 +82,7 @@ class Trace:
         code = frame.f_code
         if self._importing:
             return None
+        self._frames += 1
         if code.co_name in _IMPORTS:
             self._importing = True
             return self._on_import

@@ -122,6 +122,29 @@ def test_a_long_loop_is_cut_and_still_gives_its_constants(write_file, make_call)
     assert sys.gettrace() is None or "coverage" in repr(sys.gettrace())
 
 
+@pytest.mark.parametrize("runner", [None, lambda: IsolatedRunner("mine.py:f")])
+def test_code_that_is_slow_to_follow_can_be_sampled(write_file, make_call, runner):
+    text = """
+        from fractions import Fraction
+        def f(pnl):
+            if pnl[0, 0] < 0:
+                raise ValueError
+            return [sum(map(Fraction, range(300)))] * 2
+    """
+    runner, followed = called(write_file, make_call, text, runner), {}
+    assert runner.code.slow_to_follow
+    runner.code.sampling = True
+    for amount in range(80):
+        runner.call(make_call([[amount, 1]]))
+        followed[amount] = bool(runner.code.last)
+    assert 3 <= sum(followed.values()) <= 20
+    assert len(coverage_of(runner.code).unreached) == 1
+    skipped = (make_call([[-amount, 1]]) for amount in range(1, 80))
+    runner.call(next(c for c in skipped if not runner.code.lines_to_follow(c.arrays["pnl"])))
+    runner.close()
+    assert (coverage_of(runner.code).unreached, coverage_of(runner.code).cut) == ((), True)
+
+
 def test_the_record_sees_behind_an_adapter(write_file, make_call, tmp_path):
     files = {
         "settings.py": "FACTOR = 3",
