@@ -1,6 +1,6 @@
 """Does an acceptance cover its own fault, and no other?
 
-python benchmarks/acceptance.py --firsts 30 --seconds 4 --cases 50
+python benchmarks/acceptance.py --firsts 30 --seconds 4
 
 Each first fault of the zoo is accepted on seed 0. On another seed the gate must then be green. With
 a second fault added, on yet another seed, it must be red again.
@@ -23,6 +23,7 @@ from allocheck.allocators.registry import reference
 from allocheck.engine.audit import STAGES, Audit
 from allocheck.engine.confirm import reduce_candidates
 from allocheck.engine.diagnosis.diagnose import diagnose_convention
+from allocheck.engine.separate_causes import separate_causes
 from allocheck.engine.verdicts import conclude
 from allocheck.functions.audit import plan_for
 from allocheck.gate.describe import Findings, opened
@@ -36,7 +37,7 @@ import zoo
 TO_THE_EXIT_CODE = [
     stage
     for stage in STAGES[: STAGES.index(conclude) + 1]
-    if stage not in (reduce_candidates, diagnose_convention)
+    if stage not in (reduce_candidates, diagnose_convention, separate_causes)
 ]
 
 
@@ -73,12 +74,12 @@ def audited(job, **options):
         return Audit(checker, plan).run(TO_THE_EXIT_CODE)
 
 
-def trial(number, seconds, cases):
+def trial(number, seconds, cases, properties):
     """Whether the gate is green after the acceptance, and red with each second fault."""
     first = zoo.FAULTY[number]
     # A fault that keeps state needs a process of its own, as it has on the command line.
     isolated = {"timeout": 60} if first.kind == "state" else {}
-    given = {"name": "subject", "cases": cases, "properties": OF_THE_SUBJECT, **isolated}
+    given = {"name": "subject", "cases": cases, "properties": properties, **isolated}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
         job = Job(first.function, Options.of(first.options | given | {"store": "cases"}), folder)
@@ -101,6 +102,10 @@ def trial(number, seconds, cases):
             result = audited(changed, seed=2000 + other, fail_fast=True)
             stale = any(each.stale for each in result.accepted)
             red[second.name] = (result.exit_code == 1, stale)
+            if result.exit_code != 1:
+                alone = replace(job, subject=second.function)
+                code = audited(alone, seed=2000 + other, fail_fast=True, accept=()).exit_code
+                print(f"{second.name} alone is {'caught' if code == 1 else 'missed too'}")
     print(
         first.name,
         state,
@@ -118,6 +123,7 @@ def main():
     parser.add_argument("--firsts", type=int, default=30, help="how many faults are accepted")
     parser.add_argument("--seconds", type=int, default=4, help="how many are added to each")
     parser.add_argument("--cases", type=int, default=200)
+    parser.add_argument("--property", action="append", help="judge only these; quicker")
     parser.add_argument("--seed", type=int, default=0, help="chooses the pairs")
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
@@ -130,7 +136,10 @@ def main():
     able = [number for number, others in partners.items() if others]
     chosen = rng.sample(able, min(given.firsts, len(able)))
     pairs = {k: rng.sample(partners[k], min(given.seconds, len(partners[k]))) for k in chosen}
-    trials = Parallel(given.jobs)(delayed(trial)(k, pairs[k], given.cases) for k in chosen)
+    properties = given.property or OF_THE_SUBJECT
+    trials = Parallel(given.jobs)(
+        delayed(trial)(k, pairs[k], given.cases, properties) for k in chosen
+    )
     accepted = [each for each in trials if each[2]]
     print("could not be accepted:", {name: state for name, state, red in trials if not red})
     print(f"green: {sum(state == 'green' for _, state, _ in accepted)} of {len(accepted)}")

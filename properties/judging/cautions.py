@@ -24,7 +24,9 @@ class CautionCause(Enum):
     CONSTANT_TOTAL = "where the total is the same in every scenario, so that its variance is 0"
     NO_RISK = "where the portfolio as a whole has no risk, so that its shares are 0/0"
     UNDEFINED = "where the claimed method or measure is itself undefined"
-    CLOSE_HEDGE = "on a hedge so close that float64 cannot resolve its variance"
+    CLOSE_HEDGE = (
+        "on a close hedge or a nearly constant total, whose variance float64 cannot resolve"
+    )
     NEARLY_UNDEFINED = "where the method divides by a number that float64 cannot tell from 0"
     LARGE_TABLE = f"above {REQUIRED_SCENARIOS:,} scenarios or {REQUIRED_UNITS} units"
     UNUSUAL_LEVEL = "at a level other than the usual ones"

@@ -83,7 +83,10 @@ def _cancels(portfolio: Portfolio, tolerance: float) -> bool:
     """A variance from a covariance matrix or from raw moments is a sum of far larger terms."""
     chance, totals = portfolio.probabilities, portfolio.totals
     variance = chance @ (totals - chance @ totals) ** 2
-    terms = sum(math.sqrt(chance @ x**2) for x in portfolio.pnl.T) ** 2
+    # In float32, raw moments lose ordinary portfolios too, which is a fault of the code.
+    centres = portfolio.means if tolerance > DEFAULT_TOLERANCE else 0 * portfolio.means
+    columns = zip(portfolio.pnl.T, centres, strict=True)
+    terms = sum(math.sqrt(chance @ (x - centre) ** 2) for x, centre in columns) ** 2
     return bool(terms > harmless_magnification(tolerance) * variance)
 
 
