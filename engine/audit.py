@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from allocheck.engine.acceptance.applying import apply_acceptances, compare_recorded_answers
+from allocheck.engine.change_review import find_changes, keep_other_figures, word_as_change
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.data_capital import allocate_user_data
 from allocheck.engine.diagnosis.diagnose import diagnose_convention
 from allocheck.engine.diagnosis.effects_on_data import split_the_difference
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
+from allocheck.engine.hierarchy import judge_hierarchy
+from allocheck.engine.property_changes import compare_properties
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import note_early_stop, search_for_violations
 from allocheck.engine.separate_causes import separate_causes
+from allocheck.engine.stability import enforce_stability_limit, measure_stability
 from allocheck.engine.state import AuditState, Stage
 from allocheck.engine.state import Plan as Plan
 from allocheck.engine.stored_cases import replay_stored_cases
@@ -24,6 +28,13 @@ from allocheck.properties.case import Case
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import CannotRun
 
+
+def _diagnose_unless_reviewing(audit: AuditState) -> None:
+    """The diagnosis says how code departs from a method, and a review claims none."""
+    if audit.change is None:
+        diagnose_convention(audit)
+
+
 STAGES: tuple[Stage, ...] = (
     apply_acceptances,
     replay_stored_cases,
@@ -31,19 +42,26 @@ STAGES: tuple[Stage, ...] = (
     start_saving_when_found,
     judge_user_data,
     allocate_user_data,
+    judge_hierarchy,
+    measure_stability,
     search_for_violations,
     recover_from_workers,
     note_early_stop,
     collect_candidates,
+    keep_other_figures,
     reduce_candidates,
     confirm_candidates,
     find_tie_causes,
-    diagnose_convention,
+    compare_properties,
+    _diagnose_unless_reviewing,
     separate_causes,
     conclude,
+    find_changes,
     split_the_difference,
     explain_findings,
     record_code,
+    word_as_change,
+    enforce_stability_limit,
 )
 
 

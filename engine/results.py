@@ -8,11 +8,13 @@ from typing import Any, Literal, Self
 
 from allocheck.common.notebook import Viewable
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
+from allocheck.engine.review_results import Change, HierarchyFigures, Stability
 from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
 Verdict = Literal["holds", "violated", "inconclusive", "not-applicable", "not judged", "error"]
-Kind = Literal["defect", "unexplained", "inherent", "accepted"]
-"""A violation is unexplained where no method is claimed, so that none can account for it."""
+Kind = Literal["defect", "unexplained", "inherent", "accepted", "change", "over-limit"]
+"""A violation is unexplained where no method is claimed, so that none can account for it. A change
+from an old version, and instability over the user's limit, fail the run but accuse no code."""
 
 
 @dataclass(frozen=True)
@@ -162,7 +164,7 @@ class DataCapital:
     alpha: float
     subject: dict[str, float] | None = None
     reference: dict[str, float] | None = None
-    """By the claimed method."""
+    """By the claimed method, or by the old version."""
     groups: dict[str, float] = field(default_factory=dict)
     """The subject's, by group of the hierarchy."""
     differs: bool | None = None
@@ -216,6 +218,9 @@ class AuditResult(Viewable):
     coverage: Coverage | None = None
     """None where the code cannot be seen."""
     code: CodeRecord | None = None
+    change: Change | None = None
+    stability: Stability | None = None
+    hierarchy: HierarchyFigures | None = None
 
     @property
     def subject(self) -> str:

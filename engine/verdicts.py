@@ -26,7 +26,7 @@ def result_of(audit: AuditState) -> AuditResult:
     if log.answers == 0 and well_formed in implied and not (audit.errors or log.interrupted):
         audit.error = audit.error or "the subject failed on every call"
     entries = [*(p for p in implied if p not in plan.properties), *plan.properties]
-    results = [_decide(audit, entry) for entry in entries]
+    results = [*(_decide(audit, entry) for entry in entries), *audit.of_groups]
     return AuditResult(
         setup,
         plan.seed,
@@ -43,6 +43,8 @@ def result_of(audit: AuditState) -> AuditResult:
         notes=[each.warning for each in audit.accepted if each.warning],
         cautions=cautions_of(audit),
         source_hash=checker.subject.source_hash,
+        stability=audit.stability,
+        hierarchy=audit.hierarchy,
     )
 
 

@@ -22,6 +22,7 @@ from allocheck.engine.results import (
 )
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.laws.groups import GROUP_PROPERTIES
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports.blocks import Span, Tone
 from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
@@ -31,9 +32,11 @@ KINDS = {
     "unexplained": "violation",
     "inherent": "limit of the method",
     "accepted": "accepted",
+    "change": "change",
+    "over-limit": "over the limit",
 }
 UNDECIDED = {"not-applicable": "Not applicable", "inconclusive": "Inconclusive", "error": "Not run"}
-FAILING = ("defect", "unexplained")
+FAILING = ("defect", "unexplained", "change", "over-limit")
 INCONCLUSIVE = 3
 OUTCOMES = {0: "Passed", 1: "Failed", INCONCLUSIVE: "Inconclusive"}
 TONES: dict[int, Tone] = {0: "good", 1: "bad", INCONCLUSIVE: "warn"}
@@ -48,6 +51,10 @@ CAUTIONS = (
     "On these inputs the allocator gave no figures, but the method itself is undefined there, or "
     "beyond floating point. They do not fail the audit, unless it is run with --strict."
 )
+CAUTIONS_OF_A_REVIEW = (
+    "On these inputs a method may be undefined, or beyond floating point. They do not count as a "
+    "change, unless the review is run with --strict."
+)
 NOTATION = (
     "X_i is the P&L of unit i, X the total, ρ the risk measure and A_i the capital of unit i. "
     "Tables show gains as positive, whatever the subject's own sign; positive capital is capital "
@@ -60,6 +67,7 @@ _MOST_PLACES_IN_BRIEF = 4
 # The other laws, and any of a user's own, may compare the portfolio with a changed copy of it.
 _ON_THE_PORTFOLIO_ITSELF = {
     "measure-subadditivity",
+    *GROUP_PROPERTIES,
     *(entry.name for entry in BUILT_IN if not entry.derives and entry.group != "measure"),
 }
 _WITHOUT_EXPONENT = range(-7, 16)
@@ -122,17 +130,26 @@ def conclusion(result: AuditResult) -> str:
         )
         if count
     ]
+    if "over-limit" in kinds:
+        parts.insert(0, "stability is over the limit")
+    if "change" in kinds:
+        parts.insert(0, "the versions differ")
     if "error" in verdicts:
         parts.insert(0, "the subject could not be run")
     if result.errors:
         parts.insert(0, "the audit did not run in full")
-    if result.passed:
+    if result.change is not None and result.change.differs is False:
+        parts.insert(0, "no difference found between the versions")
+    elif result.passed:
         parts.insert(0, "no defect found" if parts else "no counterexample found")
     cut = " (interrupted)" if result.interrupted else ""
-    return f"{OUTCOMES[result.exit_code]}{cut}: {', '.join(parts) or 'nothing found'}."
+    outcome = "Changed" if "change" in kinds else OUTCOMES[result.exit_code]
+    return f"{outcome}{cut}: {', '.join(parts) or 'nothing found'}."
 
 
 def judged_against(setup: Setup) -> str:
+    if setup.is_review:
+        return f"compared with the old version {setup.like}"
     if setup.built_in and setup.subject == setup.claim:
         return "judged as a built-in method"
     if setup.like:
@@ -193,7 +210,7 @@ def breach_of(result: PropertyResult) -> str:
     if example is not None:
         return sentence(example.witness.summary)
     if found is None:
-        return f"{result.property} is violated."
+        return sentence(result.summary or f"{result.property} is violated")
     return (
         f"In {'your data' if as_it_is(found) else 'a changed copy of your data'}: {found.summary}."
     )
@@ -311,6 +328,8 @@ def replay_command(path: str, setup: Setup) -> str:
         words = ["allocheck", *setup.rerun]
     elif not setup.built_in:
         words += setup.rerun or ["--subject", setup.subject]
+    if setup.is_review:
+        words += ["--like", setup.claim]
     if ":" in (setup.measure or ""):
         words += ["--measure", setup.measure or ""]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

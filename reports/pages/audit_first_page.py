@@ -20,6 +20,7 @@ from allocheck.reports.blocks import (
 )
 from allocheck.reports.capital_table import CapitalTable
 from allocheck.reports.method_names import measure_in_words, method_in_words
+from allocheck.reports.pages import change_review, stability
 from allocheck.reports.pages import finding as about
 from allocheck.reports.pages.record import date
 from allocheck.reports.worked_case.brief import brief_case
@@ -33,7 +34,8 @@ _SHORT_COMMIT = 10
 
 def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     """`prefix` keeps the anchors of several subjects apart."""
-    yield Heading(f"Audit of {result.subject}", 1, prefix and f"{prefix}audit")
+    what = "Change review" if result.change else "Audit"
+    yield Heading(f"{what} of {result.subject}", 1, prefix and f"{prefix}audit")
     yield Paragraph(_dateline(result), "muted")
     yield Paragraph(_what_was_audited(result))
     yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
@@ -48,6 +50,8 @@ def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     if result.data is None and len(own) == 1:
         yield from _smallest_case(own[0], result)
     yield from capital_by_unit(result)
+    yield from stability.in_a_line(result)
+    yield from change_review.gained_and_lost(result)
     yield from limits_of_the_method(result, _MOST_IN_A_LINE - min(len(own), MOST_IN_FULL))
     yield from list_of_cautions(result)
     yield Paragraph(_reach(result), "muted")
@@ -62,7 +66,9 @@ def _dateline(result: AuditResult) -> str:
 
 def _what_was_audited(result: AuditResult) -> str:
     setup = result.setup
-    if setup.built_in and setup.like:
+    if setup.is_review:
+        claim = f"is the new version, and is compared with the old one, {setup.like}"
+    elif setup.built_in and setup.like:
         claim = f"is {method_in_words(setup.like, setup.measure)}, as built into allocheck"
     elif setup.like:
         claim = f"should compute {method_in_words(setup.like, setup.measure)} ({setup.claim})"
@@ -87,6 +93,8 @@ def _next_step(result: AuditResult) -> Iterator[Block]:
         reasons = dict.fromkeys(e.note for e in result.results if e.verdict == "inconclusive")
         why = next(iter(reasons), "it did not run to its end")
         yield labelled("What to do", f"Do not rely on this audit: {why}. Run it again in full.")
+    elif result.passed and result.change is not None:
+        yield labelled("What to do", "Nothing: no figure was seen to change. Keep this record.")
     elif result.passed and not any(each.kind == "accepted" for each in result.findings):
         limits = " Decide whether the limits below are acceptable." if result.findings else ""
         yield labelled("What to do", f"Nothing was found that calls for a change of code.{limits}")
@@ -115,13 +123,14 @@ def capital_by_unit(result: AuditResult) -> Iterator[Block]:
     if capital is None:
         return
     yield Heading(f"Capital by unit on your data{wording.at_level(result.setup, capital.alpha)}", 2)
+    heads = change_review.HEADS if result.change else ("Allocator", "Correct")
     if capital.subject is None:
         yield Paragraph(f"There are no figures of the allocator: {capital.note}.")
         if capital.reference is not None:
-            yield CapitalTable(capital.reference, heads=("Correct", "")).with_chart()
+            yield CapitalTable(capital.reference, heads=(heads[1], "")).with_chart()
         return
     yield CapitalTable(
-        capital.subject, capital.reference, differs=bool(capital.differs)
+        capital.subject, capital.reference, heads, differs=bool(capital.differs)
     ).with_chart()
     yield Paragraph(_how_to_read(capital, result), "muted")
 
@@ -133,7 +142,9 @@ def _how_to_read(capital: DataCapital, result: AuditResult) -> str:
         if setup.random
         else []
     )
-    if setup.like is None:
+    if setup.is_review:
+        parts.append(change_review.how_to_read(capital))
+    elif setup.like is None:
         parts.append("No method was named, so there are no correct figures to set beside these.")
     elif capital.reference is None:
         parts.append(f"There are no correct figures to set beside these: {capital.note}.")
@@ -177,7 +188,8 @@ def _limit(finding: Finding, result: AuditResult) -> Text:
 def list_of_cautions(result: AuditResult, most: int = MOST_IN_FULL) -> Iterator[Block]:
     if cautions := wording.cautions(result):
         yield Heading("Cautions", 2)
-        yield Paragraph(wording.CAUTIONS, "lead-in")
+        meaning = wording.CAUTIONS_OF_A_REVIEW if result.change else wording.CAUTIONS
+        yield Paragraph(meaning, "lead-in")
         yield _first_few([wording.sentence(each.summary) for each in cautions], most)
 
 
@@ -190,7 +202,7 @@ def _first_few(items: Sequence[Text], most: int = _MOST_IN_A_LINE) -> Bullets:
 def _reach(result: AuditResult) -> str:
     held = sum(each.verdict == "holds" for each in result.results)
     parts = [f"The allocator was called {counted(result.calls, 'time')}."]
-    if result.passed:
+    if result.passed and result.change is None:
         parts.append(f"No counterexample was found to {counted(held, 'property', 'properties')}.")
     if result.coverage is not None:
         parts.append(wording.lines_reached(result.coverage))

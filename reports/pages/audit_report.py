@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import PureWindowsPath
 
 from allocheck.engine.results import AuditResult, Finding, PropertyResult, PropertyVerdict
+from allocheck.engine.stability import STABILITY
 from allocheck.portfolios.numbers import number
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.reports import wording
@@ -20,10 +21,14 @@ from allocheck.reports.blocks import (
     nested,
 )
 from allocheck.reports.capital_table import MOST_UNITS, CapitalTable
-from allocheck.reports.pages import audit_scope
+from allocheck.reports.pages import audit_scope, change_review
 from allocheck.reports.pages import finding as about
 from allocheck.reports.pages.audit_first_page import MOST_IN_FULL, first_page
+from allocheck.reports.pages.audit_summary import finding_in_brief
 from allocheck.reports.pages.comparison import comparison_part
+from allocheck.reports.pages.hierarchy import hierarchy_part
+from allocheck.reports.pages.stability import stability_part
+from allocheck.reports.worked_case.brief import brief_case
 from allocheck.reports.worked_case.full import statement, worked, worst_seen
 
 
@@ -53,6 +58,33 @@ def audit_page(results: Sequence[AuditResult]) -> list[Block]:
 def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
     yield from first_page(result, prefix)
     yield PageBreak()
+    yield from _cases_that_differ(result) if result.change else _worked_cases(result)
+    yield from _own_data(result)
+    yield from hierarchy_part(result.hierarchy)
+    yield from stability_part(result)
+    yield from audit_scope.not_tested(result)
+    if result.change is not None:
+        yield from change_review.properties_of_both(result, result.change)
+    else:
+        yield from _properties(result)
+    yield from audit_scope.conventions(result)
+    yield from audit_scope.audit_record(result)
+
+
+def _cases_that_differ(result: AuditResult) -> Iterator[Block]:
+    """Neither version has a working that could be shown."""
+    for finding in result.findings:
+        if finding.kind == "change":
+            yield Heading(about.title(finding, result), 2)
+            yield from finding_in_brief(finding, result)
+    for place, caution in enumerate(wording.cautions(result), 1):
+        yield Heading(f"Caution {place}", 2)
+        yield Paragraph(wording.sentence(caution.summary), "note")
+        if caution.evidence is not None:
+            yield from brief_case(caution.evidence)
+
+
+def _worked_cases(result: AuditResult) -> Iterator[Block]:
     if any(each.kind in wording.FAILING for each in result.findings):
         yield from about.diagnosis(result)
     if result.findings or result.cautions:
@@ -62,17 +94,14 @@ def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
         yield Heading(about.title(finding, result), 3)
         if finding.kind != "inherent" and place >= MOST_IN_FULL:
             yield about.facts(finding, result, with_example=False)
+        if finding.kind == "over-limit":
+            yield Paragraph("Its figures are in the part on stability, below.")
         yield from _evidence(finding, result)
     for place, caution in enumerate(wording.cautions(result), 1):
         yield Heading(f"Caution {place}", 3)
         yield Paragraph(wording.sentence(caution.summary), "note")
         if caution.evidence is not None:
             yield from worked(caution.evidence, caution.counterexample)
-    yield from _own_data(result)
-    yield from audit_scope.not_tested(result)
-    yield from _properties(result)
-    yield from audit_scope.conventions(result)
-    yield from audit_scope.audit_record(result)
 
 
 def _properties(result: AuditResult) -> Iterator[Block]:
@@ -86,7 +115,7 @@ def _properties(result: AuditResult) -> Iterator[Block]:
     rows = [
         (
             (Span(f"{each.property}:", "strong"), f" {each.statement}"),
-            "exact" if each.property in WITHOUT_AMOUNTS else f"{result.setup.tolerance:g}",
+            _tolerance(each, result),
             f"{each.cases:,}",
             f"{each.skipped:,}",
             (wording.verdict(each), _in_findings(each, result)),
@@ -95,6 +124,12 @@ def _properties(result: AuditResult) -> Iterator[Block]:
     ]
     heads = ("Property and purpose", "Tolerance", "Judged", "Skipped", "Verdict")
     yield Table(heads, rows, "lrrrl")
+
+
+def _tolerance(each: PropertyResult, result: AuditResult) -> str:
+    if each.property == STABILITY:
+        return "your limit"
+    return "exact" if each.property in WITHOUT_AMOUNTS else f"{result.setup.tolerance:g}"
 
 
 def _in_findings(each: PropertyResult, result: AuditResult) -> str:
@@ -148,12 +183,15 @@ def _own_data(result: AuditResult) -> Iterator[Block]:
     judged = [(each.property, each.on_data) for each in result.results if each.on_data]
     if not judged and not result.comparison:
         return
-    yield Heading("Your data", 2)
     capital = wording.capital_on_data(result)
-    if capital and capital.subject and len(capital.subject) > MOST_UNITS:
-        yield CapitalTable(
-            capital.subject, capital.reference, differs=bool(capital.differs)
-        ).table()
+    is_long = capital is not None and len(capital.subject or ()) > MOST_UNITS
+    if result.change is None or is_long:
+        yield Heading("Your data", 2)
+    if capital and capital.subject and is_long:
+        heads = change_review.HEADS if result.change else ("Allocator", "Correct")
+        yield CapitalTable(capital.subject, capital.reference, heads, bool(capital.differs)).table()
+    if result.change is not None:
+        return
     violated = list(filter(None, map(wording.violated_in_data, result.results)))
     if own := [each for each in violated if wording.as_it_is(each)]:
         yield Paragraph(

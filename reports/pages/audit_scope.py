@@ -10,6 +10,7 @@ from allocheck.portfolios.stated_level import LEVEL_WORDS
 from allocheck.properties.registry import BUILT_IN, select
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Bullets, Facts, Heading, Span, Table, Text
+from allocheck.reports.pages import change_review
 from allocheck.reports.pages.record import digest, record
 from allocheck.reports.worked_case.built_in_reference import BuiltInReference
 
@@ -56,7 +57,10 @@ def claim_facts(setup: Setup) -> list[tuple[str, Text]]:
     method = f": {known.method.summary}." if known.method else ""
     measure = f": {known.measure.summary}." if known.measure else ""
     return [
-        ("Claimed method", (Span(setup.like, "code"), method) if setup.like else "None."),
+        (
+            "Old version" if setup.is_review else "Claimed method",
+            (Span(setup.like, "code"), method) if setup.like else "None.",
+        ),
         (
             "Risk measure ρ",
             (Span(setup.measure, "code"), measure)
@@ -84,9 +88,13 @@ def not_tested(result: AuditResult) -> Iterator[Block]:
     if result.interrupted:
         items.append("The audit was interrupted, so its search is incomplete.")
     ran = {each.property for each in result.results}
+    if result.change is not None:
+        ran.update(change_review.compared(result.change))
+        items.append("Whether either version is right. For that, audit it with --like METHOD.")
     of_form = (entry for entry in select(["all"], True, result.setup.form) if entry in BUILT_IN)
     if left_out := [entry.name for entry in of_form if entry.name not in ran]:
-        items.append(f"Properties that were not selected: {', '.join(left_out)}.")
+        why = "compared between the versions" if result.change else "selected"
+        items.append(f"Properties that were not {why}: {', '.join(left_out)}.")
     for verdict, label in wording.UNDECIDED.items():
         items += wording.by_reason(
             label, ((e.property, e.note) for e in result.results if e.verdict == verdict)
@@ -124,6 +132,9 @@ def audit_record(result: AuditResult) -> Iterator[Block]:
         facts.append(digest("the subject", result.source_hash, unhashed))
     elif code.commit:
         facts.append(("Git commit", wording.commit(code)))
+    if result.change is not None:
+        facts.append(digest("the new version", result.source_hash))
+        facts.append(digest("the old version", result.change.old_hash))
     if result.data is not None:
         facts.append(digest("the data", result.data.sha256))
     yield from record(*facts, finished=result.finished, versions=result.versions)

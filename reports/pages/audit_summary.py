@@ -6,8 +6,9 @@ from allocheck.common.text import counted
 from allocheck.engine.results import AuditResult, Finding
 from allocheck.reports import wording
 from allocheck.reports.blocks import Banner, Block, Command, Heading, Indented, Paragraph, Span
-from allocheck.reports.pages import audit_first_page
+from allocheck.reports.pages import audit_first_page, change_review, stability
 from allocheck.reports.pages import finding as about
+from allocheck.reports.pages.hierarchy import hierarchy_part
 from allocheck.reports.worked_case.brief import brief_case
 
 _MOST_NAMED = 8
@@ -24,6 +25,9 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
     for paragraph in about.diagnosis(result):
         yield from (Paragraph(""), paragraph)
     yield from audit_first_page.capital_by_unit(result)
+    yield from stability.in_a_line(result)
+    yield from hierarchy_part(result.hierarchy, with_units=False)
+    yield from change_review.gained_and_lost(result)
     yield from audit_first_page.limits_of_the_method(result, len(result.findings))
     yield from _first_limit(result)
     yield from audit_first_page.list_of_cautions(result, len(result.cautions))

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyVerdict
+from allocheck.properties.laws.groups import GROUP_PROPERTIES
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Facts, Span, Text, labelled
 from allocheck.reports.capital_table import CapitalTable
 from allocheck.reports.method_names import method_in_words
+from allocheck.reports.pages import change_review, stability
 from allocheck.reports.worked_case.form_tables import case_extent
 
 _MOST_LINES = 3
@@ -42,8 +44,10 @@ def has_own_case(finding: Finding, result: AuditResult) -> bool:
 
 def facts(finding: Finding, result: AuditResult, with_example: bool = True) -> Facts:
     """`with_example` is False where the case itself follows. What is not known has no row."""
+    if finding.kind == "over-limit":
+        return stability.facts(finding, result)
     rows: dict[str, Text] = {
-        "What is wrong": _what(finding, result, with_example),
+        "What changed" if result.change else "What is wrong": _what(finding, result, with_example),
         "When": _when(finding, result),
         "On your data" if result.data else "How much": cost(finding, result),
         "Where": _where(finding, result),
@@ -55,6 +59,8 @@ def facts(finding: Finding, result: AuditResult, with_example: bool = True) -> F
 def _what(finding: Finding, result: AuditResult, with_example: bool) -> str:
     example = case_of(finding, result)[0]
     parts = [example.meaning if example else result[finding.properties[0]].statement]
+    if example is None and result.change is not None:
+        parts = [f"{finding.title}."]
     if result.diagnosis is not None and _diagnosed(result) is finding:
         parts = [result.diagnosis.summary]
     if example is not None and with_example:
@@ -83,7 +89,8 @@ def _when(finding: Finding, result: AuditResult) -> str:
     if finding.trigger:
         return wording.sentence(finding.trigger)
     if needs_ties(finding, result):
-        return "The example fails only because scenarios have the same total."
+        shows = "differs" if result.change else "fails"
+        return f"The example {shows} only because scenarios have the same total."
     return ""
 
 
@@ -118,6 +125,10 @@ def _remedy(finding: Finding, result: AuditResult) -> dict[str, Text]:
 
 def cost(finding: Finding, result: AuditResult) -> str:
     """What it moves in the user's portfolio. No limit of the method is counted in."""
+    if finding.kind == "over-limit":
+        return wording.sentence(result[finding.properties[0]].summary)
+    if result.change is not None:
+        return change_review.moved(finding, result)
     if result.data is None:
         return _without_data(finding, result)
     on_data = [on for name in finding.properties if (on := result[name].on_data)]
@@ -181,5 +192,6 @@ def in_data(finding: Finding, result: AuditResult) -> Iterator[PropertyVerdict]:
 
 def _changing_figures(result: AuditResult) -> list[Finding]:
     """A crash, or a changed input, leaves the figures that are returned as they are."""
-    own = (each for each in result.findings if each.kind != "inherent")
-    return [each for each in own if each.properties[0] not in WITHOUT_AMOUNTS]
+    own = (each for each in result.findings if each.kind not in ("inherent", "over-limit"))
+    apart = (*WITHOUT_AMOUNTS, *GROUP_PROPERTIES)
+    return [each for each in own if each.properties[0] not in apart]

@@ -9,6 +9,7 @@ from allocheck.reports.blocks import Block, Paragraph
 from allocheck.reports.worked_case.form_tables import case_tables, level_and_sign
 
 _FOOTERS = {"allocation": "Capital", "reference": "Correct"}
+_FOOTERS_OF_A_REVIEW = {"allocation": "New", "reference": "Old"}
 
 
 def brief_case(example: Counterexample) -> Iterator[Block]:
@@ -19,9 +20,10 @@ def brief_case(example: Counterexample) -> Iterator[Block]:
     def table(portfolio: Portfolio, footers: dict[str, Floats]) -> Iterator[Block]:
         return case_tables(example, portfolio, footers, witness.units)
 
+    footers = _FOOTERS_OF_A_REVIEW if example.setup.is_review else _FOOTERS
     own = [each for each in witness.portfolios if not each.title and each.kind in _FOOTERS]
     yield Paragraph(level_and_sign(example))
-    yield from table(case.portfolio, {_FOOTERS[each.kind]: each.values for each in own})
+    yield from table(case.portfolio, {footers[each.kind]: each.values for each in own})
     for title, portfolio, kind, values in witness.portfolios:
         if title and kind == "allocation":
             yield Paragraph(f"{capitalised(title)}:")
@@ -30,6 +32,9 @@ def brief_case(example: Counterexample) -> Iterator[Block]:
         yield Paragraph(witness.premise)
     if left.value is None:
         yield Paragraph(f"{witness.summary}.")
+        return
+    if example.setup.is_review:
+        yield Paragraph(f"{capitalised(witness.summary)}.")
         return
     yield Paragraph(f"Required: {left.label} {witness.relation} {right.label}")
     yield Paragraph(f"Observed: {left.working} against {right.working}")

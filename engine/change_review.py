@@ -1,0 +1,106 @@
+"""The stages that make an audit the review of a change. They leave other audits alone."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from allocheck.engine.results import AuditResult, Caution, Finding, PropertyResult
+from allocheck.engine.review_results import Change
+from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence, too_large_to_store
+from allocheck.properties.judging.relation import Relation
+from allocheck.properties.judging.versions import VersionsChecker
+from allocheck.properties.laws.implementation import agreement, determinism
+from allocheck.subjects.tracing.record import code_record
+
+_OTHER_FIGURES = "The new version gives other figures than the old one"
+_NO_ANSWER = "Only one of the versions gives figures on some input"
+_INPUT_CHANGED = "Only one of the versions changes its input"
+_MEMORY = "The {} version can give two answers to the same input, and the {} one was not seen to"
+_UNSTEADY = "The versions differed once, and not when asked again"
+_ADVICE = (
+    "If the change is intended, have it approved and review against the new version from now on. "
+    "If not, undo it."
+)
+
+
+def keep_other_figures(audit: AuditState) -> None:
+    """Where one version gives no answer on some input, the figures may differ on other input."""
+    best = audit.log[agreement.name].best if isinstance(audit.checker, VersionsChecker) else None
+    if best is not None and not any(each.found is best for each in audit.candidates):
+        audit.candidates.insert(0, Candidate(agreement, best))
+
+
+def find_changes(audit: AuditState) -> None:
+    """A finding for each way in which the versions differ. They are still called defects here."""
+    result, change = audit.result, audit.change
+    if result is None or change is None:
+        return
+    findings = list(_differences(audit))
+    results = [result[agreement.name]]
+    if not findings and (title := _depends_on_earlier_calls(audit, change)):
+        findings = [Finding("defect", title, (agreement.name,), _ADVICE)]
+        results = [replace(results[0], verdict="violated", summary=title, note="", kind="defect")]
+    differs = {"violated": True, "holds": False}.get(results[0].verdict)
+    audit.result = replace(
+        result,
+        results=results,
+        findings=findings,
+        cautions=[_caution(each) for each in audit.cautions],
+        change=replace(change, differs=differs),
+    )
+
+
+def word_as_change(audit: AuditState) -> None:
+    """After the findings were explained. Neither version is known to be the right one."""
+    result = audit.result
+    if result is None or result.change is None:
+        return
+    audit.result = replace(
+        _with_commit_of_new_version(audit, result),
+        results=list(map(_as_change, result.results)),
+        findings=[replace(f, kind="change") if f.kind == "defect" else f for f in result.findings],
+    )
+
+
+def _as_change(each: PropertyResult) -> PropertyResult:
+    return replace(each, kind="change") if each.kind == "defect" else each
+
+
+def _differences(audit: AuditState) -> Iterator[Finding]:
+    first: dict[str, Confirmed] = {}
+    for each in audit.evidence.get(agreement.name, Evidence()).confirmed:
+        first.setdefault(_title(each), each)
+    for title, each in first.items():
+        example = None if each.in_data and too_large_to_store(each.example) else each.example
+        yield Finding("defect", title, (agreement.name,), _ADVICE, example, each.path)
+
+
+def _title(difference: Confirmed) -> str:
+    if isinstance(difference.found.outcome, Relation):
+        return _OTHER_FIGURES
+    return _NO_ANSWER if difference.found.fault else _INPUT_CHANGED
+
+
+def _depends_on_earlier_calls(audit: AuditState, change: Change) -> str:
+    """A stale cache differs from sound code only after certain calls, so no one case shows it."""
+    if determinism.name in change.lost:
+        return _MEMORY.format("new", "old")
+    if determinism.name in change.gained:
+        return _MEMORY.format("old", "new")
+    return _UNSTEADY if audit.evidence.get(determinism.name, Evidence()).confirmed else ""
+
+
+def _caution(each: Confirmed) -> Caution:
+    where = each.found.caution.value if each.found.caution else ""
+    summary = f"Only one version gives figures {where}. {each.example.witness.summary}"
+    return Caution(summary, None if too_large_to_store(each.example) else each.example, each.path)
+
+
+def _with_commit_of_new_version(audit: AuditState, result: AuditResult) -> AuditResult:
+    """The old version is often a copy outside the repository, which is no uncommitted change."""
+    assert result.change is not None
+    log, old_hash = audit.checker.subject.code, result.change.old_hash
+    files = {file: digest for file, digest in log.files.items() if digest != old_hash}
+    own = code_record(replace(log, files=files)) if old_hash != result.source_hash else None
+    if own is None or result.code is None:
+        return result
+    return replace(result, code=replace(own, files=result.code.files))
