@@ -173,7 +173,7 @@ def _share(part: float, whole: float, sign: str) -> str:
     if not whole:
         return "–"
     if 0 < abs(part / whole) < _LEAST_SHARE_IN_FULL:
-        return f"{100 * part / whole:{sign}.1g}%"
+        return "<0.01%"
     return f"{part / whole:{sign},.2%}"
 
 

@@ -6,7 +6,7 @@ Its reader knows capital, and not this tool. What is said of each finding is in 
 from collections.abc import Iterator, Sequence
 
 from allocheck.common.text import counted
-from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyResult
+from allocheck.engine.results import AuditResult, Caution, DataCapital, Finding, PropertyResult
 from allocheck.reports import wording
 from allocheck.reports.blocks import (
     Banner,
@@ -24,9 +24,10 @@ from allocheck.reports.pages import change_review, stability
 from allocheck.reports.pages import finding as about
 from allocheck.reports.pages.record import date
 from allocheck.reports.worked_case.brief import brief_case
+from allocheck.reports.worked_case.form_tables import case_extent
 
 # What one sheet holds. The later pages have the rest.
-MOST_IN_FULL = 2
+_MOST_IN_FULL = 2
 _MOST_IN_A_LINE = 4
 _MOST_ROWS_OF_CASE = 6
 _SHORT_COMMIT = 10
@@ -41,10 +42,12 @@ def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
     yield from _next_step(result)
     own = [each for each in result.findings if each.kind != "inherent"]
-    for each in own[:MOST_IN_FULL]:
+    # Without data there is no table of capital, which leaves room for one more.
+    in_full = _MOST_IN_FULL if result.data else _MOST_IN_FULL + 1
+    for each in own[:in_full]:
         yield Heading(about.title(each, result), 2)
-        yield about.facts(each, result)
-    if rest := own[MOST_IN_FULL:]:
+        yield about.facts(each, result, crowded=len(own) > 1)
+    if rest := own[in_full:]:
         yield Heading("Further findings", 2)
         yield _first_few([_in_a_line(each, result) for each in rest])
     if result.data is None and len(own) == 1:
@@ -52,7 +55,7 @@ def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     yield from capital_by_unit(result)
     yield from stability.in_a_line(result)
     yield from change_review.gained_and_lost(result)
-    yield from limits_of_the_method(result, _MOST_IN_A_LINE - min(len(own), MOST_IN_FULL))
+    yield from limits_of_the_method(result, _MOST_IN_A_LINE - min(len(own), _MOST_IN_A_LINE - 1))
     yield from list_of_cautions(result)
     yield Paragraph(_reach(result), "muted")
 
@@ -185,25 +188,30 @@ def _limit(finding: Finding, result: AuditResult) -> Text:
     return (Span(lead.property, "strong"), f" (finding {number}). {' '.join(parts)}")
 
 
-def list_of_cautions(result: AuditResult, most: int = MOST_IN_FULL) -> Iterator[Block]:
+def list_of_cautions(result: AuditResult, most: int = _MOST_IN_FULL) -> Iterator[Block]:
     if cautions := wording.cautions(result):
         yield Heading("Cautions", 2)
         meaning = wording.CAUTIONS_OF_A_REVIEW if result.change else wording.CAUTIONS
         yield Paragraph(meaning, "lead-in")
-        yield _first_few([wording.sentence(each.summary) for each in cautions], most)
+        yield _first_few([_caution(each) for each in cautions], most)
+
+
+def _caution(caution: Caution) -> str:
+    example = f" Example: {case_extent(caution.evidence)}." if caution.evidence else ""
+    return wording.sentence(caution.summary) + example
 
 
 def _first_few(items: Sequence[Text], most: int = _MOST_IN_A_LINE) -> Bullets:
     if len(items) <= most + 1:
         return Bullets(items)
-    return Bullets([*items[:most], f"The report goes on with {len(items) - most} more."])
+    return Bullets([*items[:most], f"{len(items) - most} more are on the report's later pages."])
 
 
 def _reach(result: AuditResult) -> str:
     held = sum(each.verdict == "holds" for each in result.results)
-    parts = [f"The allocator was called {counted(result.calls, 'time')}."]
+    parts = [f"The audit took {counted(result.calls, 'answer')} from the allocator."]
     if result.passed and result.change is None:
-        parts.append(f"No counterexample was found to {counted(held, 'property', 'properties')}.")
+        parts.append(f"Properties without a counterexample: {held} of {len(result.results)}.")
     if result.coverage is not None:
         parts.append(wording.lines_reached(result.coverage))
     if result.narrowings:

@@ -23,7 +23,7 @@ from allocheck.reports.blocks import (
 from allocheck.reports.capital_table import MOST_UNITS, CapitalTable
 from allocheck.reports.pages import audit_scope, change_review
 from allocheck.reports.pages import finding as about
-from allocheck.reports.pages.audit_first_page import MOST_IN_FULL, first_page
+from allocheck.reports.pages.audit_first_page import first_page
 from allocheck.reports.pages.audit_summary import finding_in_brief
 from allocheck.reports.pages.comparison import comparison_part
 from allocheck.reports.pages.hierarchy import hierarchy_part
@@ -90,9 +90,10 @@ def _worked_cases(result: AuditResult) -> Iterator[Block]:
     if result.findings or result.cautions:
         yield Heading("Worked counterexamples", 2)
         yield Paragraph(wording.NOTATION, "muted")
-    for place, finding in enumerate(result.findings):
+    several = sum(each.kind != "inherent" for each in result.findings) > 1
+    for finding in result.findings:
         yield Heading(about.title(finding, result), 3)
-        if finding.kind != "inherent" and place >= MOST_IN_FULL:
+        if finding.kind != "inherent" and several:
             yield about.facts(finding, result, with_example=False)
         if finding.kind == "over-limit":
             yield Paragraph("Its figures are in the part on stability, below.")

@@ -39,11 +39,18 @@ def has_own_case(finding: Finding, result: AuditResult) -> bool:
     own, recorded = finding.evidence, result[finding.properties[0]].evidence
     if own is None:
         return False
-    return recorded is None or own.case.portfolio.digest != recorded.case.portfolio.digest
+    if recorded is None or own.case.alpha != recorded.case.alpha:
+        return True
+    return own.case.portfolio.digest != recorded.case.portfolio.digest
 
 
-def facts(finding: Finding, result: AuditResult, with_example: bool = True) -> Facts:
-    """`with_example` is False where the case itself follows. What is not known has no row."""
+def facts(
+    finding: Finding, result: AuditResult, with_example: bool = True, crowded: bool = False
+) -> Facts:
+    """What is not known has no row, and neither has what can wait where the page is `crowded`.
+
+    `with_example` is False where the case itself follows.
+    """
     if finding.kind == "over-limit":
         return stability.facts(finding, result)
     rows: dict[str, Text] = {
@@ -53,6 +60,8 @@ def facts(finding: Finding, result: AuditResult, with_example: bool = True) -> F
         "Where": _where(finding, result),
         **_remedy(finding, result),
     }
+    if crowded:
+        rows |= {"Note": "", "Where": rows["Where"] if finding.lines else ""}
     return Facts([(label, text) for label, text in rows.items() if text])
 
 
@@ -72,7 +81,8 @@ def _what(finding: Finding, result: AuditResult, with_example: bool) -> str:
 def _diagnosed(result: AuditResult) -> Finding | None:
     """The one finding that the whole diagnosis is about, unless its own title and fix say it."""
     wrong = _changing_figures(result)
-    return wrong[0] if len(wrong) == 1 and not wrong[0].fix else None
+    # Without a claim, most of a diagnosis is about no finding at all.
+    return wrong[0] if len(wrong) == 1 and result.setup.like and not wrong[0].fix else None
 
 
 def diagnosis(result: AuditResult) -> Iterator[Block]:
