@@ -2,15 +2,23 @@
 
 import shlex
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
 from typing import Any, TypeAlias
 
+from allocheck.allocators.form_measures import (
+    implied_measure,
+    measure_in,
+    reference_in,
+    usual_measure,
+)
 from allocheck.allocators.model import Measure, Reference
-from allocheck.allocators.registry import METHODS, reference
+from allocheck.allocators.registry import METHODS, find_measure, reference
 from allocheck.common.errors import InputError
 from allocheck.counterexamples.counterexample import Setup
+from allocheck.forms import form_for, form_for_method, form_options
 from allocheck.options import Options, PathLike
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
@@ -28,41 +36,61 @@ SubjectSpec: TypeAlias = str | Callable[..., Any] | None
 
 @contextmanager
 def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
-    """Every option is checked before the subject is started, and the subject is always closed."""
+    """The subject is always closed."""
     if (spec is None) == (options.command is None):
         raise InputError("give one subject: a built-in method, file.py:function, or --command")
-    requirements, measure = requirements_of(options)
+    load_plugins(options.plugins)
     subject: Subject
-    if isinstance(spec, str) and not is_code(spec):
-        own = _built_in(spec, requirements.like, measure)
-        if requirements.like is None or requirements.like.name == own.name:
-            requirements = replace(requirements, like=own, measure=own.measure)
-        subject = BuiltInSubject(own)
-    else:
-        rerun, conventions = subject_flags(spec, options), options.part(Conventions)
-        subject = CalledSubject(
-            options.name or rerun[1], _runner(spec, options), conventions, rerun
-        ).under(conventions, requirements.measure)
-    if not subject.takes_alpha:
-        level = options.one_level("the subject takes no alpha") or DEFAULT_LEVEL
-        requirements = replace(requirements, levels=(level,), any_level=False)
-    with closing(subject):
+    with ExitStack() as cleanup:
+        if isinstance(spec, str) and not is_code(spec):
+            form = form_for_method(spec, options)
+            requirements, measure = requirements_of(options, form)
+            own = reference_in(form, _built_in(spec, requirements.like, measure, form))
+            if requirements.like is None or requirements.like.name == own.name:
+                requirements = replace(requirements, like=own, measure=own.measure)
+            subject = BuiltInSubject(own, form)
+        else:
+            _check_before_starting(options)
+            runner, rerun = _runner(spec, options), subject_flags(spec, options)
+            cleanup.callback(runner.close)
+            form = form_for(options, runner.takes, is_function=spec is not None)
+            requirements, _ = requirements_of(options, form)
+            conventions = replace(options.part(Conventions), form=form)
+            called = CalledSubject(options.name or rerun[1], runner, conventions, rerun)
+            subject = called.under(conventions, requirements.measure)
+        if not subject.takes_alpha:
+            level = options.one_level("the subject takes no alpha") or DEFAULT_LEVEL
+            requirements = replace(requirements, levels=(level,), any_level=False)
         yield Checker(subject, requirements)
 
 
-def requirements_of(options: Options) -> tuple[Requirements, Measure | None]:
+def _check_before_starting(options: Options) -> None:
+    """What can be told without the subject's arguments, since it may take long to start."""
+    options.part(Domain)
+    if isinstance(options.measure, str) and not is_code(options.measure):
+        find_measure(options.measure)
+    if options.like is not None:
+        reference(options.like)
+
+
+def requirements_of(options: Options, form: Form = TABLE) -> tuple[Requirements, Measure | None]:
     """What the subject is held to, and the measure that was given."""
     load_plugins(options.plugins)
-    given, takes_alpha = None, True
-    if options.measure is not None:
-        given, takes_alpha = measure_from(options.measure, options.part(Conventions))
-    like = None if options.like is None else reference(options.like, given)
+    given, like, takes_alpha = None, None, True
+    conventions = replace(options.part(Conventions), form=form)
+    if (named := options.measure or implied_measure(form)) is not None:
+        given, takes_alpha = measure_from(named, conventions)
+        given = measure_in(form, given)
+    if options.like is not None:
+        claimed = reference(options.like, given or usual_measure(form, options.like))
+        like = reference_in(form, claimed)
+    takes_alpha = takes_alpha and form.has_level
     if takes_alpha:
         levels = options.levels or USUAL_LEVELS
     else:
         levels = (options.one_level("the measure takes no alpha") or DEFAULT_LEVEL,)
     measure, domain = like.measure if like else given, options.part(Domain)
-    options.part(Conventions).check_measure(measure)
+    conventions.check_measure(measure)
     return Requirements(
         levels,
         like,
@@ -86,15 +114,17 @@ def options_as_stored(
             "file names; name it yourself with --measure"
         )
     stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
-    del stored["form"]
+    stored |= form_options(setup.form)
     stored |= {"tolerance": setup.tolerance, "random": setup.random, "strict": setup.strict}
     return Options.of({**stored, **given})
 
 
-def _built_in(name: str, like: Reference | None, measure: Measure | None) -> Reference:
+def _built_in(name: str, like: Reference | None, measure: Measure | None, form: Form) -> Reference:
     """Beside --like, the measure is the claim's; the subject takes it too where it can."""
     try:
-        return reference(name, None if " " in name.strip() else measure)
+        return reference(
+            name, None if " " in name.strip() else measure or usual_measure(form, name)
+        )
     except InputError as error:
         if like is not None:
             return reference(name)

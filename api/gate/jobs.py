@@ -14,6 +14,7 @@ from allocheck.configuration.reader import Configuration, Entry, blamed
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import Workers, WorkersLost, open_workers
+from allocheck.forms import evident_form
 from allocheck.functions.audit import run_audit
 from allocheck.open_subject import SubjectSpec
 from allocheck.options import OPTIONS, Options
@@ -42,7 +43,10 @@ class Job:
             if self.options.like is not None:
                 reference(self.options.like)
             built_in = isinstance(self.subject, str) and not is_code(self.subject)
-            return select(self.options.properties, built_in or self.options.like is not None)
+            claims_method = built_in or self.options.like is not None
+            return select(
+                self.options.properties, claims_method, evident_form(self.subject, self.options)
+            )
 
     def run(
         self, progress: Progress = lambda stage, done: None, workers: Workers | None = None

@@ -99,6 +99,13 @@ COLUMN = Kind("a name in quotes", _is(str, Integral))
 NAMES = replace(
     several(Kind("", convert=str), 'a list such as ["A", "B"]'), from_flag=_split_at_commas
 )
+FACTORS = replace(
+    NAMES,
+    wanted='a number, or a list such as ["up", "down"]',
+    accepts=lambda value: _is(Integral, str, list, tuple)(value),
+    convert=lambda value: NAMES.convert(_split_at_commas([value]) if _is(str)(value) else value),
+)
+CORRELATION = Kind("a file, a table or a name", names="path")
 COUNT = whole_number("a whole number above 0", lambda n: n > 0)
 POSITIVE = number("a number above 0", lambda x: 0 < x < math.inf)
 LEVEL = Kind("a confidence level", convert=checked_level, flag_type=float)

@@ -4,7 +4,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import InputError
@@ -87,6 +87,19 @@ class SubjectOptions:
     name: str | None = option(
         TEXT, "TEXT", "What reports call the subject.", f"{CALLING} export judge", scope="subject"
     )
+    form: str | None = option(
+        choice("table", "returns", "covariance", "correlation", "exposures"),
+        None,
+        "What the subject takes. Default: by its arguments' names, else table.",
+        CALLING,
+    )
+    correlation: Any = option(
+        kinds.CORRELATION, "FILE|NAME", "A fixed matrix or tree, or solvency2-bscr.", CALLING
+    )
+    allow_indefinite: bool = switch("Take a matrix that is not positive semi-definite.", CALLING)
+    factors: Sequence[str] | None = option(
+        kinds.FACTORS, "N|A,B", "The exposures' factors: how many, or their names.", CALLING
+    )
     sign: str = option(
         choice("pnl", "loss"),
         None,
@@ -115,7 +128,7 @@ class SubjectOptions:
         "positive",
     )
     result: str = option(
-        choice("amounts", "shares", "percent"),
+        choice("amounts", "shares", "percent", "marginal"),
         None,
         "What the result is. Shares add up to 1, and percent to 100. Default: amounts.",
         f"{CALLING} export judge compare",
@@ -138,6 +151,9 @@ class SubjectOptions:
     max_scenarios: int | None = option(COUNT, "N", "It takes at most this many rows.", NARROWING)
     min_units: int | None = option(COUNT, "N", "It needs this many units.", NARROWING)
     max_units: int | None = option(COUNT, "N", "It takes at most this many units.", NARROWING)
+    long_only: bool = switch("No weight or exposure is negative.", NARROWING)
+    fully_invested: bool = switch("The weights add up to 1.", NARROWING)
+    definite: bool = switch("It needs a positive definite matrix.", NARROWING)
     losses_only: bool = switch("No unit ever gains.", NARROWING)
     no_ties: bool = switch("No two rows have the same total.", NARROWING)
     min_magnitude: float | None = option(

@@ -3,10 +3,11 @@
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate.space import Space
-from allocheck.counterexamples.shrink import moves
+from allocheck.counterexamples.shrink import form_moves, moves
 from allocheck.counterexamples.shrink.simplicity import PLAIN_BREACH, complexity, oddities
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Judgement
@@ -23,8 +24,10 @@ _ALL_MOVES = (
     moves.fewer_units,
     moves.fewer_rows,
     moves.rounder_probabilities,
+    form_moves.simpler_weights,
     moves.smaller_amounts,
 )
+_WITHOUT_SCENARIOS = (moves.fewer_units, form_moves.simpler_numbers)
 _TIDYING = (
     moves.with_losses,
     moves.with_plain_names,
@@ -48,6 +51,8 @@ class Reducer:
         self._tried: set[tuple[object, ...]] = set()
 
     def reduce(self) -> Judgement:
+        if not self._space.form.has_distribution:
+            return self._in_own_terms()
         if self.best.case.origin == "data":
             return self._condense()
         if oddities(self.best)[1]:
@@ -61,6 +66,17 @@ class Reducer:
         self._attempts = max(self._attempts, len(_TIDYING))
         for tidy in _TIDYING:
             self._attempt(tidy(self.best.case))
+        return self.best
+
+    def _in_own_terms(self) -> Judgement:
+        """Where the user sees no rows. Their own data keeps its numbers, and its two sides."""
+        if self.best.case.origin == "data":
+            self._same_gap = isinstance(self.best.outcome, Relation)
+            self._descend(_WITHOUT_SCENARIOS[:1])
+            return self.best
+        self._descend(_WITHOUT_SCENARIOS)
+        self._attempts = max(self._attempts, 1)
+        self._attempt(moves.with_plain_names(self.best.case))
         return self.best
 
     def _condense(self) -> Judgement:
@@ -79,7 +95,7 @@ class Reducer:
         progress = True
         while progress:
             progress = False
-            long = len(self.best.case.portfolio.pnl) > _FEW_ROWS
+            long = len(self.best.case.portfolio.pnl) > _FEW_ROWS and moves.fewer_rows in kinds
             # Every later attempt is cheaper once the rows are few.
             for move in (moves.fewer_rows, *kinds) if long and not self._same_gap else kinds:
                 while self._improve(move):
@@ -87,7 +103,8 @@ class Reducer:
 
     def _improve(self, move: Move) -> bool:
         case, outcome = self.best.case, self.best.outcome
-        current = complexity(case)
+        form = self._space.form
+        current = complexity(case, form)
         involved = outcome.units if isinstance(outcome, Relation) else ()
         for candidate in move(case, self._space, involved):
             if self._spent():
@@ -95,8 +112,12 @@ class Reducer:
             table = candidate.portfolio
             if not (table.pnl.size and table.mass.any()):
                 continue
+            if form.has_distribution and not form.has_scenarios:
+                candidate = replace(candidate, portfolio=form.fitted(table))
             size = (len(table.units), len(table.pnl))
-            if (size < current[:2] or complexity(candidate) < current) and self._attempt(candidate):
+            if (size < current[:2] or complexity(candidate, form) < current) and self._attempt(
+                candidate
+            ):
                 return True
         return False
 

@@ -83,7 +83,7 @@ def _without_scenarios(
     case: Case, requirements: Requirements, form: Form, undefined: bool
 ) -> CautionCause | None:
     table, like, measure = case.portfolio, requirements.like, requirements.measure
-    if form_scope.has_no_risk(form, table):
+    if form_scope.has_no_risk(form, table, case.alpha, measure):
         return CautionCause.NO_RISK
     if undefined:
         return CautionCause.UNDEFINED

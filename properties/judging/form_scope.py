@@ -1,11 +1,13 @@
 """Which properties have a meaning in a form of input, and which cases it cannot resolve."""
 
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.parametric import CORNISH_FISHER
+from allocheck.common.errors import Unsupported
 from allocheck.portfolios.forms import Form
 from allocheck.portfolios.forms.correlation import FixedCorrelation
 from allocheck.portfolios.forms.exposures import Exposures
@@ -98,11 +100,14 @@ def near_zero_divisor(
     return conditioning.nearly_undefined(portfolio, alpha, like, tolerance)
 
 
-def has_no_risk(form: Form, portfolio: Portfolio) -> bool:
+def has_no_risk(form: Form, portfolio: Portfolio, alpha: float, measure: Measure | None) -> bool:
     """For a form without scenarios."""
-    if form.factors or form.tree:
-        return not portfolio.totals.any()
-    return conditioning.has_constant_total(portfolio)
+    if not (form.factors or form.tree):
+        return conditioning.has_constant_total(portfolio)
+    with suppress(Unsupported):
+        if measure is not None and not measure.of_total(portfolio, alpha):
+            return True
+    return not portfolio.totals.any()
 
 
 def _products_break_ties(form: Returns, portfolio: Portfolio, measure: Measure | None) -> bool:
