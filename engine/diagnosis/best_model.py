@@ -65,7 +65,17 @@ def explanation(match: Match, observed: Sequence[Observed], tolerance: float) ->
             (found.unexplained if _is_decided(match, seen, tolerance) else found.undefined).append(
                 seen
             )
+    _drop_needless_faults(found, tolerance)
     return found
+
+
+def _drop_needless_faults(found: Explanation, tolerance: float) -> None:
+    """On a tiny table two faults often give one result. Keep those that the others do not cover."""
+    for fault in sorted(found.shown, key=lambda each: len(found.shown[each])):
+        groups = [[f for f in g if f in found.shown and f is not fault] for g in faults.SPECIAL]
+        showing = found.shown[fault]
+        if all(faults_needed(found.match, s, tolerance, groups) is not None for s in showing):
+            del found.shown[fault]
 
 
 def faults_needed(

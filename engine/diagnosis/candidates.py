@@ -1,9 +1,7 @@
 """The measures and methods that the matcher tries, and their parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
-from math import isfinite, nan
 
 from allocheck.allocators.form_measures import measure_in, takes_measure, takes_method
 from allocheck.allocators.measures import ES, LESS_MEAN, VAR, less_mean
@@ -15,8 +13,6 @@ from allocheck.portfolios.forms import Form
 # A window's rows or share, or a kernel's bandwidth, cannot be solved for: they are tried in turn.
 _NUMBERS = (*range(31), 40, 50, 75, 100, 0.1, 0.25, 0.5, 0.9, 1.059, 1.06, 1.5, 2.345, 2.576)
 _PERCENTAGES = (0.05, 0.1, 0.2, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 10, 15, 20, 25, 30, 50)
-# Dense where degrees of freedom and upper levels lie.
-_GRID = (0.01, 0.1, 0.5, 0.9, 0.96, 0.98, 0.992, 0.997, 0.9995, 1, 2.01, 3, 5, 10, 30, 100, 1000)
 
 
 def known_measures(claimed: Measure | None, form: Form) -> list[Measure]:
@@ -49,28 +45,3 @@ def usual_variants(entry: Entry) -> Iterator[Entry]:
             for value in values:
                 with suppress(InputError):
                     yield make(value)
-
-
-class ParameterFit:
-    """Solves for the parameter, as in std@2.33, at which a measure has a given value."""
-
-    def __init__(self, make: Callable[[float], Measure], value: Callable[[Measure], float]) -> None:
-        self._make, self._value = make, value
-        self._grid = [(x, self._at(x)) for x in _GRID]
-
-    def solutions(self, target: float, most_digits: int) -> Iterator[list[Measure]]:
-        """Each solution, written with one digit, with two, and so on."""
-        from scipy.optimize import brentq
-
-        for (low, at_low), (high, at_high) in pairwise(self._grid):
-            if (at_low - target) * (at_high - target) <= 0 and at_low != at_high:
-                with suppress(InputError, ValueError):
-                    root = brentq(lambda x: self._at(x) - target, low, high, rtol=1e-13)
-                    written = (float(f"{root:.{digits}g}") for digits in range(1, most_digits + 1))
-                    yield [self._make(x) for x in dict.fromkeys(written) if isfinite(self._at(x))]
-
-    def _at(self, parameter: float) -> float:
-        try:
-            return self._value(self._make(parameter))
-        except InputError:
-            return nan

@@ -6,6 +6,7 @@ the methods of a measure that fits are then computed.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
@@ -13,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from allocheck.allocators import effort
-from allocheck.allocators.measures import ES, LESS_MEAN, VAR
+from allocheck.allocators.measures import ES, VAR
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import MEASURES, METHODS, reference
-from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import candidates
 from allocheck.engine.diagnosis.match import Match, Observed
+from allocheck.engine.diagnosis.totals import Totals
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS
@@ -57,27 +59,30 @@ class Matcher:
     tries_marginals: bool = True
     tried: dict[tuple[str, Conventions, float | None], Candidate] = field(default_factory=dict)
     _fitting: list[Candidate] = field(default_factory=list)
-    _risks: dict[tuple[str, str, float, int], float] = field(default_factory=dict)
     _spent: float = 0.0
 
     def __post_init__(self) -> None:
         # One allocation fits many models by chance, so the far-fetched ones are not tried on it.
         self._several = len(self.observed) > 1
         self._measures = candidates.known_measures(self.measure, self.declared.form)
-        self._totals = [
-            seen._replace(portfolio=seen.portfolio.with_pnl(seen.portfolio.totals[:, None], ("X",)))
-            for seen in self.observed[:3]
+        first = self.observed[0]
+        twins = [seen for seen in self.observed[1:] if seen.portfolio is first.portfolio]
+        self._follows_level = any((seen.result != first.result).any() for seen in twins)
+        self._named_measures = [
+            m for each in self._measures for m in candidates.with_and_without_mean(each)
         ]
 
     def fitting(self) -> list[Candidate]:
         """What gives every observation, the simplest first."""
         searches = (self._named, self._in_shares, self._with_parameters, self._in_any_scale)
         with np.errstate(all="ignore"):
-            for search, reading in product(searches, self._readings()):
+            for search, totals in product(searches, self._totals()):
                 simplest = min((self._changes(each) for each in self._fitting), default=np.inf)
-                is_first = search == searches[0] and reading.changes(self.declared) <= simplest
+                is_first = (
+                    search == searches[0] and totals.reading.changes(self.declared) <= simplest
+                )
                 if is_first or not self._fitting:
-                    self._try_all(search(reading))
+                    self._try_all(search(totals))
             for matches in (self._as_marginals(), *self._not_adding_up()):
                 if not self._fitting:
                     self._try_all(matches)
@@ -93,11 +98,17 @@ class Matcher:
         other, rounded = match.reference is not self.claim, not candidate.exact
         return other, self._changes(candidate), rounded, match.distance(self.claim), gap
 
+    def _totals(self) -> Iterator[Totals]:
+        for reading in self._readings():
+            with suppress(Unsupported):
+                yield Totals(
+                    reading, self.observed, self.tolerance, self.stated_total, self._affords
+                )
+
     def _readings(self) -> list[Match]:
         """Each way to read the input, with a stand-in for the method. The declared one is first."""
         first, declared = self.observed[0], self.declared
-        twins = [seen for seen in self.observed[1:] if seen.portfolio is first.portfolio]
-        follows_level = any((seen.result != first.result).any() for seen in twins)
+        follows_level = self._follows_level
         others = [each for each in LEVEL_CONVENTIONS if each != declared.level and self._several]
         fixed = [] if follows_level else [x for x in _LEVELS if self._several or x != first.alpha]
         levels = [(each, None) for each in (declared.level, *others)]
@@ -113,18 +124,19 @@ class Matcher:
 
     # The searches, from the likeliest. Each gives the matches to try under one reading.
 
-    def _named(self, reading: Match) -> Iterator[Match]:
+    def _named(self, totals: Totals) -> Iterator[Match]:
+        reading, factors = totals.reading, self._factors(rarer=self._several)
         if self.claim is not None and (self._several or not reading.changes(self.declared)):
             # The claim need not add up to its measure.
             yield reading
-            for factor in self._usual_factors() if self._several else ():
+            for factor in factors if self._several else ():
                 yield _stated_in(reading, factor)
-        for known in self._measures:
-            for measure in candidates.with_and_without_mean(known):
-                yield from self._adding_up(reading, measure, self._usual_factors())
+        for measure in self._named_measures:
+            yield from self._adding_up(totals, measure, factors)
 
-    def _in_shares(self, reading: Match) -> Iterator[Match]:
+    def _in_shares(self, totals: Totals) -> Iterator[Match]:
         """Here the totals tell nothing, so the less usual measures get their Euler method only."""
+        reading = totals.reading
         for result, whole in SUM_OF_SHARES.items():
             stated = replace(reading.conventions, result=result, result_scale=1.0)
             shares, seen = replace(reading, conventions=stated), self.observed[0]
@@ -141,25 +153,24 @@ class Matcher:
                             ):
                                 yield replace(shares, reference=each)
 
-    def _with_parameters(self, reading: Match) -> Iterator[Match]:
-        if reading.fixed_level and not self._several:
-            return
-        for known in self._measures:
-            for measure in candidates.with_and_without_mean(known) if self._precise() else ():
-                for match in self._adding_up(reading, measure, self._usual_factors()):
-                    for method in candidates.usual_variants(match.reference.method):
-                        yield replace(match, reference=Reference(method, measure))
-            # A search at every fixed level would take long, and most of these have no level.
-            if known.name in MEASURES and not reading.fixed_level:
-                for measure, factors in self._variants(reading, known):
-                    yield from self._adding_up(reading, measure, factors)
+    def _with_parameters(self, totals: Totals) -> Iterator[Match]:
+        factors = self._factors(rarer=False)
+        for measure in self._named_measures if self._precise() else ():
+            for match in self._adding_up(totals, measure, factors):
+                for method in candidates.usual_variants(match.reference.method):
+                    yield replace(match, reference=Reference(method, measure))
+        # Solving under every reading of the level would take long, and most of these have none.
+        if (
+            totals.reading.conventions.level == self.declared.level
+            and not totals.reading.fixed_level
+        ):
+            for known in self._measures:
+                for measure, among in self._variants(totals, known, factors):
+                    yield from self._adding_up(totals, measure, among)
 
-    def _in_any_scale(self, reading: Match) -> Iterator[Match]:
-        for known in self._measures if self._several else ():
-            for measure in candidates.with_and_without_mean(known):
-                factor = self._risk(reading, measure, 0) / self.observed[0].result.sum()
-                if np.isfinite(factor) and factor:
-                    yield from self._adding_up(reading, measure, [float(f"{factor:.10g}")])
+    def _in_any_scale(self, totals: Totals) -> Iterator[Match]:
+        for measure in self._named_measures if self._several else ():
+            yield from self._adding_up(totals, measure, totals.any_factor(measure))
 
     def _as_marginals(self) -> Iterator[Match]:
         """Marginal figures add up to nothing, but their products with the weights do."""
@@ -200,76 +211,37 @@ class Matcher:
         step = 0.0 if first.rounding is None else first.rounding.max()
         return self._several or bool(step <= self.tolerance * np.abs(first.result).max())
 
-    def _variants(self, reading: Match, known: Measure) -> Iterator[tuple[Measure, list[float]]]:
-        """The measure with each parameter that may give the total, and the result's factors."""
-        if known.variant is None or not (self._precise() or known.name.startswith(("std", "vol"))):
+    def _variants(
+        self, totals: Totals, known: Measure, factors: list[float]
+    ) -> Iterator[tuple[Measure, list[float]]]:
+        """The measure with each parameter that may give the totals, and the result's factors."""
+        is_multiple = known.name.startswith(("std", "volatility"))
+        without_level = is_multiple or known.family == "spectral"
+        if (
+            known.variant is None
+            or known.name not in MEASURES
+            or not (self._precise() or is_multiple)
+        ):
             return
         if known.percent_variant is not None:
             for variant in candidates.usual_variants(known):
-                for measure in candidates.with_and_without_mean(variant):
-                    yield measure, self._usual_factors()
-            return
-        fit = candidates.ParameterFit(known.variant, lambda each: self._risk(reading, each, 0))
-        for factor, deducted in product(self._usual_factors(), (False, True)):
-            target = factor * self.observed[0].result.sum()
-            target -= self._mean(reading, 0) if deducted else 0
-            # Without its mean, std is a multiple of volatility, which is the simpler name.
-            if not (deducted and known.name.startswith(("std", "vol"))):
-                for written in fit.solutions(target, 10 if self._precise() else 3):
-                    for measure in written:
-                        yield candidates.with_and_without_mean(measure)[deducted], [factor]
+                yield from ((each, factors) for each in candidates.with_and_without_mean(variant))
+        elif not (without_level and self._follows_level):
+            # Without its mean, a multiple of std is one of volatility, which is the simpler name.
+            solved = totals.solved(
+                known.variant, factors, not is_multiple, 10 if self._precise() else 3
+            )
+            yield from ((measure, [factor]) for measure, factor in solved)
 
-    def _usual_factors(self) -> list[float]:
-        scales = [self.declared.result_scale, *SCALES, *(RARER_SCALES if self._several else ())]
+    def _factors(self, rarer: bool) -> list[float]:
+        scales = [self.declared.result_scale, *SCALES, *(RARER_SCALES if rarer else ())]
         return [sign * scale for sign, scale in product((1, -1), dict.fromkeys(scales))]
 
-    def _adding_up(self, reading: Match, measure: Measure, factors: list[float]) -> Iterator[Match]:
+    def _adding_up(self, totals: Totals, measure: Measure, factors: list[float]) -> Iterator[Match]:
         """The measure's methods, under each factor that turns the observed totals into its risk."""
-        first, risk = self.observed[0], self._risk(reading, measure, 0)
-        # A quick look first: nearly every factor is out by far more than any rounding.
-        most_room = 2 * reading.allowance(first, self.tolerance, 1.0).sum()
-        for factor in factors:
-            miss = min(abs(risk / factor - total) for total in self._stated_totals(0))
-            if miss <= most_room / min(1, abs(factor)) and all(
-                self._is_total(reading, measure, factor, k) for k in range(len(self._totals))
-            ):
-                stated = _stated_in(reading, factor)
-                yield from (
-                    replace(stated, reference=r)
-                    for r in candidates.references_for(measure, self.declared.form)
-                )
-
-    def _stated_totals(self, number: int) -> list[float]:
-        stated = [] if self.stated_total is None else [self.stated_total]
-        return [float(self.observed[number].result.sum()), *stated]
-
-    def _is_total(self, reading: Match, measure: Measure, factor: float, number: int) -> bool:
-        result = self._risk(reading, measure, number) / factor
-        room = reading.allowance(self.observed[number], self.tolerance, factor).sum()
-        # In a large enough unit of account, any total would round to small figures.
-        telling = abs(factor) == self.declared.result_scale or number or abs(result) > 4 * room
-        return bool(telling) and any(abs(result - x) <= room for x in self._stated_totals(number))
-
-    def _mean(self, reading: Match, number: int) -> float:
-        seen = self._totals[number]
-        same_sign = reading.conventions.sign == seen.given.sign
-        return float(seen.portfolio.means[0] if same_sign else -seen.portfolio.means[0])
-
-    def _risk(self, reading: Match, measure: Measure, number: int) -> float:
-        """Of one observed portfolio. NaN where it is undefined or would take too long."""
-        gross = MEASURES.get(measure.name.removesuffix(LESS_MEAN))
-        if gross is not None and gross.name != measure.name:
-            return self._risk(reading, gross, number) + self._mean(reading, number)
-        try:
-            position, alpha = reading.input(self._totals[number])
-            key = (measure.name, reading.conventions.sign, alpha, number)
-            if key not in self._risks:
-                self._risks[key] = np.nan
-                if self._affords(effort.measuring(measure, position), 0.005):
-                    self._risks[key] = measure.of_total(position, alpha)
-            return self._risks[key]
-        except (Unsupported, InputError):
-            return np.nan
+        for factor in totals.factors(measure, factors):
+            for each in candidates.references_for(measure, self.declared.form):
+                yield replace(_stated_in(totals.reading, factor), reference=each)
 
     def _affords(self, seconds: float, share: float) -> bool:
         """No one step may take more than `share` of what is left."""
