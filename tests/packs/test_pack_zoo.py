@@ -34,7 +34,7 @@ def judged(member, digits, properties=(), **options):
 
 
 def test_a_default_pack_catches_four_in_five_faulty_allocators(monkeypatch):
-    monkeypatch.setattr("allocheck.packs.judging.explain", lambda *given: None)
+    monkeypatch.setattr("allocheck.packs.judging.diagnose_recorded", lambda *given: None)
     # Three properties and no diagnosis are quicker to judge, and can only catch fewer.
     few = ("well-formed", "agreement", "determinism")
     caught = [judged(member, 15, few).exit_code == 1 for member in zoo.FAULTY]
