@@ -5,6 +5,7 @@ Its reader knows capital, and not this tool. What is said of each finding is in 
 
 from collections.abc import Iterator, Sequence
 
+from allocheck.allocators.in_words import measure_in_words, method_in_words
 from allocheck.common.text import counted
 from allocheck.engine.results import AuditResult, Caution, DataCapital, Finding, PropertyResult
 from allocheck.reports import wording
@@ -19,7 +20,6 @@ from allocheck.reports.blocks import (
     labelled,
 )
 from allocheck.reports.capital_table import CapitalTable
-from allocheck.reports.method_names import measure_in_words, method_in_words
 from allocheck.reports.pages import change_review, stability
 from allocheck.reports.pages import finding as about
 from allocheck.reports.pages.record import date
