@@ -17,6 +17,14 @@ _METHODS = {
     "shapley": "the Shapley allocation of {}",
     "window-var": "{}, split over a window of scenarios around it",
     "kernel-var": "{}, split by a kernel mean of the scenarios around it",
+    "window-var-clipped": "{}, split over a window of scenarios around it",
+    "window-ratio-var": "{}, split by the mean losses in a window of scenarios around it",
+    "window-ratio-var-clipped": "{}, split by the mean losses in a window of scenarios around it",
+    **{
+        f"{shape.lower()}-kernel-var{sample}": f"{{}}, split by {shape} kernel weights around it"
+        for shape in ("Gaussian", "triangular", "Epanechnikov", "uniform")
+        for sample in ("", "-sample")
+    },
     "harrell-davis-var": "the Euler allocation of {}",
     "es-at-var": "{}, split as expected shortfall is at the level where the two are equal",
     "equal-risk": "{}, split so that all units stand at one level",
@@ -41,6 +49,13 @@ _MEASURES = {
     "es-beyond-upper": "expected shortfall (the mean loss at or beyond the upper quantile)",
     "es-beyond-interpolated": "expected shortfall (the mean loss at or beyond interpolated VaR)",
     "es-strict": "expected shortfall (the mean loss strictly beyond VaR)",
+    "es-strict-upper": "expected shortfall (the mean loss strictly beyond the upper quantile)",
+    "es-strict-interpolated": "expected shortfall (the mean loss strictly beyond interpolated VaR)",
+    "es-round": "expected shortfall (over the nearest whole number of scenarios)",
+    "var-nearest": "value at risk (the scenario nearest to the interpolated quantile)",
+    "var-window": "value at risk (the mean over a window of scenarios)",
+    "var-window-clipped": "value at risk (the mean over a window of scenarios)",
+    "exponential": "the exponential spectral measure",
     "normal-es": "expected shortfall under a normal distribution",
     "student-var": "value at risk under Student's t",
     "student-es": "expected shortfall under Student's t",
@@ -52,14 +67,24 @@ _MEASURES = {
     "rvar": "range value at risk",
     "square-root": "the square-root formula",
 }
+_VARIANTS = {"-sample": "from sample moments", "-midpoint": "weighted at each scenario's midpoint"}
+_WITHOUT_THEIR_MEAN = {
+    "std": "a multiple of the standard deviation",
+    "std-sample": "a multiple of the sample standard deviation",
+}
 
 
 def measure_in_words(measure: str) -> str:
     if measure.endswith(LESS_MEAN):
+        if (gross := measure.removesuffix(LESS_MEAN)) in _WITHOUT_THEIR_MEAN:
+            return _WITHOUT_THEIR_MEAN[gross]
         return f"{measure_in_words(measure.removesuffix(LESS_MEAN))} less the expected loss"
     name, _, parameter = measure.partition("@")
     if name in _MEASURES:
         return _with_parameter(_MEASURES[name], parameter)
+    for suffix, words in _VARIANTS.items():
+        if name.removesuffix(suffix) in _MEASURES:
+            return _with_parameter(f"{_MEASURES[name.removesuffix(suffix)]} ({words})", parameter)
     summary = MEASURES[name].summary if name in MEASURES else ""
     return f"the measure {measure} ({summary})" if summary else f"the measure {measure}"
 

@@ -90,6 +90,8 @@ def faults_needed(
             return ()
         if not match.conventions.form.has_scenarios:
             return None
+        if seen.portfolio.weights is None and np.isnan(match.result(seen)[1]):
+            return None  # Where the method is undefined, no answer is a fault.
         possible = [[f for f in group if _can_show(match, f, seen)] for group in groups]
         choices = product(*([None, *group] for group in possible))
         for chosen in sorted((tuple(filter(None, each)) for each in choices), key=len)[1:]:

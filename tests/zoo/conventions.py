@@ -118,7 +118,19 @@ def ratio_of_window_means(pnl, alpha):
     return ordered[rank].sum() * window.sum(axis=0) / window.sum()
 
 
-@sound("euler-spectral", measure="exponential-midpoint@25", no_ties=True)
-def exponential_spectrum_at_midpoints(pnl):
-    weights = np.exp(-25 * (np.arange(len(pnl)) + 0.5) / len(pnl))
+@sound("euler-spectral", measure="proportional-hazards-midpoint@0.7", no_ties=True)
+def power_spectrum_at_midpoints(pnl):
+    weights = ((np.arange(len(pnl)) + 0.5) / len(pnl)) ** -0.3
     return -weights @ pnl[pnl.sum(axis=1).argsort()] / weights.sum()
+
+
+@sound("euler-es", measure="es-beyond-interpolated")
+def mean_at_or_below_the_percentile(pnl, alpha):
+    total = pnl.sum(axis=1)
+    return -pnl[total <= np.percentile(total, 100 * (1 - alpha))].mean(axis=0)
+
+
+@sound("euler-es", measure="es-strict-interpolated")
+def mean_below_the_quantile(pnl, alpha):
+    total = pnl.sum(axis=1)
+    return -pnl[total < np.quantile(total, 1 - alpha)].mean(axis=0)
