@@ -12,7 +12,7 @@ from allocheck.allocators.euler import closed_form, scaled_to
 from allocheck.allocators.measures import VAR
 from allocheck.allocators.model import Measure, Method
 from allocheck.allocators.ranking import is_negligible
-from allocheck.allocators.windows import share_var
+from allocheck.allocators.windows import scaled_to_var, share_var
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
@@ -96,8 +96,7 @@ def _around_var(amount: float | None = None) -> Method:
 def _around_the_measure(kernel: Kernel, parameter: str = "") -> Method:
     def allocate(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
         def share(var: float) -> Floats:
-            means = kernel.means(portfolio, alpha, var)
-            return scaled_to(var, means, portfolio, "the kernel means")
+            return scaled_to_var(var, kernel.means(portfolio, alpha, var), portfolio)
 
         return share_var(measure, portfolio, alpha, share)
 

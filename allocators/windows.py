@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from allocheck.allocators.distortion import Distortion, weighted_sum
 from allocheck.allocators.euler import scaled_to
 from allocheck.allocators.measures import LESS_MEAN
@@ -13,6 +15,8 @@ from allocheck.allocators.window_measures import CLIPPED, Window
 from allocheck.common.errors import Unsupported
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
+_CANCELLED = 1e-8
+
 
 def share_var(
     measure: Measure, portfolio: Portfolio, alpha: float, share: Callable[[Any], Floats]
@@ -21,6 +25,13 @@ def share_var(
     means = portfolio.means if measure.name.endswith(LESS_MEAN) else 0 * portfolio.means
     capital: Floats = share(measure.of_total(portfolio, alpha) - means.sum()) + means
     return capital
+
+
+def scaled_to_var(var: Any, means: Floats, portfolio: Portfolio) -> Floats:
+    """Near a VaR of 0 the means may cancel so far that rounding would decide their shares."""
+    if abs(means.sum()) <= _CANCELLED * np.abs(means).sum():
+        raise Unsupported("the units' means near VaR add up to 0, so they cannot be scaled to it")
+    return scaled_to(var, means, portfolio, "the units' means near VaR")
 
 
 def _mean_of_ratios(portfolio: Portfolio, alpha: float, window: Window, var: Any) -> Floats:
@@ -34,7 +45,7 @@ def _mean_of_ratios(portfolio: Portfolio, alpha: float, window: Window, var: Any
 
 def _ratio_of_means(portfolio: Portfolio, alpha: float, window: Window, var: Any) -> Floats:
     means = Distortion(window.share, window.name, by_rows=True).gradient(portfolio, alpha)
-    return scaled_to(var, means, portfolio, "the window's means")
+    return scaled_to_var(var, means, portfolio)
 
 
 def _method(

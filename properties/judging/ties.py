@@ -59,6 +59,14 @@ def rounding_decides(
         return False
     coarse = tolerance > DEFAULT_TOLERANCE
     tail = Tail.of(portfolio.totals, portfolio.uneven_mass, alpha)
+    if (
+        measure is not None
+        and measure.sees_ties
+        and measure.by_rows
+        and not tail.share_of(tail.total - 1) % 1
+    ):
+        # An interpolated quantile lands on a row here, and NumPy's lands a hair to either side.
+        return True
     ranking = rank(portfolio, tail)
     misses = np.abs(ranking.cumulative - tail.mass) / tail.total
     near = tolerance / 16 if coarse else _PROBABILITY_RESOLUTION
