@@ -28,7 +28,9 @@ def _has_a_tail(call: Call) -> bool:
 
 def _edge_missed(direction: int, call: Call, table: Portfolio, alpha: float) -> Floats:
     """A tail that is a hair too large or too small, which matters only where it is whole."""
-    _require(_has_a_tail(call))
+    measure = call.reference.measure
+    # Beyond an interpolated quantile, sound code too may miss the edge.
+    _require(_has_a_tail(call) and not (measure.sees_ties and measure.by_rows))
     return call.allocate(table, 1 - float(tail_probability(alpha)) * (1 + direction * _NUDGE))
 
 

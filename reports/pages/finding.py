@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from allocheck.allocators.in_words import method_in_words
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyVerdict
 from allocheck.properties.laws.groups import GROUP_PROPERTIES
@@ -9,7 +10,6 @@ from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Facts, Span, Text, labelled
 from allocheck.reports.capital_table import CapitalTable
-from allocheck.reports.method_names import method_in_words
 from allocheck.reports.pages import change_review, stability
 from allocheck.reports.worked_case.form_tables import case_extent
 
