@@ -29,6 +29,7 @@ from zoo.narrow import NarrowFault, narrow_faults
 # The axioms of a claimed measure never call the subject, so the long sweep leaves them out.
 OF_THE_SUBJECT = [name for name, entry in PROPERTIES.items() if entry.group != "measure"]
 FEW_CALLS = 200
+SOUND = [*zoo.SOUND, *zoo.UNDER_CONVENTIONS]
 
 
 def catch(index: int, seed: int) -> tuple[str, int | None, int | None]:
@@ -88,7 +89,7 @@ def narrow(run: Parallel, seeds: range) -> None:
 
 def clear(subject: int | str, seed: int) -> tuple[str, int, int]:
     """The exit code, and the fewest cases behind any `holds`."""
-    member = None if isinstance(subject, str) else zoo.SOUND[subject]
+    member = None if isinstance(subject, str) else SOUND[subject]
     options = {"properties": OF_THE_SUBJECT, **(member.options if member else {})}
     result = allocheck.audit(
         member.function if member else subject, seed=seed, store=None, **options
@@ -98,8 +99,8 @@ def clear(subject: int | str, seed: int) -> tuple[str, int, int]:
 
 
 def sound(run: Parallel, seeds: range) -> None:
-    subjects = [*range(len(zoo.SOUND)), *METHODS]
-    print(f"{len(zoo.SOUND)} sound allocators and {len(METHODS)} built-in methods")
+    subjects = [*range(len(SOUND)), *METHODS]
+    print(f"{len(SOUND)} sound allocators and {len(METHODS)} built-in methods")
     alarms = 0
     for seed in seeds:
         audits = list(run(delayed(clear)(subject, seed) for subject in subjects))

@@ -190,7 +190,9 @@ class Advice:
 
     def _at_audited_levels(self, observed: list[Observed]) -> list[Observed]:
         """A probe at a level that the user has ruled out is no evidence."""
-        return [seen for seen in observed if seen.alpha in self._held.levels]
+        return [
+            seen for seen in observed if self._held.any_level or seen.alpha in self._held.levels
+        ]
 
 
 def _smallest(observed: list[Observed]) -> Case | None:

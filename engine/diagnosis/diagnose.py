@@ -9,7 +9,6 @@ from allocheck.engine.diagnosis.advice import Advice
 from allocheck.engine.diagnosis.best_model import (
     Explanation,
     best_explanation,
-    explanation,
     faults_needed,
     faulty_matches,
 )
@@ -92,9 +91,9 @@ def _diagnose(prober: Prober, failing: list[Case]) -> Diagnosed | None:
         for seen in ([] if matches[0].fixed_level else prober.at_other_levels())
         if any(faults_needed(match, seen, tolerance) is not None for match in matches)
     ]
-    failures = prober.observe(failing) + prober.twins(failing)
+    failures, twins = prober.observe(failing), prober.twins(failing)
     for _ in range(_MOST_TRIALS):
-        advice = Advice(checker, _supported(matches, probes, failures, tolerance))
+        advice = Advice(checker, _supported(matches, probes, twins, failures, tolerance))
         if advice.found.unexplained or not advice.can_be_declared:
             return advice.diagnosed(None)
         trial = try_advice(checker, advice.match, advice.no_ties, failing, prober.limits)
@@ -104,7 +103,8 @@ def _diagnose(prober: Prober, failing: list[Case]) -> Diagnosed | None:
             return advice.diagnosed(trial.judged if trial.judged >= _LEAST_TRIED else None)
         failing.append(trial.failed)
         seen_again = prober.observe([trial.failed])
-        failures += seen_again + prober.twins([trial.failed])
+        failures += seen_again
+        twins += prober.twins([trial.failed])
     advice.found.unexplained += seen_again
     return advice.diagnosed(None)
 
@@ -152,14 +152,21 @@ def _matches(checker: Checker, plain: Sequence[Observed], assumed: Conventions) 
 
 
 def _supported(
-    matches: Sequence[Match], probes: list[Observed], failures: list[Observed], tolerance: float
+    matches: Sequence[Match],
+    probes: list[Observed],
+    twins: list[Observed],
+    failures: list[Observed],
+    tolerance: float,
 ) -> Explanation:
-    """A fault may fit one failing case by chance. It is named if a probe shows it, or all fits."""
-    found = best_explanation(matches, probes + failures, tolerance)
-    if found.unexplained:
-        on_probes = explanation(found.match, probes, tolerance).shown
-        for fault in found.shown.keys() - on_probes.keys():
-            doubtful = found.shown.pop(fault)
-            found.unexplained += [s for s in found.explained if any(s is d for d in doubtful)]
-            found.explained = [s for s in found.explained if not any(s is d for d in doubtful)]
+    """A fault may fit a small failing case by chance, so it is named only if a probe shows it.
+
+    A twin of a failing case will do, unless something else is wrong at that size.
+    """
+    found = best_explanation(matches, probes + twins + failures, tolerance)
+    trusted = probes if found.unexplained else probes + twins
+    for fault, showing in list(found.shown.items()):
+        if not any(seen is probe for seen in showing for probe in trusted):
+            del found.shown[fault]
+            found.unexplained += [s for s in found.explained if any(s is d for d in showing)]
+            found.explained = [s for s in found.explained if not any(s is d for d in showing)]
     return found

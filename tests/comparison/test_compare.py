@@ -110,6 +110,22 @@ def test_the_convention_is_recognised(method, alpha, change, found):
     assert (match.method, match.measure, match.alpha, match.differences) == found
 
 
+def test_percentages_are_recognised_and_can_be_declared():
+    total = sum(figures_of("euler-es").values())
+    figures = figures_of("euler-es", change=lambda amount: round(100 * amount / total, 3))
+    match = checked(figures, like="euler-es").reported.match
+    assert (match.fits, match.method, match.differences) == (True, "euler-es", ["percent"])
+    assert checked(figures, like="euler-es", result="percent").exit_code == 0
+
+
+def test_a_count_that_is_one_too_many_is_named_beside_the_convention():
+    table = Portfolio(SAMPLE.pnl[:1000])
+    eleven = -table.pnl[table.totals.argsort()[:11]].mean(axis=0)
+    reported = checked(dict(zip("ABC", eleven, strict=True)), table, like="euler-es").reported
+    assert reported.match.measure == "es-beyond"
+    assert "one too many" in " ".join(reported.notes)
+
+
 def test_an_overlay_fails_and_the_nearest_method_is_named():
     figures = figures_of("euler-es", change=lambda x: round(x, 2))
     result = checked(figures | {"A": figures["A"] + 37})

@@ -59,6 +59,16 @@ def test_words_and_gaps(filled, texts, code, verdict):
     assert (result.exit_code, result["well-formed"].verdict) == (code, verdict)
 
 
+def test_a_pack_carries_the_conventions_and_names_those_left_out(filled):
+    def in_thousands(pnl, probabilities, alpha):
+        return ES(pnl, probabilities, round(alpha / 100, 9)) / 1000
+
+    folder = filled(in_thousands, level="percent")
+    assert "level in percent" in (folder / "README.txt").read_text("utf-8")
+    assert judge(folder, properties="agreement").diagnosis.options == {"result_scale": 1000}
+    assert judge(folder, properties="agreement", result_scale=1000).passed
+
+
 def test_an_unknown_word_is_refused_with_its_row(filled):
     retype(folder := filled(), "P01", "about 7")
     with pytest.raises(InputError, match=r"row 2.*is no answer"):

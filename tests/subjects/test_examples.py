@@ -102,6 +102,23 @@ def test_library_adapters_are_right_away_from_ties(make_call, library):
     assert isinstance(runner.call(make_call([[1, 2]])), Declined)
 
 
+@pytest.mark.parametrize(
+    ("library", "adapter", "multiple", "mean"),
+    [
+        ("shortfall", "shortfall_parametric.py:volatility", 1, 0),
+        ("shortfall", "shortfall_parametric.py:normal_var", 1.644853627, 1),
+        ("shortfall", "shortfall_parametric.py:normal_es", 2.062712808, 1),
+        ("skfolio", "skfolio_std.py:allocate", 1, 0),
+    ],
+)
+def test_adapters_from_moments_give_the_closed_form(make_call, library, adapter, multiple, mean):
+    pytest.importorskip(library, reason=f"{library} is not installed")
+    runner = FunctionRunner(load_function(str(ROOT / "examples" / adapter)))
+    # The totals are −4, 0 and 4, so σ is 4. The covariances with them are 12 and 4.
+    reply = runner.call(make_call([[-2, -2], [1, -1], [4, 0]], 0.95))
+    assert reply.capital == pytest.approx([3 * multiple - mean, multiple + mean], rel=1e-6)
+
+
 def test_the_program_in_the_manual_speaks_the_protocol(make_call):
     manual = (ROOT / "docs/subjects.md").read_text(encoding="utf-8")
     code = re.search(r"```python\n(import json.*?)```", manual, re.DOTALL)[1]

@@ -3,7 +3,7 @@
 Audit one with `allocheck.audit(member.function, **member.options)`, after `member.reset()`.
 """
 
-from zoo import sound
+from zoo import conventions, sound
 from zoo.faults import (
     adding_up,
     boundary,
@@ -43,5 +43,7 @@ _KINDS = (
 
 FAULTY = [member for module in _KINDS for member in module.fault.members]
 SOUND = sound.sound.members
+UNDER_CONVENTIONS = conventions.sound.members
+"""Sound too, but beyond the oracle."""
 
-__all__ = ["FAULTY", "SOUND", "Member"]
+__all__ = ["FAULTY", "SOUND", "UNDER_CONVENTIONS", "Member"]

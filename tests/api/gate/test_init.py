@@ -122,3 +122,25 @@ def test_acceptances_are_added_to_any_layout(project, layout, place):
     assert not entries[1 - place].options.get("accept")
     assert "# kept" in project.read("pyproject.toml")
     assert tomllib.loads(project.read("pyproject.toml")).keys() == tomllib.loads(layout).keys()
+
+
+def test_a_crash_on_an_empty_tail_is_not_declared_away():
+    def whole_rows(pnl, alpha):
+        count = int(core.exact_tail(alpha) * len(pnl))
+        return core.worst_rows(pnl, count) if count else pnl[:0].max(axis=0)
+
+    probe = Probe(whole_rows, {}).run()
+    assert probe.options == ES | {"measure": "es-floor"}
+    assert (probe.settings["min_scenarios"].value, probe.settings["min_scenarios"].declared) == (
+        1000,
+        False,
+    )
+
+
+def test_new_conventions_are_declared():
+    def stated(pnl, probabilities, alpha):
+        assert alpha > 1
+        return (core.euler_es(pnl, probabilities, round(alpha / 100, 9)) / 1000).round(1)
+
+    declared = {"level": "percent", "result_scale": 1000, "rounding": 0.1}
+    assert Probe(stated, {}).run().options == ES | declared
