@@ -91,9 +91,10 @@ def _diagnose(prober: Prober, failing: list[Case]) -> Diagnosed | None:
         for seen in ([] if matches[0].fixed_level else prober.at_other_levels())
         if any(faults_needed(match, seen, tolerance) is not None for match in matches)
     ]
-    failures, twins = prober.observe(failing), prober.twins(failing)
+    probes += prober.twins(failing)
+    failures = prober.observe(failing)
     for _ in range(_MOST_TRIALS):
-        advice = Advice(checker, _supported(matches, probes, twins, failures, tolerance))
+        advice = Advice(checker, _supported(matches, probes, failures, tolerance))
         if advice.found.unexplained or not advice.can_be_declared:
             return advice.diagnosed(None)
         trial = try_advice(checker, advice.match, advice.no_ties, failing, prober.limits)
@@ -104,7 +105,7 @@ def _diagnose(prober: Prober, failing: list[Case]) -> Diagnosed | None:
         failing.append(trial.failed)
         seen_again = prober.observe([trial.failed])
         failures += seen_again
-        twins += prober.twins([trial.failed])
+        probes += prober.twins([trial.failed])
     advice.found.unexplained += seen_again
     return advice.diagnosed(None)
 
@@ -152,18 +153,19 @@ def _matches(checker: Checker, plain: Sequence[Observed], assumed: Conventions) 
 
 
 def _supported(
-    matches: Sequence[Match],
-    probes: list[Observed],
-    twins: list[Observed],
-    failures: list[Observed],
-    tolerance: float,
+    matches: Sequence[Match], probes: list[Observed], failures: list[Observed], tolerance: float
 ) -> Explanation:
     """A fault may fit a small failing case by chance, so it is named only if a probe shows it.
 
-    A twin of a failing case will do, unless something else is wrong at that size.
+    A probe does not count if one with a row more is wrong too: then the size is the cause.
     """
-    found = best_explanation(matches, probes + twins + failures, tolerance)
-    trusted = probes if found.unexplained else probes + twins
+    found = best_explanation(matches, probes + failures, tolerance)
+    wrong = {
+        (seen.portfolio.scenarios - 1, seen.alpha)
+        for seen in found.unexplained
+        if any(seen is probe for probe in probes)
+    }
+    trusted = [seen for seen in probes if (seen.portfolio.scenarios, seen.alpha) not in wrong]
     for fault, showing in list(found.shown.items()):
         if not any(seen is probe for seen in showing for probe in trusted):
             del found.shown[fault]

@@ -141,8 +141,8 @@ class Prober:
         for seed, alpha in enumerate(levels):
             rows = min(8, max(1, _MOST_ROWS // tail_probability(alpha).denominator))
             rows *= tail_probability(alpha).denominator
-            # An interpolated quantile lands on a row where there is one row more.
-            for count in (rows, rows + 1) if seed < 2 else (rows,):
+            # One row more tells a fault of the count from one of the size.
+            for count in (rows, rows + 1):
                 yield Case(self._table(count, alpha, seed), alpha)
 
     def _special_cases(self) -> Iterator[Case]:
