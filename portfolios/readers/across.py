@@ -31,6 +31,8 @@ from allocheck.portfolios.readers.spelling import (
 HEADS = "(header)"
 """The name by which `--where` tests the header of each scenario's column."""
 
+_BARE_HEADS = ("", NUMBERS, "v#", "s#")
+"""No header, numbers, the V1 of R, and S1: unlike U1, they hardly name units."""
 _FEWEST_HEADS = 3
 _MANY_COLUMNS = 50
 _FAR_MORE = 10
@@ -40,17 +42,21 @@ _PLAIN_LIST = re.compile(r"[-+0-9.eE;]+")
 
 def refuse_scenarios_across(table: CellTable, layout: Layout) -> None:
     """Stop where the columns that would be taken for units look like scenarios."""
-    if vectors := _vector_columns(table):
-        evidence, other = f"{table.names[vectors[0]]} holds a list in each cell", "--units"
-    elif layout.scenario or layout.scenarios is not None:
+    if layout.scenario or layout.scenarios is not None:
         return
-    elif evidence := _why_heads_are_scenarios(table):
-        other = f"--scenarios {len(table)}"
-    else:
-        return
+    if evidence := _why_heads_are_scenarios(table):
+        raise _runs_across(table, evidence, f"--scenarios {len(table)}")
+
+
+def refuse_vectors(table: CellTable, column: int) -> None:
+    if _holds_vectors(table, column):
+        raise _runs_across(table, f"{table.names[column]} holds a list in each cell", "--units")
+
+
+def _runs_across(table: CellTable, evidence: str, other: str) -> InputError:
     choices = [flag("unit-column", table.names[at]) for at in _unit_columns(table)]
     remedy = f"--scenarios-across {' or '.join(choices[:3])}".strip()
-    raise InputError(
+    return InputError(
         f"{table.name}: scenarios seem to run across, since {evidence}; give {remedy}, "
         f"or {other} if each row is a scenario"
     )
@@ -99,14 +105,18 @@ def _rows_may_be_units(table: CellTable, labels: int | None, heads: Family, clea
     ids = found[0] if found and 2 * len(found[0].ids) > len(texts) else None
     if ids is not None and (named or ids.are_dates or common_names.names_a_sample(ids.shape)):
         return False
-    if ids is not None and ids.shape == NUMBERS and not common_names.names_a_part(name):
+    is_id = ids is not None and (ids.shape == NUMBERS or common_names.names_an_id(name))
+    if is_id and not common_names.names_a_part(name):
         return far_wider or (clear and not far_longer)
     if clear:
         return True
     if named:  # The corner cell may name the header row, and not the column under it.
         return heads.shape == NUMBERS and heads.numbers[0] <= 1 and width > height
-    plain = heads.shape == NUMBERS and ids is None and not far_longer
-    return plain or width > height or (width >= _MANY_COLUMNS and common_names.names_a_part(name))
+    if heads.shape == NUMBERS and ids is None and not far_longer:
+        return True
+    if common_names.names_a_part(name):
+        return width > height or width >= _MANY_COLUMNS
+    return width > height and (heads.shape in _BARE_HEADS or width > _FAR_MORE)
 
 
 def _holds_numbers(table: CellTable, column: int) -> bool:
@@ -123,13 +133,13 @@ def _holds_labels(table: CellTable, column: int) -> bool:
     return column == 0 or named or not _holds_numbers(table, column)
 
 
-def _vector_columns(table: CellTable) -> list[int]:
-    def holds_vectors(column: int) -> bool:
-        _, chunk = next(table.chunks(column))
-        cells = [cell for cell in chunk[:_CELLS_JUDGED].tolist() if cell != ""]
-        return bool(cells) and all(map(is_vector, cells))
+def _holds_vectors(table: CellTable, column: int) -> bool:
+    cells = table.sample(column)[:_CELLS_JUDGED]
+    return bool(cells) and all(map(is_vector, cells))
 
-    return list(filter(holds_vectors, range(len(table.names))))
+
+def _vector_columns(table: CellTable) -> list[int]:
+    return [column for column in range(len(table.names)) if _holds_vectors(table, column)]
 
 
 def _unit_columns(table: CellTable) -> list[int]:

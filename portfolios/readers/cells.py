@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from itertools import groupby, zip_longest
+from itertools import zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,6 +28,12 @@ _SAMPLE = 200
 _EXACT_INTEGERS = 2.0**53
 _ROWS_NEAR_HEADER = 10
 _WORTH_IMPORTING_PANDAS = 5000
+
+
+class CodedChunk(np.ndarray[Any, Any]):
+    """A chunk that remembers what `factorize` would give for it. A part of it does not."""
+
+    coded: tuple[Ints, list[Any]] | None = None
 
 
 class UnclearFile(InputError):
@@ -150,12 +156,6 @@ class CellTable:
                 yield start, chunk
             source, start = source + len(whole), start + len(chunk)
 
-    def joined_chunks(self, column: int) -> Iterator[tuple[int, Chunk]]:
-        """As few pieces as their types allow, so that a repeated label is looked at once."""
-        for _, run in groupby(self.chunks(column), lambda piece: piece[1].dtype):
-            starts, chunks = zip(*run, strict=True)
-            yield starts[0], np.concatenate(chunks)
-
     def sample(self, column: int) -> list[Cell]:
         """The first cells that are not empty."""
         found: list[Cell] = []
@@ -177,6 +177,8 @@ class CellTable:
         parts = []
         for _, chunk in self.chunks(column):
             if chunk.dtype == object:
+                if not spelling.INTEGER.fullmatch(spelling.as_text(chunk[0])):
+                    return None
                 texts = [spelling.as_text(cell) for cell in chunk.tolist()]
                 if not all(map(spelling.INTEGER.fullmatch, texts)):
                     return None
@@ -196,13 +198,14 @@ class CellTable:
         """The different texts of a column in order of appearance, and which one each row has."""
         if column in self._labels:
             return self._labels[column]
-        known: dict[str, int] = {}
         codes = np.empty(len(self), np.int64)
-        for start, chunk in self.joined_chunks(column):
+        texts: list[str] = []
+        for start, chunk in self.chunks(column):
             local, cells = factorize(chunk)
-            found = [known.setdefault(spelling.as_text(cell), len(known)) for cell in cells]
-            codes[start : start + len(chunk)] = np.array(found)[local]
-        self._labels[column] = codes, list(known)
+            np.add(local, len(texts), out=codes[start : start + len(chunk)], dtype=np.int64)
+            texts += [cell if type(cell) is str else spelling.as_text(cell) for cell in cells]
+        merged, labels = factorize(objects(texts))
+        self._labels[column] = merged[codes], labels
         return self._labels[column]
 
     def numbers(self, column: int, blank: float | None = None, remedy: str = "") -> Floats:
@@ -315,6 +318,12 @@ def table_of_cells(name: str, rows: Sequence[Sequence[Cell]], style: NumberStyle
     )
 
 
+def from_codes(codes: Ints, cells: list[Any]) -> Chunk:
+    chunk = objects(cells)[codes].view(CodedChunk)
+    chunk.coded = codes.astype(np.min_scalar_type(len(cells))), cells
+    return chunk
+
+
 def objects(cells: Sequence[Cell]) -> Chunk:
     return np.fromiter(cells, object, len(cells))
 
@@ -329,6 +338,8 @@ def cleaned(chunk: Chunk) -> Chunk:
 
 def factorize(chunk: Chunk) -> tuple[Ints, list[Any]]:
     """The different cells in order of appearance, and which one each row has."""
+    if isinstance(chunk, CodedChunk) and chunk.coded is not None:
+        return chunk.coded
     if len(chunk) < _WORTH_IMPORTING_PANDAS:
         known: dict[Any, int] = {}
         codes = [known.setdefault(cell, len(known)) for cell in chunk.tolist()]

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from allocheck.portfolios.portfolio import Ints
-from allocheck.portfolios.readers.cells import Chunk, NumberStyle, objects
+from allocheck.portfolios.readers.cells import Chunk, NumberStyle, from_codes, objects
 from allocheck.portfolios.readers.spelling import (
     INTEGER,
     PLAIN,
@@ -40,19 +40,23 @@ class BlockParser:
         mark = self._style.mark
         if not any(self._plain) or (mark is None and re.search("[.,]", block)):
             return None
-        if mark == self._separator or "\0" in block or f'{self._separator} "' in block:
+        if mark == self._separator or "\0" in block or self._has_space_before_quote(block):
             return None
-        if not self._builder.hash_labels and (block[0] == "#" or "\n#" in block):
+        if not self._builder.hash_labels and "#" in block and (block[0] == "#" or "\n#" in block):
             return None
         engine = with_pyarrow if find_spec("pyarrow") else with_pandas
+        data = block.encode()
         try:
-            chunks = engine(block.encode(), self._separator, mark or ".", self._plain)
+            chunks = engine(data, self._separator, mark or ".", self._plain)
         except ValueError:
             return None
         # An empty line or a quoted line break would put the row numbers out.
-        if len(chunks) != len(self._plain) or len(chunks[0]) != block.count("\n"):
+        if len(chunks) != len(self._plain) or len(chunks[0]) != _lines(data):
             return None
         return chunks
+
+    def _has_space_before_quote(self, block: str) -> bool:
+        return '"' in block and f'{self._separator} "' in block
 
     def _learn(self) -> None:
         """From the latest rows read one by one: the decimal mark, and the columns of numbers."""
@@ -73,12 +77,19 @@ class BlockParser:
         self._plain = [bool(column) and all(map(pattern.fullmatch, column)) for column in amounts]
 
 
+def _lines(data: bytes) -> int:
+    """Several times as fast as `count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
 def _labels(codes: Ints, texts: list[str]) -> Chunk:
     """A column of text from its different cells. Plain integers take less time and memory so."""
     joined = "\n".join(texts)
     if _INTEGERS.fullmatch(joined) and joined.count("\n") < len(texts):
         return np.array(list(map(int, texts)), np.int64)[codes]
-    return objects([clean(text) for text in texts] if _UNCLEAN.search(joined) else texts)[codes]
+    if _UNCLEAN.search(joined) and (tidy := [clean(text) for text in texts]) != texts:
+        return objects(tidy)[codes]
+    return from_codes(codes, texts)
 
 
 def with_pyarrow(block: bytes, separator: str, mark: str, plain: list[bool]) -> list[Chunk]:
@@ -131,11 +142,15 @@ def with_pandas(block: bytes, separator: str, mark: str, plain: list[bool]) -> l
                 raise ValueError("a short row")
             values = _labels(codes, texts.tolist())
         # pandas reads a column of TRUE and FALSE as 1 and 0.
-        elif np.isin(values, (0, 1)).all() and re.search(rb"(?i)true|false", block):
+        if is_plain and _may_be_true_or_false(values, block):
             raise ValueError("TRUE or FALSE")
         chunks.append(values)
     _refuse_nan(chunks)
     return chunks
+
+
+def _may_be_true_or_false(values: Chunk, block: bytes) -> bool:
+    return bool(((values == 0) | (values == 1)).all() and re.search(rb"(?i)true|false", block))
 
 
 def _refuse_nan(chunks: list[Chunk]) -> None:

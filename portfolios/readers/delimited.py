@@ -170,7 +170,7 @@ def _rows(
     name: str, text: str, separator: str, before: int, last_row: int | None = None
 ) -> list[Row]:
     rows: list[Row] = []
-    damaged = "\0" in text
+    damaged, has_quotes = "\0" in text, '"' in text
     unclosed = "a quotation mark is never closed; close it or remove it"
     try:
         for cells in islice(_split(text, separator), last_row and last_row - before):
@@ -180,7 +180,7 @@ def _rows(
                     "file does; export the file again"
                 )
             # A stray quote would silently swallow the rows below it.
-            if any("\n" in cell and _holds_rows(cell, separator, len(cells)) for cell in cells):
+            if has_quotes and any(_holds_rows(cell, separator, len(cells)) for cell in cells):
                 raise InputError(f"{name}, row {before + len(rows) + 1}: {unclosed}")
             rows.append([clean(cell) for cell in cells])
     except csv.Error:

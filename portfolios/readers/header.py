@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from itertools import accumulate, islice, pairwise
 from typing import TypeAlias
 
+import numpy as np
+
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers.cells import UnclearFile
 from allocheck.portfolios.readers.common_names import names_an_id
+from allocheck.portfolios.readers.id_patterns import are_dates
 from allocheck.portfolios.readers.spelling import Cell, as_text, is_date, is_missing, is_number
 
 Row: TypeAlias = list[Cell]
@@ -22,7 +25,7 @@ def filled(row: Row) -> list[int]:
 
 
 def has_amounts(row: Row) -> bool:
-    return any(map(is_number, row))
+    return any(map(is_number, reversed(row)))
 
 
 def is_comment(row: Row) -> bool:
@@ -135,7 +138,8 @@ def _names_are_numbers(
     counts_up = all(int(b) - int(a) == 1 for a, b in pairwise(codes))
     has_corner = not re.search(r"\d", as_text(row[0]))
     shortest = _SHORTEST_COUNT if has_corner else 2 * _SHORTEST_COUNT
-    if counts_up and fractions and len(codes) >= shortest:
+    dated = has_corner and are_dates(np.array(codes, float))
+    if ((counts_up and fractions) or dated) and len(codes) >= shortest:
         return True
     raise UnclearFile(
         f"{name}, row {at + 1}: its whole numbers may be column names or the first scenario; "

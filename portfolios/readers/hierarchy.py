@@ -1,5 +1,6 @@
 """The groups that units belong to: a row for each unit, then its group at each higher level."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,8 @@ from allocheck.portfolios.readers.rows import label_key
 from allocheck.portfolios.readers.sources import Sheet, read_sheets
 from allocheck.portfolios.readers.spelling import as_text, is_date, is_number, listed
 from allocheck.portfolios.readers.table_builder import is_caption
+
+_REMARKS = re.compile(r"(?:remark|comment|note|description)s?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def read_hierarchy(source: Any, units: Sequence[str], **hints: str | None) -> Hi
         sheets = read_sheets(source, encoding=hints.get("encoding"))
     sheet, unit_column = _place_of_units(sheets, index)
     header, rows = _header_and_rows(sheet, unit_column, index)
-    columns = _level_columns(sheet, unit_column, rows)
+    columns = _level_columns(sheet, unit_column, header, rows)
     levels = _level_names(sheet, header, columns)
     unit_rows = _row_of_each_unit(sheet, unit_column, rows, index)
     names = [_group_names(sheet, column, unit_rows) for column in columns]
@@ -76,7 +79,8 @@ def _header_and_rows(sheet: Sheet, column: int, index: NameIndex) -> tuple[int |
     cells = sheet.rows
     known = [at for at, row in enumerate(cells) if index.find(as_text(row[column])) is not None]
     first = known[1] if sheet.starts_with_header and known[0] == 0 and known[1:] else known[0]
-    shape = set(filled(cells[first])) - {column}
+    shape = set.intersection(*(set(filled(cells[at])) for at in known)) - {column}
+    shape = shape or set(filled(cells[first])) - {column}
 
     def is_entry(at: int) -> bool:
         """Not a title, a comment or a footnote."""
@@ -100,13 +104,23 @@ def _header_and_rows(sheet: Sheet, column: int, index: NameIndex) -> tuple[int |
     return top, [at for at in entries if at > top and cells[at] != cells[top]]
 
 
-def _level_columns(sheet: Sheet, unit_column: int, rows: Sequence[int]) -> list[int]:
+def _level_columns(
+    sheet: Sheet, unit_column: int, header: int | None, rows: Sequence[int]
+) -> list[int]:
     """Those after the units, or before them where the table runs from the top level down."""
+    heads = (
+        [""] * len(sheet.table.names) if header is None else list(map(as_text, sheet.rows[header]))
+    )
     used = sorted({at for row in rows for at in filled(sheet.rows[row])})
+    used = [at for at in used if not _REMARKS.fullmatch(heads[at])]
     after = [at for at in used if at > unit_column]
     columns = after or [at for at in reversed(used) if at < unit_column]
     if not columns:
         raise InputError(f"{sheet.table.name} has no groups; add a column for each level")
+    if others := [
+        name for at, name in enumerate(heads) if name and at not in (unit_column, *columns)
+    ]:
+        sheet.table.notes.append(f"Not taken as a level: {listed(others)}.")
     return columns
 
 

@@ -12,6 +12,7 @@ from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import matrix_checks
 from allocheck.portfolios.readers.cells import suggestion
 from allocheck.portfolios.readers.common_names import names_a_total, names_an_id
+from allocheck.portfolios.readers.header import has_amounts
 from allocheck.portfolios.readers.matrix_blocks import Block, find_blocks
 from allocheck.portfolios.readers.named_values import (
     SINGULAR,
@@ -151,7 +152,11 @@ def _square(block: Block) -> Square:
         raise InputError(
             f"{where(block)}: two rows have one name, but for its spelling; rename one"
         )
-    spare_rows = {row: label for row, label in labels.items() if row not in pairs}
+    spare_rows = {
+        row: label
+        for row, label in labels.items()
+        if row not in pairs and (label or has_amounts(block.sheet.rows[row]))
+    }
     spare_columns = {at: heads.get(at, "") for at in numeric if at not in pairs.values()}
     beside = _beside(block, pairs, spare_rows, spare_columns, label_column or 0)
     if not pairs:

@@ -34,6 +34,7 @@ _ROWS_SEARCHED = 2000
 _APART = 2
 """A code is this many times any amount on its side of zero. Amounts crowd up to a policy limit."""
 _FAR_APART = 10
+_MANY_CODES = 5
 _LONE_CODE_NINES = 4
 _SPIKE = 3
 """Among the amounts, a code is this many times as frequent as any other but zero."""
@@ -139,7 +140,9 @@ class MissingValues:
         whole, nearest = code.is_integer(), (outcomes / code).max()
         if whole and len(outcomes) <= _FEW_OUTCOMES and outcomes[-1] - outcomes[0] <= 1:
             return False
-        if nearest * _APART < 1:
+        # A few amounts may all lie well below a limit, such as 9999, that two others reach.
+        apart = _FAR_APART if code > 0 and count < _MANY_CODES else _APART
+        if nearest * apart < 1:
             self._seen[code] += count
             far = np.abs(outcomes).max() * _FAR_APART < abs(code)
             lone = code < 0 and far and repr(code).count("9") >= _LONE_CODE_NINES

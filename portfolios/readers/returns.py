@@ -77,11 +77,11 @@ def _weight_row(table: CellTable) -> tuple[int, int] | None:
     """The row and column of a label such as Weight, above or below the scenarios."""
     places = np.arange(len(table))
     ends = places[(places < _ROWS_AT_THE_ENDS) | (places >= len(table) - _ROWS_AT_THE_ENDS)]
-    column = min(table.index, default=0)
-    labels = table.keep(np.isin(places, ends)).text(column)
-    rows = [
-        int(row)
-        for row, label in zip(ends, labels, strict=True)
+    part = table.keep(np.isin(places, ends))
+    found = [
+        (int(row), column)
+        for column in range(len(table.names))
+        for row, label in zip(ends, part.text(column), strict=True)
         if not is_number(label) and role_of(label) == "weights"
     ]
-    return (rows[0], column) if len(rows) == 1 else None
+    return found[0] if len(found) == 1 else None

@@ -100,11 +100,13 @@ def without_totals(
             table = table.without(marked, "total")
         elif column != unit_column:
             name, label = table.names[column], table.text(column)[wrong]
+            remedy = leave_out_flags(name, [label])
+            if marked.sum() > 1:
+                remedy = f"{flag('where', f'{name}={label}')} or {remedy}"
             raise table.error(
                 wrong,
                 column,
-                f"{quoted(label)} looks like a total among its parts; choose with "
-                f"{flag('where', f'{name}={label}')} or {leave_out_flags(name, [label])}, "
+                f"{quoted(label)} looks like a total among its parts; choose with {remedy}, "
                 "or give --keep-totals if it is none",
             )
     if labelled and labelled[0] not in amounts:
@@ -125,14 +127,8 @@ def _has_amounts(table: CellTable, columns: Sequence[int]) -> bool:
 
 
 def _named_totals(table: CellTable, column: int) -> NDArray[np.bool_]:
-    words = (
-        cell
-        for _, chunk in table.chunks(column)
-        if chunk.dtype == object
-        for cell in set(chunk.tolist())
-        if isinstance(cell, str)
-    )
-    if not may_name_a_total("\n".join(words)):
+    texts = (factorize(chunk)[1] for _, chunk in table.chunks(column) if chunk.dtype == object)
+    if not any(may_name_a_total("\n".join(map(str, cells))) for cells in texts):
         return np.zeros(len(table), bool)
     codes, labels = table.labels(column)
     marked: NDArray[np.bool_] = np.array([names_a_total(label) for label in labels])[codes]

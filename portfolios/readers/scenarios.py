@@ -1,6 +1,7 @@
 """Gathering rows into scenarios, and giving each its weight."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,6 +18,7 @@ from allocheck.portfolios.readers.rows import label_key
 from allocheck.portfolios.readers.spelling import is_missing, quoted
 from allocheck.portfolios.readers.sums import add_by_group
 
+_PLAIN_IDS = re.compile(r"(?:(?:[a-z][a-z_-]*+|[0-9]++[-/_])[0-9][-0-9a-z_/]*+(?:\n|\Z))++(?<!\n)")
 _MOST_DIGITS = 18
 _LARGEST_COUNTED_ID = 10_000_000
 """Larger ids are codes or dates, whose gaps mean nothing."""
@@ -52,6 +54,10 @@ class Scenarios:
 def distinct_labels(table: CellTable, column: int, what: str) -> tuple[Ints, list[str]]:
     """Like `CellTable.labels`, with the spellings of one label taken together and none empty."""
     codes, labels = table.labels(column)
+    # Plain ids, such as S1 to S100000 or dates, need no look at each.
+    lower = "\n".join(labels).lower()
+    if _PLAIN_IDS.fullmatch(lower) and len(set(lower.split("\n"))) == len(labels):
+        return codes, labels
     first: dict[str, int] = {}
     names: list[str] = []
     merged, example = [], ""

@@ -35,6 +35,7 @@ _CURRENCY_CODE = re.compile(
     r"(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|SEK|NOK|PLN|CZK|CNY|HKD|SGD|INR|BRL|ZAR)"
     r"(?![A-Za-z])"
 )
+_WORD = re.compile(r"[^\W\d]{4}")  # Longer than any currency.
 _FULL_WIDTH = str.maketrans("．，－＋（）％", ".,-+()%")
 # Colour codes, control characters and marks of no width.
 _INVISIBLE = re.compile(
@@ -53,7 +54,8 @@ _DATE = re.compile(
 # A month or a quarter: 2024-03, 03/2024, Mar-24, 2024Q1, Q1 2024, 2024M03.
 _PERIOD = re.compile(
     r"(?:19|20)\d\d(?:[-/]\d\d?|[- ]?[QMH]\d\d?)|(?:\d\d?[-/]|Q\d[-/ ]?)(?:19|20)\d\d"
-    r"|(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*[-./ ]+\d\d(?:\d\d)?",
+    r"|(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
+    r"(?:r?uary?|ch|z|il|[eiy]|ust|t|(?:t?em|o)ber)?[-./ ]+\d\d(?:\d\d)?",
     re.IGNORECASE,
 )
 _SHORTEST_VECTOR = 3
@@ -135,7 +137,9 @@ def parse_number(text: str, mark: str) -> float | None:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or any(parse_number(cell, m) is not None for m in MARKS)
+    if not isinstance(cell, str) or PLAIN["."].fullmatch(cell):
+        return True
+    return not _WORD.search(cell) and any(parse_number(cell, m) is not None for m in MARKS)
 
 
 def is_missing(cell: Cell) -> bool:

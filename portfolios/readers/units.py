@@ -9,6 +9,7 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import common_names, spelling
+from allocheck.portfolios.readers.across import refuse_vectors
 from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.id_patterns import WHOLE, are_dates, are_years, has_a_run
 from allocheck.portfolios.readers.layout import Layout, flag, names_flag
@@ -67,6 +68,7 @@ def _why_no_amounts(table: CellTable, layout: Layout, column: int) -> str:
     )
     numbers = [cell for cell in cells if spelling.is_number(cell)]
     if not numbers:
+        refuse_vectors(table, column)
         unreadable = all(map(spelling.is_missing, cells)) or all(map(_resembles_amount, cells))
         if unreadable and not is_id:
             row = next(at for at, text in enumerate(table.text(column)) if text)
@@ -176,9 +178,12 @@ def _are_codes(name: str, values: Floats, size: float, among_codes: bool) -> boo
     if not 0 < highest <= _LARGEST_CODE:
         return False
     found = np.unique(values)
-    if common_names.names_a_code(name) or (among_codes and found[0] > 0):
-        return len(found) < len(values) or among_codes
     fills_a_run = found[0] <= 1 and (np.diff(found) == 1).all()
+    if found[0] > 0 and among_codes:
+        return True
+    # Rare small losses, among zeros, may be those of a unit such as Prior Year.
+    if common_names.names_a_code(name) and (found[0] > 0 or fills_a_run):
+        return len(found) < len(values)
     dwarfed = size > _AMOUNTS_OVER_CODES * highest
     return bool(len(values) >= _ROWS_BEYOND_CHANCE and fills_a_run and dwarfed)
 

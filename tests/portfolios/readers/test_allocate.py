@@ -56,6 +56,24 @@ def test_real_files(run, real_data, method, source, total, capital, alone):
     assert found == pytest.approx(alone, rel=0, abs=1e-6)
 
 
+def test_real_period_loss_table(run, real_data):
+    data = real_data / "oasis_period_losses.csv"
+    options = ["--sign", "loss", "--unit-column", "SummaryId", "--value-column", "Loss"]
+    options += ["--scenario", "Period"]
+    code, shown, _ = run("euler-es", data, *options, "--scenarios", 1000)
+    assert code == 2 and "SampleId" in shown
+    settled = ["--scenario", "SampleId", "--scenarios", 10_000, "--where", "SampleId!=-1"]
+    assert run("euler-es", data, *options, *settled)[2]["total"] == pytest.approx(3941982.4798)
+
+
+def test_flags_for_columns_together_and_for_missing_amounts(run, saved):
+    data = saved('Year,"Run, no",A\n1,1,-4\n1,2,-6\n1,2,-1\n2,1,-99\n2,2,x\n')
+    gaps = ["--missing=-99", "--missing", "x", "--drop-incomplete", "--alpha", "0.5"]
+    for key in (['Year,"Run, no"'], ["Year", "--scenario", "Run, no"]):
+        result = run("euler-es", data, *gaps, "--scenario", *key)[2]
+        assert (result["scenarios"], result["total"]) == (2, 7)
+
+
 def test_years_that_tie_as_decimals_share_the_capital(run, saved):
     # Years 2 and 7 both lose 0.3, though 0.1 + 0.2 is more than 0.3 in floats.
     events = saved("Year,A,B\n2,0.1,0\n7,0,0.3\n2,0.2,0\n")

@@ -1,5 +1,7 @@
 """Matrices, trees of them, and the tables of names that go with them."""
 
+import random
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -40,6 +42,7 @@ MATRICES = {
     "no row labels": "Fire,Motor,Life\n1,0.5,-0.25\n0.5,1,0\n-0.25,0,1\n",
     "from R": '"Fire" "Motor" "Life"\n"Fire" 1 0.5 -0.25\n"Motor" 0.5 1 0\n"Life" -0.25 0 1\n',
     "titles and notes": "Correlations 2024\nLevel,0.995\n\n" + FULL + "\nSource:,Risk team\n",
+    "a row of dashes": FULL.replace("\nFire", "\n,-,-,-\nFire"),
     "a margin": "".join("," + line for line in ("\n" + FULL).splitlines(True)),
     "numbered rows": "No,Risk,Fire,Motor,Life\n1,Fire,1\n2,Motor,.5,1\n3,Life,-.25,0,1\n",
 }
@@ -192,6 +195,27 @@ def test_reported_figures_for_groups(saved):
     assert (figures.capital.tolist(), figures.groups, figures.total) == ([1, 2, 4], {"P&C": 3}, 7)
 
 
+def test_damaged_files_never_end_in_a_traceback(saved):
+    draw, outcomes = random.Random(1), set()
+    readers = [
+        *((read_matrix, text) for text in MATRICES.values()),
+        (read_correlation_tree, f"{TOP}Life{LIFE}Health{HEALTH}"),
+        (read_exposures, FULL),
+        (lambda path: read_hierarchy(path, NAMES), GROUPS),
+        (lambda path: read_named_values(path, NAMES, "weights"), "Fire,1\nMotor,2\nLife,3\n"),
+    ]
+    for read, text in readers * 25:
+        content = list(text)
+        for _ in range(draw.randint(1, 3)):
+            at = draw.randrange(len(content) + 1)
+            content[at : at + draw.choice([0, 1, 9])] = draw.choice(',;"\n#e-. 0')
+        try:
+            outcomes.add(bool(read(saved("".join(content))).source))
+        except InputError as error:
+            outcomes.add("\n" in str(error) and error)
+    assert outcomes == {True, False}
+
+
 def test_exposures(saved):
     wide = "Desk,Up,Down,Total\nRates,100,-99,1\nCredit,0,2.5,2.5\nTotal,100,-96.5,3.5\n"
     long = "Desk,Risk,Delta\nRates,Up,60\nRates,Down,-99\nCredit,Down,2.5\nRates,Up,40\n"
@@ -229,6 +253,7 @@ GROUPS = "Line,Division,Firm\nMotor,P&C,Group\nLife,Life,Group\nfire,p&c,Group\n
     [
         GROUPS,
         "Structure\nAs of:,2024-12-31,\n\n" + GROUPS.replace(",", ",  ") + "\nUnaudited\n",
+        GROUPS.replace("Firm", "Firm,Notes").replace("P&C,Group", "P&C,Group,new"),
         GROUPS.replace(",", ";").encode("utf-16"),
         "Firm,Division,Line\nGroup,P&C,Motor\nGroup,Life,Life\nGroup,P&C,Fire\n",
         pd.DataFrame({"Division": ["P&C", "P&C", "Life"], "Firm": "Group"}, NAMES),

@@ -98,6 +98,7 @@ STOPS = {
         {},
     ),
     "dates across": (across(DAYS), "--scenarios-across", {}),
+    "serial dates across": (across((45691, 45692, 45695, 45698)), "--scenarios-across", {}),
     "months across": (across(["Jan-25", "Feb-25", "Mar-25", "Apr-25"]), "--scenarios-across", {}),
     "numbers across": (across([1, 2, 3, 4]), "--scenarios-across", {}),
     "a corner that names the header": (across([1, 2, 3, 4], "Scenario"), "--scenarios-across", {}),
