@@ -9,13 +9,8 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import unit_names
 from allocheck.portfolios.readers import common_names, limits, rows, summary_rows
-from allocheck.portfolios.readers.cells import (
-    MELTED_AMOUNT,
-    MELTED_SCENARIO,
-    CellTable,
-    Chunk,
-    objects,
-)
+from allocheck.portfolios.readers.cells import MELTED_AMOUNT, MELTED_SCENARIO, CellTable
+from allocheck.portfolios.readers.chunks import Chunk, objects
 from allocheck.portfolios.readers.id_patterns import DATES, NUMBERS, Family, families
 from allocheck.portfolios.readers.layout import Layout, flag
 from allocheck.portfolios.readers.spelling import (

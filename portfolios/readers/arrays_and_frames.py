@@ -10,7 +10,8 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import unit_names
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import CellTable, Chunk, NumberStyle, cleaned, objects
+from allocheck.portfolios.readers.cells import CellTable, NumberStyle
+from allocheck.portfolios.readers.chunks import Chunk, cleaned, objects
 from allocheck.portfolios.readers.spelling import as_text, clean
 
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import zip_longest
-from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,22 +17,13 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints, unit_names
 from allocheck.portfolios.readers import limits, spelling
+from allocheck.portfolios.readers.chunks import Chunk, factorize, objects
 from allocheck.portfolios.readers.spelling import MARKS, Cell, folded, listed, quoted
-
-Chunk: TypeAlias = NDArray[Any]
-"""A run of one column's cells: an array of numbers, or of objects that are cleaned cells."""
 
 MELTED_SCENARIO, MELTED_AMOUNT = "(scenario)", "(amount)"
 _SAMPLE = 200
 _EXACT_INTEGERS = 2.0**53
 _ROWS_NEAR_HEADER = 10
-_WORTH_IMPORTING_PANDAS = 5000
-
-
-class CodedChunk(np.ndarray[Any, Any]):
-    """A chunk that remembers what `factorize` would give for it. A part of it does not."""
-
-    coded: tuple[Ints, list[Any]] | None = None
 
 
 class UnclearFile(InputError):
@@ -316,38 +306,6 @@ def table_of_cells(name: str, rows: Sequence[Sequence[Cell]], style: NumberStyle
     return CellTable(
         name, unit_names(width), np.arange(1, len(rows) + 1), columns.__getitem__, style
     )
-
-
-def from_codes(codes: Ints, cells: list[Any]) -> Chunk:
-    chunk = objects(cells)[codes].view(CodedChunk)
-    chunk.coded = codes.astype(np.min_scalar_type(len(cells))), cells
-    return chunk
-
-
-def objects(cells: Sequence[Cell]) -> Chunk:
-    return np.fromiter(cells, object, len(cells))
-
-
-def cleaned(chunk: Chunk) -> Chunk:
-    """Clean raw cells, each different one only once."""
-    codes, cells = factorize(chunk)
-    if 0 in cells or 1 in cells:  # True and False count as equal to these.
-        return objects([spelling.clean(cell) for cell in chunk])
-    return objects([spelling.clean(cell) for cell in cells])[codes]
-
-
-def factorize(chunk: Chunk) -> tuple[Ints, list[Any]]:
-    """The different cells in order of appearance, and which one each row has."""
-    if isinstance(chunk, CodedChunk) and chunk.coded is not None:
-        return chunk.coded
-    if len(chunk) < _WORTH_IMPORTING_PANDAS:
-        known: dict[Any, int] = {}
-        codes = [known.setdefault(cell, len(known)) for cell in chunk.tolist()]
-        return np.array(codes, np.int64), list(known)
-    import pandas as pd
-
-    found, cells = pd.factorize(chunk, use_na_sentinel=False)
-    return found, cells.tolist()
 
 
 def suggestion(name: str, known: Sequence[str]) -> str:

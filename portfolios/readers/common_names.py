@@ -25,6 +25,10 @@ _STATISTIC = re.compile(
     r"|standard deviation|mittelwert|moyenne|expected (?:loss|value|shortfall)"
     r"|(?:\d+ )*(?:var|tvar|cvar|es)(?: \d+)*"
 )
+_LIKE_A_STATISTIC = re.compile(
+    r"p \d+(?: \d+)?|1 in \d+|b?scr|std\w* dev\w*|skew\w*|kurtosis|.*(?:percentile|quantile).*"
+    r"|(?:max|maximum|min|minimum|mean|average) (?:loss|value|pnl)"
+)
 _NUMBERED = r"(?: ?(?:id|no|nr|num|number|index|idx|name|code|key))?"
 _SAMPLE = re.compile(
     r"(?:.* )?(?:sample|sidx|scenario|scen|sim|simulation|trial|path|iteration|iter|draw|run|seed"
@@ -123,6 +127,11 @@ def may_name_a_total(text: str) -> bool:
 
 def names_a_total(name: str) -> bool:
     return may_name_a_total(name) and _matches(_TOTAL, name)
+
+
+def may_name_a_statistic(name: str) -> bool:
+    """Too doubtful to leave a row out: a scenario may have such a name."""
+    return names_a_statistic(name) or _matches(_LIKE_A_STATISTIC, name)
 
 
 def names_a_statistic(name: str) -> bool:

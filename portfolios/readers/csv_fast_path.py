@@ -11,7 +11,8 @@ from importlib.util import find_spec
 import numpy as np
 
 from allocheck.portfolios.portfolio import Ints
-from allocheck.portfolios.readers.cells import Chunk, NumberStyle, from_codes, objects
+from allocheck.portfolios.readers.cells import NumberStyle
+from allocheck.portfolios.readers.chunks import Chunk, from_codes, objects
 from allocheck.portfolios.readers.spelling import (
     INTEGER,
     PLAIN,

@@ -11,7 +11,7 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.readers.cells import UnclearFile
 from allocheck.portfolios.readers.common_names import names_an_id
-from allocheck.portfolios.readers.id_patterns import are_dates
+from allocheck.portfolios.readers.id_patterns import are_dates, has_a_run
 from allocheck.portfolios.readers.spelling import Cell, as_text, is_date, is_missing, is_number
 
 Row: TypeAlias = list[Cell]
@@ -86,6 +86,18 @@ def find_header(name: str, rows: Sequence[Row]) -> tuple[int | None, int]:
             "that hold commas, or give --header-row (0 for none)"
         )
     return None, min([first, *above])
+
+
+def refuse_table_above(name: str, rows: Sequence[Row], header: int) -> None:
+    """Rows above the header pass for titles, unless they have amounts under a run of ids."""
+    above = [at for at in range(header) if not is_comment(rows[at]) and filled(rows[at])]
+    data = [at for at in above if has_amounts(rows[at][filled(rows[at])[0] + 1 :])]
+    ids = [as_text(rows[at][filled(rows[at])[0]]) for at in data]
+    if len(ids) >= _SHORTEST_COUNT and has_a_run(ids):
+        raise InputError(
+            f"{name}, row {header + 1}: a second table starts here; give --last-row {data[-1] + 1} "
+            f"for the first, or --header-row {header + 1} for the second"
+        )
 
 
 def _usually_filled(body: Sequence[Row]) -> list[int]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats, Ints
-from allocheck.portfolios.readers.cells import CellTable, Chunk, NoValue, factorize, objects
+from allocheck.portfolios.readers.cells import CellTable, NoValue
+from allocheck.portfolios.readers.chunks import Chunk, factorize, objects
 from allocheck.portfolios.readers.spelling import (
     Cell,
     as_text,
@@ -121,19 +122,22 @@ class MissingValues:
         spread = values[:: len(values) // _ROWS_SEARCHED + 1].tolist()
         extremes = (float(np.fmin.reduce(values)), float(np.fmax.reduce(values)))
         for value in sorted(_CODE_OF.keys() & {*spread, *extremes}):
-            row, code = int((values == value).argmax()), _CODE_OF[value]
-            own = values if units is None else values[units == units[row]]
+            rows, code = np.flatnonzero(values == value), _CODE_OF[value]
+            own = values
+            if units is not None:  # The unit that has it most often.
+                unit = np.bincount(units[rows]).argmax()
+                rows, own = rows[units[rows] == unit], values[units == unit]
             others = own[(own != value) & ~np.isnan(own)]
-            if self._is_code(code, int((values == value).sum()), others):
+            if self._is_code(code, len(rows), others, int((values == value).sum())):
                 also = "" if self.as_zero or self.drop else " with --drop-incomplete"
                 raise table.error(
-                    row,
+                    int(rows[0]),
                     column,
                     f"{as_text(code)} looks like a code for a missing amount; give "
                     f"--missing={as_text(code)}{also}, or --missing={NO_CODE} if it is an amount",
                 )
 
-    def _is_code(self, code: float, count: int, others: Floats) -> bool:
+    def _is_code(self, code: float, count: int, others: Floats, in_all_units: int) -> bool:
         if not len(others):
             return code < 0 and count > 1
         outcomes, counts = np.unique(others, return_counts=True)
@@ -143,10 +147,10 @@ class MissingValues:
         # A few amounts may all lie well below a limit, such as 9999, that two others reach.
         apart = _FAR_APART if code > 0 and count < _MANY_CODES else _APART
         if nearest * apart < 1:
-            self._seen[code] += count
+            self._seen[code] += in_all_units
             far = np.abs(outcomes).max() * _FAR_APART < abs(code)
             lone = code < 0 and far and repr(code).count("9") >= _LONE_CODE_NINES
-            return self._seen[code] > 1 or bool(lone)
+            return count > 1 or (code < 0 and self._seen[code] > 1) or bool(lone)
         could_be_limit = code > 0 or (whole and nearest < 1)
         return not could_be_limit and count >= _SPIKE * counts[outcomes != 0].max()
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints
-from allocheck.portfolios.readers.cells import CellTable, factorize, suggestion
+from allocheck.portfolios.readers.cells import CellTable, suggestion
+from allocheck.portfolios.readers.chunks import factorize
 from allocheck.portfolios.readers.common_names import (
     may_name_a_total,
     names_a_sample,

@@ -11,7 +11,8 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints
-from allocheck.portfolios.readers.cells import CellTable, factorize
+from allocheck.portfolios.readers.cells import CellTable
+from allocheck.portfolios.readers.chunks import factorize
 from allocheck.portfolios.readers.common_names import names_a_rate, names_a_relative_weight
 from allocheck.portfolios.readers.layout import Layout
 from allocheck.portfolios.readers.rows import label_key

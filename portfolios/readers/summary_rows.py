@@ -1,12 +1,14 @@
 """Rows of statistics above or below the scenarios, told by their labels and by their amounts."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from allocheck.portfolios.portfolio import Floats, Ints
 from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.common_names import (
+    may_name_a_statistic,
     names_a_scenario,
     names_a_statistic,
     names_an_id,
@@ -18,6 +20,7 @@ from allocheck.portfolios.readers.sums import is_about
 
 _MOST_LABELS_LISTED = 8
 _MOST_SUMMARY_ROWS = 30
+_OUTER_COLUMNS = 3
 _FEWEST_SCENARIOS = 3
 _MOST_NEGATIVE_IDS = 5
 _SAME_SUM = 1e-4
@@ -29,7 +32,8 @@ _CELLS_BEYOND_CHANCE = 10
 
 def id_columns(table: CellTable, labelled: Sequence[int]) -> list[int]:
     """Of the columns that hold no amounts, those that may name the scenarios."""
-    first = next((column for column in labelled if _tells_rows_apart(table, column)), None)
+    outer = [*labelled[:_OUTER_COLUMNS], *labelled[-_OUTER_COLUMNS:]]
+    first = next((column for column in outer if _tells_rows_apart(table, column)), None)
     named = [column for column in labelled if names_a_scenario(table.names[column])]
     # Further dates describe a row, and may be unknown.
     named = [at for at in named if first is None or not any(map(is_date, table.sample(at)))]
@@ -64,7 +68,7 @@ def without_odd_ids(table: CellTable, column: int) -> CellTable:
         _refuse_jump_after_gap(table, column, numbers)
         return table
     codes, labels = table.labels(column)
-    odd = odd_ones(labels)
+    odd = odd_ones(labels) or _named_at_the_end(table, labels)
     if not odd:
         return table
     marked, names = np.isin(codes, odd), [labels[at] for at in odd]
@@ -81,6 +85,17 @@ def without_odd_ids(table: CellTable, column: int) -> CellTable:
         f"{label} is no id like {quoted(example)}, so this may be a summary; give {remedy} "
         "to leave it out, or --keep-totals if it is a scenario",
     )
+
+
+def _named_at_the_end(table: CellTable, labels: Sequence[str]) -> list[int]:
+    """Free names have no pattern to break, so there the words must tell."""
+    if len(labels) < len(table) or has_a_run(labels[:_MOST_SUMMARY_ROWS]):
+        return []
+    start = _block_after_gap(table)
+    if start is not None and any(map(may_name_a_statistic, labels[start:])):
+        return list(range(start, len(labels)))
+    count = len(list(takewhile(may_name_a_statistic, reversed(labels))))
+    return list(range(len(labels) - count, len(labels))) if 2 * count < len(labels) else []
 
 
 def codes_among_ids(numbers: Ints) -> list[int]:

@@ -9,9 +9,16 @@ from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Ints, unit_names
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import Break, CellTable, Chunk, NumberStyle, objects
-from allocheck.portfolios.readers.common_names import names_an_id
-from allocheck.portfolios.readers.header import Row, filled, find_header, has_amounts, is_comment
+from allocheck.portfolios.readers.cells import Break, CellTable, NumberStyle
+from allocheck.portfolios.readers.chunks import Chunk, objects
+from allocheck.portfolios.readers.header import (
+    Row,
+    filled,
+    find_header,
+    has_amounts,
+    is_comment,
+    refuse_table_above,
+)
 from allocheck.portfolios.readers.spelling import (
     as_text,
     is_date,
@@ -68,7 +75,9 @@ class TableBuilder:
 
     def _locate(self, head: Sequence[Row], header_row: int | None) -> tuple[int | None, int]:
         if header_row is None:
-            return find_header(self.name, head)
+            header, start = find_header(self.name, head)
+            refuse_table_above(self.name, head, start if header is None else header)
+            return header, start
         if header_row == 0:
             return None, 0
         if header_row > len(head) or not filled(head[header_row - 1]):
@@ -148,13 +157,10 @@ class TableBuilder:
         return rows
 
     def _is_title(self, row: Row) -> bool:
-        """Whether its one cell is text, where the data have a numbered id or a date."""
+        """Whether its one cell is text, where the data have a number or a date."""
         above = self._first[0] if self._first else ""
-        numbered = is_date_or_period(above) or (is_number(above) and self._starts_with_ids())
+        numbered = is_date_or_period(above) or is_number(above)
         return bool(self._last_data) and filled(row) == [0] and numbered
-
-    def _starts_with_ids(self) -> bool:
-        return not self.names[0] or names_an_id(self.names[0])
 
     def _is_other_header(self, row: Row) -> bool:
         """Whether it has words only, some of them where the data have amounts."""

@@ -104,7 +104,7 @@ def _column_error(
     """With the units named, each row would be a scenario; so this says where ids repeat."""
     for at, name in enumerate(table.names):
         is_period = common_names.names_a_year(name) or common_names.names_a_sample(name)
-        cells = table.sample(at) if is_period and not layout.scenario else []
+        cells = table.sample(at) if is_period and at != column and not layout.scenario else []
         if len(set(cells)) < len(cells):
             remedy += (
                 f"; and since {name} repeats, give {flag('scenario', name)} and --scenarios, with "
@@ -179,7 +179,7 @@ def _are_codes(name: str, values: Floats, size: float, among_codes: bool) -> boo
         return False
     found = np.unique(values)
     fills_a_run = found[0] <= 1 and (np.diff(found) == 1).all()
-    if found[0] > 0 and among_codes:
+    if among_codes and found[0] > 0 and 2 * len(found) <= len(values):
         return True
     # Rare small losses, among zeros, may be those of a unit such as Prior Year.
     if common_names.names_a_code(name) and (found[0] > 0 or fills_a_run):

@@ -14,14 +14,8 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import unit_names
 from allocheck.portfolios.readers import limits
-from allocheck.portfolios.readers.cells import (
-    CellTable,
-    Chunk,
-    NumberStyle,
-    cleaned,
-    objects,
-    suggestion,
-)
+from allocheck.portfolios.readers.cells import CellTable, NumberStyle, suggestion
+from allocheck.portfolios.readers.chunks import Chunk, cleaned, objects
 from allocheck.portfolios.readers.header import Row, is_comment
 from allocheck.portfolios.readers.spelling import clean, folded, is_number, listed
 from allocheck.portfolios.readers.table_builder import TableBuilder

@@ -11,6 +11,7 @@ import pytest
 ROWS = [[7.5, -2], [-3, 4.25], [5, 6], [1.5, -8.5]]
 BY_UNIT = np.transpose(ROWS).tolist()
 LONG = {"scenario": "Sim", "unit_column": "Desk", "value_column": "PnL"}
+NAMES = ["Storm", "Flood", "Quake", "Hail"]
 DAYS = ["2025-02-03", "2025-02-04", "2025-02-05", "2025-02-06"]
 
 
@@ -74,6 +75,9 @@ STOPS = {
     "any label": (wide() + "\nStd Deviation,4,6\nSCR,7,5\n99.5%,7,6\n", "--where", {}),
     "under dates": (wide(DAYS, "COB") + "Worst day,-3,-8.5\n", "--where", {}),
     "under S1, S2": (wide(["S1", "S2", "S3", "S4"], "Name") + "P99,7,6\n", "--where", {}),
+    "under free names": (wide(NAMES, "Stress") + "\nP99,7,6\nBudget,1,1\n", "--where", {}),
+    "a second table with numbers for ids": (wide(DAYS) + "\n" + wide(), "--last-row", {}),
+    "a title among amounts": (csv(["A", "B"], *ROWS) + "\nNet\n2,3\n", "--last-row", {}),
     "on top": (wide(name="Name").replace("\n", "\nSkew,0.1,0.2\n", 1), "--where", {}),
     "in the middle": (wide().replace("\n3,", "\nHalf time,2,1\n3,"), "--where", {}),
     "no label": (wide() + ",7.4,5.9\n", "--where", {}),
