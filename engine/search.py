@@ -31,7 +31,7 @@ _TABLES_PER_CASE = 6
 # As shares of the number of cases.
 _LARGE_SHARE = 1 / 4
 _DATA_SHARE = 1 / 5
-_STEERED_SHARE = 1 / 5
+_STEERED_SHARE = 1 / 8
 _AIMED_SHARES = (3 / 4, 3 / 4, 1 / 2)
 """One for each round of aims. Code that a round reaches gives the next one new constants."""
 _LEAST_AIMS_IN_A_ROUND = 24

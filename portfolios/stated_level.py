@@ -1,6 +1,7 @@
 """The ways in which code takes the level."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 from allocheck.portfolios.level import tail_probability
 
@@ -13,6 +14,7 @@ LEVEL_WORDS = {
 LEVEL_CONVENTIONS = tuple(LEVEL_WORDS)
 
 
+@lru_cache(maxsize=256)
 def stated_level(alpha: float, convention: str) -> float:
     """The level 0.995 as code may take it: 0.995, 0.005, 99.5 or 0.5."""
     tail = tail_probability(alpha)

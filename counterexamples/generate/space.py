@@ -5,6 +5,7 @@ import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -41,8 +42,11 @@ class SeededRandom:
     """Seeded choices. Single ones come from `random`, which is many times quicker than NumPy."""
 
     def __init__(self, seed: int) -> None:
-        self._single = random.Random(seed)
-        self.many = np.random.default_rng(seed)
+        self._seed, self._single = seed, random.Random(seed)
+
+    @cached_property
+    def many(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
 
     def chance(self, probability: float) -> bool:
         return self._single.random() < probability

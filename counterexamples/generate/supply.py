@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle, islice
 
 from hypothesis import strategies as st
 
@@ -23,8 +24,8 @@ from allocheck.portfolios.portfolio import Portfolio
 LARGE_GROUP = 5
 _TRAP_EVERY = 10
 """It divides the size of a batch, so that one worker gets both a trap and the table before it."""
-_LEAST_DRAWN, _MOST_TABLES_TO_A_BLUEPRINT = 200, 2
-"""A draw takes longer than four checks, so in a long round NumPy fills blueprints in twice."""
+_LEAST_DRAWN, _MOST_TABLES_TO_A_BLUEPRINT = 160, 3
+"""A draw takes longer than four checks, so in a long round NumPy fills a blueprint in again."""
 _ROWS_OF_A_LONG_TRAP = 5_001
 # Counters of 8 and 16 bits overflow beyond these, with no constant in the code to show it.
 _BEYOND_NARROW_INTEGERS = (Aim(units=2**8 + 3), Aim(rows=2**16 + 4_467))
@@ -45,9 +46,8 @@ class TableSupply:
         wanted = count - traps
         fresh = min(wanted, max(_LEAST_DRAWN, math.ceil(wanted / _MOST_TABLES_TO_A_BLUEPRINT)))
         drawn = self._draw([in_turn[k % len(in_turn)] for k in range(first, first + fresh)])
-        refilled = [
-            replace(b, rare_rows=(), seed=self._next_seed()) for b in drawn[: wanted - fresh]
-        ]
+        again = islice(cycle(drawn), wanted - fresh)
+        refilled = [replace(each, rare_rows=(), seed=self._next_seed()) for each in again]
         tables: list[TableSource] = [*drawn, *refilled]
         for number in range(traps):
             place = _TRAP_EVERY * number + _TRAP_EVERY // 2

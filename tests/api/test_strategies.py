@@ -56,6 +56,7 @@ def needs_its_weights(portfolio):
     return abs(right - wrong).max() > 1e-3 * abs(portfolio.pnl).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shows_the_fault", "rows", "units"), [(has_a_hedge, 1, 2), (needs_its_weights, 3, 1)]
 )
