@@ -218,6 +218,8 @@ class AuditResult(Viewable):
     coverage: Coverage | None = None
     """None where the code cannot be seen."""
     code: CodeRecord | None = None
+    any_level: bool = False
+    """The search also tried levels other than those of `setup`."""
     change: Change | None = None
     stability: Stability | None = None
     hierarchy: HierarchyFigures | None = None

@@ -35,7 +35,7 @@ _STEERED_SHARE = 1 / 8
 _AIMED_SHARES = (3 / 4, 3 / 4, 1 / 2)
 """One for each round of aims. Code that a round reaches gives the next one new constants."""
 _LEAST_AIMS_IN_A_ROUND = 24
-_VARIATIONS = 10
+_VARIATIONS = 12
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ def search_for_violations(audit: AuditState) -> None:
     audit.least_cases = least_cases(plan.cases)
     if audit.error or not audit.properties or log.must_stop(limits):
         return
-    search = Search(audit)
+    search, audit.searched_any_level = (
+        Search(audit),
+        audit.space.any_level and audit.space.form.has_level,
+    )
     try:
         for batches in filter(None, search.rounds()):
             work = partial(run_batch, space=audit.space, limits=limits)
@@ -123,7 +126,8 @@ class Search:
         self.code.sampling = False
         yield self._steered()
         if self.uses.constants:
-            yield self._aimed(self.aiming.take(self._aims_for(_AIMED_SHARES[-1])))
+            aims = self.aiming.take(self._aims_for(_AIMED_SHARES[-1]))
+            yield self._aimed(aims, varied=self.aiming.sizes_in_conditions())
 
     def record(self, batch: Batch, found: BatchLog) -> None:
         self.log.merge(found.log)
@@ -171,12 +175,13 @@ class Search:
             return 0
         return int(min(max(_LEAST_AIMS_IN_A_ROUND, share * self.cases), self.budget.released))
 
-    def _aimed(self, aims: list[Aim]) -> list[Batch]:
+    def _aimed(self, aims: list[Aim], varied: Sequence[Aim] = ()) -> list[Batch]:
         """A branch that an aim has opened may need a tie or a weight too, to go wrong."""
         opening = [table.aim for table in self._first_to_reach if isinstance(table, AimedTable)]
         self._first_to_reach.clear()
-        again = [aim for aim in opening for _ in range(_VARIATIONS) if self.uses.steering]
-        again = [aim for aim in again if self.aiming.affords(2 * aim.cells)]
+        varied = [*opening, *varied] if self.uses.steering else varied
+        again = [aim for _ in range(_VARIATIONS) for aim in varied if self._open(self.telling)]
+        again = [aim for aim in again if self.aiming.affords(aim.cells)]
         tables = [*self.supply.variations(self.audit.space, again), *self.supply.aimed(aims)]
         self._aimed_tables += len(tables)
         groups: list[list[TableSource]] = []

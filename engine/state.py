@@ -125,6 +125,7 @@ class AuditState:
     change: Change | None = None
     cuts: list[str] = field(default_factory=list)
     """Where the search limited itself."""
+    searched_any_level: bool = False
     least_cases: int = 1
     """A property with fewer judged cases is inconclusive."""
     stopped: str = ""

@@ -43,6 +43,7 @@ def result_of(audit: AuditState) -> AuditResult:
         notes=[each.warning for each in audit.accepted if each.warning],
         cautions=cautions_of(audit),
         source_hash=checker.subject.source_hash,
+        any_level=audit.searched_any_level,
         stability=audit.stability,
         hierarchy=audit.hierarchy,
     )

@@ -1,6 +1,7 @@
 """What to try, given a constant of the subject's code: each role that it could play there."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -26,7 +27,15 @@ _LEAST_PROBABILITY = 1e-8
 _MOST_RATIO = 100_000
 _MOST_SHARE = 100
 _MOST_TAIL_ROWS = 20_000
-_LEVEL_DIGITS = 7
+_LEVEL_DIGITS = 5
+"""With more, a tail count could be so nearly whole that sound code takes it for whole."""
+_LONGEST_NAME = 300
+_PATTERN_PARTS = (
+    (r"(\\d|\[0-9\])[+*]?", "7"),
+    (r"(\\w|\[a-z\])[+*]?|\.[+*]", "x"),
+    (r"\\s[+*]?", " "),
+    (r"\(\?[i:]\)?|\\b|[\^$()?\\]", ""),
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +98,7 @@ def aims_at(constant: float | str, space: Space) -> list[Aim]:
     """The likeliest roles first. Sizes are not yet checked against any bound."""
     if isinstance(constant, str):
         return list(_as_name(constant))
-    roles = (_as_level, _as_rows, _as_units, _as_amount, _as_weight, _as_share)
+    roles = (_as_level, _as_rows, _as_units, _as_amount, _as_weight, _as_share, _as_length)
     size = abs(constant)
     aims = [aim for role in roles for aim in role(size, space)] if size else []
     return sorted(aims, key=lambda aim: aim.remoteness)
@@ -153,6 +162,7 @@ def _as_amount(value: float, space: Space) -> Iterator[Aim]:
         ("cell", touches.amount_in_tail, value, LIKELY),
         ("cell", touches.amount_in_tail, value + step, NEIGHBOUR),
         ("total", touches.total_at_edge, value, NEIGHBOUR),
+        ("row", touches.amount_in_worst_row, value, NEIGHBOUR),
         ("cell", touches.amount_in_tail, value - step, REMOTE),
         ("total", touches.total_at_edge, value + step, REMOTE),
     )
@@ -208,8 +218,29 @@ def _as_share(value: float, space: Space) -> Iterator[Aim]:
         yield aim("row size", REMOTE, features.catastrophe, times=round(3 * ratio))
 
 
+def _as_length(value: float, space: Space) -> Iterator[Aim]:
+    """Names that are the same for so many characters, and then differ."""
+    if not value % 1 and 2 < value <= _LONGEST_NAME:
+        stem = ("Property and casualty " * _LONGEST_NAME)[: int(value)]
+        yield replace(all_as_names([f"{stem}{k}" for k in (2, 1, 3)]), remoteness=NEIGHBOUR)
+
+
+def all_as_names(names: list[str]) -> Aim:
+    touch = partial(touches.named, names=names, last=False)
+    return Aim((("name", tuple(names)),), units=len(names) + 1, touches=(touch,))
+
+
+def _matching(pattern: str) -> list[str]:
+    """Names that a simple regular expression is likely to match."""
+    for part, example in _PATTERN_PARTS:
+        pattern = re.sub(part, example, pattern)
+    return [name for name in pattern.split("|") if name.strip()][:3]
+
+
 def _as_name(text: str) -> Iterator[Aim]:
-    """As it is, as the start or end of a longer name, and in other letter cases."""
+    """As it is, as the start or end of a longer name, in other letter cases, and as a pattern."""
+    if (matches := _matching(text)) and matches != [text]:
+        yield all_as_names(matches)
     variants = (
         ([text], False, LIKELY),
         ([f"{text}Fire", f"Motor{text}", f"Life {text} 2"], False, LIKELY),

@@ -182,7 +182,9 @@ def no_whole_tail_in_long_table(draft: Draft) -> None:
     """A sum of so many probabilities errs by more than sound code allows for at the edge."""
     layout = draft.layout
     scenarios = layout.rows if layout.counts is None else layout.counts.sum()
-    if not draft.space.weighted or scenarios <= _MOST_ROWS_WITH_A_WHOLE_TAIL:
+    if draft.space.smooth_at_edge or not draft.space.weighted:
+        return
+    if scenarios <= _MOST_ROWS_WITH_A_WHOLE_TAIL:
         return
     share, mass = tail_probability(draft.alpha), layout.mass
     total = int(mass.sum())
@@ -243,6 +245,14 @@ def sorted_rows(draft: Draft, by_total: bool, direction: int) -> None:
 def numbered_unit(draft: Draft, first: int) -> None:
     """It looks like an index or a year, which code that tidies its input may drop."""
     draft.pnl[:, 0] = first + np.arange(len(draft.pnl))
+
+
+def probabilities_as_unit(draft: Draft, column: int) -> None:
+    """Positive amounts that add up to 1. Halving keeps every sum exact."""
+    rows = len(draft.pnl)
+    share = 2.0 ** -(rows - 1).bit_length()
+    draft.pnl[:, column] = share
+    draft.pnl[0, column] += 1 - rows * share
 
 
 def total_as_unit(draft: Draft, column: int) -> None:

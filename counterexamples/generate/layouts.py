@@ -10,6 +10,8 @@ from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Ints
 
 _MOST_MISCOUNTED_ROWS = 10_000
+_MOST_ROWS_FOR_A_WHOLE_TAIL = 10_000
+"""A level with many decimals has a whole tail only in very long tables."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Layout:
 def rows_for_tail(tail: float, alpha: float) -> int:
     """The row count that puts so many rows in the tail; exactly, if that is a whole number."""
     share = tail_probability(alpha)
-    if not tail % 1:
+    if not tail % 1 and share.denominator <= _MOST_ROWS_FOR_A_WHOLE_TAIL:
         return share.denominator * max(1, round(Fraction(int(tail), share.numerator)))
     rows = max(1, round(tail / share))
     # Rounding must not make the tail whole after all.

@@ -10,6 +10,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from allocheck.allocators.measures import ES
 from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import is_searched_level
 from allocheck.portfolios.portfolio import Portfolio
@@ -77,6 +78,8 @@ class Space:
     most_units: int = MOST_UNITS
     most_scenarios: int = MOST_SCENARIOS
     form: Form = TABLE
+    smooth_at_edge: bool = False
+    """The capital does not jump where the edge of the tail passes from one row to the next."""
     any_level: bool = False
     """Other levels are tried too, after `levels`."""
     least_amount: float = 0.0
@@ -86,7 +89,11 @@ class Space:
 
     @classmethod
     def of(cls, checker: Checker) -> "Space":
-        requirements, form = checker.requirements, checker.form
+        requirements, form, measure = (
+            checker.requirements,
+            checker.form,
+            checker.requirements.measure,
+        )
         affordable = requirements.like.method.most_units if requirements.like else None
         return cls(
             requirements.levels,
@@ -97,6 +104,7 @@ class Space:
             MOST_SCENARIOS if form.has_scenarios else MOST_ROWS_BEHIND_A_FORM,
             form,
             least_amount=_STEPS_OF_ROUNDING * checker.subject.conventions.rounding_of_amounts,
+            smooth_at_edge=measure is ES or (measure is not None and measure.kinks == "none"),
             any_level=requirements.any_level,
         )
 

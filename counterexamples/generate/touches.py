@@ -48,6 +48,13 @@ def amount_in_tail(table: GeneratedTable, space: Space, amount: float) -> Genera
     return _with_pnl(table, pnl)
 
 
+def amount_in_worst_row(table: GeneratedTable, space: Space, amount: float) -> GeneratedTable:
+    """Every unit has this amount there, as in a row that is marked as missing."""
+    pnl = table.portfolio.pnl.copy()
+    pnl[table.portfolio.totals.argmin()] = amount
+    return _with_pnl(table, pnl)
+
+
 def total_at_edge(table: GeneratedTable, space: Space, amount: float) -> GeneratedTable:
     """The row that holds VaR has this total."""
     pnl, edge = table.portfolio.pnl.copy(), _tail_rows(table)[-1]

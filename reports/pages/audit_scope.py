@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from allocheck.common.text import counted
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import AuditResult
+from allocheck.portfolios.level import HIGHEST_SEARCHED_LEVEL, LOWEST_SEARCHED_LEVEL
 from allocheck.portfolios.stated_level import LEVEL_WORDS
 from allocheck.properties.registry import BUILT_IN, select
 from allocheck.reports import wording
@@ -24,11 +25,18 @@ _ALWAYS_UNTESTED = (
 )
 
 
+def _levels(result: AuditResult) -> str:
+    named = ", ".join(map(str, result.setup.levels))
+    if not result.any_level:
+        return named
+    return f"{named}, and others from {LOWEST_SEARCHED_LEVEL} to {HIGHEST_SEARCHED_LEVEL}"
+
+
 def conventions(result: AuditResult) -> Iterator[Block]:
     setup = result.setup
     facts: list[tuple[str, Text]] = [("Subject", Span(result.subject, "code")), *claim_facts(setup)]
     facts += [
-        ("Confidence levels", ", ".join(map(str, setup.levels))),
+        ("Confidence levels", _levels(result)),
         ("The subject's conventions", _calling(setup)),
         (
             "Tolerance",

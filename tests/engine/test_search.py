@@ -1,5 +1,6 @@
 """Constants, levels and the limit on calls."""
 
+import re
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -57,6 +58,9 @@ NARROW = {
     "band": lambda x, p, alpha, capital: ((capital > 81_300) & (capital < 81_400)).any(),
     "weight": lambda x, p, alpha, capital: (p == 0.0137).any(),
     "rows and level": lambda x, p, alpha, capital: len(x) == 617 and alpha == 0.931,
+    "whole row": lambda x, p, alpha, capital: x.shape[1] > 2 and (x == -999).all(axis=1).any(),
+    "power": lambda x, p, alpha, capital, digits=14: abs(x).max() > 10.0**digits,
+    "equal weights": lambda x, p, alpha, capital: len(x) == 60_000 and np.ptp(p) == 0,
     "units and cell": lambda x, p, alpha, capital: x.shape[1] == 19 and (x == 5_151).any(),
 }
 
@@ -71,10 +75,17 @@ def test_without_the_constants_such_a_fault_passes():
         assert searched(wrong_if(NARROW["cell"]), cases=10).log.calls_to_first_defect is None
 
 
-def test_a_string_is_tried_as_part_of_a_name():
-    subject = wrong_if(lambda x, *_: any(name.endswith("_XoL") for name in x.columns))
-    found = searched(subject, input="frame").log["agreement"].best
-    assert any(name.endswith("_XoL") for name in found.case.portfolio.units)
+NAMED = {
+    "end": lambda x, *_: any(name.endswith("_XoL") for name in x.columns),
+    "pattern": lambda x, *_: any(re.match(r"^Unnamed: \d+$", name) for name in x.columns),
+    "two": lambda x, *_: "Hull" in x.columns and "Cargo" in x.columns,
+    "length": lambda x, *_: len({name[:63] for name in x.columns}) < x.shape[1],
+}
+
+
+@pytest.mark.parametrize("role", NAMED)
+def test_a_constant_is_tried_in_the_names_of_units(role):
+    assert searched(wrong_if(NAMED[role]), input="frame", calls=500).log.calls_to_first_defect
 
 
 def test_code_that_a_constant_reaches_gives_further_constants():

@@ -104,20 +104,26 @@ UNLIKELY_ROWS = mixture(
         ),
     ),
 )
-ORDERS: st.SearchStrategy[Feature] = weighted(
+SORTED_ORDERS: st.SearchStrategy[Feature] = weighted(
+    *(
+        (weight, partial(features.sorted_rows, by_total=by_total, direction=direction))
+        for weight, by_total in ((3, True), (1, False))
+        for direction in (1, -1)
+    )
+)
+UNSORTED_ORDERS: st.SearchStrategy[Feature] = weighted(
     (2, no_feature),
     (36, features.shuffled),
     *_each(2, features.worst_row_at, "place", 0, 1),
-    *(
-        (weight, partial(features.sorted_rows, by_total=by_total, direction=direction))
-        for weight, by_total in ((2, True), (1, False))
-        for direction in (1, -1)
-    ),
 )
+ORDERS = mixture((7, UNSORTED_ORDERS), (1, SORTED_ORDERS))
+# Code for long tables may have a path for sorted ones, and few long tables are drawn.
+LONG_ORDERS = mixture((3, UNSORTED_ORDERS), (2, SORTED_ORDERS))
 LOOKALIKES: st.SearchStrategy[Feature] = weighted(
     (30, no_feature),
     *_each(1, features.numbered_unit, "first", 0, 0, 0, 1, 1, 1, 1990, -50),
     *_each(2, features.total_as_unit, "column", -1, 0),
+    *_each(2, features.probabilities_as_unit, "column", -1, 0),
 )
 SCALES = weighted(
     (55, Scale()),

@@ -16,7 +16,7 @@ UNUSUAL_LEVELS = mixture(
     (2, _after("", least=50)),
     (3, _after("9")),
     (3, _after("99")),
-    (1, st.sampled_from(["6", "85", "92", "97", "998"]).flatmap(_after)),
+    (2, st.sampled_from(["6", "85", "97", "993", "998"]).flatmap(_after)),
     (3, st.sampled_from([0.5, 0.75, 0.8, 0.98, 0.996, 0.9975, 0.9995, 0.9997, 0.9999])),
 )
 

@@ -105,7 +105,7 @@ def _further_features(draw: st.DrawFn, space: Space, aim: Aim, layout: Layout) -
         drawn.insert(0, draw(some.UNEVEN_WEIGHTS))
     if space.weighted and not aim.rows:
         drawn.append(draw(some.UNLIKELY_ROWS))
-    return [*drawn, *aim.features, draw(some.ORDERS)]
+    return [*drawn, *aim.features, draw(some.LONG_ORDERS if aim.rows else some.ORDERS)]
 
 
 def _rare_rows(draw: st.DrawFn, shape: Shape, amplitude: int, rows: int, units: int) -> DrawnRows:
