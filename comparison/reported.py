@@ -9,6 +9,7 @@ from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import InputError, SkipCause, Unsupported
 from allocheck.common.text import capitalised
+from allocheck.comparison.reported_groups import Stated, judge_groups
 from allocheck.comparison.result import Reported, Resemblance
 from allocheck.engine.audit import Audit, Plan, stages_for_given
 from allocheck.engine.diagnosis.best_model import explanation, faulty_matches
@@ -18,6 +19,7 @@ from allocheck.engine.results import PropertyResult, PropertyVerdict
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.portfolios.readers.hierarchy import Hierarchy
 from allocheck.portfolios.readers.reported import Figures
 from allocheck.portfolios.rounding import rounding_steps
 from allocheck.properties import case_kinds
@@ -62,7 +64,9 @@ class Judged:
     """The method to show beside the figures."""
 
 
-def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
+def judge_reported(
+    table: Portfolio, figures: Figures, claim: Claim, hierarchy: Hierarchy | None = None
+) -> Judged:
     (capital, steps, total), notes = _as_amounts(table, figures, claim), list(figures.notes)
     if claim.conventions.in_shares or claim.conventions.result_scale != 1:
         notes.append(
@@ -102,7 +106,12 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
     if matcher.cut_short:
         notes.append("On a table of this size, the slowest methods and conventions were not tried.")
     requirements = Requirements((alpha,), claim.like, measure, claim.tolerance)
-    checks = _checks(table, Estimate(capital, None, steps), requirements, notes)
+    answer, by_group = Estimate(capital, None, steps), None
+    checks = _checks(table, answer, requirements, notes)
+    if hierarchy is not None:
+        stated = _of_groups(table, figures, claim)
+        by_group, of_groups = judge_groups(table, answer, stated, hierarchy, requirements)
+        checks += of_groups
     others = (_described(each, seen) for each in found[1:] if each.fits)
     reported = Reported(
         figures.name,
@@ -118,6 +127,7 @@ def judge_reported(table: Portfolio, figures: Figures, claim: Claim) -> Judged:
         ],
         checks,
         notes,
+        by_group,
     )
     return Judged(reported, alpha, best.match.reference if best else None)
 
@@ -136,6 +146,17 @@ def _as_amounts(
         steps = np.full(len(steps), float(stated.rounding))
     total = None if figures.total is None else factor * figures.total
     return factor * figures.capital, abs(factor) * steps, total
+
+
+def _of_groups(table: Portfolio, figures: Figures, claim: Claim) -> Stated:
+    """They are rounded as the figures of the units are, or more coarsely."""
+    if not figures.groups:
+        return {}
+    stated = replace(figures, capital=np.array(list(figures.groups.values())))
+    capital, steps, _ = _as_amounts(table, stated, claim)
+    return dict(
+        zip(figures.groups, zip(capital.tolist(), steps.tolist(), strict=True), strict=True)
+    )
 
 
 def _risk(measure: Measure, table: Portfolio, alpha: float) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 from allocheck.common.documents import restore
 from allocheck.common.notebook import Viewable
 from allocheck.engine.results import PropertyVerdict
+from allocheck.engine.review_results import HierarchyFigures
 
 FORMAT = 1
 
@@ -70,6 +71,7 @@ class Reported:
     also_fit: list[str]
     results: list[PropertyVerdict]
     notes: list[str]
+    hierarchy: HierarchyFigures | None = None
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,12 @@ from allocheck.options import Options
 from allocheck.output_files import check_outputs, set_aside_earlier_outputs, write_outputs
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.readers import Loaded, read_portfolio
+from allocheck.portfolios.readers.hierarchy import read_hierarchy
 from allocheck.properties.judging.checker import Checker
+from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS, VersionsChecker
 from allocheck.properties.registry import select
+
+_NO_ACCEPTANCES = "Accepted findings play no part in a review: every difference counts."
 
 
 def audit(subject: SubjectSpec = None, **options: Any) -> AuditResult:
@@ -60,12 +64,14 @@ def run_audit(
         table = loaded.portfolio
         source = DataSource(loaded.name, loaded.sha256, loaded.notes, table.scenarios, table.units)
         result = replace(result, data=replace(source, capital=run.capital))
-        if not result.interrupted:
+        if not result.interrupted and result.change is None:
             progress("Comparing methods", 1)
             comparison = beside_an_audit(
                 table, checker.requirements, plan.seed, plan.limits.deadline
             )
             result = replace(result, comparison=comparison)
+    if result.change is not None and options.accept:
+        result = replace(result, notes=[*result.notes, _NO_ACCEPTANCES])
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))
         note = f"The confidence level is {level}. For a tail of that size, give --alpha {meant}."
@@ -79,12 +85,18 @@ def plan_for(
     started: float,
     progress: Progress = lambda stage, done: None,
 ) -> tuple[Plan, Loaded | None]:
-    properties = select(options.properties, checker.requirements.like is not None, checker.form)
-    loaded = None
+    is_review = isinstance(checker, VersionsChecker)
+    has_reference = is_review or checker.requirements.like is not None
+    properties = select(options.properties, has_reference, checker.form)
+    loaded = hierarchy = None
     if options.data is not None:
         progress("Reading the data", 0)
         sign = options.data_sign or options.sign
         loaded = read_portfolio(options.data, sign=sign, **options.reading)
+        if options.hierarchy is not None:
+            units = loaded.portfolio.units
+            hierarchy = read_hierarchy(options.hierarchy, units, encoding=options.encoding)
+            loaded = replace(loaded, notes=(*loaded.notes, *hierarchy.notes))
     plan = Plan(
         properties,
         options.cases,
@@ -94,7 +106,16 @@ def plan_for(
         loaded.portfolio if loaded else None,
         acceptances(options),
         options.calls,
+        hierarchy=hierarchy,
+        resamples=options.resamples,
+        stability_limit=options.stability_limit,
     )
+    if is_review:
+        # The axioms of a measure that both versions are given cannot change.
+        given = checker.requirements.measure is not None
+        others = (each for each in properties if each.needs != "reference")
+        compared = [each for each in others if not (given and each.group == "measure")]
+        plan = replace(plan, properties=[AGREEMENT_OF_VERSIONS], compared=compared, accepted=())
     return plan, loaded
 
 

@@ -13,6 +13,7 @@ from allocheck.common.defaults import DEFAULT_RESAMPLES, DEFAULT_TOLERANCE
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_json
 from allocheck.comparison.reported import Claim, judge_reported
+from allocheck.comparison.reported_groups import read_with_groups
 from allocheck.comparison.result import Comparison
 from allocheck.comparison.side_by_side import (
     Budget,
@@ -24,8 +25,10 @@ from allocheck.output_files import check_outputs, discard_earlier_outputs, set_a
 from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers import read_portfolio
-from allocheck.portfolios.readers.reported import read_reported
+from allocheck.portfolios.readers.hierarchy import Hierarchy, read_hierarchy
+from allocheck.portfolios.readers.reported import Figures, read_reported
 from allocheck.properties.judging.checker import Requirements
+from allocheck.subjects.identity import is_code
 from allocheck.subjects.subject import Conventions
 
 
@@ -33,6 +36,7 @@ def compare(
     data: Any,
     *,
     reported: Any = None,
+    hierarchy: Any = None,
     methods: Sequence[str] = (),
     like: str | None = None,
     measure: str | Measure | None = None,
@@ -66,6 +70,10 @@ def compare(
             "--rounding, --result and --result-scale describe reported figures; name their file "
             "with --reported"
         )
+    if reported is None and hierarchy is not None:
+        raise InputError("--hierarchy groups reported figures; name their file with --reported")
+    if like is not None and (callable(like) or is_code(like)):
+        raise InputError("compare runs no code of yours; give --like a method, or use audit")
     risk = None if measure is None else find_measure(measure)
     claimed = None if like is None else reference(like, risk)
     level, seed = options.one_level("a comparison is at one level"), options.chosen_seed()
@@ -74,10 +82,9 @@ def compare(
     loaded = read_portfolio(data, sign=data_sign or sign, **options.reading)
     table, judged = loaded.portfolio, None
     if reported is not None:
-        figures = read_reported(
-            reported, table.units, decimal=options.decimal, encoding=options.encoding
-        )
-        judged = judge_reported(table, figures, Claim(claimed, risk, level, tolerance, stated))
+        figures, table, groups = _reported_figures(options, table)
+        claim = Claim(claimed, risk, level, tolerance, stated)
+        judged = judge_reported(table, figures, claim, groups)
         level = judged.alpha
     shown = named or usual_methods(claimed, judged.reference if judged else None, _euler(risk))
     budget = Budget(allocation=math.inf) if named else Budget()
@@ -97,6 +104,18 @@ def compare(
         write_page(Path(report), comparison_page(comparison))
     discard_earlier_outputs(options)
     return comparison
+
+
+def _reported_figures(
+    options: Options, table: Portfolio
+) -> tuple[Figures, Portfolio, Hierarchy | None]:
+    """The figures, the portfolio that they are for, and the groups of its units."""
+    hints = {"decimal": options.decimal, "encoding": options.encoding}
+    if options.hierarchy is None:
+        return read_reported(options.reported, table.units, (), **hints), table, None
+    hierarchy = read_hierarchy(options.hierarchy, table.units, encoding=options.encoding)
+    figures, their_table = read_with_groups(options.reported, table, hierarchy, **hints)
+    return figures, their_table, hierarchy if their_table is table else None
 
 
 def beside_an_audit(

@@ -47,6 +47,11 @@ def accept_findings(
             for (its_job, case), name in named
             if its_job is job and case.status == "reproduced"
         ]
+        if cases and job.options.old_version is not None:
+            raise InputError(
+                "a change is not accepted like a fault; once it is approved, make `like` name a "
+                "copy of the new version"
+            )
         for acceptance in dict.fromkeys(acceptances_for(job, cases, _folder(job)) if cases else ()):
             table = {"property": acceptance.property, "reason": reason}
             table |= {"counterexample": acceptance.counterexample, "record": str(acceptance.record)}

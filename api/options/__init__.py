@@ -5,7 +5,7 @@ must import nothing slow.
 """
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
@@ -37,6 +37,13 @@ class Options(DataFileOptions, RunOptions, SubjectOptions):
                 raise InputError(
                     f"--{key_for(name)} says how to read a file; name the file with --data"
                 )
+            for name in ("hierarchy", "stability_limit"):
+                if name in values:
+                    raise InputError(
+                        f"--{key_for(name)} is about your own portfolio; name its file with --data"
+                    )
+        if options.stability_limit is not None and not options.resamples:
+            raise InputError("--stability-limit needs resamples; leave out --resamples 0")
         return options
 
     def __post_init__(self) -> None:
@@ -55,6 +62,13 @@ class Options(DataFileOptions, RunOptions, SubjectOptions):
         """The file options that were given, for `read_portfolio`."""
         values = ((each, getattr(self, each.name)) for each in fields(DataFileOptions))
         return {each.name: value for each, value in values if value != each.default}
+
+    @property
+    def old_version(self) -> str | Callable[..., Any] | None:
+        """`like`, where it names code and not a method."""
+        from allocheck.subjects.identity import is_code
+
+        return self.like if callable(self.like) or is_code(self.like or "") else None
 
     def chosen_seed(self) -> int:
         return secrets.randbelow(10**9) if self.seed == "random" else int(self.seed)

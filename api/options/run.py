@@ -97,8 +97,18 @@ class RunOptions:
         ),
         "N",
         "For the intervals; 0 for none. Default: 200.",
-        "compare",
+        "audit compare",
         defaults.DEFAULT_RESAMPLES,
+        help_for={"audit": "Of --data, for its stability; 0 for none. Default: 200."},
+    )
+    stability_limit: float | None = option(
+        kinds.number("a share between 0 and 1, such as 0.05 for 5 points", lambda x: 0 < x < 1),
+        "SHARE",
+        "Fail if resampling --data moves a unit's share by more, such as 0.05.",
+        "audit",
+    )
+    hierarchy: Any = option(
+        kinds.DATA, "FILE", "A row for each unit: its name, then its groups.", "audit compare"
     )
     portfolios: int = option(
         kinds.whole_number(

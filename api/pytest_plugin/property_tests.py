@@ -11,16 +11,20 @@ import pytest
 from allocheck.common.errors import InputError
 from allocheck.common.text import printable
 from allocheck.configuration.reader import Configuration, find
-from allocheck.engine.results import AuditResult
+from allocheck.engine.results import AuditResult, Kind
+from allocheck.engine.stability import STABILITY
 from allocheck.gate.jobs import Job, configured_jobs
 from allocheck.open_subject import SubjectSpec
 from allocheck.options import Options
+from allocheck.properties.laws.groups import GROUP_PROPERTIES
+from allocheck.properties.laws.implementation import agreement
 from allocheck.pytest_plugin.shared_audits import SharedAudits
 from allocheck.reports import wording
 from allocheck.reports.pages.failed_test import caution_lines, headline, violation_lines
 from allocheck.subjects.identity import name_of, spec_of
 
 _NO_FILES = dict.fromkeys(("report", "json", "junit"))
+_LEADS: dict[Kind | None, str] = {"change": "The versions differ", "over-limit": "Over the limit"}
 
 
 class StaleAcceptance(UserWarning):
@@ -76,7 +80,7 @@ class PropertyTest:
         causes = [
             (finding, next((name for name in finding.properties if name in tests), first))
             for finding in result.findings
-            if finding.kind in ("defect", "unexplained")
+            if finding.kind in wording.FAILING
             and (tests.keys() & set(finding.properties) or finding.properties[0] not in self.listed)
         ]
         leads = (finding.properties[0] for finding, name in causes if name == self.property)
@@ -121,8 +125,9 @@ class PropertyTest:
         lines = violation_lines(each, result, by_name=spec is not None or not callable(job.subject))
         if each.counterexample is not None and job.folder != Path.cwd().resolve():
             lines.append(f"(from the folder {job.folder})")
+        lead = _LEADS.get(each.kind, f"{name} is violated")
         return [
-            f"{name} is violated: {headline(each, result)}",
+            f"{lead}: {headline(each, result)}",
             f"{setup.subject}, {wording.judged_against(setup)}, seed {result.seed}",
             *lines,
         ]
@@ -135,7 +140,7 @@ def collect(
     try:
         jobs, found = _jobs(subject, options, find(start=start), root.resolve(), test), []
         for job in jobs:
-            names = tuple(entry.name for entry in job.properties())
+            names = _test_names(job)
             # Two lines that both leave a configured subject as it is share its audit.
             key = f"{job.folder if job.label and not options else test} {job.label}"
             prefix = f"{job.label}-" if len(jobs) > 1 else ""
@@ -143,6 +148,17 @@ def collect(
     except InputError as error:
         return [Refused(str(error))]
     return found
+
+
+def _test_names(job: Job) -> tuple[str, ...]:
+    names = [entry.name for entry in job.properties()]
+    if job.options.old_version is not None:
+        names = [agreement.name]
+    elif job.options.hierarchy is not None:
+        names += GROUP_PROPERTIES
+    if job.options.stability_limit is not None:
+        names.append(STABILITY)
+    return tuple(names)
 
 
 def _jobs(

@@ -28,9 +28,11 @@ def merged(table: Portfolio, groups: Groups) -> Portfolio:
     return table.with_pnl(table.pnl @ members, tuple(groups))
 
 
-def group_laws(levels: Sequence[Groups]) -> list[Property]:
+def group_laws(levels: Sequence[Groups], as_units: Sequence[Groups] = ()) -> list[Property]:
+    """`as_units` are the levels that can be allocated to directly, if not all."""
+
     def direct(table: Portfolio, context: LawContext) -> Iterator[tuple[str, Sequence[int], Term]]:
-        tables = [(groups, merged(table, groups)) for groups in levels]
+        tables = [(groups, merged(table, groups)) for groups in as_units or levels]
         admitted = [each for each in tables if context.domain.admits(each[1], context.form)]
         if not admitted:
             raise Skip("the subject does not take the groups as its units")

@@ -9,6 +9,7 @@ from allocheck.portfolios.numbers import number
 from allocheck.properties.laws.implementation import agreement
 from allocheck.reports import wording
 from allocheck.reports.blocks import Banner, Block, Bullets, Heading, Paragraph, Span, Table
+from allocheck.reports.pages.hierarchy import hierarchy_part
 
 _DIFFERENCES = {
     "opposite-sign": "the data's gains and losses change places (check --sign)",
@@ -85,6 +86,7 @@ def reported_blocks(
     yield Table(heads, rows, "l" + "r" * (len(heads) - 1), footers=[sums])
     if reported.notes:
         yield Bullets(reported.notes)
+    yield from hierarchy_part(reported.hierarchy, with_units=False, reported=True)
     claim = f"as {reported.like}" if reported.like else f"by the measure {reported.measure}"
     yield Heading(f"Properties, judged {claim} at {comparison.alpha}", 3)
     verdicts = [(c.property, wording.verdict(c), _detail(c)) for c in reported.results]
