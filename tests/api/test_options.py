@@ -45,8 +45,8 @@ def test_a_wrong_value_gets_the_same_error_by_every_way_in(command, key, text, v
 
 
 def test_a_command_refuses_the_options_of_another():
-    with pytest.raises(InputError, match="unknown option 'resamples'"):
-        Options.of({"resamples": 50})
+    with pytest.raises(InputError, match="unknown option 'reported'"):
+        Options.of({"reported": "a.csv"})
     assert Options.of({"resamples": 50}, "compare").resamples == 50
 
 

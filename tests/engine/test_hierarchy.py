@@ -45,10 +45,10 @@ def test_that_pro_rata_shares_depend_on_the_grouping_is_a_limit_of_the_method():
 
 def test_a_wrong_figure_for_a_group_is_a_defect_even_where_the_method_has_that_limit():
     def doubled_for_two(pnl, alpha):
-        capital = allocheck.allocate(pnl, "proportional", alpha=alpha).capital
-        return np.array(list(capital.values())) * (2 if pnl.shape[1] == 2 else 1)
+        alone, whole = -pnl.min(axis=0), -pnl.sum(axis=1).min()
+        return whole * alone / alone.sum() * (2 if pnl.shape[1] == 2 else 1)
 
-    result = audit(doubled_for_two, like="proportional")
+    result = audit(doubled_for_two, like="proportional", min_scenarios=4, max_scenarios=4)
     assert (result["group-sums"].kind, result["group-bound"].kind) == ("defect", "defect")
     assert (result["group-no-undercut"].verdict, result.exit_code) == ("holds", 1)
 

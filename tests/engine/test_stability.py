@@ -63,12 +63,12 @@ def test_a_limit_that_could_not_be_checked_does_not_pass():
 
 
 def test_the_calls_are_bounded():
-    assert audit(calls=60).stability.resamples == 30
+    assert audit(calls=100).stability.resamples == 50
     assert audit(resamples=0).stability.calls == 0
 
 
 def test_a_table_too_large_to_copy_is_reweighted(monkeypatch):
     monkeypatch.setattr(stability, "MOST_CELLS_COPIED", 100)
-    copied = audit().stability.intervals
+    reweighted = audit().stability.intervals
     monkeypatch.undo()
-    assert np.allclose([*copied.values()], [*audit().stability.intervals.values()])
+    assert np.allclose([*reweighted.values()], [*audit().stability.intervals.values()])
