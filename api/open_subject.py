@@ -22,6 +22,7 @@ from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
+from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.subjects.command import CommandRunner
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, CannotRun, Runner
 from allocheck.subjects.function import FunctionRunner
@@ -29,6 +30,7 @@ from allocheck.subjects.identity import is_code, name_of
 from allocheck.subjects.isolated import IsolatedRunner
 from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Conventions, Subject
 from allocheck.subjects.unstartable import UnstartableRunner
+from allocheck.subjects.versions import TwoVersions
 from allocheck.user_extensions import load_plugins, measure_from
 
 SubjectSpec: TypeAlias = str | Callable[..., Any] | None
@@ -40,13 +42,17 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
     if (spec is None) == (options.command is None):
         raise InputError("give one subject: a built-in method, file.py:function, or --command")
     load_plugins(options.plugins)
+    old_version = options.old_version
+    if old_version is not None:
+        options = replace(options, like=None)
     subject: Subject
     with ExitStack() as cleanup:
         if isinstance(spec, str) and not is_code(spec):
             form = form_for_method(spec, options)
             requirements, measure = requirements_of(options, form)
             own = reference_in(form, _built_in(spec, requirements.like, measure, form))
-            if requirements.like is None or requirements.like.name == own.name:
+            claims_no_other = requirements.like is None or requirements.like.name == own.name
+            if old_version is None and claims_no_other:
                 requirements = replace(requirements, like=own, measure=own.measure)
             subject = BuiltInSubject(own, form)
         else:
@@ -58,10 +64,34 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
             conventions = replace(options.part(Conventions), form=form)
             called = CalledSubject(options.name or rerun[1], runner, conventions, rerun)
             subject = called.under(conventions, requirements.measure)
+        if old_version is not None:
+            old = _old_version(old_version, subject, options, cleanup)
+            subject = TwoVersions(subject, old.under(old.conventions, requirements.measure))
         if not subject.takes_alpha:
             level = options.one_level("the subject takes no alpha") or DEFAULT_LEVEL
             requirements = replace(requirements, levels=(level,), any_level=False)
-        yield Checker(subject, requirements)
+        if isinstance(subject, TwoVersions):
+            yield VersionsChecker(subject, requirements)
+        else:
+            yield Checker(subject, requirements)
+
+
+def _old_version(
+    spec: SubjectSpec, new: Subject, options: Options, cleanup: ExitStack
+) -> CalledSubject:
+    """It is called as the new one is. One log of both lets the search aim at the code of each."""
+    runner, form = _runner(spec, options), new.conventions.form
+    cleanup.callback(runner.close)
+    name = spec if isinstance(spec, str) else name_of(spec)
+    own_form = form_for(options, runner.takes, is_function=True)
+    if own_form.name != form.name and not isinstance(runner, UnstartableRunner):
+        raise InputError(
+            f"{name} takes the form {own_form.name}, and the new version {form.name}; "
+            "give --like a short function that adapts it"
+        )
+    new.code.merge(runner.code)
+    runner.code = new.code
+    return CalledSubject(name, runner, replace(options.part(Conventions), form=form))
 
 
 def _check_before_starting(options: Options) -> None:
@@ -69,7 +99,7 @@ def _check_before_starting(options: Options) -> None:
     options.part(Domain)
     if isinstance(options.measure, str) and not is_code(options.measure):
         find_measure(options.measure)
-    if options.like is not None:
+    if isinstance(options.like, str):
         reference(options.like)
 
 
@@ -81,7 +111,9 @@ def requirements_of(options: Options, form: Form = TABLE) -> tuple[Requirements,
     if (named := options.measure or implied_measure(form)) is not None:
         given, takes_alpha = measure_from(named, conventions)
         given = measure_in(form, given)
-    if options.like is not None:
+    if options.old_version is not None:
+        raise InputError("only audit and replay can run an old version; give --like a method")
+    if isinstance(options.like, str):
         claimed = reference(options.like, given or usual_measure(form, options.like))
         like = reference_in(form, claimed)
     takes_alpha = takes_alpha and form.has_level
@@ -112,6 +144,11 @@ def options_as_stored(
         raise InputError(
             f"{path} is judged by the measure {setup.measure}, and allocheck never runs what a "
             "file names; name it yourself with --measure"
+        )
+    if with_claim and setup.is_review and "like" not in given:
+        raise InputError(
+            f"{path} is judged against the old version {setup.like}, and allocheck never runs "
+            "what a file names; name it yourself with --like"
         )
     stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
     stored |= form_options(setup.form)

@@ -35,7 +35,7 @@ def read_with_groups(
     except InputError as error:
         for level, groups in hierarchy.groups.items():
             try:
-                figures = read_reported(source, list(groups), **hints)
+                figures = read_reported(source, list(groups), (), **hints)
             except InputError:
                 continue
             note = (

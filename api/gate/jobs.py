@@ -40,7 +40,7 @@ class Job:
         """Those that its audit judges. A misspelt one is refused, as is a misspelt method."""
         with chdir(self.folder), self._blame():
             load_plugins(self.options.plugins)
-            if self.options.like is not None:
+            if isinstance(self.options.like, str) and self.options.old_version is None:
                 reference(self.options.like)
             built_in = isinstance(self.subject, str) and not is_code(self.subject)
             claims_method = built_in or self.options.like is not None

@@ -116,6 +116,11 @@ SEED = Kind(
     lambda seed: seed if seed == "random" else int(seed),
 )
 COMMAND = Kind("text, or a list of texts", _is(str, list, tuple))
+METHOD_OR_CODE = Kind(
+    "a name in quotes, or a function",
+    lambda like: isinstance(like, str) or callable(like),
+    names="code",
+)
 MEASURE = Kind(
     "a name in quotes, a function or a Measure",
     lambda measure: isinstance(measure, str) or callable(measure) or hasattr(measure, "family"),

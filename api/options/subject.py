@@ -2,7 +2,7 @@
 
 # ruff: noqa: RUF009 (`option` returns a dataclass field)
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -24,12 +24,16 @@ LEAST_TOLERANCE, MOST_TOLERANCE = 1e-12, 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class SubjectOptions:
-    like: str | None = option(
-        TEXT,
+    like: str | Callable[..., Any] | None = option(
+        kinds.METHOD_OR_CODE,
         "METHOD",
         "The method that the subject claims to implement.",
         f"{CALLING} export judge compare",
         help_for={
+            **dict.fromkeys(
+                ("audit", "replay"),
+                "The method that the subject claims; or its old version, as file.py:function.",
+            ),
             "judge": "Judge as this method, not as the pack says.",
             "compare": "The method that the reported figures claim.",
         },
