@@ -308,7 +308,7 @@ def never_run(coverage: Coverage, most: int) -> Iterator[str]:
         if places:
             yield f"{label}: {', '.join(places[:most])}{more}."
     if coverage.cut and (lines or branches):
-        yield "Some calls were too long to follow to their end, and may have run some of these."
+        yield "Some calls could not be followed to their end, and may have run some of these."
 
 
 def commit(code: CodeRecord, digits: int | None = None) -> str:

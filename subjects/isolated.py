@@ -19,6 +19,7 @@ from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
 from allocheck.subjects.process.child import Lost, Process
 from allocheck.subjects.process.function_host import OPENING, Served
 from allocheck.subjects.process.supervisor import Greeting, Supervisor
+from allocheck.subjects.tracing.code_log import CodeLog
 
 # The child finds modules where this process does; they follow as arguments.
 _START = (
@@ -66,8 +67,11 @@ class IsolatedRunner(Supervisor):
         head = pickle.dumps((shapes, call.alpha, call.units, call.factors, most_lines))
         pieces = _in_blocks(head, arrays.values())
         request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
-        self.code.add_call(set())  # all that is known, should the process be lost
-        served: Served = process.ask(request, self.timeout)
+        try:
+            served: Served = process.ask(request, self.timeout)
+        except Lost:
+            self.code.add_call(set(), CodeLog(cuts=1))  # its steps are lost with it
+            raise
         reply, changed_block, steps, news = served
         self.code.add_call(steps, news)
         if isinstance(reply, Answer) and changed_block:

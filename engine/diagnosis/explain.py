@@ -24,6 +24,7 @@ from allocheck.subjects.tracing.record import code_record, coverage_of
 MOST_CALLS = 250
 """For one finding. All findings together get three times as many."""
 MOST_SECONDS = 120
+_FEWEST_CALLS = 60
 _FINDINGS_IN_FULL = 3
 _DWARFS_ROUNDING = 10_000
 _UNSTABLE = "General: two calls in a row with the same input gave different answers."
@@ -34,7 +35,8 @@ def explain_findings(audit: AuditState) -> None:
     if result is None or audit.log.interrupted or checker.requirements.random:
         return
     deadline = min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or float("inf"))
-    before, most_calls = audit.log.calls, MOST_CALLS
+    before = audit.log.calls
+    most_calls = min(MOST_CALLS, max(_FEWEST_CALLS, audit.plan.calls or MOST_CALLS))
     for place, finding in enumerate(result.findings):
         smallest = (result[name].smallest for name in finding.properties[:1])
         example = finding.evidence or next(smallest, None)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import zoo
 from zoo import core
+from zoo.narrow import narrow_faults
 
 import allocheck
 from allocheck.allocators.registry import reference
@@ -20,6 +21,7 @@ from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.laws.implementation import agreement
 from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.loading import load_function
 from allocheck.subjects.subject import CalledSubject, Conventions
 
 QUICK = {"store": None, "fail_fast": True}
@@ -48,16 +50,31 @@ def line_of(function, offset):
         ("rank-one-too-high-when-whole", "Only when rows × (1 − level) is a whole number ("),
         ("whole-rows-rounded-up", "Only when rows × (1 − level) is not a whole number."),
         ("thin-tail-takes-every-row", "Only when rows × (1 − level) is below 1."),
-        ("twin-units-collapse", "Only when two units are the same."),
+        ("constant-units-get-nothing", "Only when a unit has the same amount in every scenario."),
         ("huge-amounts-capped", "Only when an amount is above 10,000,000,000 in size."),
         ("square-table-transposed", "Only when there are as many rows as units."),
         ("losses-read-as-gains", "General: "),
+    ],
+)
+def test_the_trigger_of_a_planted_fault(name, trigger):
+    member = MEMBERS[name]
+    known = member.trigger
+    weights, counts = known.weights, None
+    if known.copies or member.function.__code__.co_argcount < 3:
+        weights, counts = None, known.weights
+    case = Case(allocheck.Portfolio(known.rows, weights, counts=counts), known.alpha)
+    assert explained(member.function, case, like=member.options["like"])[0].startswith(trigger)
+
+
+@pytest.mark.parametrize(
+    ("name", "trigger"),
+    [
         ("cached-by-shape", "After an earlier call with other amounts in the same shape,"),
         ("cached-by-totals", "After an earlier call with the same totals and the units reversed,"),
         ("cache-key-lacks-the-level", "After an earlier call on the same table at the level 0."),
     ],
 )
-def test_the_trigger_of_a_planted_fault(name, trigger):
+def test_a_stale_cache_is_told_by_its_earlier_call(name, trigger):
     member = MEMBERS[name]
     member.reset()
     assert finding_of(member.function, **member.options).trigger.startswith(trigger)
@@ -76,10 +93,28 @@ def test_a_crash_has_its_trigger_and_its_line():
     assert not finding.lines[0].file.startswith("/")
 
 
-def explained(function, case, calls=250, limits=Limits()):  # noqa: B008
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", narrow_faults(0)[1::5], ids=lambda fault: fault.name)
+def test_a_seeded_narrow_fault_has_its_trigger_and_line(fault, tmp_path):
+    finding = finding_of(load_function(fault.write(tmp_path)), **fault.options)
+    assert fault.is_its_trigger(finding.trigger), finding.trigger
+    assert finding.lines[0].line == fault.line
+
+
+@pytest.mark.slow
+def test_a_lost_process_has_its_trigger_and_the_line_of_its_condition(tmp_path):
+    path = tmp_path / "exits.py"
+    path.write_text("import os\ndef f(pnl):\n if pnl.shape[1] == 3:\n  os._exit(1)\n return pnl[0]")
+    result = allocheck.audit(f"{path}:f", properties="well-formed", **QUICK)
+    assert result.findings[0].trigger == "Only with exactly 3 units."
+    assert [each.line for each in result.findings[0].lines] == [3]
+    assert result.coverage.cut
+
+
+def explained(function, case, calls=250, limits=Limits(), like="euler-es"):  # noqa: B008
     """Starts from a given case, so that these tests do not rest on the search."""
     subject = CalledSubject("f", FunctionRunner(function), Conventions())
-    like = reference("euler-es")
+    like = reference(like)
     checker = Checker(subject, Requirements(USUAL_LEVELS, like, like.measure, any_level=True))
     assert checker.judge(agreement, case).violated
     experiment = Experiment(checker, Space.of(checker), agreement, calls, limits)

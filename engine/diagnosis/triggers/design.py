@@ -11,7 +11,7 @@ from allocheck.engine.diagnosis.triggers.patterns import Draft, Pattern
 from allocheck.portfolios.forms.form import Form
 from allocheck.portfolios.forms.weighted import Weighted
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
+from allocheck.portfolios.portfolio import Floats, Ints, Portfolio, unit_names
 
 _ORDINARY_ROWS = 211
 _ORDINARY_UNITS = 3
@@ -71,7 +71,7 @@ class Design:
         pnl = np.round(pnl * (self.size / np.abs(pnl).max() / grain)) * grain
         mass = np.ones(rows) if weights is None else weights
         edge = np.searchsorted(mass.cumsum(), float(tail_probability(self.level)) * mass.sum())
-        draft = Draft(pnl, min(int(edge), rows - 1), grain, rng.permutation(rows))
+        draft = Draft(pnl, min(int(edge), rows - 1), grain, _shuffled(rng, rows, seed))
         if self.pattern is not None and self.units >= self.pattern.least_units:
             self.pattern.apply(draft)
         if self.amount is not None:
@@ -123,6 +123,12 @@ def fewest_rows(level: float) -> int:
     tail = tail_probability(level)
     rows = math.ceil(_FEWEST_TAIL_ROWS / tail)
     return rows + ((rows * tail).denominator == 1)
+
+
+def _shuffled(rng: np.random.Generator, rows: int, seed: int) -> Ints:
+    """On even seeds the worst row comes last, where code that loses its last rows misses it."""
+    order = rng.permutation(rows)
+    return order if seed % 2 else np.append(order[order != 0], 0)
 
 
 def _put_amount(draft: Draft, amount: float, offset: bool) -> None:

@@ -51,6 +51,11 @@ class Experiment:
         return _TRIES if self.reliable else _TRIES_WHERE_UNRELIABLE
 
     @property
+    def loses_processes(self) -> bool:
+        fault = self.found.fault if self.found else None
+        return fault is not None and fault.lost_process
+
+    @property
     def numbers(self) -> list[float]:
         """The subject's own, which are the likeliest boundaries."""
         constants = self.checker.subject.code.constants()
@@ -72,7 +77,7 @@ class Experiment:
             self.seen[design, seed] = None
             if case is not None:
                 judgement = self.judge(case)
-                self.seen[design, seed] = self._is_the_defect(judgement)
+                self.seen[design, seed] = self.is_the_defect(judgement)
                 if self.seen[design, seed]:
                     self.failures[design] = judgement
         return self.seen[design, seed]
@@ -87,7 +92,7 @@ class Experiment:
         self.found = self.found or judgement
         lost = judgement.fault is not None and judgement.fault.lost_process
         self._lost += lost
-        shown = self._is_the_defect(judgement)
+        shown = self.is_the_defect(judgement)
         if shown:
             self.failing_runs.append(steps)
         elif shown is False and code.cuts == cuts:
@@ -107,7 +112,7 @@ class Experiment:
         table = design.table(seed, self.space.domain.losses_only, self.checker.form)
         return build(self.entry, table, self.space, SeededRandom(seed))
 
-    def _is_the_defect(self, judgement: Judgement) -> bool | None:
+    def is_the_defect(self, judgement: Judgement) -> bool | None:
         if judgement.status == "holds":
             return False
         same = judgement.failure == (self.found or judgement).failure

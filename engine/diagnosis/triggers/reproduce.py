@@ -33,7 +33,8 @@ def reproduce(experiment: Experiment, case: Case) -> Design | None:
     found = next((design for design, seed in designs if experiment.shows(design, seed)), None)
     if found is None:
         return None
-    experiment.reliable = all(experiment.shows(found, k) for k in range(_TABLES_FOR_RELIABILITY))
+    tables = 1 if experiment.loses_processes else _TABLES_FOR_RELIABILITY
+    experiment.reliable = all(experiment.shows(found, seed) for seed in range(tables))
     for name, plain in vars(ordinary).items():
         simpler = found.but(**{name: plain})
         if simpler != found and experiment.fails(simpler):

@@ -21,7 +21,9 @@ def suspect_lines(experiment: Experiment, of_counting: bool) -> tuple[SourceLine
     """Where it raised, where failing and passing runs part, and where the boundary is written."""
     code, runs = experiment.checker.subject.code, list(filter(None, experiment.failing_runs))
     always = set.intersection(*runs) if runs else set()
-    ran = sorted(_lines(always), key=lambda line: (is_installed(line[0]), line))
+    # The steps of a run that crashed are lost, so only its boundary can point to a line.
+    known = code.steps if experiment.loses_processes else always
+    ran = sorted(_lines(known), key=lambda line: (is_installed(line[0]), line))
     fault = experiment.found.fault if experiment.found else None
     place = fault.place if fault else ""
     boundaries = [value for value in experiment.boundaries if value not in (0, 1, -1, 2, -2)]
