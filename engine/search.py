@@ -54,10 +54,8 @@ def search_for_violations(audit: AuditState) -> None:
     audit.least_cases = least_cases(plan.cases)
     if audit.error or not audit.properties or log.must_stop(limits):
         return
-    search, audit.searched_any_level = (
-        Search(audit),
-        audit.space.any_level and audit.space.form.has_level,
-    )
+    search = Search(audit)
+    audit.searched_any_level = audit.space.any_level and audit.space.form.has_level
     try:
         for batches in filter(None, search.rounds()):
             work = partial(run_batch, space=audit.space, limits=limits)

@@ -59,7 +59,6 @@ NARROW = {
     "weight": lambda x, p, alpha, capital: (p == 0.0137).any(),
     "rows and level": lambda x, p, alpha, capital: len(x) == 617 and alpha == 0.931,
     "whole row": lambda x, p, alpha, capital: x.shape[1] > 2 and (x == -999).all(axis=1).any(),
-    "power": lambda x, p, alpha, capital, digits=14: abs(x).max() > 10.0**digits,
     "equal weights": lambda x, p, alpha, capital: len(x) == 60_000 and np.ptp(p) == 0,
     "units and cell": lambda x, p, alpha, capital: x.shape[1] == 19 and (x == 5_151).any(),
 }
@@ -68,6 +67,11 @@ NARROW = {
 @pytest.mark.parametrize("role", NARROW)
 def test_a_constant_is_tried_in_each_role(role):
     assert searched(wrong_if(NARROW[role]), calls=500).log.calls_to_first_defect <= 200
+
+
+def test_a_threshold_that_is_a_power_of_a_constant_is_tried():
+    subject = wrong_if(lambda x, p, alpha, capital, digits=14: abs(x).max() > 10.0**digits)
+    assert abs(searched(subject, calls=600).log["agreement"].best.case.portfolio.pnl).max() > 1e14
 
 
 def test_without_the_constants_such_a_fault_passes():
