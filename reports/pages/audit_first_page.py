@@ -29,6 +29,7 @@ from allocheck.reports.worked_case.form_tables import case_extent
 # What one sheet holds. The later pages have the rest.
 _MOST_IN_FULL = 2
 _MOST_IN_A_LINE = 4
+_LIMITS_DISPLACED_BY_A_DEFECT = 2
 _MOST_ROWS_OF_CASE = 6
 _SHORT_COMMIT = 10
 
@@ -55,7 +56,9 @@ def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     yield from capital_by_unit(result)
     yield from stability.in_a_line(result)
     yield from change_review.gained_and_lost(result)
-    yield from limits_of_the_method(result, _MOST_IN_A_LINE - min(len(own), _MOST_IN_A_LINE - 1))
+    yield from limits_of_the_method(
+        result, max(_MOST_IN_A_LINE - _LIMITS_DISPLACED_BY_A_DEFECT * len(own), 1)
+    )
     yield from list_of_cautions(result)
     yield Paragraph(_reach(result), "muted")
 

@@ -11,6 +11,8 @@ import pytest
 from draw_first_page import CHROMIUM, printed
 
 import allocheck
+from allocheck.allocators.in_words import method_in_words
+from allocheck.allocators.registry import METHODS
 from allocheck.engine.results import Caution, DataCapital, DataSource, PropertyVerdict
 from allocheck.reports.capital_table import CapitalTable
 from allocheck.reports.junit import junit_xml
@@ -202,6 +204,14 @@ def test_cautions_triggers_lines_coverage_and_the_codes_record_reach_every_outpu
         assert "Branches never taken: a.py:12 to the end of its function." in text
     for text in (report, junit):
         assert "bb" * 32 in text and f"{'c' * 40}, with uncommitted changes" in text
+
+
+def test_every_built_in_method_has_a_name_in_words():
+    for name, method in METHODS.items():
+        assert not re.search("the (method|measure) ", method_in_words(name, method.measure)), name
+    assert method_in_words("shapley", "es-less-mean") == (
+        "the Shapley allocation of expected shortfall less the expected loss"
+    )
 
 
 @pytest.mark.slow
