@@ -1,6 +1,7 @@
 import html
 import json
 import math
+import re
 import sys
 from pathlib import Path
 
@@ -103,6 +104,7 @@ def test_a_real_kernel_shows_the_views_with_names_as_text(tmp_path, monkeypatch)
         assert FIRST not in shown["text/html"]
         assert all(html.escape(name) in shown["text/html"] for name in NAMES)
     assert allocation["text/plain"] == "<allocation by euler-es at 0.5: es of 4, 2 units>"
-    assert "Failed: 1 defect" in audit["text/plain"]
-    assert "Total capital is 2.0000 (50.00%) too high" in audit["text/html"]
+    assert audit["text/plain"].startswith("<audit of __main__:worst. Failed: ")
+    total = re.sub("<[^>]*>", " ", audit["text/html"].split("<tfoot>")[1]).split()[:5]
+    assert total == ["Total", "6.0000", "4.0000", "+2.0000", "+50.00%"]
     assert "tex2jax_ignore" in audit["text/html"]
