@@ -53,7 +53,7 @@ def line_of(function, offset):
         ("constant-units-get-nothing", "Only when a unit has the same amount in every scenario."),
         ("huge-amounts-capped", "Only when an amount is above 10,000,000,000 in size."),
         ("square-table-transposed", "Only when there are as many rows as units."),
-        ("losses-read-as-gains", "General: "),
+        ("mean-removed-undeclared", "General: "),
     ],
 )
 def test_the_trigger_of_a_planted_fault(name, trigger):
