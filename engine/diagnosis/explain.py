@@ -41,7 +41,7 @@ def explain_findings(audit: AuditState) -> None:
         smallest = (result[name].smallest for name in finding.properties[:1])
         example = finding.evidence or next(smallest, None)
         if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
-            audit.progress("Finding when each defect shows", place / len(result.findings))
+            audit.progress("Looking for the triggers", place / len(result.findings))
             entry, limits = PROPERTIES[example.property], Limits(deadline)
             cause = _known_fault(audit, finding)
             judge, space = _apart_from_conventions(audit, cause)
