@@ -15,6 +15,8 @@ _COMMON_LIBRARIES = frozenset(
     {"numpy", "pandas", "scipy"}
     # What those call.
     | {"bottleneck", "dateutil", "numexpr", "pyarrow", "pytz", "six", "typing_extensions"}
+    # General tools, which libraries of allocators call to check their input or to solve.
+    | {"cvxpy", "narwhals", "sklearn", "statsmodels"}
     # What runs, compiles or watches code.
     | {"_distutils_hack", "_pytest", "cloudpickle", "coverage", "hypothesis", "joblib"}
     | {"llvmlite", "numba", "pluggy", "threadpoolctl"}
