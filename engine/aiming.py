@@ -13,7 +13,7 @@ from allocheck.subjects.tracing.code_log import CodeLog, Constant, Value
 
 CELLS_IN_ALL = 30_000_000
 """Over all large tables that are aimed at constants, and all calls on them."""
-_LARGE_CELLS = 50_000
+_LARGE_CELLS, _HUGE_CELLS = 50_000, 1_000_000
 _CHEAP_ROWS = 600
 _FIRST_RANK = 4
 """Added to ranks, so that the first constant's remote roles follow the next ones' likely roles."""
@@ -118,23 +118,32 @@ class Aiming:
     def _singles(self) -> Iterator[Ranked]:
         for rank, constant in enumerate(self._constants(), _FIRST_RANK):
             for aim in self._at(constant.value):
-                yield rank * (1 + aim.remoteness) * (1 if constant.compared else 2), aim
+                if constant.compared:
+                    yield rank * (1 + aim.remoteness), aim
+                elif aim.cells < _HUGE_CELLS or aim.remoteness == LIKELY:
+                    yield 2 * rank * (1 + aim.remoteness), aim
 
     def _pairs(self) -> Iterator[Ranked]:
         constants = self._constants()[:_CONSTANTS_IN_PAIRS]
         for (first, one), (second, other) in combinations(enumerate(constants), 2):
             for aim in self._together([one.value, other.value]):
                 # Long tables are expensive, so only thresholds are paired in them.
-                if aim.cells < _LARGE_CELLS or (one.compared and other.compared):
+                if aim.cells < (_HUGE_CELLS if one.compared and other.compared else _LARGE_CELLS):
                     yield _RANK_OF_PAIRS * (1 + first + second), aim
 
     def _computed(self) -> Iterator[Ranked]:
         """A threshold may be worked out from the constants, and never be stored."""
         numbers = _numbers([each.value for each in self._constants()[:_CONSTANTS_IN_FORMULAS]])
-        values = [one * other for one, other in combinations(numbers, 2)]
-        values += [base**n for base, powers in _POWERS.items() for n in numbers if n in powers]
-        for rank, value in enumerate(values, _RANK_OF_PAIRS):
-            yield from ((2 * rank, aim) for aim in self._likely(value))
+        formulas = [(one * other, one) for one, other in combinations(numbers, 2)]
+        formulas += [
+            (base**n, n) for base, powers in _POWERS.items() for n in numbers if n in powers
+        ]
+        # A guess is worth a long table only where the constant itself has opened no branch.
+        unopened = {value for values in self.code.unreached_conditions() for value in values}
+        for rank, (value, source) in enumerate(formulas, _RANK_OF_PAIRS):
+            for aim in self._likely(value):
+                if aim.cells < _LARGE_CELLS or (self._tried and source in unopened):
+                    yield 2 * rank, aim
 
     def _at_conditions(self) -> Iterator[Ranked]:
         """The constants of a condition: each alone, all at once, and what lies between."""
