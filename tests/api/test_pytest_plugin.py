@@ -66,6 +66,25 @@ def test_each_verdict_has_its_outcome(project):
     assert project.allocheck(*shlex.split(command.replace("\\", "/"))).code == 1
 
 
+def test_one_cause_fails_one_test_and_always_one_that_runs(project):
+    project.write(
+        "test_it.py",
+        "import allocheck, model\nQUICK = dict(like='euler-es', cases=4, max_scenarios=400,\n"
+        "    properties=['agreement', 'full-allocation', 'riskless'])\n"
+        "test_all = allocheck.checks(model.doubled, **QUICK)\n"
+        "test_rest = allocheck.checks(model.doubled, **QUICK)\n",
+    )
+    run = project.pytest("-v", "--deselect", "test_it.py::test_rest[agreement]")
+    assert outcomes(run.text) == {
+        "test_all[agreement]": "FAILED",
+        "test_all[full-allocation]": "XFAIL",
+        "test_all[riskless]": "XFAIL",
+        "test_rest[full-allocation]": "FAILED",
+        "test_rest[riskless]": "XFAIL",
+    }
+    assert "test_all[riskless] - A consequence of [agreement]" in run.text
+
+
 def test_workers_share_one_audit_of_each_configured_subject(project):
     project.configure(
         'subject = "model.py:zeroing"\nname = "zeroing"',

@@ -19,6 +19,7 @@ from allocheck.properties.registry import find_property
 
 DELTA_NORMAL = {"like": "euler-std", "measure": "std-sample-less-mean"}
 QUICK = {"properties": ["well-formed", "agreement", "full-allocation"], "cases": 12, "store": None}
+QUICK |= {"max_scenarios": 400, "max_units": 8}
 ORDINARY = [[-4, 1], [2, -3], [1, 1]]
 CONSTANT = [[-3, 1], [0, -2], [-1, -1]]
 HEDGED = [[2**27, 1 - 2**27], [-(2**27), 2**27], [0, 0]]

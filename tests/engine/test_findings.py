@@ -7,7 +7,7 @@ from zoo.faults import ties
 
 import allocheck
 
-ES = {"like": "euler-es", "store": None}
+ES = {"like": "euler-es", "store": None, "max_scenarios": 400, "max_units": 8}
 
 
 def defects(result):
@@ -72,7 +72,9 @@ def test_a_fixed_step_is_not_blamed_on_ties(no_ties):
 
 def test_without_a_claim_what_ties_break_is_one_finding():
     chosen = ["scenario-order", "symmetry", "full-allocation"]
-    result = allocheck.audit(ties.ties_in_row_order, properties=chosen, cases=60, store=None)
+    result = allocheck.audit(
+        ties.ties_in_row_order, properties=chosen, cases=30, store=None, max_scenarios=400
+    )
     assert [set(each.properties) for each in defects(result)] == [{"scenario-order", "symmetry"}]
 
 

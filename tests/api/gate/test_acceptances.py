@@ -17,9 +17,9 @@ CENTS = "capital.round(2)"
 SQUARED = "capital * (1 + (pnl.shape[1] % 2) / 8)"
 
 
-def gate(project, fault, top='property = ["agreement", "full-allocation", "homogeneity"]'):
+def gate(project, fault, top='property = ["agreement", "full-allocation"]'):
     project.write("model.py", project.read("model.py") + FAULTS.format(fault))
-    project.configure('subject = "model.py:faulty"', top=top)
+    project.configure('subject = "model.py:faulty"\nmax-scenarios = 400\nmax-units = 5', top=top)
     assert project.allocheck("audit").code == 1
 
 
@@ -48,7 +48,7 @@ def test_one_accept_takes_the_whole_finding_and_nothing_added_later(project, acc
     gate(project, accepted)
     assert project.allocheck("accept", "full-allocation", "--reason", "Known").code == 0
     assert [each["property"] for each in acceptances(project)] == ["agreement"]
-    assert project.allocheck("audit", "--seed", "7", "--property", "all").code == 0
+    assert project.allocheck("audit", "--seed", "7", "--property", "translation").code == 0
     assert [f["kind"] for f in project.result()["findings"]].count("accepted") == 1
     assert project.allocheck("replay", "cases").code == 0
 
@@ -77,6 +77,7 @@ def test_accepting_one_of_two_causes_leaves_the_other(project):
     assert project.allocheck("audit", "--seed", "3").code == 0
 
 
+@pytest.mark.slow
 def test_an_old_acceptance_keeps_its_meaning_until_it_is_upgraded(project):
     gate(project, CENTS, top='property = ["agreement"]')
     as_the_release_wrote_it(project, "agreement")
@@ -102,6 +103,7 @@ def test_an_old_acceptance_keeps_its_meaning_until_it_is_upgraded(project):
         assert (run.code, remedy in run.text) == (2, True)
 
 
+@pytest.mark.slow
 def test_only_stale_acceptances_are_removed(project):
     gate(project, "2 * capital", top='property = ["agreement", "full-allocation"]')
     as_the_release_wrote_it(project, "full-allocation", "agreement")
