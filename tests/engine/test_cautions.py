@@ -158,9 +158,11 @@ def test_a_program_that_exits_on_degenerate_input_is_still_searched(tmp_path):
         "    rows = [r for r, p in zip(call['pnl'], call['probabilities']) if p]\n"
         "    if len({sum(row) for row in rows}) == 1:\n"
         "        sys.exit('no risk')\n"
-        "    print(json.dumps({'id': call['id'], 'allocation': rows[0]}), flush=True)\n"
+        "    print(json.dumps({'id': call['id'], 'capital': rows[0]}), flush=True)\n"
     )
     command = [sys.executable, "-S", str(program)]
-    result = allocheck.audit(command=command, properties="well-formed", cases=150, store=None)
+    result = allocheck.audit(
+        command=command, properties="well-formed", cases=150, store=None, max_scenarios=400
+    )
     assert result.passed and result.cautions
     assert result["well-formed"].cases == 600

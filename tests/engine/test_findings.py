@@ -73,7 +73,7 @@ def test_a_fixed_step_is_not_blamed_on_ties(no_ties):
 def test_without_a_claim_what_ties_break_is_one_finding():
     chosen = ["scenario-order", "symmetry", "full-allocation"]
     result = allocheck.audit(
-        ties.ties_in_row_order, properties=chosen, cases=30, store=None, max_scenarios=400
+        ties.ties_in_row_order, properties=chosen, cases=100, store=None, max_scenarios=400
     )
     assert [set(each.properties) for each in defects(result)] == [{"scenario-order", "symmetry"}]
 
