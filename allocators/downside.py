@@ -32,7 +32,7 @@ def _mean_absolute_deviation(pnl: Floats, chance: Floats, alpha: float) -> Sensi
     return Sensitivities(None, chance * np.sign(centred(pnl, chance)), kink=chance)
 
 
-def _expectile(pnl: Floats, chance: Floats, alpha: float) -> Sensitivities:
+def expectile(pnl: Floats, chance: Floats, alpha: float) -> Sensitivities:
     """The mean loss, where losses above the expectile weigh α and the others 1 − α."""
     order, tail = pnl.argsort(), float(tail_probability(alpha))
     losses, ordered_chance = -centred(pnl, chance)[order], chance[order]
@@ -45,7 +45,7 @@ def _expectile(pnl: Floats, chance: Floats, alpha: float) -> Sensitivities:
     return Sensitivities(-weights, kink=weights)
 
 
-def _entropic(pnl: Floats, chance: Floats, alpha: float) -> Sensitivities:
+def entropic(pnl: Floats, chance: Floats, alpha: float) -> Sensitivities:
     """The mean loss under probabilities tilted by exp(t·L), to a relative entropy −ln(1 − α)."""
     from scipy.optimize import brentq
 
@@ -76,7 +76,7 @@ def _entropic(pnl: Floats, chance: Floats, alpha: float) -> Sensitivities:
 BUILT_IN = (
     _semi_deviation("semi-deviation", "The deviation of the P&L below its mean", sample=False),
     from_sensitivities("mad", "The mean absolute deviation", "mad", _mean_absolute_deviation),
-    from_sensitivities("evar", "Entropic value at risk", "evar", _entropic),
-    from_sensitivities("expectile", "The expectile of the loss at α", "expectile", _expectile),
+    from_sensitivities("evar", "Entropic value at risk", "evar", entropic),
+    from_sensitivities("expectile", "The expectile of the loss at α", "expectile", expectile),
     _semi_deviation("semi-deviation-sample", "semi-deviation, dividing by n − 1", sample=True),
 )

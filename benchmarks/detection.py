@@ -3,6 +3,8 @@
 python benchmarks/detection.py faulty --seeds 10   the zoo's planted faults, beside plain Hypothesis
 python benchmarks/detection.py narrow --seeds 10   faults with seeded triggers: calls, trigger, line
 python benchmarks/detection.py sound --seeds 50    the zoo's sound allocators and built-in methods
+python benchmarks/detection.py forms --seeds 10    the faulty allocators of the other forms of input
+python benchmarks/detection.py sound-forms --seeds 20   and their sound ones
 python benchmarks/detection.py table --seeds 10    the verdict table, cell for cell
 """
 
@@ -11,6 +13,7 @@ import statistics
 import sys
 import tempfile
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from joblib import Parallel, delayed
@@ -24,6 +27,7 @@ from allocheck.subjects.loading import load_function
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import verdict_table
 import zoo
+from zoo import forms
 from zoo.narrow import NarrowFault, narrow_faults
 
 # The axioms of a claimed measure never call the subject, so the long sweep leaves them out.
@@ -111,16 +115,40 @@ def sound(run: Parallel, seeds: range) -> None:
     print(f"{alarms} of {len(subjects) * len(seeds)} audits did not pass")
 
 
+def audit_in_form(group: str, index: int, seed: int) -> tuple[str, str, int, int | None]:
+    member = getattr(forms, group)[index]
+    options = {"fail_fast": True} if group == "FAULTY" else {"properties": OF_THE_SUBJECT}
+    result = allocheck.audit(member.function, seed=seed, store=None, **options, **member.options)
+    return member.kind, member.name, result.exit_code, result.calls_to_first_finding
+
+
+def in_forms(group: str, run: Parallel, seeds: range) -> None:
+    members, wanted = range(len(getattr(forms, group))), 1 if group == "FAULTY" else 0
+    found = list(run(delayed(audit_in_form)(group, k, seed) for seed in seeds for k in members))
+    for form in dict.fromkeys(kind for kind, *_ in found):
+        audits = [row[1:] for row in found if row[0] == form]
+        wrong = Counter(name for name, code, _ in audits if code != wanted)
+        calls = [calls for _, _, calls in audits if calls is not None]
+        outcome = "passed"
+        if group == "FAULTY":
+            outcome = f"caught, in a median of {statistics.median(calls):g} calls"
+        print(
+            f"{form}: {len(audits) - wrong.total()} of {len(audits)} {outcome}; not: {dict(wrong)}"
+        )
+
+
 def wrong_cells(method: str, seed: int) -> list[tuple[str, str, int]]:
     expected = verdict_table.verdicts_of(method)
-    result = allocheck.audit(method, properties=list(expected), seed=seed, store=None)
+    result = allocheck.audit(
+        method, properties=list(expected), seed=seed, store=None, **verdict_table.options_of(method)
+    )
     return [(method, name, seed) for name in expected if result[name].verdict != expected[name]]
 
 
 def table(run: Parallel, seeds: range) -> None:
-    audits = run(delayed(wrong_cells)(m, seed) for seed in seeds for m in verdict_table.METHODS)
+    audits = run(delayed(wrong_cells)(m, seed) for seed in seeds for m in verdict_table.ALL_METHODS)
     wrong = [cell for cells in audits for cell in cells]
-    cells = len(verdict_table.METHODS) * len(verdict_table.ROWS) * len(seeds)
+    cells = len(verdict_table.ALL_METHODS) * len(verdict_table.ROWS) * len(seeds)
     print(f"{cells - len(wrong)} of {cells} cells right on {len(seeds)} seeds; wrong: {wrong}")
 
 
@@ -128,10 +156,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("what", choices=["faulty", "narrow", "sound", "table"])
+    sweeps = {"faulty": faulty, "narrow": narrow, "sound": sound, "table": table}
+    sweeps |= {"forms": partial(in_forms, "FAULTY"), "sound-forms": partial(in_forms, "SOUND")}
+    parser.add_argument("what", choices=list(sweeps))
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
-    sweep = {"faulty": faulty, "narrow": narrow, "sound": sound, "table": table}[given.what]
-    sweep(Parallel(given.jobs), range(given.first_seed, given.first_seed + given.seeds))
+    sweeps[given.what](
+        Parallel(given.jobs), range(given.first_seed, given.first_seed + given.seeds)
+    )

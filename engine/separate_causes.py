@@ -43,7 +43,7 @@ def separate_causes(audit: AuditState) -> None:
 def _own_case(audit: AuditState, cause: Cause, found: Judgement) -> Confirmed | None:
     """Reduced as far as it goes without slipping to another cause."""
     others = [each for each in audit.causes if each is not cause]
-    if cause.special:
+    if cause.match and set(cause.special) - set(cause.match.faults):
         # Its case must show the fault itself, and not only the tail rule that comes with it.
         others.append(replace(cause, special=()))
     alone = _explains(audit, [cause], found)

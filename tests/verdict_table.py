@@ -26,7 +26,40 @@ ROWS = {
     "no-gaming": "xxxxxx...",
 }
 
+# Each dot here has its argument in docs/properties.md. -: it has no meaning for that method.
+EULER_METHODS = (
+    "euler normal-es",
+    "euler cornish-fisher-var",
+    "euler semi-deviation",
+    "euler mad",
+    "euler evar",
+    "euler expectile",
+    "euler rvar",
+    "euler square-root",
+)
+EULER_ROWS = {
+    "full-allocation": "........",
+    "linearity": ".......-",
+    "rorac-compatibility": "........",
+    "monotonicity": "xxxxxxxx",
+    "subadditivity-bound": ".x....x.",
+    "independent-monotonicity": "xxxxxxx-",
+    "pointwise-monotonicity": "xxxx...-",
+    "no-undercut": ".x....x.",
+    "marginal-bound": ".x....x.",
+    "worst-loss-bound": "xxxx...-",
+    "riskless": "..xx....",
+    "no-gaming": "xxxxxxx-",
+}
+ALL_METHODS = (*METHODS, *EULER_METHODS)
+_VERDICTS = {"x": "violated", ".": "holds", "-": "not-applicable"}
+
 
 def verdicts_of(method):
-    column = METHODS.index(method)
-    return {name: "violated" if row[column] == "x" else "holds" for name, row in ROWS.items()}
+    column = ALL_METHODS.index(method)
+    return {name: _VERDICTS[(row + EULER_ROWS[name])[column]] for name, row in ROWS.items()}
+
+
+def options_of(method):
+    """The standard formula is searched under the matrix that insurers must use."""
+    return {"correlation": "solvency2-bscr"} if method == "euler square-root" else {}

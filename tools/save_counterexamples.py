@@ -5,6 +5,7 @@ python tools/save_counterexamples.py
 
 import shutil
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +22,15 @@ ROOT = Path(__file__).parent.parent
 SAVED = ROOT / "counterexamples" / "saved"
 
 sys.path.append(str(ROOT / "tests"))
-from verdict_table import METHODS, verdicts_of  # noqa: E402
+from verdict_table import ALL_METHODS, options_of, verdicts_of  # noqa: E402
 
 
-def save_table() -> None:
-    for method in METHODS:
+def save_table(methods: Sequence[str] = ALL_METHODS) -> None:
+    for method in methods:
         broken = [name for name, verdict in verdicts_of(method).items() if verdict == "violated"]
-        for result in allocheck.audit(method, properties=broken, store=None).results:
+        for result in allocheck.audit(
+            method, properties=broken, store=None, **options_of(method)
+        ).results:
             store.save(result.evidence, SAVED / "table")
 
 

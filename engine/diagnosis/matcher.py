@@ -74,8 +74,14 @@ class Matcher:
 
     def fitting(self) -> list[Candidate]:
         """What gives every observation, the simplest first."""
-        searches = (self._named, self._in_shares, self._with_parameters, self._in_any_scale)
+        searches = [self._named, self._in_shares, self._with_parameters, self._in_any_scale]
+        form = self.declared.form
+        if not self.tries_marginals and form.has_scenarios:
+            searches = searches[:1]  # the others are slow on tables, and have been run once
         with np.errstate(all="ignore"):
+            if form.has_marginals and self.tries_marginals and self.claim is not None:
+                self._try(Match(self.claim, self.declared))
+                self._try(Match(self.claim, replace(self.declared, result="marginal")))
             for search, totals in product(searches, self._totals()):
                 simplest = min((self._changes(each) for each in self._fitting), default=np.inf)
                 is_first = (

@@ -27,17 +27,20 @@ def atlas_page(saved: Sequence[tuple[str, Counterexample]]) -> Iterator[Block]:
         "and no implementation avoids them. A dot means that there is no saved counterexample, "
         "which in itself is no proof. Run the replay commands at the top of the repository."
     )
-    rows = [
-        (
-            name,
-            *(
-                Span("x", link=f"#{_anchor(name, method)}") if (name, method) in cells else _NO_CASE
-                for method in methods
-            ),
-        )
-        for name in properties
-    ]
-    yield Table(("Property", *methods), rows, "n" + "c" * len(methods))
+    of_any_measure = [method for method in methods if setups[method].like == "euler"]
+    for columns in ([m for m in methods if m not in of_any_measure], of_any_measure):
+        rows = [
+            (
+                name,
+                *(
+                    Span("x", link=f"#{_anchor(name, m)}") if (name, m) in cells else _NO_CASE
+                    for m in columns
+                ),
+            )
+            for name in properties
+        ]
+        if columns:
+            yield Table(("Property", *columns), rows, "n" + "c" * len(columns))
     yield Heading("The methods", 2)
     summaries = [(m, *(value for _, value in claim_facts(setups[m]))) for m in methods]
     yield Table(("Name", "Method", "Risk measure ρ"), summaries, "nll")

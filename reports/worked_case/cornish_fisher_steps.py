@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from statistics import NormalDist
 
+import numpy as np
+
 from allocheck.allocators.parametric import cornish_fisher_quantile
 from allocheck.portfolios.portfolio import Floats
 from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, amount, products
@@ -23,12 +25,12 @@ class CornishFisherSheet(Sheet):
         of_skew = Step(
             f"σ times the slope of S along {name}",
             f"3 × ({b2} − {skew} × {b1})",
-            3 * (b2.value - skew.value * b1.value),
+            3 * self._sum(np.array([b2.value, -skew.value * b1.value])),
         )
         of_kurtosis = Step(
             f"σ times the slope of K along {name}",
             f"4 × ({b3} − ({kurtosis} + 3) × {b1})",
-            4 * (b3.value - (kurtosis.value + 3) * b1.value),
+            4 * self._sum(np.array([b3.value, -(kurtosis.value + 3) * b1.value])),
         )
         q = z.value
         last = Step(

@@ -15,18 +15,24 @@ from allocheck.portfolios.forms.correlation import Correlation, FixedCorrelation
 from allocheck.portfolios.forms.tree import Node
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.worked_case.cornish_fisher_steps import CornishFisherSheet
+from allocheck.reports.worked_case.downside_steps import BelowTheMeanSheet, WeightedLossSheet
 from allocheck.reports.worked_case.measure_steps import MOST_TERMS, WHOLE, Sheet, Step, factor
 
 _EVERY_GROUP_UP_TO = 8
 _MOST_TERMS_OF_SQUARE = 15
 _SAME = 1e-11
+_BY_MEASURE: dict[str, type[Sheet]] = {
+    "cornish-fisher-var": CornishFisherSheet,
+    "semi-deviation": BelowTheMeanSheet,
+    "mad": BelowTheMeanSheet,
+    "expectile": WeightedLossSheet,
+    "evar": WeightedLossSheet,
+}
 
 
 def sheet_for(form: Form, table: Portfolio, alpha: float, measure: Measure) -> Sheet:
-    if measure.name == "cornish-fisher-var":
-        return CornishFisherSheet(table, alpha, measure)
     if form.has_distribution:
-        return Sheet(table, alpha, measure)
+        return _BY_MEASURE.get(measure.name, Sheet)(table, alpha, measure)
     if isinstance(form, FixedCorrelation):
         return TreeSheet(table, alpha, measure, form)
     kind = CorrelationSheet if isinstance(form, Correlation) else CovarianceSheet
@@ -141,7 +147,12 @@ class CorrelationSheet(CovarianceSheet):
     def euler(self, unit: int) -> tuple[list[Step], Step]:
         (total,), product = self.risk(WHOLE, self.table.totals), self.covariance(unit)
         working = product.working and f"{product.working} / {total}"
-        return [total], Step("", working, product.value / total.value, "c·(Rc) / ρ")
+        return [total], Step(
+            "",
+            working,
+            product.value / total.value,
+            "its capital, times its row of R times c, over ρ",
+        )
 
 
 @dataclass(frozen=True)
@@ -183,4 +194,6 @@ class TreeSheet(CorrelationSheet):
         inner = _inner(row, sizes)
         working = inner and f"({inner}) / {total}"
         value = float(row @ sizes) / total.value
-        return Step(f"slope of {node.name} along {child}", working, value, "(Rc) / ρ")
+        return Step(
+            f"slope of {node.name} along {child}", working, value, "its row of R times c, over ρ"
+        )

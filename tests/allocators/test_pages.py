@@ -16,9 +16,9 @@ def page(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-def verdicts_in(text):
+def verdicts_in(text, first="euler-var"):
     """The methods, and each property's marks, with any links taken off."""
-    table = re.search(r"^\| property \| euler-var .*?(?=\n\n)", text, re.M | re.S | re.I)[0]
+    table = re.search(rf"^\| property \| {first} .*?(?=\n\n)", text, re.M | re.S | re.I)[0]
     plain = re.sub(r"\[x\]\(.*?\)", "x", table).replace("·", ".").replace("`", "")
     head, _, *rows = ([c.strip() for c in line.split("|")[1:-1]] for line in plain.splitlines())
     return tuple(head[1:]), {name: "".join(marks) for name, *marks in rows}
@@ -31,14 +31,23 @@ def test_the_verdict_table(name):
     assert verdicts_in(page(name)) == (verdict_table.METHODS, verdict_table.ROWS)
 
 
+def test_the_verdict_table_of_the_other_measures():
+    expected = (verdict_table.EULER_METHODS, verdict_table.EULER_ROWS)
+    assert verdicts_in(page("docs/properties.md"), "euler normal-es") == expected
+
+
 def test_each_x_leads_to_its_own_worked_counterexample():
     links = re.findall(
         r"\[x\]\(\.\./reports/published/atlas\.md#(.*?)\)", page("docs/properties.md")
     )
     assert links == [
         f"{name}--{method.replace(' ', '-')}"
-        for name, marks in verdict_table.ROWS.items()
-        for method, mark in zip(verdict_table.METHODS, marks, strict=True)
+        for columns, rows in (
+            (verdict_table.METHODS, verdict_table.ROWS),
+            (verdict_table.EULER_METHODS, verdict_table.EULER_ROWS),
+        )
+        for name, marks in rows.items()
+        for method, mark in zip(columns, marks, strict=True)
         if mark == "x"
     ]
     assert set(links) <= set(re.findall(r'<a id="(.*?)">', page("reports/published/atlas.md")))

@@ -18,6 +18,14 @@ def test_the_search_gives_the_verdict_table(method):
     assert result.passed
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["euler cornish-fisher-var", "euler square-root"])
+def test_the_search_gives_the_verdicts_of_other_measures(method):
+    expected, options = verdict_table.verdicts_of(method), verdict_table.options_of(method)
+    result = allocheck.audit(method, properties=list(expected), store=None, **options)
+    assert {each.property: each.verdict for each in result.results} == expected
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_var_monotonicity_break_fits_on_paper(seed):
     result = allocheck.audit(
@@ -32,7 +40,7 @@ def test_the_var_monotonicity_break_fits_on_paper(seed):
 def test_each_x_has_one_saved_counterexample():
     broken = [
         (method, name)
-        for method in verdict_table.METHODS
+        for method in verdict_table.ALL_METHODS
         for name, verdict in verdict_table.verdicts_of(method).items()
         if verdict == "violated"
     ]

@@ -37,7 +37,14 @@ CASES = [
         {"capitals": [9, 2, 5, 0, 8]},
     ),
     (Form("correlation", tree=NODES), "euler square-root", {"capitals": [30, 40, 50]}),
-    (TABLE, "euler cornish-fisher-var", {"pnl": [[-9, 1], [0, -3], [1, 1], [2, 0]]}),
+    *(
+        (
+            TABLE,
+            f"euler {name}",
+            {"pnl": [[-9, 1], [0, -3], [1, 1], [2, 0]], "probabilities": [1, 4, 5, 10]},
+        )
+        for name in ("cornish-fisher-var", "semi-deviation", "mad", "expectile", "evar")
+    ),
 ]
 SIGNS = {"×": "*", "−": "-", "²": "**2", "³": "**3", "⁴": "**4", "√": "root"}
 

@@ -120,6 +120,15 @@ def name_condition(experiment: Experiment, design: Design) -> str | None:
     return f"when a unit is named {name!r}"
 
 
+def boundary_words(
+    experiment: Experiment, fails: Callable[[float], bool], failing: float, passing: float
+) -> str:
+    """Where it stops failing: the code's own number if one is near, else roughly."""
+    edge = _edge(fails, failing, passing)
+    constant = _constant_near(experiment, edge)
+    return _digits(constant) if constant else f"about {_rounded(edge)}"
+
+
 def _edge(fails: Callable[[float], bool], failing: float, passing: float) -> float:
     """The last value that fails on the way to one that passes, by bisecting their ratio."""
     while max(failing / passing, passing / failing) > _CLOSE_ENOUGH:

@@ -116,10 +116,3 @@ SPECIAL = (
     ),
 )
 """Each makes an ordinary portfolio special in one way."""
-
-PLAINER = (
-    Change("weights", "when the weights do not add up to 1", lambda x: x / x.sum()),
-    Change("weights", "when a weight is not 1", np.ones_like),
-    Change("correlation", "when a correlation is not 0", lambda x: np.eye(len(x))),
-)
-"""Each takes something away that even an ordinary portfolio has."""

@@ -7,6 +7,7 @@ from allocheck.engine.diagnosis.triggers import amounts
 from allocheck.engine.diagnosis.triggers.counts import rows_condition, units_condition
 from allocheck.engine.diagnosis.triggers.design import Design
 from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
+from allocheck.engine.diagnosis.triggers.form_conditions import form_condition
 from allocheck.engine.diagnosis.triggers.levels import at_lowest_level, level_condition
 from allocheck.engine.diagnosis.triggers.reproduce import reproduce
 from allocheck.properties.case import Case
@@ -32,6 +33,8 @@ class Trigger:
 def find_trigger(experiment: Experiment, case: Case) -> Trigger:
     trigger, design, finished = Trigger(), None, False
     with suppress(OutOfBudget):
+        if condition := form_condition(experiment, case):
+            return Trigger([condition], f"On the portfolios tried, only {condition}.")
         design = reproduce(experiment, case)
         if design is not None:
             _find_conditions(experiment, design, trigger)
