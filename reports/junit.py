@@ -1,7 +1,7 @@
 """JUnit XML: one suite for each subject, one test for each property.
 
-It keeps to what the schemas of both Ant and Jenkins allow. Ant's is the stricter: no totals on
-the root, at most one outcome in a test, and output only at the end of a suite.
+It keeps to Jenkins' schema, and each suite also to Ant's: at most one outcome in a test, and
+output only at the end of a suite.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,8 +18,11 @@ _LENGTH_WITHOUT_ZONE = len("2025-12-31T23:59:59")
 
 
 def junit_xml(results: Sequence[AuditResult]) -> str:
-    root = Element("testsuites")
+    root = Element("testsuites", name="allocheck")
     root.extend(_suite(result, place) for place, result in enumerate(results))
+    for total in ("tests", "failures", "errors"):
+        root.set(total, str(sum(int(suite.attrib[total]) for suite in root)))
+    root.set("time", f"{sum(result.seconds for result in results):.3f}")
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 

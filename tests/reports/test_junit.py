@@ -9,9 +9,12 @@ from allocheck.reports.junit import junit_xml
 
 WHOLE, SECONDS, TEXT = r"\d+", r"\d+\.\d{1,3}", r"(?s).*\S.*"
 OUTCOME = ("", {"type": TEXT, "message": TEXT})
-# For each element: its children, and its attributes. Both Ant's schema and Jenkins' accept this.
+# For each element: its children, and its attributes. Jenkins' schema accepts this.
 ALLOWED = {
-    "testsuites": ("(testsuite )*", {}),
+    "testsuites": (
+        "(testsuite )*",
+        dict.fromkeys(("tests", "failures", "errors"), WHOLE) | {"name": TEXT, "time": SECONDS},
+    ),
     "testsuite": (
         "properties (testcase )*system-out system-err ",
         dict.fromkeys(("name", "package", "hostname"), TEXT)
@@ -39,6 +42,7 @@ def test_every_outcome_keeps_to_the_common_schema(audits):
         assert re.fullmatch(children, "".join(f"{child.tag} " for child in element))
         assert element.attrib.keys() == attributes.keys()
         assert all(re.fullmatch(attributes[key], value) for key, value in element.items())
+    assert int(root.get("failures")) == len(root.findall("*/*/failure")) > 0
     assert [int(suite.get("id")) for suite in root] == list(range(len(audits) + 1))
 
 
