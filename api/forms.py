@@ -1,9 +1,12 @@
 """From the options, and the arguments that a subject names, to its form of input."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.allocators.registry import find_measure
@@ -13,6 +16,12 @@ from allocheck.portfolios.forms import FORMS, TABLE, Form, named_form
 from allocheck.portfolios.forms.tree import NAMED_TREES, Node
 from allocheck.portfolios.forms.weighted import CO_MOMENTS
 from allocheck.portfolios.readers.correlation_tree import CorrelationTree, read_correlation_tree
+from allocheck.portfolios.readers.exposures import read_exposures
+from allocheck.portfolios.readers.in_form import OF_A_FILE, OF_EXPOSURES, only
+from allocheck.portfolios.readers.matrix_checks import Cells, why_not_definite
+from allocheck.portfolios.readers.named_values import with_hints_if_unclear
+from allocheck.portfolios.readers.sources import read_sheets
+from allocheck.portfolios.readers.spelling import is_number, listed
 from allocheck.subjects.contract import BY_POSITION
 from allocheck.subjects.identity import is_code
 from allocheck.subjects.signature import how_to_take, named_arguments
@@ -24,6 +33,7 @@ _FORMS_OF_OPTION = {
     "correlation": ("correlation",),
     "allow_indefinite": ("correlation",),
     "factors": ("exposures",),
+    "asset_weights": ("returns", "covariance"),
 }
 _MOST_FACTORS = 1000
 _NEED_SCENARIOS = ("min_scenarios", "max_scenarios", "losses_only", "no_ties")
@@ -49,8 +59,8 @@ def form_for(options: Options, takes: frozenset[str], is_function: bool = False)
             )
     if name == TABLE.name:
         return TABLE
-    if options.data is not None:
-        raise InputError(f"--data takes a scenario table, and not the form {name}; leave it out")
+    if options.asset_weights is not None and options.data is None:
+        raise InputError("--asset-weights goes with returns or a matrix; name those with --data")
     if name == "exposures" and options.measure is None:
         raise InputError(
             "the form exposures needs the formula that is allocated; give a function of one "
@@ -63,7 +73,7 @@ def form_for(options: Options, takes: frozenset[str], is_function: bool = False)
         options.fully_invested,
         options.definite,
         _factors(options) if name == "exposures" else (),
-        () if options.correlation is None else _tree(options),
+        _tree(options, takes) if name == "correlation" else (),
     )
     _check_matrix(form, options)
     return named_form(form)
@@ -71,9 +81,8 @@ def form_for(options: Options, takes: frozenset[str], is_function: bool = False)
 
 def form_for_method(method: str, options: Options) -> Form:
     """A built-in method takes whatever its measure needs."""
-    takes = {"probabilities", "means"} | (
-        set() if options.correlation is not None else {"correlation"}
-    )
+    has_matrix = options.correlation is not None or options.data is not None
+    takes = {"probabilities", "means"} | (set() if has_matrix else {"correlation"})
     named = method.strip().partition(" ")[2] or options.measure
     if (
         isinstance(named, str)
@@ -105,6 +114,19 @@ def form_options(form: Form) -> dict[str, Any]:
     }
 
 
+def indefinite_notes(form: Form) -> list[str]:
+    """What --allow-indefinite let through."""
+    problems = (
+        why_not_definite(np.array(node.correlation), Cells(node.name, node.children))
+        for node in form.tree
+    )
+    return [
+        f"{problem}. A module may then be charged more than its stand-alone capital."
+        for problem in problems
+        if problem
+    ]
+
+
 def _implied(options: Options, takes: frozenset[str]) -> str:
     """A function that can take a table is given one, unless something else points to a form."""
     if options.correlation is not None:
@@ -123,27 +145,64 @@ def _implied(options: Options, takes: frozenset[str]) -> str:
 
 def _factors(options: Options) -> tuple[str, ...]:
     names = tuple(options.factors or ())
+    is_count = len(names) == 1 and names[0].isdecimal()
+    if options.data is not None and (is_count or not names):
+        found = read_exposures(options.data, **only(options.reading, OF_EXPOSURES, "exposures"))
+        if is_count and int(names[0]) != len(found.factors):
+            raise InputError(
+                f"--factors is {names[0]}, but {found.source} has {len(found.factors)}: "
+                f"{listed(found.factors)}; name those that the formula takes, in its order"
+            )
+        names, is_count = found.factors, False
     if not names:
         raise InputError(
             "the form exposures needs its factors; give their number or names, as in --factors 3 "
             "or --factors up,down,equity"
         )
-    if len(names) == 1 and names[0].isdecimal():
+    if is_count:
         names = tuple(f"factor {k + 1}" for k in range(min(int(names[0]), _MOST_FACTORS + 1)))
     if not 0 < len(names) <= _MOST_FACTORS or len(set(names)) < len(names):
         raise InputError(f"--factors needs 1 to {_MOST_FACTORS:,} different factors; correct it")
     return names
 
 
-def _tree(options: Options) -> tuple[Node, ...]:
+def _tree(options: Options, takes: frozenset[str]) -> tuple[Node, ...]:
+    """Empty where the matrix is free."""
     given = options.correlation
+    if given is None:
+        return () if options.data is None else _tree_of_the_data(options, takes)
     if isinstance(given, tuple):
         return given
     if isinstance(given, str) and given in NAMED_TREES:
         return NAMED_TREES[given]
     if isinstance(given, str) and not os.path.splitext(given)[1] and not os.path.exists(given):
         raise unknown_name("correlation matrix or file", given, NAMED_TREES)
-    return tuple(_nodes(read_correlation_tree(given, allow_indefinite=options.allow_indefinite)))
+    read = partial(read_correlation_tree, given, allow_indefinite=options.allow_indefinite)
+    return tuple(_nodes(with_hints_if_unclear(read, options.reading)))
+
+
+def _tree_of_the_data(options: Options, takes: frozenset[str]) -> tuple[Node, ...]:
+    """A subject that takes a matrix is tried on others too. No table has an indefinite one."""
+    file = only(options.reading, OF_A_FILE, "correlation")
+    try:
+        found = read_correlation_tree(
+            options.data, allow_indefinite=options.allow_indefinite, **file
+        )
+    except InputError as error:
+        if _lists_capitals_only(options.data, file):
+            raise InputError(
+                "the data has one column of figures, and no matrix; name the matrix with "
+                f"--correlation FILE, or --correlation {next(iter(NAMED_TREES))}"
+            ) from error
+        raise
+    nodes = tuple(_nodes(found))
+    is_free = "correlation" in takes and len(nodes) == 1 and not found.not_definite
+    return () if is_free else nodes
+
+
+def _lists_capitals_only(source: Any, file: Mapping[str, Any]) -> bool:
+    rows = (row for sheet in read_sheets(source, **file) for row in sheet.rows)
+    return max((sum(map(is_number, row)) for row in rows), default=0) == 1
 
 
 def _nodes(tree: CorrelationTree) -> Iterator[Node]:

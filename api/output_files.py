@@ -22,7 +22,8 @@ from allocheck.reports.result_file import results_document
 def check_outputs(options: Options) -> None:
     """Before the audit, so that a wrong path costs no time and overwrites nothing."""
     files = _files(options)
-    taken = [x for x in (options.data, options.reported) if isinstance(x, str | os.PathLike)]
+    inputs = (options.data, options.reported, options.asset_weights, options.correlation)
+    taken = [x for x in (*inputs, options.hierarchy) if isinstance(x, str | os.PathLike)]
     for path in files:
         if path.is_dir():
             raise InputError(f"{path} is a folder; give a file name")

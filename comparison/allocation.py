@@ -21,11 +21,15 @@ class Allocation(Viewable):
     standard_error: dict[str, float] | None
     """Of each unit's capital, where the method samples."""
     scenarios: int
+    """0 in a form that has none."""
     source: str
     sha256: str | None
     """Of the file; None for data in memory."""
     notes: tuple[str, ...]
     """What was read, what was left out, and which sign was assumed."""
+    form: str = "table"
+    has_level: bool = True
+    """False where the measure takes no level, so that `alpha` means nothing."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `allocheck allocate --json` writes."""

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allocheck.allocators import effort
+from allocheck.allocators.form_measures import measure_in, usual_measure
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
+from allocheck.allocators.registry import find_measure
 from allocheck.common.errors import InputError, SkipCause, Unsupported
 from allocheck.common.text import capitalised
 from allocheck.comparison.reported_groups import Stated, judge_groups
@@ -16,6 +18,7 @@ from allocheck.engine.diagnosis.best_model import explanation, faulty_matches
 from allocheck.engine.diagnosis.match import Observed
 from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
 from allocheck.engine.results import PropertyResult, PropertyVerdict
+from allocheck.portfolios.forms import Form
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -25,6 +28,7 @@ from allocheck.portfolios.rounding import rounding_steps
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
+from allocheck.properties.laws.core import rorac_compatibility
 from allocheck.properties.model import Property
 from allocheck.properties.registry import BUILT_IN
 from allocheck.subjects.contract import Estimate
@@ -64,15 +68,23 @@ class Judged:
     """The method to show beside the figures."""
 
 
+class _CheckerOfFigures(Checker):
+    def not_applicable(self, entry: Property) -> str | None:
+        if entry is rorac_compatibility and not self.form.has_means:
+            return f"the form {self.form.name} has no expected profits"
+        return super().not_applicable(entry)
+
+
 def judge_reported(
     table: Portfolio, figures: Figures, claim: Claim, hierarchy: Hierarchy | None = None
 ) -> Judged:
     (capital, steps, total), notes = _as_amounts(table, figures, claim), list(figures.notes)
-    if claim.conventions.in_shares or claim.conventions.result_scale != 1:
+    form = claim.conventions.form
+    if claim.conventions.result != "amounts" or claim.conventions.result_scale != 1:
         notes.append(
             f"The figures were turned into amounts, since {claim.conventions.result_words}."
         )
-    seen = Observed(table, claim.alpha or DEFAULT_LEVEL, capital, rounding=steps)
+    seen = Observed(table, claim.alpha or DEFAULT_LEVEL, capital, Conventions(form=form), steps)
     measure = claim.like.measure if claim.like else claim.measure
     matcher = Matcher([seen], claim.tolerance, seen.given, claim.like, measure, total)
     found = matcher.fitting() or _nearest(matcher)
@@ -85,7 +97,8 @@ def judge_reported(
         alpha = match.alpha
         notes.append(f"The level {alpha} is taken from the match; --alpha sets it.")
     if measure is None:
-        measure = best.match.reference.measure if best else ES
+        usual = measure_in(form, find_measure(usual_measure(form, "euler") or ES))
+        measure = best.match.reference.measure if best else usual
         why = "taken from the match" if best and best.fits else "assumed, as the nearest"
         notes.append(f"The measure {measure.name} is {why}; --measure or --like sets it.")
     if total is not None and abs(total - capital.sum()) > steps.sum() + max(
@@ -107,7 +120,7 @@ def judge_reported(
         notes.append("On a table of this size, the slowest methods and conventions were not tried.")
     requirements = Requirements((alpha,), claim.like, measure, claim.tolerance)
     answer, by_group = Estimate(capital, None, steps), None
-    checks = _checks(table, answer, requirements, notes)
+    checks = _checks(table, answer, requirements, notes, form)
     if hierarchy is not None:
         stated = _of_groups(table, figures, claim)
         by_group, of_groups = judge_groups(table, answer, stated, hierarchy, requirements)
@@ -145,6 +158,10 @@ def _as_amounts(
     if stated.rounding is not None:
         steps = np.full(len(steps), float(stated.rounding))
     total = None if figures.total is None else factor * figures.total
+    if stated.result == "marginal":
+        # Marginal figures add up to nothing.
+        each = factor * stated.multipliers(table)
+        return each * figures.capital, abs(each) * steps, None
     return factor * figures.capital, abs(factor) * steps, total
 
 
@@ -182,7 +199,7 @@ def _nearest(matcher: Matcher) -> list[Candidate]:
 def _described(candidate: Candidate, seen: Observed) -> Resemblance:
     match, own = candidate.match, candidate.match.conventions
     named = {"opposite-sign": own.sign == "loss", "negated": own.result_sign == "negative"}
-    named |= {SCALES[own.result_scale]: own.result_scale != 1, own.result: own.in_shares}
+    named |= {SCALES[own.result_scale]: own.result_scale != 1, own.result: own.result != "amounts"}
     return Resemblance(
         match.reference.method.name,
         match.reference.measure.name,
@@ -225,14 +242,14 @@ def _faults_that_fit(seen: Observed, claim: Claim) -> list[str]:
 
 
 def _checks(
-    table: Portfolio, answer: Estimate, requirements: Requirements, notes: list[str]
+    table: Portfolio, answer: Estimate, requirements: Requirements, notes: list[str], form: Form
 ) -> list[PropertyVerdict]:
     alpha, measure = requirements.levels[0], requirements.measure
     assert measure is not None and answer.error is not None
     risk = _risk(measure, table, alpha)
-    subject = RecordedSubject("the reported allocation")
+    subject = RecordedSubject("the reported allocation", Conventions(form=form))
     subject.record(table, alpha, answer)
-    checker = Checker(subject, requirements)
+    checker = _CheckerOfFigures(subject, requirements)
     focus = _affordable_units(table, answer.capital, measure)
     if focus:
         notes.append(

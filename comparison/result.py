@@ -54,8 +54,8 @@ class Resemblance:
     """The largest difference for one unit."""
     allocation: dict[str, float]
     differences: list[str] = field(default_factory=list)
-    """Any of "opposite-sign", "negated", "thousands", "millions", "billions", "shares" and
-    "percent"."""
+    """Any of "opposite-sign", "negated", "thousands", "millions", "billions", "shares",
+    "percent" and "marginal"."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,7 @@ class Reported:
 class Comparison(Viewable):
     alpha: float
     scenarios: int
+    """0 in a form that has none."""
     expected_pnl: dict[str, float]
     measures: dict[str, MeasureFigures]
     methods: dict[str, MethodFigures]
@@ -90,6 +91,13 @@ class Comparison(Viewable):
     source: str = ""
     sha256: str | None = None
     notes: tuple[str, ...] = ()
+    form: str = "table"
+    has_level: bool = True
+    """False where the measures take no level, so that `alpha` means nothing."""
+
+    def at_level(self, alpha: float | None = None) -> str:
+        """Such as " at 0.99", to follow the name of a method."""
+        return f" at {alpha or self.alpha}" if self.has_level else ""
 
     @property
     def exit_code(self) -> int:

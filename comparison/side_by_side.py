@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from allocheck.allocators import bootstrap, effort, euler
+from allocheck.allocators.form_measures import implied_measure, reference_in, usual_measure
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
@@ -13,6 +15,7 @@ from allocheck.common.defaults import DEFAULT_RESAMPLES, LEAST_RESAMPLES
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.limits import Limits
 from allocheck.comparison.result import Comparison, MeasureFigures, MethodFigures
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 USUAL_METHODS = (
@@ -20,6 +23,7 @@ USUAL_METHODS = (
     *("euler-es", "proportional es", "incremental es", "shapley es"),
     "euler-std",
 )
+_WITHOUT_SCENARIOS = ("proportional", "incremental", "shapley")
 MOST_MOVED = 0.15
 """An allocation is unstable if more than this changes hands, or it rests on a scenario or two."""
 FEWEST_SCENARIOS = 2.5
@@ -35,8 +39,17 @@ class Budget(Limits):
     resampling: float = 4.0
 
 
-def usual_methods(*first: Reference | None) -> list[Reference]:
-    return [*filter(None, first), *map(reference, USUAL_METHODS)]
+def usual_methods(*first: Reference | None, form: Form = TABLE) -> list[Reference]:
+    """Without scenarios, they share the measure of the first, or else the form's own."""
+    given = list(filter(None, first))
+    if form.has_scenarios:
+        return [*given, *map(reference, USUAL_METHODS)]
+    measure = given[0].measure if given else implied_measure(form) or usual_measure(form, "euler")
+    if measure is None:
+        return []
+    has_euler = any(each.method.name.startswith("euler") for each in given)
+    names = [*([] if has_euler else ["euler"]), *_WITHOUT_SCENARIOS]
+    return [*given, *(reference_in(form, reference(name, measure)) for name in names)]
 
 
 @dataclass
@@ -46,6 +59,7 @@ class SideBySide:
     budget: Budget = Budget()
     resamples: int = DEFAULT_RESAMPLES
     seed: int = 0
+    form: Form = TABLE
     _measures: dict[str, MeasureFigures] = field(default_factory=dict)
     _left_out: dict[str, list[str]] = field(default_factory=dict)
 
@@ -62,15 +76,26 @@ class SideBySide:
             methods[name] = _with_stability(figures, samples.get(name))
         return Comparison(
             self.alpha,
-            self.table.scenarios,
-            self._by_unit(self.table.means),
+            self.table.scenarios if self.form.has_scenarios else 0,
+            self._by_unit(self._means),
             self._measures,
             methods,
             [f"{why}: {', '.join(names)}." for why, names in self._left_out.items()],
             self.seed,
             bootstrap.CONFIDENCE,
             self.table.weights is not None,
+            form=self.form.name,
+            has_level=self.form.has_level,
         )
+
+    @cached_property
+    def _means(self) -> Floats:
+        """Without scenarios, the table's own are rounding errors, or have no meaning."""
+        if self.form.has_scenarios:
+            return self.table.means
+        if not self.form.has_means:
+            return np.zeros(len(self.table.units))
+        return self.form.weights(self.table) * self.form.arguments(self.table)["means"]
 
     def _leave_out(self, name: str, why: str) -> None:
         self._left_out.setdefault(why, []).append(name)
@@ -97,9 +122,9 @@ class SideBySide:
             measured.total,
             self._by_unit(capital),
             self._by_unit(np.array(list(measured.stand_alone.values())) - capital),
-            dict(zip(table.units, map(self._rorac, table.means, capital), strict=True)),
+            dict(zip(table.units, map(self._rorac, self._means, capital), strict=True)),
             None if errors is None else self._by_unit(errors),
-            _rests_on(chosen, table, alpha),
+            _rests_on(chosen, table, alpha) if self.form.has_scenarios else None,
         )
 
     def _measure(self, measure: Measure) -> MeasureFigures:
@@ -110,16 +135,18 @@ class SideBySide:
                 total,
                 self._by_unit(alone),
                 float(alone.sum()) - total,
-                self._rorac(self.table.means.sum(), total),
+                self._rorac(self._means.sum(), total),
             )
         return self._measures[measure.name]
 
     def _rorac(self, expected: float, capital: float) -> float | None:
+        if not (self.form.has_scenarios or self._means.any()):
+            return None
         # On capital of 0 or less the ratio has no meaning: its sign flips.
         return float(expected / capital) + 0.0 if capital > 1e-12 * self.table.size else None
 
     def _resamples(self, chosen: Reference) -> int:
-        if not self.resamples:
+        if not (self.resamples and self.form.has_scenarios):
             return 0
         affordable = int(self.budget.resampling / effort.allocating(chosen, self.table))
         # A larger number, asked for, is also given more time.

@@ -15,7 +15,7 @@ def allocate(
     data: DataFile,
     **options: Any,
 ) -> None:
-    """Allocate the capital of a scenario file with a built-in method."""
+    """Allocate the capital of a portfolio with a built-in method."""
     from allocheck.functions.allocate import allocate as allocate_capital
     from allocheck.reports.pages.allocation import allocation_page
     from allocheck.reports.render.terminal import show

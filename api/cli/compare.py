@@ -9,7 +9,7 @@ from allocheck.cli.flags import DataFile, typed, with_options
 
 @with_options("compare")
 def compare(data: DataFile, **options: Any) -> None:
-    """Show methods side by side on a scenario file, and check a reported allocation."""
+    """Show methods side by side on a portfolio, and check a reported allocation."""
     from allocheck.functions.compare import compare as compare_methods
     from allocheck.reports.pages.comparison import comparison_page
     from allocheck.reports.render import terminal

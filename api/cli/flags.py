@@ -21,7 +21,9 @@ ConfigFile = Annotated[
     Path | None, flag("--config", "FILE", "Default: the nearest allocheck.toml or pyproject.toml.")
 ]
 NoConfig = Annotated[bool, flag("--no-config", None, "Ignore the project's configuration.")]
-DataFile = Annotated[str, flag("--data", "FILE", "The scenarios: CSV, TSV, xlsx, Parquet or npy.")]
+DataFile = Annotated[
+    str, flag("--data", "FILE", "The scenarios, or see --form: CSV, TSV, xlsx, Parquet or npy.")
+]
 
 
 def with_options(command: str) -> Callable[[Command], Command]:

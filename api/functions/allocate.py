@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_json
 from allocheck.comparison.allocation import Allocation
+from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
+from allocheck.forms import form_for_method
 from allocheck.options import Options
 from allocheck.output_files import check_outputs
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.readers import read_portfolio
-from allocheck.subjects.subject import Conventions
-from allocheck.user_extensions import MeasureSpec, measure_from
+from allocheck.user_extensions import MeasureSpec
 
 
 def allocate(
@@ -32,14 +31,16 @@ def allocate(
     """Allocate the risk of `data` (a path, DataFrame, array or Portfolio) with a named method.
 
     The file options are those of the command line, with underscores: `units=["A", "B"]`.
+    So are those of the other forms of input: `form="covariance"`, `correlation="solvency2-bscr"`.
     """
     given = {"data": data, "measure": measure, "alpha": alpha, "sign": sign, "data_sign": data_sign}
     options = Options.of(given | file_options, "allocate")
     check_outputs(options)
-    risk = None if measure is None else measure_from(measure, Conventions(sign))[0]
+    form = form_for_method(method, options)
+    risk, has_level = given_measure(options, form)
     level = options.one_level("an allocation is at one level") or DEFAULT_LEVEL
-    chosen = reference(method, risk)
-    loaded = read_portfolio(data, sign=data_sign or sign, **options.reading)
+    chosen = method_in(form, method, risk)
+    loaded = with_form_notes(read_data(options, form), form)
     portfolio = loaded.portfolio
 
     def by_unit(amounts: Floats) -> dict[str, float]:
@@ -60,10 +61,12 @@ def allocate(
                 if stand_alone
                 else None,
                 standard_error=None if errors is None else by_unit(errors),
-                scenarios=portfolio.scenarios,
+                scenarios=portfolio.scenarios if form.has_scenarios else 0,
                 source=loaded.name,
                 sha256=loaded.file_sha256,
                 notes=loaded.notes,
+                form=form.name,
+                has_level=has_level,
             )
     except Unsupported as reason:
         raise InputError(

@@ -9,16 +9,18 @@ from typing import Any
 from allocheck.common import run_record
 from allocheck.common.limits import Limits
 from allocheck.common.signals import sigterm_as_interrupt
+from allocheck.data_in_form import read_data
 from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import Workers, open_workers
+from allocheck.forms import indefinite_notes
 from allocheck.functions.compare import beside_an_audit
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.output_files import check_outputs, set_aside_earlier_outputs, write_outputs
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.readers import Loaded, read_portfolio
+from allocheck.portfolios.readers import Loaded
 from allocheck.portfolios.readers.hierarchy import read_hierarchy
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS, VersionsChecker
@@ -62,16 +64,18 @@ def run_audit(
         result = run.run()
     if loaded is not None:
         table = loaded.portfolio
-        source = DataSource(loaded.name, loaded.sha256, loaded.notes, table.scenarios, table.units)
+        scenarios = table.scenarios if checker.form.has_scenarios else 0
+        source = DataSource(loaded.name, loaded.sha256, loaded.notes, scenarios, table.units)
         result = replace(result, data=replace(source, capital=run.capital))
         if not result.interrupted and result.change is None:
             progress("Comparing methods", 1)
             comparison = beside_an_audit(
-                table, checker.requirements, plan.seed, plan.limits.deadline
+                table, checker.requirements, plan.seed, plan.limits.deadline, checker.form
             )
             result = replace(result, comparison=comparison)
     if result.change is not None and options.accept:
         result = replace(result, notes=[*result.notes, _NO_ACCEPTANCES])
+    result = replace(result, notes=[*result.notes, *indefinite_notes(checker.form)])
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))
         note = f"The confidence level is {level}. For a tail of that size, give --alpha {meant}."
@@ -91,8 +95,7 @@ def plan_for(
     loaded = hierarchy = None
     if options.data is not None:
         progress("Reading the data", 0)
-        sign = options.data_sign or options.sign
-        loaded = read_portfolio(options.data, sign=sign, **options.reading)
+        loaded = read_data(options, checker.form)
         if options.hierarchy is not None:
             units = loaded.portfolio.units
             hierarchy = read_hierarchy(options.hierarchy, units, encoding=options.encoding)

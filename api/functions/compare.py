@@ -8,7 +8,7 @@ from typing import Any
 
 from allocheck.allocators.methods import BUILT_IN
 from allocheck.allocators.model import Measure, Reference
-from allocheck.allocators.registry import find_measure, reference
+from allocheck.allocators.registry import reference
 from allocheck.common.defaults import DEFAULT_RESAMPLES, DEFAULT_TOLERANCE
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_json
@@ -20,16 +20,19 @@ from allocheck.comparison.side_by_side import (
     SideBySide,
     usual_methods,
 )
+from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
+from allocheck.forms import form_for_method
 from allocheck.options import Options, PathLike
 from allocheck.output_files import check_outputs, discard_earlier_outputs, set_aside_earlier_outputs
+from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers import read_portfolio
 from allocheck.portfolios.readers.hierarchy import Hierarchy, read_hierarchy
 from allocheck.portfolios.readers.reported import Figures, read_reported
 from allocheck.properties.judging.checker import Requirements
 from allocheck.subjects.identity import is_code
 from allocheck.subjects.subject import Conventions
+from allocheck.user_extensions import MeasureSpec
 
 
 def compare(
@@ -39,7 +42,7 @@ def compare(
     hierarchy: Any = None,
     methods: Sequence[str] = (),
     like: str | None = None,
-    measure: str | Measure | None = None,
+    measure: MeasureSpec | None = None,
     alpha: float | None = None,
     sign: str = "pnl",
     data_sign: str | None = None,
@@ -62,10 +65,11 @@ def compare(
     options = Options.of(given.pop("file_options") | given, "compare")
     check_outputs(options)
     set_aside_earlier_outputs(options)
+    form = form_for_method(like if isinstance(like, str) and not is_code(like) else "", options)
     stated = Conventions(
-        result=result, result_scale=options.result_scale, rounding=options.rounding
+        form=form, result=result, result_scale=options.result_scale, rounding=options.rounding
     )
-    if reported is None and stated != Conventions():
+    if reported is None and stated != Conventions(form=form):
         raise InputError(
             "--rounding, --result and --result-scale describe reported figures; name their file "
             "with --reported"
@@ -73,23 +77,30 @@ def compare(
     if reported is None and hierarchy is not None:
         raise InputError("--hierarchy groups reported figures; name their file with --reported")
     if like is not None and (callable(like) or is_code(like)):
-        raise InputError("compare runs no code of yours; give --like a method, or use audit")
-    risk = None if measure is None else find_measure(measure)
-    claimed = None if like is None else reference(like, risk)
+        raise InputError("compare runs no allocator of yours; give --like a method, or use audit")
+    if hierarchy is not None and (form.tree or result == "marginal"):
+        raise InputError(
+            "--hierarchy needs amounts for units that can be merged, so no fixed matrix and no "
+            "marginal figures; leave it out"
+        )
+    risk, has_level = given_measure(options, form)
+    claimed = None if like is None else method_in(form, like, risk)
     level, seed = options.one_level("a comparison is at one level"), options.chosen_seed()
-    named = [_method(name, risk) for name in options.methods]
+    named = [_method(name, risk, form) for name in options.methods]
 
-    loaded = read_portfolio(data, sign=data_sign or sign, **options.reading)
+    loaded = with_form_notes(read_data(options, form), form)
     table, judged = loaded.portfolio, None
     if reported is not None:
         figures, table, groups = _reported_figures(options, table)
         claim = Claim(claimed, risk, level, tolerance, stated)
         judged = judge_reported(table, figures, claim, groups)
         level = judged.alpha
-    shown = named or usual_methods(claimed, judged.reference if judged else None, _euler(risk))
+    first = (claimed, judged.reference if judged else None, _euler(risk, form))
+    shown = named or usual_methods(*first, form=form)
     budget = Budget(allocation=math.inf) if named else Budget()
     comparison = replace(
-        SideBySide(table, level or DEFAULT_LEVEL, budget, resamples, seed).compare(shown),
+        SideBySide(table, level or DEFAULT_LEVEL, budget, resamples, seed, form).compare(shown),
+        has_level=has_level,
         reported=judged.reported if judged else None,
         source=loaded.name,
         sha256=loaded.sha256,
@@ -119,7 +130,11 @@ def _reported_figures(
 
 
 def beside_an_audit(
-    table: Portfolio, requirements: Requirements, seed: int, deadline: float | None
+    table: Portfolio,
+    requirements: Requirements,
+    seed: int,
+    deadline: float | None,
+    form: Form = TABLE,
 ) -> dict[str, Any] | None:
     """A comparison that adds a second or two at most, and never costs the audit its result."""
     alpha = level_for_data(requirements.levels)
@@ -128,21 +143,23 @@ def beside_an_audit(
     known = like if like and like.method in BUILT_IN and like.measure.many else None
     budget = Budget(allocation=0.2, resampling=0.1, deadline=deadline)
     try:
-        return SideBySide(table, alpha, budget, seed=seed).compare(usual_methods(known)).to_dict()
+        methods = usual_methods(known, form=form)
+        side_by_side = SideBySide(table, alpha, budget, seed=seed, form=form)
+        return side_by_side.compare(methods).to_dict() if methods else None
     except (InputError, KeyboardInterrupt):
         return None
 
 
-def _method(name: str, measure: Measure | None) -> Reference:
+def _method(name: str, measure: Measure | None, form: Form) -> Reference:
     """--measure goes to each method that takes it and names none of its own."""
     usual = reference(name)
     families = usual.method.families
     takes = measure is not None and (not families or measure.family in families)
-    return reference(name, measure) if takes and " " not in name.strip() else usual
+    return method_in(form, name, measure if takes and " " not in name.strip() else None)
 
 
-def _euler(measure: Measure | None) -> Reference | None:
+def _euler(measure: Measure | None, form: Form) -> Reference | None:
     if measure is None:
         return None
     closed_form = measure.family in ("var", "es", "std", "spectral")
-    return reference(f"euler-{measure.family}" if closed_form else "euler", measure)
+    return method_in(form, f"euler-{measure.family}" if closed_form else "euler", measure)

@@ -32,6 +32,12 @@ class RunOptions:
         "Also judge this portfolio, and cases derived from it.",
         "audit compare allocate",
     )
+    asset_weights: Any = option(
+        kinds.DATA,
+        "FILE",
+        "The assets' weights by name, where the data has none.",
+        "audit compare allocate",
+    )
     data_sign: str | None = option(
         kinds.choice("pnl", "loss"),
         None,

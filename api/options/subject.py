@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from allocheck.user_extensions import MeasureSpec
 
 CALLING = "audit replay init"
+ON_DATA = "compare allocate"
 NARROWING = "audit init export"
 # Below the first, sound code fails by rounding; above the second, nothing could fail.
 LEAST_TOLERANCE, MOST_TOLERANCE = 1e-12, 0.1
@@ -95,14 +96,23 @@ class SubjectOptions:
         choice("table", "returns", "covariance", "correlation", "exposures"),
         None,
         "What the subject takes. Default: by its arguments' names, else table.",
-        CALLING,
+        f"{CALLING} {ON_DATA}",
+        help_for=dict.fromkeys(ON_DATA.split(), "What the file holds. Default: table."),
     )
     correlation: Any = option(
-        kinds.CORRELATION, "FILE|NAME", "A fixed matrix or tree, or solvency2-bscr.", CALLING
+        kinds.CORRELATION,
+        "FILE|NAME",
+        "A fixed matrix or tree, or solvency2-bscr.",
+        f"{CALLING} {ON_DATA}",
     )
-    allow_indefinite: bool = switch("Take a matrix that is not positive semi-definite.", CALLING)
+    allow_indefinite: bool = switch(
+        "Take a matrix that is not positive semi-definite.", f"{CALLING} {ON_DATA}"
+    )
     factors: Sequence[str] | None = option(
-        kinds.FACTORS, "N|A,B", "The exposures' factors: how many, or their names.", CALLING
+        kinds.FACTORS,
+        "N|A,B",
+        "The exposures' factors: how many, or their names.",
+        f"{CALLING} {ON_DATA}",
     )
     sign: str = option(
         choice("pnl", "loss"),

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from allocheck.counterexamples.generate.layouts import Layout
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.counterexamples.generate.tables import Blueprint
+from allocheck.portfolios.forms import TABLE, Form
+from allocheck.portfolios.forms.weighted import Weighted
 from allocheck.portfolios.portfolio import Portfolio
 
 _POOL = 2_400
@@ -22,10 +25,24 @@ class DataTable:
         return self.made
 
 
-def data_table(data: Portfolio, blueprint: Blueprint) -> DataTable:
-    """A few of the user's units and scenarios, the worst among them, in the blueprint's layout."""
-    rng, layout = SeededRandom(blueprint.seed), blueprint.layout
+def data_table(data: Portfolio, blueprint: Blueprint, form: Form = TABLE) -> DataTable:
+    """A few of the user's units, with their own weights, correlations or exposures."""
+    rng = SeededRandom(blueprint.seed)
     units = sorted(rng.some(blueprint.units, len(data.units)))
+    if form.has_distribution:
+        portfolio = form.fitted(_some_scenarios(data, units, blueprint.layout, rng))
+    else:
+        portfolio = _some_units(data, units, form)
+    if isinstance(form, Weighted) and form.fully_invested:
+        portfolio = _fully_invested(portfolio, form)
+    grain = grain_for(portfolio)
+    return DataTable(GeneratedTable(portfolio, blueprint.alpha, grain, "derived from data"))
+
+
+def _some_scenarios(
+    data: Portfolio, units: list[int], layout: Layout, rng: SeededRandom
+) -> Portfolio:
+    """With the worst among them."""
     pool = rng.many.choice(len(data.pnl), min(len(data.pnl), _POOL), False)
     pool = pool[data.totals[pool].argsort(kind="stable")]
     worst = min(len(pool), 4 * layout.events)
@@ -36,8 +53,26 @@ def data_table(data: Portfolio, blueprint: Blueprint) -> DataTable:
     names = tuple(data.units[unit] for unit in units)
     pnl = data.pnl[np.ix_(rows_taken, units)]
     portfolio = Portfolio.trusted(pnl, layout.weights, names, layout.counts)
-    grain = grain_for(portfolio)
-    return DataTable(GeneratedTable(portfolio, blueprint.alpha, grain, "derived from data"))
+    return portfolio.with_holdings(data.holdings and data.holdings.of_units(units))
+
+
+def _some_units(data: Portfolio, units: list[int], form: Form) -> Portfolio:
+    """A fixed matrix keeps all its modules, so the others become 0."""
+    given = form.arguments(data)
+    if form.fixed_units:
+        kept = np.isin(np.arange(len(data.units)), units)
+        return form.portfolio({"capitals": given["capitals"] * kept}, data.units)
+    if form.factors:
+        return data.take_units(units)
+    own = {name: x[np.ix_(*[units] * x.ndim)] for name, x in given.items()}
+    return form.portfolio(own, tuple(data.units[unit] for unit in units))
+
+
+def _fully_invested(portfolio: Portfolio, form: Weighted) -> Portfolio:
+    """The same returns, with the weights brought back to a sum of 1."""
+    weights = form.weights(portfolio)
+    total = weights.sum() or 1.0
+    return form.with_weights(portfolio.with_pnl(portfolio.pnl / total), weights / total)
 
 
 def grain_for(portfolio: Portfolio) -> float:

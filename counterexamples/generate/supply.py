@@ -85,7 +85,7 @@ class TableSupply:
 
     def from_data(self, space: Space, count: int, data: Portfolio) -> list[TableSource]:
         usual = blueprints(space, st.sampled_from(space.levels))
-        return [data_table(data, blueprint) for blueprint in self._draw([usual] * count)]
+        return [data_table(data, each, space.form) for each in self._draw([usual] * count)]
 
     def _draw(self, strategies: Sequence[st.SearchStrategy[Blueprint]]) -> list[Blueprint]:
         return draw_each(strategies, self._next_seed())

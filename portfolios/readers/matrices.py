@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -20,6 +21,7 @@ from allocheck.portfolios.readers.named_values import (
     Role,
     check_range,
     role_of,
+    with_hints_if_unclear,
 )
 from allocheck.portfolios.readers.sources import Sheet, read_sheets
 from allocheck.portfolios.readers.spelling import is_number, listed
@@ -59,11 +61,13 @@ def read_matrix(
     *,
     allow_indefinite: bool = False,
     header_row: int | None = None,
+    beside: Any = None,
     **file: str | None,
 ) -> LabelledMatrix:
     """Read a file, DataFrame or array. `file` has `sheet`, `encoding` and `decimal`.
 
     A covariance matrix may also be given as correlations with a column of volatilities.
+    `beside` is a second table, whose means and volatilities take the place of the matrix's own.
     """
     sheets = read_sheets(source, **file)
     squares, lists = find_squares(sheets, header_row)
@@ -73,6 +77,8 @@ def read_matrix(
         raise InputError(f"there are {len(squares)} matrices ({places}); {remedy}")
     matrix = matrix_of(squares[0], kind, allow_indefinite)
     columns = {**listed_values(lists, matrix.names), **matrix.columns}
+    if beside is not None:
+        columns |= _means_and_volatilities(beside, matrix.names, file)
     for role, values in columns.items():
         refuse_gaps(matrix.source, matrix.names, values, role)
     notes, values = [*matrix.notes], matrix.values
@@ -83,6 +89,14 @@ def read_matrix(
         else:
             notes.append("Every variance is 1. If these are correlations, add a column Volatility.")
     return replace(matrix, values=values, columns=columns, notes=tuple(notes))
+
+
+def _means_and_volatilities(
+    source: Any, names: Sequence[str], hints: Mapping[str, str | None]
+) -> dict[Role, Floats]:
+    sheets = with_hints_if_unclear(partial(read_sheets, source), hints)
+    found = listed_values([block for sheet in sheets for block in find_blocks(sheet)], names)
+    return {role: found[role] for role in found if role in ("means", "volatilities")}
 
 
 def where(block: Block) -> str:
@@ -235,7 +249,8 @@ def matrix_of(square: Square, kind: Kind, allow_indefinite: bool) -> LabelledMat
     values, notes = matrix_checks.completed(given, kind == "correlation" or bool(scaled), cells)
     problem = matrix_checks.why_not_definite(values, cells)
     if problem and not allow_indefinite:
-        raise InputError(f"{problem}; correct those entries")
+        otherwise = ", or give --allow-indefinite" if kind == "correlation" else ""
+        raise InputError(f"{problem}; correct those entries{otherwise}")
     read = f"Read a matrix of {listed(square.names)} from {table.name}"
     read += f", with their {' and '.join(columns)}." if columns else "."
     return LabelledMatrix(

@@ -24,7 +24,7 @@ class Cells:
 
     source: str
     names: Sequence[str]
-    place: Callable[[int, int], str]
+    place: Callable[[int, int], str] = lambda row, column: f"row {row + 1}, column {column + 1}"
 
     def refuse(self, wrong: NDArray[np.bool_], problem: Callable[[int, int], str]) -> None:
         if wrong.any():

@@ -33,6 +33,10 @@ _ROLE_WORDS: dict[Role, re.Pattern[str]] = {
     ),
     "capitals": re.compile(r"\b(?:capitals?|kapital|b?scr|stand ?alone|charges?)\b"),
 }
+# The modules of Solvency II, which its reporting templates call "Life underwriting risk" and so on.
+_STANDARD_MODULES = {"market", "default", "life", "health", "nonlife"}
+_AROUND_A_MODULE = re.compile(r"counterparty|underwriting|risks?|module|scr|[\W_]")
+_SUM_OF_CAPITALS = re.compile(r"^(?:diversification|bscr$|basic (?:scr|solvency capital))")
 
 
 @dataclass(frozen=True)
@@ -50,12 +54,31 @@ class NameIndex:
         self.names = tuple(names)
         self._exact = {name: place for place, name in enumerate(self.names)}
         self._loose = {label_key(as_text(clean(n))): place for n, place in self._exact.items()}
+        modules = {_module_key(name): place for name, place in self._exact.items()}
+        self._modules = modules if modules.keys() == _STANDARD_MODULES else {}
 
     def find(self, label: str) -> int | None:
-        return self._exact.get(label, self._loose.get(label_key(label))) if label else None
+        if not label:
+            return None
+        place = self._exact.get(label, self._loose.get(label_key(label)))
+        return self._modules.get(_module_key(label)) if place is None and self._modules else place
+
+    def places(self, labels: Sequence[str], source: str) -> list[int]:
+        """Of names that the user picked."""
+        for label in labels:
+            if self.find(label) is None:
+                raise InputError(f"{source} has no {label!r}; {suggestion(label, self.names)}")
+        places = [place for label in labels if (place := self.find(label)) is not None]
+        if not places or len(set(places)) < len(places):
+            raise InputError("--units names a unit twice, or none; name each one once")
+        return places
 
     def count(self, labels: Iterable[str]) -> int:
         return sum(self.find(label) is not None for label in labels)
+
+
+def _module_key(label: str) -> str:
+    return _AROUND_A_MODULE.sub("", folded(label))
 
 
 def role_of(heading: str) -> Role | None:
@@ -63,10 +86,13 @@ def role_of(heading: str) -> Role | None:
     return next((role for role, pattern in _ROLE_WORDS.items() if pattern.search(words)), None)
 
 
-def read_named_values(source: Any, names: Sequence[str], role: Role, **hints: Any) -> NamedValues:
+def read_named_values(
+    source: Any, names: Sequence[str], role: Role, sums: Sequence[str] = (), **hints: Any
+) -> NamedValues:
     """From a file, DataFrame, Series or dictionary, in the order of `names`.
 
     The table has a column of names beside the values, or one row of values under the names.
+    `sums` are further names, such as a tree's nodes, whose rows are left out as totals are.
     """
 
     def choose(headings: Sequence[str]) -> list[int]:
@@ -76,11 +102,38 @@ def read_named_values(source: Any, names: Sequence[str], role: Role, **hints: An
     def read(table: CellTable) -> NamedValues:
         index = NameIndex(names)
         labels, amounts, notes = named_amounts(table, index, SINGULAR[role], choose)
-        values, totals = aligned(table.name, labels, amounts, index, SINGULAR[role])
+        values, totals = aligned(
+            table.name,
+            labels,
+            amounts,
+            index,
+            SINGULAR[role],
+            _sums_among(labels, sums) if role == "capitals" else (),
+            "add it, with 0 for none",
+        )
         check_range(table.name, names, values, role)
         return NamedValues(tuple(names), values, table.name, (*total_notes(totals), *notes))
 
     return read_small_table(source, SINGULAR[role], read, hints)
+
+
+def _sums_among(labels: Sequence[str], sums: Sequence[str]) -> list[str]:
+    index = NameIndex(sums)
+    return [x for x in labels if index.find(x) is not None or _SUM_OF_CAPITALS.search(folded(x))]
+
+
+def with_hints_if_unclear(read: Callable[..., T], hints: Mapping[str, Any]) -> T:
+    """For a second file: the main one's `decimal` and `encoding` settle only what is in doubt."""
+    settled: dict[str, Any] = {}
+    while True:
+        try:
+            return read(**settled)
+        except UnclearFile as error:
+            if error.option in settled or error.option not in ("decimal", "encoding"):
+                raise
+            if not hints.get(error.option):
+                raise
+            settled[error.option] = hints[error.option]
 
 
 def read_small_table(
@@ -136,13 +189,19 @@ def named_amounts(
 
 
 def aligned(
-    source: str, labels: Sequence[str], amounts: Sequence[float], index: NameIndex, word: str
+    source: str,
+    labels: Sequence[str],
+    amounts: Sequence[float],
+    index: NameIndex,
+    word: str,
+    sums: Sequence[str] = (),
+    remedy: str = "add it, or choose the units with --units",
 ) -> tuple[Floats, list[tuple[str, float]]]:
     """The amounts in the order of the index, and the rows that are totals."""
     values, totals = np.full(len(index.names), np.nan), []
     for label, amount in zip(labels, amounts, strict=True):
         place = index.find(label)
-        if place is None and (names_a_total(label) or not label):
+        if place is None and (names_a_total(label) or not label or label in sums):
             totals.append((label, amount))
         elif place is None:
             raise InputError(
@@ -154,10 +213,7 @@ def aligned(
         else:
             values[place] = amount
     if missing := [name for name, x in zip(index.names, values, strict=True) if np.isnan(x)]:
-        raise InputError(
-            f"{source} has no {word} for {listed(missing)}; "
-            "add it, or choose the units with --units"
-        )
+        raise InputError(f"{source} has no {word} for {listed(missing)}; {remedy}")
     return values, totals
 
 

@@ -49,7 +49,7 @@ def read_returns(source: Any, weights: Any = None, **options: Any) -> WeightedRe
     portfolio = loaded.portfolio
     if weights is not None:
         hints = {name: options.get(name) for name in ("encoding", "decimal")}
-        given = read_named_values(weights, portfolio.units, "weights", **hints)
+        given = read_named_values(weights, portfolio.units, "weights", (), **hints)
         values, place, notes = given.values, given.source, given.notes
     elif (
         found is not None and not options.get("scenarios_across") and not options.get("unit_column")
@@ -60,7 +60,7 @@ def read_returns(source: Any, weights: Any = None, **options: Any) -> WeightedRe
     else:
         raise InputError(
             f"{loaded.name} gives no weights; add a row labelled Weight, or give them by name in "
-            "a second file"
+            "a second file with --asset-weights"
         )
     notes = (
         *loaded.notes,

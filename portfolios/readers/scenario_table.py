@@ -263,8 +263,12 @@ def _loaded(
     else:
         notes.append("Positive amounts are taken as gains.")
     path = as_path(source)
-    if path is None:
-        return Loaded(portfolio, name, None, tuple(notes))
+    return Loaded(portfolio, path.name if path else name, file_sha256(source), tuple(notes))
+
+
+def file_sha256(source: Any) -> str | None:
+    """None for data in memory."""
+    if (path := as_path(source)) is None:
+        return None
     with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return Loaded(portfolio, path.name, digest, tuple(notes))
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -26,7 +26,7 @@ def allocation_page(result: Allocation) -> Iterator[Block]:
         for each in columns.values()
     ]
     yield from (Paragraph(note, "line") for note in result.notes)
-    yield Heading(f"{result.method} at {result.alpha}", 2)
+    yield Heading(f"{result.method} at {result.alpha}" if result.has_level else result.method, 2)
     yield Table(("Unit", *columns), rows, "l" + "r" * len(columns), footers=[("Sum", *sums)])
     yield Paragraph(f"Risk of the portfolio ({result.measure}): {amount(result.total)}")
     left_over = result.total - math.fsum(result.allocation.values())

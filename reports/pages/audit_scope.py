@@ -52,7 +52,9 @@ def conventions(result: AuditResult) -> Iterator[Block]:
     if setup.strict:
         facts.append(("Strict", "A caution counts as a defect."))
     if data := result.data:
-        size = f"{counted(data.scenarios, 'scenario')} by {counted(len(data.units), 'unit')}"
+        size = counted(len(data.units), setup.form.unit_word)
+        if setup.form.has_scenarios:
+            size = f"{counted(data.scenarios, 'scenario')} by {size}"
         facts.append(("Data", (Span(data.name, "code"), f": {size}.")))
         if data.notes:
             facts.append(("How it was read", " ".join(map(wording.sentence, data.notes))))

@@ -28,7 +28,7 @@ _METHODS_IN_A_TABLE = 4
 def comparison_page(comparison: Comparison, brief: bool = False) -> list[Block]:
     """In brief, for the terminal, it lists the largest units only and ends in the conclusion."""
     blocks: list[Block] = [
-        Heading(f"Capital allocation of {comparison.source} at {comparison.alpha}", 1),
+        Heading(f"Capital allocation of {comparison.source}{comparison.at_level()}", 1),
         Paragraph(" ".join(comparison.notes)),
     ]
     methods = list(_side_by_side(comparison, brief))
@@ -52,7 +52,8 @@ def comparison_part(document: dict[str, Any]) -> list[Block]:
 
 def _side_by_side(comparison: Comparison, brief: bool) -> Iterator[Block]:
     yield Heading("Methods side by side", 2)
-    if comparison.methods:
+    # The overview is about sampling error, which needs scenarios.
+    if comparison.methods and comparison.scenarios:
         yield from _overview(comparison)
     if comparison.left_out:
         yield Bullets(comparison.left_out)
@@ -101,11 +102,12 @@ def _one_measure(comparison: Comparison, names: list[str], units: list[str]) -> 
     alone = math.fsum(measured.stand_alone.values())
     amount = wording.amounts([measured.total, *measured.stand_alone.values()])
     share = f" ({_percent(measured.diversification / alone)})" if alone > 0 else ""
+    has_profits = comparison.scenarios or any(comparison.expected_pnl.values())
+    rorac = f" Portfolio RORAC: {_percent(measured.rorac)}." if has_profits else ""
     yield Heading(f"Capital under {methods[0].measure}", 2)
     yield Paragraph(
         f"The portfolio needs {amount(measured.total)} and its units alone {amount(alone)}: "
-        f"diversification saves {amount(measured.diversification)}{share}. "
-        f"Portfolio RORAC: {_percent(measured.rorac)}.",
+        f"diversification saves {amount(measured.diversification)}{share}.{rorac}",
         "lead-in",
     )
     interval = f"{comparison.confidence:.0%} interval"

@@ -20,6 +20,7 @@ _DIFFERENCES = {
     },
     "shares": "they are shares of the total (give --result shares)",
     "percent": "they are percentages of the total (give --result percent)",
+    "marginal": "they are for each unit of weight or capital (give --result marginal)",
 }
 _OTHERS_NAMED = 4
 
@@ -88,7 +89,7 @@ def reported_blocks(
         yield Bullets(reported.notes)
     yield from hierarchy_part(reported.hierarchy, with_units=False, reported=True)
     claim = f"as {reported.like}" if reported.like else f"by the measure {reported.measure}"
-    yield Heading(f"Properties, judged {claim} at {comparison.alpha}", 3)
+    yield Heading(f"Properties, judged {claim}{comparison.at_level()}", 3)
     verdicts = [(c.property, wording.verdict(c), _detail(c)) for c in reported.results]
     yield Table(("Property", "Verdict", "On this portfolio"), verdicts, "nnl")
     match = reported.match
@@ -119,8 +120,9 @@ def _resemblance(comparison: Comparison, reported: Reported) -> str:
         return "No known method could be set beside the figures."
     if not match.fits:
         return (
-            f"No known method gives these figures. The nearest is {_name(match)} at {match.alpha}, "
-            f"which differs by up to {number(match.gap, 4)} for one unit."
+            f"No known method gives these figures. The nearest is {_name(match)}"
+            f"{comparison.at_level(match.alpha)}, which differs by up to "
+            f"{number(match.gap, 4)} for one unit."
         )
     others = ", ".join(reported.also_fit[:_OTHERS_NAMED])
     more = " and others" if len(reported.also_fit) > _OTHERS_NAMED else ""
@@ -131,7 +133,7 @@ def _resemblance(comparison: Comparison, reported: Reported) -> str:
 def _matching(comparison: Comparison, match: Resemblance) -> str:
     """Only figures that pass are said to match without a condition."""
     assert comparison.reported is not None
-    name = f"{_name(match)} at {match.alpha}"
+    name = _name(match) + comparison.at_level(match.alpha)
     if provided := " and ".join(_DIFFERENCES[each] for each in match.differences):
         return f"The figures would match {name}, if {provided}."
     if comparison.exit_code != 1:

@@ -1,0 +1,67 @@
+"""The user's data, and the built-in methods that are run on it, in any form of input."""
+
+import os
+from dataclasses import replace
+from typing import NamedTuple
+
+from allocheck.allocators.form_measures import (
+    implied_measure,
+    measure_in,
+    reference_in,
+    usual_measure,
+)
+from allocheck.allocators.model import Measure, Reference
+from allocheck.allocators.registry import reference
+from allocheck.forms import indefinite_notes
+from allocheck.options import Options
+from allocheck.portfolios.forms import Form
+from allocheck.portfolios.readers import Loaded
+from allocheck.portfolios.readers.in_form import read_capitals_beside_matrices, read_in_form
+from allocheck.portfolios.readers.sources import as_path, refuse_options
+from allocheck.subjects.subject import Conventions
+from allocheck.user_extensions import measure_from
+
+
+class GivenMeasure(NamedTuple):
+    measure: Measure | None
+    has_level: bool
+
+
+def read_data(options: Options, form: Form) -> Loaded:
+    if not form.signed:
+        refuse_options(f"the form {form.name}", data_sign=options.data_sign)
+    if form.tree and _data_holds_the_matrix(options):
+        return read_capitals_beside_matrices(options.data, form, **options.reading)
+    sign = options.data_sign or options.sign
+    loaded = read_in_form(options.data, form, sign, options.asset_weights, **options.reading)
+    if isinstance(options.correlation, str | os.PathLike):
+        note = f"The correlations are those of {os.path.basename(options.correlation)}."
+        return replace(loaded, notes=(*loaded.notes, note))
+    return loaded
+
+
+def with_form_notes(loaded: Loaded, form: Form) -> Loaded:
+    return replace(loaded, notes=(*loaded.notes, *indefinite_notes(form)))
+
+
+def given_measure(options: Options, form: Form) -> GivenMeasure:
+    """That of --measure, or the one that the form stands for."""
+    if (named := options.measure or implied_measure(form)) is None:
+        return GivenMeasure(None, form.has_level)
+    measure, takes_alpha = measure_from(named, Conventions(options.sign, form=form))
+    has_level = form.has_level and (takes_alpha or form.is_table)
+    return GivenMeasure(measure_in(form, measure), has_level)
+
+
+def method_in(form: Form, method: str, measure: Measure | None) -> Reference:
+    return reference_in(form, reference(method, measure or usual_measure(form, method)))
+
+
+def _data_holds_the_matrix(options: Options) -> bool:
+    if options.correlation is None or options.correlation is options.data:
+        return True
+    matrix, data = as_path(options.correlation), as_path(options.data)
+    # With --sheet, the capitals are on that sheet, and the matrices on the others.
+    if matrix is None or data is None or options.sheet is not None:
+        return False
+    return matrix.resolve() == data.resolve()
