@@ -5,7 +5,7 @@ than its type is described here.
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -42,6 +42,12 @@ class StoredTable:
     """How many times each row was repeated in the input."""
     order: tuple[tuple[int, int], ...] = ()
     """The input as runs of [row, repeats]. Only where the repeats of a row lay apart."""
+    asset_weights: tuple[float, ...] = ()
+    """In a form with weights, each asset's. The amounts in pnl include them."""
+    profits: tuple[float, ...] = ()
+    """Each unit's expected profit, for RORAC in a form without means."""
+    arguments: dict[str, list[Any]] = field(default_factory=dict)
+    """In a form without scenarios, the arrays that the subject was given, gains positive."""
 
 
 @dataclass
@@ -58,7 +64,8 @@ class StoredExhibit:
 
 @dataclass
 class StoredCase:
-    format: Literal[1]
+    format: Literal[1, 2]
+    """2 where the subject takes another form of input than a table."""
     table: StoredTable
     alpha: Exact
     """The confidence level."""

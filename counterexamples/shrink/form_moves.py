@@ -59,9 +59,9 @@ def effort_to_read(case: Case, form: Form) -> float:
 
 
 def looks_contrived(portfolio: Portfolio, form: Form) -> bool:
-    """A singular matrix, or a module of 0, makes a reader doubt that the case could be real."""
+    """A singular matrix, or a weight or module of 0, makes a reader doubt the case."""
     arguments = form.arguments(portfolio)
-    if "capitals" in arguments and not arguments["capitals"].all():
+    if not form.weights(portfolio).all():
         return not form.tree
     matrices = (arguments[name] for name in ("covariance", "correlation") if name in arguments)
     return not (form.tree or all(map(moments.is_definite, matrices)))

@@ -127,7 +127,7 @@ class Reducer:
     def _attempt(self, case: Case) -> bool:
         payment = None if case.payment is None else case.payment.tobytes()
         key = (case.portfolio.digest, case.alpha, case.focus, case.factor, payment)
-        if key in self._tried or self._spent():
+        if key in self._tried or self._spent() or not self._space.form.admits(case.portfolio):
             return False
         self._tried.add(key)
         found = self._judge(case)

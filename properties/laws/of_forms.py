@@ -50,6 +50,7 @@ def weight_scaling(case: Case, context: LawContext) -> Relation:
     derives=True,
 )
 def node_additivity(case: Case, context: LawContext) -> Relation:
+    context.allocate(case.portfolio)
     relations = list(_nodes_as_one(case, context))
     if not relations:
         raise Skip("the module is in no inner node")

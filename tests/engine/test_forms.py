@@ -11,8 +11,10 @@ from zoo.forms import correlation, covariance, exposures, returns
 
 import allocheck
 from allocheck.common.errors import InputError
+from allocheck.portfolios.forms.tree import Node
 
 AGREEMENT = {"properties": ["agreement"], "cases": 20}
+INDEFINITE = Node("all", ("a", "b", "c"), ((1.0, 1.0, 1.0), (1.0, 1.0, 0.0), (1.0, 0.0, 1.0)))
 
 
 def name_of(member):
@@ -93,6 +95,16 @@ def test_a_portfolio_without_risk_is_a_caution():
     result = audit(covariance.component_var, properties=["well-formed"], cases=50)
     assert result.passed
     assert any("no risk" in caution.summary for caution in result.cautions)
+
+
+@pytest.mark.parametrize(
+    ("tree", "name"),
+    [(correlation.TREE, "node-additivity"), ((INDEFINITE,), "measure-subadditivity")],
+)
+def test_a_reduced_case_keeps_the_fixed_modules(tree, name, tmp_path):
+    options = {"properties": [name], "cases": 20, "report": tmp_path / "report.md"}
+    result = allocheck.audit("proportional", correlation=tree, store=None, **options)
+    assert result[name].evidence.case.portfolio.units == result.setup.form.fixed_units
 
 
 def test_euler_over_allocates_a_concentration_charge():

@@ -7,8 +7,9 @@ import write_schemas
 from jsonschema import Draft202012Validator
 from referencing import Registry, Resource
 
+import allocheck
 from allocheck.counterexamples.store import SHIPPED
-from allocheck.reports.result_file import results_document
+from allocheck.reports.result_file import read_results, results_document
 
 RESULT, CASE = "result.schema.json", "counterexample.schema.json"
 SCHEMAS = write_schemas.schemas()
@@ -71,3 +72,13 @@ def test_damage_is_refused(audits, damage):
     damage(result)
     assert not results.is_valid(result)
     assert not results.is_valid({"format": 1, "passed": False, "audits": [result]})
+
+
+def test_a_result_in_another_form_is_valid_and_opens_again(tmp_path):
+    def marginal(weights, covariance):
+        return covariance @ weights
+
+    names, path = ["weight-scaling", "rorac-compatibility"], tmp_path / "result.json"
+    result = allocheck.audit(marginal, properties=names, cases=5, store=None, json=path)
+    validator(RESULT).validate(written(result))
+    assert written(*read_results(path)) == written(result)
