@@ -6,8 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from allocheck.common.errors import InputError
+from allocheck.packs.layout import (
+    CAPITAL,
+    LEVEL,
+    PORTFOLIO,
+    STAND_ALONE,
+    UNIT,
+    answer_heads,
+    has_own_sheets,
+    shown_level,
+)
 from allocheck.packs.pack import Item, Pack
-from allocheck.packs.writing import HEADS, shown_level
+from allocheck.packs.reading import SAME_AMOUNT
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers import CellTable
 from allocheck.portfolios.readers.cells import suggestion
@@ -28,11 +39,13 @@ class Answers:
     replies: dict[str, Reply] = field(default_factory=dict)
     """By portfolio. One that is empty or partly filled in has none."""
     partial: list[str] = field(default_factory=list)
-    other_level: dict[str, str] = field(default_factory=dict)
+    edited: dict[str, str] = field(default_factory=dict)
+    """Portfolios whose level or stand-alone capitals were changed here, and how."""
 
 
 def read_answers(pack: Pack, table: CellTable) -> Answers:
-    name_at, level_at, _, capital_at = columns = [table.column(head) for head in HEADS]
+    columns = {head: table.column(head) for head in answer_heads(pack)}
+    capital_at = columns[CAPITAL]
     texts = [folded(text) for text in table.text(capital_at)]
     typed = np.array([bool(text) and is_number(text) for text in table.text(capital_at)])
     amounts = np.full(len(table), np.nan)
@@ -46,13 +59,16 @@ def read_answers(pack: Pack, table: CellTable) -> Answers:
             raise table.error(row, capital_at, f"{quoted(texts[row])} is no answer; {remedy}")
 
     answers, figures = Answers(), {}
-    places, levels = _places(pack, table, name_at, columns[2]), table.text(level_at)
+    places = _places(pack, table, columns[PORTFOLIO], columns[UNIT])
+    levels = table.text(columns[LEVEL]) if LEVEL in columns else [""] * len(table)
     for item in pack.items:
         rows = [places[item.name].get(unit) for unit in item.portfolio.units]
         present = [row for row in rows if row is not None]
         words = [texts[row] for row in present if not typed[row]]
         if level := next((levels[r] for r in present if _differs(levels[r], pack, item)), None):
-            answers.other_level[item.name] = f"its level is now {level}"
+            answers.edited[item.name] = f"its level is now {level}"
+        elif change := _other_capital(pack, item, table, places[item.name]):
+            answers.edited[item.name] = change
         elif failure := next(filter(_FAILED.fullmatch, words), None):
             answers.replies[item.name] = Fault("exception", f"failed ({item.name}: {failure})")
         elif refusal := next(filter(_REFUSED.fullmatch, words), None):
@@ -83,6 +99,23 @@ def _places(pack: Pack, table: CellTable, name_at: int, unit_at: int) -> dict[st
             raise table.error(row, unit_at, f"{known} of {item.name} is there twice; keep one")
         places[item.name][known] = row
     return places
+
+
+def _other_capital(pack: Pack, item: Item, table: CellTable, rows: dict[str, int]) -> str:
+    """The first stand-alone capital that differs from the record, if any."""
+    if has_own_sheets(pack):
+        return ""
+    column = table.column(STAND_ALONE)
+    written = dict(zip(item.portfolio.units, pack.setup.form.weights(item.portfolio), strict=True))
+    for unit, row in rows.items():
+        cell = table.keep(np.arange(len(table)) == row)
+        try:
+            found = cell.numbers(column)[0]
+        except InputError:
+            return f"{unit} has no number as its stand-alone capital"
+        if abs(found - written[unit]) > SAME_AMOUNT * written[unit]:
+            return f"{unit} has {found:.15g} alone, where it had {written[unit]:.15g}"
+    return ""
 
 
 def _differs(text: str, pack: Pack, item: Item) -> bool:

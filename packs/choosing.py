@@ -1,8 +1,9 @@
 """Filling a pack: the designs in turn, and whatever portfolios their laws ask about."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import count, islice
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from allocheck.common.errors import InputError
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.counterexamples.generate.drafts import Drafter
 from allocheck.counterexamples.generate.space import SeededRandom, Space
-from allocheck.packs.designs import DESIGNS
+from allocheck.packs.designs import DESIGNS, Design
+from allocheck.packs.form_designs import FORM_DESIGNS, FormDesign, with_other_correlations
 from allocheck.packs.pack import Item, Pack, Planned
+from allocheck.portfolios.forms import Form
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
@@ -23,21 +26,22 @@ from allocheck.subjects.contract import Answer, Reply
 from allocheck.subjects.recorded import input_key
 
 _MOST_ROWS_IN_ALL = 500_000
+_MOST_DESIGNS_TRIED = 2 * MOST_PORTFOLIOS
 
 
 def choose(checker: Checker, size: int, seed: int) -> Pack:
-    requirements = checker.requirements
-    wanted = {entry.name for entry in select((), claims_method=requirements.like is not None)}
+    requirements, form = checker.requirements, checker.form
+    wanted = {entry.name for entry in select((), requirements.like is not None, form)}
     wanted.add("homogeneity")
     make, filling = Drafter(Space.of(checker), SeededRandom(abs(seed))), _Filling(checker, size)
-    designs = (design for _ in count() for design in DESIGNS)
-    for design in islice(designs, 2 * MOST_PORTFOLIOS):
+    of_form: Sequence[Design | FormDesign] = DESIGNS if form.is_table else FORM_DESIGNS
+    for design in islice(cycle(of_form), _MOST_DESIGNS_TRIED):
         if filling.room <= 0:
             break
         if (made := design.portfolio(make)) is None:
             continue
         table, alpha = made
-        if requirements.domain.admits(table) and filling.add(table, alpha, design.purpose):
+        if requirements.domain.admits(table, form) and filling.add(table, alpha, design.purpose):
             place = len(filling.items) - 1
             if design.again and requirements.like and filling.room > 0:
                 purpose = f"{filling.items[place].name} with its {design.again} changed"
@@ -58,6 +62,8 @@ def choose(checker: Checker, size: int, seed: int) -> Pack:
 def _again(changed: str, table: Portfolio, alpha: float, make: Drafter) -> tuple[Portfolio, float]:
     if changed == "level":
         return table, make.level(0.975)
+    if changed == "correlations":
+        return with_other_correlations(table, make.space.form), alpha
     if table.weights is None:
         return table, alpha
     rare = table.totals.argsort()[:5]
@@ -102,11 +108,11 @@ class _Filling:
             asked[input_key(table, alpha)] = table
             return Answer(reference("euler-es").allocate(table, alpha))
 
-        for case in _cases(name, item):
+        for case in _cases(name, item, checker.form):
             asked.clear()
             judged = checker.judge(entry, case, answers=stand_in).status != "skipped"
             new = [table for key, table in asked.items() if key not in self._keys]
-            if judged and len(new) <= self.room:
+            if judged and len(new) <= self.room and all(map(checker.form.admits, new)):
                 for table in new:
                     self.add(table, item.alpha, f"{item.name} varied, for {name}")
                 payment = None if case.payment is None else case.payment.tolist()
@@ -124,7 +130,7 @@ class _Filling:
         return f"P{place + 1:0{max(2, len(str(self.size)))}}"
 
 
-def _cases(name: str, item: Item) -> list[Case]:
+def _cases(name: str, item: Item, form: Form) -> list[Case]:
     """Ways to put the property to this portfolio. The first that the tool can take is used."""
     table, alpha = item.portfolio, item.alpha
     rows, width = table.pnl.shape
@@ -145,6 +151,12 @@ def _cases(name: str, item: Item) -> list[Case]:
             return [Case(table, alpha, (0,), payment=best * gift) for gift in (behind, amount)]
         case "scenario-splitting":
             return [Case(table, alpha, splits_rows=splits) for splits in (False, True)]
+        case "weight-scaling":
+            return [Case(table, alpha, (0,), scale=Fraction(4))]
+        case "node-additivity":
+            # A leaf of one inner node needs one more portfolio for each node above it.
+            inner = {child for node in form.tree[1:] for child in node.children}
+            return [Case(table, alpha, (at,)) for at in range(width) if table.units[at] in inner]
         case "rorac-compatibility":
             return [Case(table, alpha, (unit,)) for unit in range(width)]
     return [Case(table, alpha)]

@@ -49,8 +49,11 @@ class Design:
             return min(wanted, highest) if domain.max_magnitude else wanted
 
         pnl, _ = within_magnitudes(table.pnl, make.space, power, base=10.0)
-        names = _NAMES[:width] if width <= len(_NAMES) else (f"U{k + 1}" for k in range(width))
-        return table.with_pnl(pnl, tuple(names)), draft.alpha
+        return table.with_pnl(pnl, names_of_units(width)), draft.alpha
+
+
+def names_of_units(count: int) -> tuple[str, ...]:
+    return _NAMES[:count] if count <= len(_NAMES) else tuple(f"U{k + 1}" for k in range(count))
 
 
 def _many_tied(make: Drafter) -> Draft:

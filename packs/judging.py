@@ -28,6 +28,8 @@ from allocheck.subjects.recorded import RecordedSubject, input_key
 
 _COARSEST = 0.2
 _MOST_CELLS_MATCHED = 3_000
+# In the other forms, a pack starts with its most ordinary portfolios.
+_FIRST_ANSWERS_MATCHED = (5, 2)
 _FIXED_BY_THE_PACK = {"sign", "level", "alpha", "no_ties"}
 _AGAIN = " Export a new pack to change the sign, the level or the limits."
 
@@ -121,21 +123,27 @@ class PackJudge:
         wrong = {each.property: each.evidence for each in results if each.evidence and each.fails()}
         if not wrong.keys() - {"well-formed"}:
             return None
-        small = [seen for seen in self._observed if _is_ordinary(seen.portfolio)]
-        plain = [s for s in small if s.portfolio.weights is None and not has_ties(s.portfolio)]
-        # Where the tail is a whole number of rows, a fault of the count may hide the method.
-        partial = [s for s in plain if (tail_probability(s.alpha) * s.portfolio.scenarios) % 1]
-        found = diagnose_recorded(checker, partial, self._observed) or diagnose_recorded(
-            checker, plain, self._observed
-        )
+        tried = (diagnose_recorded(checker, plain, self._observed) for plain in self._plainest())
+        found = next(filter(None, tried), None)
         if found is not None and found.diagnosis.options.keys() & _FIXED_BY_THE_PACK:
             return replace(found.diagnosis, summary=found.diagnosis.summary + _AGAIN)
         return found.diagnosis if found else None
 
+    def _plainest(self) -> Iterator[list[Observed]]:
+        """The answers in which to look for the tool's method, in turn."""
+        if not self.subject.conventions.form.is_table:
+            yield from (self._observed[:count] for count in _FIRST_ANSWERS_MATCHED)
+            return
+        small = [seen for seen in self._observed if _is_ordinary(seen.portfolio)]
+        plain = [s for s in small if s.portfolio.weights is None and not has_ties(s.portfolio)]
+        # Where the tail is a whole number of rows, a fault of the count may hide the method.
+        yield [s for s in plain if (tail_probability(s.alpha) * s.portfolio.scenarios) % 1]
+        yield plain
+
     def _notes(self) -> Iterator[str]:
         returned, answers = self.returned, self.answers
         names = [item.name for item in returned.pack.items]
-        edited = returned.edited | answers.other_level
+        edited = returned.edited | answers.edited
         yield f"Judged on a pack of {len(names)} portfolios, allowing for each answer's last digit."
         for name, change in edited.items():
             yield f"Left out {name}, which was edited ({change}): restore it and run it again."

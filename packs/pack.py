@@ -1,4 +1,4 @@
-"""A pack, and its stored form, version 1. It holds its own tables, so no release changes it."""
+"""A pack, and its stored form. It holds its own tables, so no release changes it."""
 
 import hashlib
 import json
@@ -12,11 +12,14 @@ import numpy as np
 from allocheck.common.documents import interpret, restore
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.counterexamples.file_format import setup_document
+from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
 
 FORMAT = 1
+# A release that knows no forms would take such a pack for one of tables.
+FORMAT_OF_FORMS = 2
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,13 @@ class Pack:
         return case.with_factor(planned.property, Fraction(planned.factor))
 
 
+def format_of(pack: Pack) -> int:
+    return FORMAT if pack.setup.form.is_table else FORMAT_OF_FORMS
+
+
 def to_text(pack: Pack) -> str:
     document = {
-        "format": FORMAT,
+        "format": format_of(pack),
         "setup": setup_document(pack.setup),
         "seed": pack.seed,
         "portfolios": [_item_document(item) for item in pack.items],
@@ -66,7 +73,7 @@ def to_text(pack: Pack) -> str:
 
 
 def from_document(path: Path, document: dict[str, Any]) -> Pack:
-    return interpret(path, document, "pack", {FORMAT: _pack})
+    return interpret(path, document, "pack", {FORMAT: _pack, FORMAT_OF_FORMS: _pack})
 
 
 def _checksum(document: dict[str, Any]) -> str:
@@ -84,7 +91,28 @@ def _item_document(item: Item) -> dict[str, Any]:
         "pnl": table.pnl.tolist(),
         "weights": None if table.weights is None else table.weights.tolist(),
         "counts": None if table.counts is None else table.counts.tolist(),
-    }
+    } | _holdings_document(table.holdings)
+
+
+def _holdings_document(holdings: Holdings | None) -> dict[str, Any]:
+    """Exactly as they are, since a portfolio that a law derives is found again by its digest."""
+    if holdings is None:
+        return {}
+    arrays = {"weights": holdings.weights, "profits": holdings.profits}
+    document = {name: x.tolist() for name, x in arrays.items() if x is not None}
+    stated = {name: x.tolist() for name, x in (holdings.stated or {}).items()}
+    return {"holdings": document | {"stated": stated}}
+
+
+def _portfolio(document: dict[str, Any]) -> Portfolio:
+    table = Portfolio(document["pnl"], document["weights"], document["units"], document["counts"])
+    if (held := document.get("holdings")) is None:
+        return table
+    weights, profits = (
+        np.array(held[name], float) if name in held else None for name in ("weights", "profits")
+    )
+    stated = {name: np.array(values, float) for name, values in held["stated"].items()}
+    return table.with_holdings(Holdings(weights, profits, stated or None))
 
 
 def _pack(document: dict[str, Any]) -> Pack:
@@ -93,7 +121,7 @@ def _pack(document: dict[str, Any]) -> Pack:
     items = [
         Item(
             restore(str, each["name"], "name"),
-            Portfolio(each["pnl"], each["weights"], each["units"], each["counts"]),
+            _portfolio(each),
             checked_level(each["alpha"]),
             restore(str, each["purpose"], "purpose"),
         )

@@ -11,26 +11,20 @@ import numpy as np
 
 from allocheck.common.documents import read_document
 from allocheck.common.errors import InputError
+from allocheck.packs.layout import PROBABILITY, has_own_sheets, sheet_of
 from allocheck.packs.pack import Item, Pack, from_document
-from allocheck.packs.writing import (
-    ANSWERS,
-    ANSWERS_FILE,
-    PROBABILITY,
-    RECORD,
-    RECORD_FILE,
-    sheet_of,
-)
+from allocheck.packs.writing import ANSWERS, ANSWERS_FILE, RECORD, RECORD_FILE
 from allocheck.portfolios.readers import CellTable, read_table
 from allocheck.portfolios.readers.cells import NumberStyle
 from allocheck.portfolios.readers.header import Row
 from allocheck.portfolios.readers.sources import read_sheets
-from allocheck.portfolios.readers.spelling import as_text, folded
+from allocheck.portfolios.readers.spelling import as_text, folded, is_number, quoted
 from allocheck.portfolios.readers.table_builder import TableBuilder
 from allocheck.portfolios.readers.workbook import open_workbook
 
 # Saving a CSV file in a spreadsheet keeps only the digits on display.
 _SAME_PROBABILITY = 1e-5
-_SAME_AMOUNT = 1e-12
+SAME_AMOUNT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -50,15 +44,15 @@ def read_pack(path: Path, decimal: str | None = None) -> Returned:
     with (_folder if path.is_dir() else _workbook)(path, decimal) as (pack, answers, sheet):
         edited: dict[str, str] = {}
         absent: list[str] = []
-        for item in pack.items:
+        for item in pack.items if has_own_sheets(pack) else ():
             try:
                 cells = sheet(item.name)
                 if cells is None:
                     absent.append(item.name)
                 elif change := _change(pack, item, *cells):
                     edited[item.name] = change
-            except InputError as error:
-                edited[item.name] = str(error).split(";")[0]
+            except InputError:
+                edited[item.name] = "it can no longer be read as a table of numbers"
     return Returned(pack, answers, edited, absent)
 
 
@@ -120,8 +114,11 @@ def _change(pack: Pack, item: Item, cells: list[Row], style: NumberStyle) -> str
     if len(table) != len(rows):
         return f"it has {len(table):,} rows, where it had {len(rows):,}"
     for head, written in zip(heads, rows.T, strict=True):
-        found = table.numbers(table.column(head))
-        share = _SAME_PROBABILITY if head == PROBABILITY else _SAME_AMOUNT
+        try:
+            found = table.numbers(table.column(head))
+        except InputError:
+            return _no_number(table, head)
+        share = _SAME_PROBABILITY if head == PROBABILITY else SAME_AMOUNT
         differs = np.abs(found - written) > share * np.abs(written)
         if differs.any():
             row = int(differs.argmax())
@@ -130,3 +127,10 @@ def _change(pack: Pack, item: Item, cells: list[Row], style: NumberStyle) -> str
                 f"where it was {written[row]:.15g}"
             )
     return ""
+
+
+def _no_number(table: CellTable, head: str) -> str:
+    for row, text in zip(table.rows, table.text(table.column(head)), strict=True):
+        if not (text and is_number(text)):
+            return f"row {row} of {head} is {quoted(text) if text else 'empty'}"
+    return f"the numbers of {head} are written in another way"

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,24 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_atomically
 from allocheck.common.text import capitalised
-from allocheck.packs.pack import FORMAT, Item, Pack, to_text
-from allocheck.portfolios.portfolio import Floats
+from allocheck.packs.layout import (
+    CAPITAL,
+    LEVEL,
+    PORTFOLIO,
+    PROBABILITY,
+    STAND_ALONE,
+    UNIT,
+    answer_heads,
+    fixed_matrices,
+    has_own_sheets,
+    sheet_of,
+    shown_level,
+)
+from allocheck.packs.pack import Item, Pack, format_of, to_text
 from allocheck.portfolios.stated_level import LEVEL_WORDS
 
-ANSWERS, RECORD, PROBABILITY = "Answers", "Record", "Probability"
+ANSWERS, RECORD, CORRELATIONS = "Answers", "Record", "Correlations"
 ANSWERS_FILE, RECORD_FILE = "answers.csv", "pack.json"
-HEADS = ("Portfolio", "Level", "Unit", "Capital")
 _CHARACTERS_IN_A_CELL = 30_000
 
 Rows = Iterable[Sequence[str | float | None]]
@@ -33,56 +44,45 @@ def write_pack(path: Path, pack: Pack) -> None:
     if workbook:
         write_atomically(path, _workbook(pack, instructions(pack, path.name, workbook)))
         return
-    for item in pack.items:
-        write_atomically(path / f"{item.name}.csv", _csv(_sheet_rows(pack, item)))
+    for title, rows in _inputs(pack):
+        write_atomically(path / f"{title}.csv", _csv(rows))
     write_atomically(path / ANSWERS_FILE, _csv(_answer_rows(pack)))
     lines = instructions(pack, path.absolute().name, workbook)
     write_atomically(path / "README.txt", "\r\n".join(lines) + "\r\n")
     write_atomically(path / RECORD_FILE, to_text(pack) + "\n")
 
 
-def shown_level(pack: Pack, item: Item) -> float:
-    return pack.setup.conventions.given_level(item.alpha)
-
-
-def sheet_of(pack: Pack, item: Item) -> tuple[tuple[str, ...], Floats]:
-    """The portfolio as the tool is to read it: in its sign, with every row written out."""
-    call = pack.setup.conventions.call(item.portfolio, item.alpha)
-    if not pack.setup.takes_probabilities:
-        return call.units, call.arrays["pnl"]
-    return (*call.units, PROBABILITY), np.column_stack(list(call.arrays.values()))
+def _inputs(pack: Pack) -> Iterator[tuple[str, Rows]]:
+    if has_own_sheets(pack):
+        yield from ((item.name, _sheet_rows(pack, item)) for item in pack.items)
+    else:
+        yield CORRELATIONS, fixed_matrices(pack.setup.form)
 
 
 def _sheet_rows(pack: Pack, item: Item) -> Rows:
     heads, cells = sheet_of(pack, item)
     distinct, places = np.unique(cells, return_inverse=True)
     written = np.array(list(map(_short, distinct.tolist())), dtype=object)
-    return [heads, *written[places.reshape(cells.shape)].tolist()]
+    rows, form = written[places.reshape(cells.shape)].tolist(), pack.setup.form
+    if form.is_table:
+        return [heads, *rows]
+    labelled = ([unit, *row] for unit, row in zip(item.portfolio.units, rows, strict=True))
+    return [(capitalised(form.unit_word), *heads), *labelled]
 
 
 def instructions(pack: Pack, name: str, workbook: bool) -> list[str]:
     setup, given = pack.setup, pack.setup.conventions
     place, answers = ("sheet", f"the sheet {ANSWERS}") if workbook else ("file", ANSWERS_FILE)
-    level = LEVEL_WORDS[given.level]
-    if len(setup.levels) == 1:
-        setting = f"The {level} is {shown_level(pack, pack.items[0])} throughout."
-    else:
-        setting = f"Set the {level} for each portfolio as the column Level in {answers} says."
-    rows = (
-        f"The column {PROBABILITY} is the scenario's probability, and no unit."
-        if setup.takes_probabilities
-        else "All rows are equally likely; keep the repeated ones."
-    )
+    limits = [*setup.domain.narrowings(), *setup.form.narrowings()]
     kept = f"the hidden sheet {RECORD}" if workbook else RECORD_FILE
     lines = [
-        f"Test portfolios for {setup.subject} (allocheck pack, format {FORMAT}, seed {pack.seed})",
+        f"Test portfolios for {setup.subject} "
+        f"(allocheck pack, format {format_of(pack)}, seed {pack.seed})",
         f"Judged as: {setup.claim or 'no method is claimed'}. "
-        f"Limits: {' '.join(setup.domain.narrowings()) or 'none'}.",
+        f"Limits: {' '.join(limits) or 'none'}.",
         "",
-        f"1. Run the tool on each {place} from {pack.items[0].name} to {pack.items[-1].name}, in "
-        "this order. Each row is a scenario, and each column a unit.",
-        f"   {'Losses' if given.sign == 'loss' else 'Gains'} are positive. {rows}",
-        f"   {setting}",
+        *_how_to_run(pack, place, answers),
+        *_how_to_set_the_level(pack, answers),
         f"2. In {answers}, put each unit's capital in the column Capital. "
         f"{capitalised(given.result_words)}.",
         "   Paste all digits if you can. Rounded figures are allowed for, but they hide small "
@@ -94,20 +94,70 @@ def instructions(pack: Pack, name: str, workbook: bool) -> list[str]:
         "",
         f"Do not change or sort the portfolios, and keep {kept}.",
         "",
-        *(
-            f"{item.name}: {item.purpose} ({item.portfolio.scenarios:,} by "
-            f"{len(item.portfolio.units)})"
-            for item in pack.items
-        ),
+        *(f"{item.name}: {item.purpose} ({_extent(pack, item)})" for item in pack.items),
     ]
     return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
 
 
+def _how_to_run(pack: Pack, place: str, answers: str) -> Iterator[str]:
+    setup, form = pack.setup, pack.setup.form
+    span = f"from {pack.items[0].name} to {pack.items[-1].name}, in this order"
+    positive = "Losses" if setup.conventions.sign == "loss" else "Gains"
+    if form.is_table:
+        rows = (
+            f"The column {PROBABILITY} is the scenario's probability, and no unit."
+            if setup.takes_probabilities
+            else "All rows are equally likely; keep the repeated ones."
+        )
+        yield (
+            f"1. Run the tool on each {place} {span}. "
+            "Each row is a scenario, and each column a unit."
+        )
+        yield f"   {positive} are positive. {rows}"
+    elif not has_own_sheets(pack):
+        yield f"1. Run the tool on each portfolio in {answers}, {span}."
+        yield f"   The column {STAND_ALONE} has each module's stand-alone capital."
+        yield (
+            "   Leave the tool's own correlations as they are. It is judged by those in the "
+            f"{place} {CORRELATIONS}."
+        )
+    else:
+        yield f"1. Run the tool on each {place} {span}. Each row is one {form.unit_word}."
+        if not form.has_weights:
+            yield "   It has the stand-alone capital, and then the correlations with all modules."
+        elif form.has_means:
+            yield (
+                "   It has the weight, the mean return, and then the covariances with all assets. "
+                f"{positive} are positive."
+            )
+        else:
+            yield "   It has the weight, and then the covariances with all assets. All means are 0."
+        yield "   If the tool has room for more units, give the spare ones 0."
+
+
+def _how_to_set_the_level(pack: Pack, answers: str) -> Iterator[str]:
+    setup, level = pack.setup, LEVEL_WORDS[pack.setup.conventions.level]
+    if len(setup.levels) > 1:
+        yield f"   Set the {level} for each portfolio as the column Level in {answers} says."
+    elif setup.form.has_level:
+        yield f"   The {level} is {shown_level(pack, pack.items[0])} throughout."
+
+
+def _extent(pack: Pack, item: Item) -> str:
+    table, form = item.portfolio, pack.setup.form
+    return f"{table.scenarios:,} by {len(table.units)}" if form.is_table else form.extent(table)
+
+
 def _answer_rows(pack: Pack) -> Rows:
-    yield HEADS
+    heads = answer_heads(pack)
+    yield heads
     for item in pack.items:
-        level = shown_level(pack, item)
-        yield from ((item.name, level, unit, None) for unit in item.portfolio.units)
+        cells: dict[str, str | float | None] = {PORTFOLIO: item.name, CAPITAL: None}
+        cells[LEVEL] = shown_level(pack, item)
+        capitals = pack.setup.form.weights(item.portfolio).tolist()
+        for unit, alone in zip(item.portfolio.units, capitals, strict=True):
+            cells |= {UNIT: unit, STAND_ALONE: _short(alone)}
+            yield [cells[head] for head in heads]
 
 
 def _short(amount: float) -> float:
@@ -151,8 +201,8 @@ def _workbook(pack: Pack, lines: Sequence[str]) -> bytes:
 
     add("Instructions", ([line] for line in lines), 130, frozen=False)
     add(ANSWERS, _answer_rows(pack), 20)
-    for item in pack.items:
-        add(item.name, _sheet_rows(pack, item), 18)
+    for title, rows in _inputs(pack):
+        add(title, rows, 18)
     record, step = to_text(pack), _CHARACTERS_IN_A_CELL
     # The bars keep a piece from losing a space at either end.
     pieces = ([f"|{record[start : start + step]}|"] for start in range(0, len(record), step))

@@ -28,6 +28,9 @@ def export(
     no_probabilities: Annotated[
         bool, flag("--no-probabilities", None, "The tool takes equally likely rows only.")
     ] = False,
+    means: Annotated[
+        bool, flag("--means", None, "In the form covariance, the tool takes mean returns too.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Write test portfolios with instructions. Nothing is overwritten."""
@@ -35,7 +38,7 @@ def export(
     from allocheck.reports.render.terminal import say
 
     place = path or DEFAULT_PACK
-    count = export_pack(place, probabilities=not no_probabilities, **typed(options))
+    count = export_pack(place, probabilities=not no_probabilities, means=means, **typed(options))
     guide = "README.txt" if place.is_dir() else "its first sheet"
     say(f"Wrote {count} portfolios to {place}. Follow {guide}, then run allocheck pack judge.")
     if options["like"] is None:

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common.defaults import DEFAULT_PORTFOLIOS
+from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
+from allocheck.forms import form_for, indefinite_notes
 from allocheck.functions.audit import stamped, written
 from allocheck.open_subject import options_as_stored, requirements_of
 from allocheck.options import Options, PathLike, key_for, options_of
@@ -19,6 +21,7 @@ from allocheck.packs.judging import PackJudge
 from allocheck.packs.pack import Pack
 from allocheck.packs.reading import Returned, read_pack
 from allocheck.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
+from allocheck.portfolios.forms import Form
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.registry import select
 from allocheck.subjects.recorded import RecordedSubject
@@ -33,13 +36,14 @@ def export_pack(
     *,
     portfolios: int = DEFAULT_PORTFOLIOS,
     probabilities: bool = True,
+    means: bool = False,
     **options: Any,
 ) -> int:
     """Write test portfolios to a new .xlsx file or folder, and return how many.
 
     The options are those of `allocheck pack export`, with underscores.
     """
-    pack = make_pack(portfolios, probabilities, options)
+    pack = make_pack(portfolios, probabilities, options, means)
     write_pack(Path(path), pack)
     return len(pack.items)
 
@@ -49,18 +53,33 @@ def judge_pack(path: PathLike = DEFAULT_PACK, **options: Any) -> AuditResult:
     return written(judged(Path(path), options), Options.of(options, "judge"))
 
 
-def make_pack(portfolios: int, probabilities: bool, given: Mapping[str, Any]) -> Pack:
+def make_pack(
+    portfolios: int, probabilities: bool, given: Mapping[str, Any], means: bool = False
+) -> Pack:
     options = Options.of({**given, "portfolios": portfolios}, "export")
-    requirements = requirements_of(options)[0]
+    form = _form_of_the_tool(options, means)
+    requirements = requirements_of(options, form)[0]
     subject = RecordedSubject(
         options.name or "the tool",
-        options.part(Conventions),
+        replace(options.part(Conventions), form=form),
         probabilities,
         len(requirements.levels) > 1,
     )
     checker = Checker(subject, requirements)
     subject.takes_probabilities = checker.weighted
     return choose(checker, portfolios, options.chosen_seed())
+
+
+def _form_of_the_tool(options: Options, means: bool) -> Form:
+    if options.form in ("returns", "exposures"):
+        raise InputError(
+            f"there are no packs for the form {options.form}; choose table, covariance or "
+            "correlation"
+        )
+    if means and options.form != "covariance":
+        raise InputError("--means is for the form covariance; give --form covariance too")
+    takes = {"means": means, "correlation": options.correlation is None}
+    return form_for(options, frozenset(name for name, is_taken in takes.items() if is_taken))
 
 
 def judged(path: Path, given: Mapping[str, Any]) -> AuditResult:
@@ -78,23 +97,26 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
         name: value for name, value in given.items() if name in _CLAIM and value is not None
     }
     options = options_as_stored(setup, path, declared, with_claim="like" not in declared)
-    requirements = replace(requirements_of(options)[0], levels=setup.levels)
+    requirements = replace(requirements_of(options, setup.form)[0], levels=setup.levels)
     subject = RecordedSubject(
         options.name or setup.subject,
-        options.part(Conventions),
+        replace(options.part(Conventions), form=setup.form),
         setup.takes_probabilities,
         setup.takes_alpha,
         ("pack", "judge", path, *_flags(declared)),
     )
-    properties = select(outputs.properties, claims_method=requirements.like is not None)
+    properties = select(outputs.properties, requirements.like is not None, setup.form)
     if not outputs.properties or "all" in outputs.properties:
         # The axioms are about the measure alone, and a pack asks the tool for allocations.
         properties = [entry for entry in properties if entry.group != "measure"]
     if not outputs.properties and requirements.like is None:
-        properties = select([*(entry.name for entry in properties), "homogeneity"], False)
+        properties = select(
+            [*(entry.name for entry in properties), "homogeneity"], False, setup.form
+        )
     answers = read_answers(returned.pack, returned.answers)
     store = None if outputs.store is None else Path(outputs.store)
-    return PackJudge(returned, answers, subject, requirements).run(properties, store)
+    result = PackJudge(returned, answers, subject, requirements).run(properties, store)
+    return replace(result, notes=[*result.notes, *indefinite_notes(setup.form)])
 
 
 def _flags(declared: Mapping[str, Any]) -> list[str]:

@@ -96,17 +96,20 @@ class SubjectOptions:
         choice("table", "returns", "covariance", "correlation", "exposures"),
         None,
         "What the subject takes. Default: by its arguments' names, else table.",
-        f"{CALLING} {ON_DATA}",
-        help_for=dict.fromkeys(ON_DATA.split(), "What the file holds. Default: table."),
+        f"{CALLING} {ON_DATA} export",
+        help_for={
+            **dict.fromkeys(ON_DATA.split(), "What the file holds. Default: table."),
+            "export": "What the tool takes: table, the default, covariance or correlation.",
+        },
     )
     correlation: Any = option(
         kinds.CORRELATION,
         "FILE|NAME",
         "A fixed matrix or tree, or solvency2-bscr.",
-        f"{CALLING} {ON_DATA}",
+        f"{CALLING} {ON_DATA} export",
     )
     allow_indefinite: bool = switch(
-        "Take a matrix that is not positive semi-definite.", f"{CALLING} {ON_DATA}"
+        "Take a matrix that is not positive semi-definite.", f"{CALLING} {ON_DATA} export"
     )
     factors: Sequence[str] | None = option(
         kinds.FACTORS,

@@ -88,6 +88,13 @@ def test_an_edited_portfolio_or_record_is_noticed(filled):
         judge(folder)
 
 
+def test_text_in_place_of_an_amount_is_quoted_whole(filled):
+    rows = read_rows((folder := filled()) / "P03.csv")
+    rows[2][0] = "see; note"
+    write_rows(folder / "P03.csv", rows)
+    assert any("(row 3 of Motor is 'see; note')" in note for note in judge(folder).notes)
+
+
 def test_working_cells_beside_a_portfolio_are_no_edit_but_a_further_row_is(filled):
     rows = read_rows((folder := filled()) / "P03.csv")
     beside = [""] * len(rows[0])

@@ -8,8 +8,8 @@ import zoo
 from zoo.by_hand import pack_options, run
 
 from allocheck.functions.pack import judge_returned, make_pack
+from allocheck.packs.layout import answer_heads, sheet_of
 from allocheck.packs.reading import Returned
-from allocheck.packs.writing import HEADS, sheet_of
 from allocheck.portfolios.readers import read_table
 
 
@@ -28,7 +28,7 @@ def judged(member, digits, properties=(), **options):
         heads, cells = sheet_of(pack, item)
         typed = run(member.function, heads, cells, item.alpha, frame, write)
         rows += [(item.name, item.alpha, unit, text) for unit, text in typed.items()]
-    table = read_table(dict(zip(HEADS, zip(*rows, strict=True), strict=True)))
+    table = read_table(dict(zip(answer_heads(pack), zip(*rows, strict=True), strict=True)))
     returned = Returned(pack, table, {}, [])
     return judge_returned(returned, "pack", {"properties": properties, "store": None})
 
