@@ -19,6 +19,8 @@ ADAPTERS = (
     ("shortfall", "shortfall_parametric.py:volatility", "euler-std volatility-sample", 0),
     ("shortfall", "shortfall_parametric.py:normal_var", "euler-std std-sample", 0),
     ("shortfall", "shortfall_parametric.py:normal_es", "euler-std normal-es-sample", 0),
+    ("shortfall", "shortfall_component_var.py:normal_var", "euler-std", 0),
+    ("shortfall", "shortfall_component_var.py:normal_es", "euler-std normal-es", 0),
     ("skfolio", "skfolio_std.py:allocate", "euler-std volatility-sample", 0),
     ("skfolio", "skfolio_cvar.py:allocate", "euler-es", 1),
 )

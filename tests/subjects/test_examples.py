@@ -119,6 +119,31 @@ def test_adapters_from_moments_give_the_closed_form(make_call, library, adapter,
     assert reply.capital == pytest.approx([3 * multiple - mean, multiple + mean], rel=1e-6)
 
 
+@pytest.mark.parametrize(("name", "multiple"), [("var", 1.644853627), ("es", 2.062712808)])
+def test_shortfalls_adapter_passes_the_weights_and_means(name, multiple):
+    pytest.importorskip("shortfall", reason="shortfall is not installed")
+    adapter = load_function(str(ROOT / f"examples/shortfall_component_var.py:normal_{name}"))
+    # The positions have the standard deviations 3 and 4, so σ is 5.
+    found = adapter(np.array([2, -0.5]), np.diag([2.25, 64]), np.array([1.0, 4]), 0.95)
+    assert found == pytest.approx([9 / 5 * multiple - 2, 16 / 5 * multiple + 2])
+
+
+@pytest.mark.parametrize("library", ["skfolio", "riskfolio"])
+def test_adapters_with_weights_give_each_positions_loss_in_the_tail(library):
+    pytest.importorskip(library, reason=f"{library} is not installed")
+    adapter = load_function(str(ROOT / f"examples/{library}_weights.py:cvar"))
+    returns = np.array([[-0.09, 0.02], [0.01, -0.04], [0.03, 0.03], [0, 0.01]])
+    assert adapter(np.array([2, -0.5]), returns, 0.75) == pytest.approx([0.18, 0.01])
+
+
+def test_the_two_formulas_give_the_manuals_figures():
+    margin = load_function(str(ROOT / "examples/concentration_margin.py:margin"))
+    assert [margin([size]) for size in (-10, 84)] == [230, 3864]
+    risk = load_function(str(ROOT / "examples/interest_switch.py:market_risk"))
+    books = ([100, 99, 100], [0, 2, 0], [100, 101, 100])
+    assert [*map(risk, books)] == pytest.approx([141.42, 2, 174.07], abs=0.005)
+
+
 def test_the_program_in_the_manual_speaks_the_protocol(make_call):
     manual = (ROOT / "docs/subjects.md").read_text(encoding="utf-8")
     code = re.search(r"```python\n(import json.*?)```", manual, re.DOTALL)[1]
