@@ -56,7 +56,7 @@ class Book:
             return form.portfolio({"capitals": capitals, "correlation": self.correlation}, units)
         weights, volatilities = self.weights.copy(), self.sizes / 1000
         if form.fully_invested:
-            weights = np.round(weights / (weights.sum() or 1), 4)
+            weights = (weights / (weights.sum() or 1)).round(4)
             largest = np.abs(weights).argmax()
             weights[largest] = round(weights[largest] + 1 - weights.sum(), 4)
             volatilities = volatilities * scale

@@ -53,5 +53,6 @@ def fixed_matrices(form: Form) -> Iterator[tuple[str | float, ...]]:
     """One under the other, as a file for --correlation has them."""
     for node in form.tree:
         yield (node.name, *node.children)
-        yield from ((name, *row) for name, row in zip(node.children, node.correlation, strict=True))
+        for name, row in zip(node.children, node.correlation, strict=True):
+            yield (name, *row)
         yield ()
