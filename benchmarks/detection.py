@@ -6,6 +6,8 @@ python benchmarks/detection.py sound --seeds 50    the zoo's sound allocators an
 python benchmarks/detection.py forms --seeds 10    the faulty allocators of the other forms of input
 python benchmarks/detection.py sound-forms --seeds 20   and their sound ones
 python benchmarks/detection.py table --seeds 10    the verdict table, cell for cell
+
+With --strict, `faulty` and `forms` also count a fault as caught where it is only a caution.
 """
 
 import argparse
@@ -36,12 +38,12 @@ FEW_CALLS = 200
 SOUND = [*zoo.SOUND, *zoo.UNDER_CONVENTIONS]
 
 
-def catch(index: int, seed: int) -> tuple[str, int | None, int | None]:
+def catch(index: int, seed: int, strict: bool) -> tuple[str, int | None, int | None]:
     """The calls that each search took to its first finding; None where it found nothing."""
     member = zoo.FAULTY[index]
     member.reset()
     result = allocheck.audit(
-        member.function, seed=seed, store=None, fail_fast=True, **member.options
+        member.function, seed=seed, store=None, fail_fast=True, strict=strict, **member.options
     )
     member.reset()
     plain = plain_test(member.function, member.options, seed)
@@ -49,8 +51,9 @@ def catch(index: int, seed: int) -> tuple[str, int | None, int | None]:
     return member.name, ours, plain.calls if plain.failed else None
 
 
-def faulty(run: Parallel, seeds: range) -> None:
-    found = list(run(delayed(catch)(k, seed) for seed in seeds for k in range(len(zoo.FAULTY))))
+def faulty(run: Parallel, seeds: range, strict: bool = False) -> None:
+    members = range(len(zoo.FAULTY))
+    found = list(run(delayed(catch)(k, seed, strict) for seed in seeds for k in members))
     print(f"{len(zoo.FAULTY)} faulty allocators on {len(seeds)} seeds")
     for column, search in enumerate(("allocheck", "plain Hypothesis"), 1):
         calls = [row[column] for row in found if row[column] is not None]
@@ -115,16 +118,22 @@ def sound(run: Parallel, seeds: range) -> None:
     print(f"{alarms} of {len(subjects) * len(seeds)} audits did not pass")
 
 
-def audit_in_form(group: str, index: int, seed: int) -> tuple[str, str, int, int | None]:
+def audit_in_form(
+    group: str, index: int, seed: int, strict: bool
+) -> tuple[str, str, int, int | None]:
     member = getattr(forms, group)[index]
     options = {"fail_fast": True} if group == "FAULTY" else {"properties": OF_THE_SUBJECT}
-    result = allocheck.audit(member.function, seed=seed, store=None, **options, **member.options)
+    result = allocheck.audit(
+        member.function, seed=seed, store=None, strict=strict, **options, **member.options
+    )
     return member.kind, member.name, result.exit_code, result.calls_to_first_finding
 
 
-def in_forms(group: str, run: Parallel, seeds: range) -> None:
+def in_forms(group: str, run: Parallel, seeds: range, strict: bool = False) -> None:
     members, wanted = range(len(getattr(forms, group))), 1 if group == "FAULTY" else 0
-    found = list(run(delayed(audit_in_form)(group, k, seed) for seed in seeds for k in members))
+    found = list(
+        run(delayed(audit_in_form)(group, k, seed, strict) for seed in seeds for k in members)
+    )
     for form in dict.fromkeys(kind for kind, *_ in found):
         audits = [row[1:] for row in found if row[0] == form]
         wrong = Counter(name for name, code, _ in audits if code != wanted)
@@ -162,7 +171,10 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--strict", action="store_true", help="a caution fails the audit too")
     given = parser.parse_args()
-    sweeps[given.what](
-        Parallel(given.jobs), range(given.first_seed, given.first_seed + given.seeds)
-    )
+    if given.strict and given.what not in ("faulty", "forms"):
+        parser.error("--strict is for `faulty` and `forms`; leave it out")
+    seeds = range(given.first_seed, given.first_seed + given.seeds)
+    strictness = {"strict": True} if given.strict else {}
+    sweeps[given.what](Parallel(given.jobs), seeds, **strictness)
