@@ -128,6 +128,25 @@ def _settings(examples: int) -> hypothesis.settings:
     )
 
 
+@contextmanager
+def _without_reading_local_modules() -> Iterator[None]:
+    """Hypothesis parses each imported module outside site-packages, for literals to draw.
+
+    That takes a second in a large project, and our draws are too narrow to hold any of them.
+    It has no setting for this. If its private names change, the draws only get slower.
+    """
+    providers: Any = sys.modules.get("hypothesis.internal.conjecture.providers")
+    if not all(hasattr(providers, name) for name in ("_get_local_constants", "_local_constants")):
+        yield
+        return
+    reading = providers._get_local_constants
+    providers._get_local_constants = lambda: providers._local_constants
+    try:
+        yield
+    finally:
+        providers._get_local_constants = reading
+
+
 class _Turns:
     """What Hypothesis changes for the whole process is changed during its turns only."""
 
@@ -137,7 +156,7 @@ class _Turns:
 
     @contextmanager
     def of_hypothesis(self) -> Iterator[None]:
-        with _ONE_AT_A_TIME:
+        with _ONE_AT_A_TIME, _without_reading_local_modules():
             states = random.getstate(), np.random.get_state()
             recursion_limit = sys.getrecursionlimit()
             home: Any = storage_directory(intent_to_write=False)
