@@ -5,11 +5,16 @@ OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/speed.py [PART ...]
 The parts are allocation, stand_alone, libraries (needs skfolio and Riskfolio-Lib), shapley,
 search, startup, memory (needs pyarrow and psutil) and jobs.
 Without one, all but libraries run.
+
+`against=PYTHON` compares the CPU time of a complete audit with that in another installation (not
+on Windows). Install both with `pip install .`, so that both have compiled bytecode.
 """
 
 import contextlib
 import itertools
 import math
+import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -163,6 +168,46 @@ def search() -> None:
     print(f"a complete audit from the command line: {whole:.1f} s")
 
 
+def cpu_seconds_together(*commands: list[str]) -> list[float]:
+    """Their children's included. They start at once, so that a busy machine slows them alike."""
+    with tempfile.TemporaryDirectory() as root:
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        started = [
+            subprocess.Popen(words, cwd=tempfile.mkdtemp(dir=root), **quiet) for words in commands
+        ]
+        seconds = []
+        for process in started:
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            seconds.append(usage.ru_utime + usage.ru_stime)
+    for process in started:
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, process.args)
+    return seconds
+
+
+def against(python: str, seeds: int = 3) -> None:
+    def in_process(seed: int) -> list[str]:
+        imports = f"import sys; sys.path.insert(0, {str(EXAMPLES.resolve())!r}); import allocheck"
+        audit = f"allocheck.audit(allocate, like='euler-es', store=None, seed={seed})"
+        return ["-c", f"{imports}; from sound_es import allocate; assert {audit}.passed"]
+
+    def from_the_command_line(seed: int) -> list[str]:
+        return ["-m", "allocheck", "audit", SOUND, "--like", "euler-es", "--seed", str(seed)]
+
+    pythons = sys.executable, os.path.abspath(python)
+    for way in (in_process, from_the_command_line):
+        pairs = [
+            cpu_seconds_together(*([each, *way(seed)] for each in pythons)) for seed in range(seeds)
+        ]
+        ours, theirs = map(statistics.mean, zip(*pairs, strict=True))
+        by_seed = ", ".join(f"{here / there:.2f}" for here, there in pairs)
+        print(
+            f"a complete audit {way.__name__.replace('_', ' ')}: {ours:.1f} CPU seconds against "
+            f"{theirs:.1f}, {ours / theirs:.2f} times ({by_seed})"
+        )
+
+
 def startup() -> None:
     heavy, *ours = fastest(
         lambda: run(sys.executable, "-c", "import pandas, scipy.stats, hypothesis"),
@@ -223,5 +268,6 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or PARTS:
-        (PARTS | {"libraries": libraries})[name]()
+    for part in sys.argv[1:] or PARTS:
+        name, *arguments = part.split("=", 1)
+        (PARTS | {"libraries": libraries, "against": against})[name](*arguments)
