@@ -19,6 +19,7 @@ from allocheck.counterexamples.generate.space import (
     TableSource,
     derive_seed,
 )
+from allocheck.counterexamples.generate.tables import Retouched
 from allocheck.engine.search_log import SearchLog
 from allocheck.properties import case_kinds
 from allocheck.properties.judging.checker import Checker, Judgement, OutOfCalls
@@ -47,6 +48,7 @@ class BatchRun:
     limits: Limits
     found: BatchLog = field(default_factory=BatchLog)
     seen: set[Step] = field(default_factory=set)
+    _latest: tuple[TableSource, GeneratedTable] | None = None
 
     @property
     def must_stop(self) -> bool:
@@ -54,14 +56,23 @@ class BatchRun:
 
     def wants(self, entry: Property, quota: float = math.inf) -> bool:
         tally = self.found.log[entry.name]
-        is_open = not tally.settled and entry.name not in self.found.out_of_calls
-        return is_open and tally.judged < quota and not self.must_stop
+        if tally.judged >= quota or entry.name in self.found.out_of_calls:
+            return False
+        return not (tally.settled or self.must_stop)
 
     def table(self, source: TableSource, *label: object) -> GeneratedTable | None:
-        table = source.table(self.space)
+        table = self._made(source)
         if self.space.form.is_table:
             return table
         return in_form(table, self.space, SeededRandom(derive_seed(label)))
+
+    def _made(self, source: TableSource) -> GeneratedTable:
+        """A retouched table follows its original, which need not be made again."""
+        if isinstance(source, Retouched):
+            return source.touch(self._made(source.original), self.space)
+        if self._latest is None or self._latest[0] is not source:
+            self._latest = source, source.table(self.space)
+        return self._latest[1]
 
     def judge(self, entry: Property, table: GeneratedTable, rng: SeededRandom) -> Judgement | None:
         if (case := build(entry, table, self.space, rng)) is None:

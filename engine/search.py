@@ -19,6 +19,7 @@ from allocheck.engine.state import Progress as Progress
 from allocheck.engine.steering import SteeredBatch
 from allocheck.properties.model import Property
 from allocheck.subjects.tracing.code_log import Step
+from allocheck.subjects.tracing.record import is_fully_covered
 
 ONE_CALL_FACTOR = 4
 """Four checks share one call for each table and find most faults, so they get more cases."""
@@ -110,7 +111,7 @@ class Search:
         self.budget.release(0.6)
         if self.uses.constants:
             yield from self._at_constants()
-        self.code.sampling = self.code.slow_to_follow
+        self.code.sampling = self.code.slow_to_follow or is_fully_covered(self.code)
         if self.budget.is_limited:
             self.budget.release(0.75)
             yield self._ordinary(self.cases, list(filter(shares_the_call, everything)))

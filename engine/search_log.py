@@ -54,8 +54,9 @@ class Tally:
 
     def merge(self, other: "Tally") -> None:
         self.judged += other.judged
-        self.skipped += other.skipped
-        self.skip_causes += other.skip_causes
+        if other.skipped or other.skip_causes:
+            self.skipped += other.skipped
+            self.skip_causes += other.skip_causes
         self.calls += other.calls
         self.failed += other.failed
         self.holds_for_one_unit |= other.holds_for_one_unit

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,8 +18,10 @@ Ints: TypeAlias = NDArray[np.int64]
 
 _BLOCK_CELLS = 1 << 20
 _CACHED_CELLS = 1 << 16
+_FEW_CELLS = 1 << 12
 
 
+@lru_cache(maxsize=64)
 def unit_names(count: int) -> tuple[str, ...]:
     """A, B, ..., Z, AA, AB, ... as in a spreadsheet."""
     return tuple(_letters(index) for index in range(count))
@@ -162,7 +164,10 @@ class Portfolio:
     @cached_property
     def size(self) -> float:
         """The largest absolute amount in a possible scenario. Tolerances are relative to it."""
-        if self.weights is None or self.weights.all():
+        if self.weights is None or np.count_nonzero(self.weights) == len(self.weights):
+            if self.pnl.size <= _FEW_CELLS:
+                amounts = np.abs(self.pnl)
+                return float(amounts.item(amounts.argmax()))
             # By blocks, so that a large table is read from memory once and not twice.
             step = max(1, _CACHED_CELLS // self.pnl.shape[1])
             blocks = (self.pnl[start : start + step] for start in range(0, len(self.pnl), step))

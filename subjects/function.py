@@ -4,7 +4,6 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from allocheck.common.errors import Unsupported
@@ -59,6 +58,8 @@ class FunctionRunner(Runner):
         return Answer(capital)
 
     def __getstate__(self) -> tuple[list[str], bytes, CodeLog]:
+        import cloudpickle  # here, so that a subject's own process starts sooner
+
         # The log travels apart, so that the subject that shares it still does so afterwards.
         rest = self.__dict__ | {"_watcher": None, "code": None}
         return added_folders(), cloudpickle.dumps(rest), self.code

@@ -16,15 +16,17 @@ from allocheck.subjects.contract import DEFAULT_TIMEOUT, Answer, Call, Reply
 from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
-from allocheck.subjects.process.child import Lost, Process
+from allocheck.subjects.process.child import Lost, Process, Request
 from allocheck.subjects.process.function_host import OPENING, Served
 from allocheck.subjects.process.supervisor import Greeting, Supervisor
 from allocheck.subjects.tracing.code_log import CodeLog
 
-# The child finds modules where this process does; they follow as arguments.
+# The child finds modules where this process does; they follow as arguments. What it imports at
+# the start lives as long as it does, so the garbage collector need never look through that.
 _START = (
-    "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
-    "from allocheck.subjects.process.function_host import main; main()"
+    "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
+    "from allocheck.subjects.process.function_host import main; "
+    "gc.freeze(); gc.enable(); main()"
 )
 
 
@@ -65,8 +67,10 @@ class IsolatedRunner(Supervisor):
         shapes = {name: array.shape for name, array in arrays.items()}
         most_lines = self.code.lines_to_follow(next(iter(arrays.values())))
         head = pickle.dumps((shapes, call.alpha, call.units, call.factors, most_lines))
-        pieces = _in_blocks(head, arrays.values())
-        request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
+        request: Request = _in_blocks(head, arrays.values())
+        if call.cells <= BLOCK_CELLS:
+            numbers = (np.asarray(array, np.float64).tobytes() for array in arrays.values())
+            request = b"".join([head, *numbers])
         try:
             served: Served = process.ask(request, self.timeout)
         except Lost:
@@ -74,6 +78,8 @@ class IsolatedRunner(Supervisor):
             raise
         reply, changed_block, steps, news = served
         self.code.add_call(steps, news)
+        if isinstance(reply, list):
+            return Answer(np.array(reply))
         if isinstance(reply, Answer) and changed_block:
             name, start, block = changed_block
             return Answer(reply.capital, block_change(name, arrays[name], start, block))

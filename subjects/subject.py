@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -127,7 +128,9 @@ class Conventions:
         self, reply: Reply, portfolio: Portfolio, alpha: float, measure: Measure | None
     ) -> Reply:
         """With its figures as capital. Shares are those of the portfolio's risk by `measure`."""
-        factor = self.amount_factor * self.multipliers(portfolio)
+        factor: Any = self.amount_factor  # for marginal figures, one for each unit
+        if self.result == "marginal":
+            factor = factor * self.multipliers(portfolio)
         if self.in_shares and not isinstance(reply, Fault):
             assert measure is not None
             try:
@@ -138,7 +141,7 @@ class Conventions:
             large = isinstance(reply, Answer) and abs(reply.capital).max() > _LARGE_SHARE * whole
             if abs(total) <= (_SMALL_TOTAL if large else NO_TOTAL) * portfolio.size:
                 return Declined(_NO_SHARES)
-            factor = np.full(len(factor), total / whole)
+            factor = total / whole
         if not isinstance(reply, Answer):
             return reply
         capital, typed = factor * reply.capital + 0.0, isinstance(reply, Estimate)
@@ -147,7 +150,7 @@ class Conventions:
         error = rounding_allowance(self.rounding or 0.0, len(capital))
         if isinstance(reply, Estimate) and reply.error is not None:
             error = np.maximum(error, reply.error)
-        return Estimate(capital, reply.changed, abs(factor) * error)
+        return Estimate(capital, reply.changed, np.full(len(capital), abs(factor) * error))
 
 
 class Subject(ABC):

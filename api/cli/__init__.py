@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated, Any
 
@@ -25,6 +27,7 @@ from allocheck.common.streams import fill_closed_streams, keep_output_readable, 
 
 # Typer exports only this subclass of the error, and takes it from Click or from its own copy.
 _UsageError: Any = typer.BadParameter.__base__
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 app = typer.Typer(
     help="Test risk-capital allocation methods, and write up the portfolios that break them.",
@@ -54,7 +57,14 @@ def _before_any_command(
     """Declares the flags that stand before a command."""
 
 
+def _collect_garbage_less_often() -> None:
+    """Most objects are imported code, which Python would search again and again, and at exit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_garbage_less_often()
     fill_closed_streams()
     keep_output_readable()
     try:

@@ -26,6 +26,8 @@ from allocheck.properties.model import Property
 
 Builder: TypeAlias = Callable[[GeneratedTable, Space, SeededRandom], Case | None]
 
+_FACTORS = [(Fraction(f), f) for f in (2, 3, 10, 1000, 2.0**24, 1 / 2, 1 / 1024, 2.0**-24)]
+
 
 def _as_it_is(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     return Case(table.portfolio, table.alpha)
@@ -159,9 +161,8 @@ def _cash(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
 def _scaling(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     least = max(space.domain.min_magnitude or LEAST_AMOUNT, space.least_amount)
     most = space.domain.max_magnitude or MOST_AMOUNT
-    factors = [Fraction(f) for f in (2, 3, 10, 1000, 1 << 24, "1/2", "1/1024", f"1/{1 << 24}")]
     size, grain = table.portfolio.size, table.grain
-    fitting = [f for f in factors if float(f) * grain >= least and float(f) * size <= most]
+    fitting = [exact for exact, f in _FACTORS if f * grain >= least and f * size <= most]
     return Case(table.portfolio, table.alpha, scale=rng.pick(fitting or [Fraction(17, 16)]))
 
 

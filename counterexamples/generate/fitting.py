@@ -94,4 +94,5 @@ def within_magnitudes(
 def _times_power(pnl: Floats, base: float, power: int) -> Floats:
     """Dividing gives the nearest float to a decimal, and adding 0 leaves no −0.0."""
     amounts: Floats = pnl * base**power if power >= 0 else pnl / base**-power
-    return amounts + 0
+    amounts += 0
+    return amounts

@@ -43,7 +43,11 @@ class SeededRandom:
     """Seeded choices. Single ones come from `random`, which is many times quicker than NumPy."""
 
     def __init__(self, seed: int) -> None:
-        self._seed, self._single = seed, random.Random(seed)
+        self._seed = seed
+
+    @cached_property
+    def _single(self) -> random.Random:
+        return random.Random(self._seed)
 
     @cached_property
     def many(self) -> np.random.Generator:
@@ -63,7 +67,11 @@ class SeededRandom:
 
     def amounts(self, least: float, most: float, shape: int | tuple[int, ...]) -> np.ndarray:
         """Whole numbers, ends included, as floats."""
-        return np.floor(self.many.random(shape) * (int(most) - int(least) + 1)) + int(least)
+        amounts = self.many.random(shape)
+        amounts *= float(int(most) - int(least) + 1)
+        np.floor(amounts, out=amounts)
+        amounts += float(int(least))
+        return amounts
 
     def mask(self, probability: float, shape: int | tuple[int, ...]) -> np.ndarray:
         return self.many.random(shape) < probability

@@ -16,7 +16,7 @@ from allocheck.properties.judging.relation import Relation
 def largest(values: Any) -> int:
     """Where the maximum is. Among equals it is the first, in floats and in fractions alike."""
     amounts = np.asarray(values, dtype=float)
-    top = amounts.max()
+    top = amounts.item(amounts.argmax())  # several times quicker than `max` on a few amounts
     return int((amounts >= top - 1e-9 * abs(top)).argmax())
 
 

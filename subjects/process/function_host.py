@@ -12,7 +12,7 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import Call, Fault, Reply
+from allocheck.subjects.contract import Answer, Call, Fault, Reply
 from allocheck.subjects.error_text import headline, one_line
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, blocks
@@ -22,8 +22,11 @@ from allocheck.subjects.tracing.code_log import CodeLog, Step
 
 OPENING = b"allocheck worker\n"
 """Whatever comes before this was printed while Python started. Pickles follow it."""
-Served = tuple[Reply, tuple[str, int, Floats] | None, set[Step], CodeLog | None]
-"""The reply, the first changed block of a large array, and what tracing showed."""
+Served = tuple[Reply | list[float], tuple[str, int, Floats] | None, set[Step], CodeLog | None]
+"""The reply, the first changed block of a large array, and what tracing showed.
+
+A plain answer travels as a list, which is pickled in a fraction of the time.
+"""
 
 
 def main() -> None:
@@ -96,6 +99,8 @@ def _serve(runner: FunctionRunner, requests: io.BufferedReader) -> Served:
     except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
         reply = Fault("exception", "raised KeyboardInterrupt")
     news = seen if seen.functions or seen.files or seen.cuts or seen.most_frames else None
+    if type(reply) is Answer and reply.changed is None:
+        return reply.capital.tolist(), None, seen.steps, news
     return reply, changed[0] if changed else None, seen.steps, news
 
 

@@ -68,6 +68,7 @@ class CodeLog:
     def lines_to_follow(self, first_array: Floats) -> int:
         """The sample depends on the input alone, and so not on how many workers there are."""
         if self.sampling and zlib.crc32(first_array[:_ROWS_HASHED].tobytes()) % _ONE_CALL_IN:
+            self.cuts += 1
             return 0
         return self.most_lines
 

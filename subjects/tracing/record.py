@@ -101,6 +101,14 @@ def coverage_of(log: CodeLog) -> Coverage | None:
     )
 
 
+def is_fully_covered(log: CodeLog) -> bool:
+    """Every line and branch in scope has run, so that following more calls will seldom add any."""
+    if log.unreached_conditions():  # known without coverage.py, which takes longer
+        return False
+    coverage = coverage_of(log)
+    return coverage is not None and not (coverage.unreached or coverage.unreached_branches)
+
+
 def _own_first(file: str) -> tuple[bool, str]:
     return is_installed(file), file
 

@@ -42,9 +42,7 @@ class Trace:
         self._importing = False
         self._skipped, self._frames = not most_lines, 0
         self._host: Any = sys.gettrace()
-        owner = type(getattr(self._host, "__self__", self._host)).__module__
-        may_trace = self._host is None or owner.partition(".")[0] == "coverage"
-        self._active = may_trace and not self._skipped
+        self._active = not self._skipped and (self._host is None or _is_coverage(self._host))
 
     def __enter__(self) -> None:
         if self._active:
@@ -53,7 +51,7 @@ class Trace:
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         if self._active:
             sys.settrace(self._host)
-        elif self._skipped:
+        elif self._skipped and traceback is not None:
             # A rare `raise` in a call outside the sample must not be listed as never run.
             passed = ((frame.f_code.co_filename, line) for frame, line in walk_tb(traceback))
             self.steps |= {(file, line, line) for file, line in passed if is_users(file)}
@@ -61,7 +59,7 @@ class Trace:
 
     def news(self) -> CodeLog | None:
         """What this call showed for the first time, apart from its steps."""
-        cut = self._lines_left < 0 or self._skipped
+        cut = self._lines_left < 0
         if not (self._packages or cut or self._frames > self._watcher.most_frames):
             return None
         self._watcher.most_frames = max(self._watcher.most_frames, self._frames)
@@ -151,3 +149,7 @@ class Trace:
             return both
 
         return both
+
+
+def _is_coverage(tracer: Any) -> bool:
+    return type(getattr(tracer, "__self__", tracer)).__module__.partition(".")[0] == "coverage"
