@@ -47,11 +47,15 @@ BUILT_IN = (
         families=("spectral",),
     ),
     Method("euler", "The gradient of any measure; declines at a kink", euler.of_any_measure),
-    _rational("var-es", "The euler-es shares, scaled to VaR", euler.var_es, "var", ("var",)),
+    _rational(
+        "var-es", "The euler-es shares, scaled to VaR", euler.var_es, "var", ("var",), rescales=True
+    ),
     _rational("covariance", "The total, shared by covariance with it", covariance, "var"),
-    _rational("proportional", "The total, shared by stand-alone risk", proportional),
+    _rational("proportional", "The total, shared by stand-alone risk", proportional, rescales=True),
     _rational("incremental", "The risk that goes when the unit is removed", incremental),
-    _rational("incremental-scaled", "incremental, scaled to the total", incremental_scaled),
+    _rational(
+        "incremental-scaled", "incremental, scaled to the total", incremental_scaled, rescales=True
+    ),
     _rational(
         "shapley",
         f"The Shapley value: exact up to {shapley.EXACT_UNITS} units, then sampled",

@@ -111,6 +111,8 @@ class Method:
     standard_error: Callable[[Portfolio, float, Measure], Floats | None] | None = None
     variant: Callable[[float], "Method"] | None = None
     percent_variant: Callable[[float], "Method"] | None = None
+    rescales: bool = False
+    """It divides some shares by their sum, to scale them to the total."""
 
 
 @dataclass(frozen=True)

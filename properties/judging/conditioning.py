@@ -62,11 +62,15 @@ def loses_variance(
 
 
 def nearly_undefined(portfolio: Portfolio, alpha: float, like: Reference, tolerance: float) -> bool:
-    """A small divisor shows as capital far above the amounts in the table."""
+    """A small divisor shows as capital far above the table's amounts, or that nearly cancels."""
     try:
-        largest = np.abs(like.allocate(portfolio, alpha)).max()
+        capital = like.allocate(portfolio, alpha)
     except Unsupported:
         return False
+    largest = np.abs(capital).max()
+    if like.method.rescales and capital.sum():
+        # The divisor cancels as far as the capital does, and its error reaches every unit.
+        largest *= np.abs(capital).sum() / abs(capital.sum())
     return bool(largest > harmless_magnification(tolerance) / _ROUNDINGS * portfolio.size)
 
 
