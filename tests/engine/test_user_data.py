@@ -14,7 +14,7 @@ def test_the_danish_fire_claims_break_the_subadditivity_bound(command, real_data
     results = json.loads(Path("allocheck-results/result.json").read_text())["results"]
     (bound,) = [each for each in results if each["property"] == "subadditivity-bound"]
     assert code == 0 and "Building" in out
-    assert "Not judged on your data (no unit is constant): riskless." in out
+    assert "Not judged on your data: riskless (no unit is constant)." in " ".join(out.split())
     assert bound["on_data"]["units"] == ["Building"]
     assert bound["on_data"]["amount"] == pytest.approx(18.301611 - 10.726073)
     assert bound["on_data"]["share_of_capital"] == pytest.approx(7.575538 / 26.214642)

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 import verdict_table
-from zoo import oracle
+from zoo import oracle, oracle_slopes
 
 import allocheck
 from allocheck.counterexamples import store
@@ -53,16 +53,23 @@ def test_every_saved_counterexample_replays():
     assert {case.status for case in replayed.cases} == {"inherent"}
 
 
+def oracles_capital(example):
+    table, setup, alpha = example.case.portfolio, example.setup, example.case.alpha
+    if setup.measure == "square-root":
+        return oracle_slopes.allocate_square_root(**setup.form.arguments(table))
+    rows, weights = table.pnl.tolist(), table.mass.tolist()
+    if setup.measure in oracle_slopes.MEASURES:
+        return oracle_slopes.allocate(setup.measure, rows, weights, alpha)
+    return oracle.allocate(setup.like, setup.measure, rows, weights, alpha)
+
+
 @pytest.mark.parametrize("example", [each for _, each in SAVED], ids=[p.stem for p, _ in SAVED])
 def test_a_saved_allocation_is_the_oracles_and_is_certified(example):
-    table, setup = example.case.portfolio, example.setup
-    weights = [Fraction(mass) for mass in table.mass]
-    exact = oracle.allocate(
-        setup.like, setup.measure, table.pnl.tolist(), weights, example.case.alpha
-    )
+    exact, setup = oracles_capital(example), example.setup
     (own,) = [e for e in example.witness.portfolios if e.kind == "allocation" and not e.title]
     assert own.values == pytest.approx([float(capital) for capital in exact], abs=1e-12)
-    if setup.measure != "std":
+    # Only rational methods and measures have a certificate, and `euler` is not one.
+    if setup.measure != "std" and setup.like != "euler":
         assert float(Fraction(example.certificate.left)) == pytest.approx(
             example.witness.left.value
         )
