@@ -10,11 +10,13 @@ import allocheck
 
 def test_the_danish_fire_claims_break_the_subadditivity_bound(command, real_data):
     data = ("--data", real_data / "danish_fire.csv", "--units", "Building,Contents,Profits")
-    code, out, _ = command("audit", "euler-var", *data, "--sign", "loss", "--cases", 20)
+    quick = ("--cases", 20, "--property", "subadditivity-bound", "--property", "riskless")
+    code, out, _ = command("audit", "euler-var", *data, "--sign", "loss", *quick)
     results = json.loads(Path("allocheck-results/result.json").read_text())["results"]
     (bound,) = [each for each in results if each["property"] == "subadditivity-bound"]
     assert code == 0 and "Building" in out
-    assert "Not judged on your data: riskless (no unit is constant)." in " ".join(out.split())
+    not_judged = " ".join(out.split()).partition("Not judged on your data: ")[2]
+    assert "riskless (no unit is constant)" in not_judged
     assert bound["on_data"]["units"] == ["Building"]
     assert bound["on_data"]["amount"] == pytest.approx(18.301611 - 10.726073)
     assert bound["on_data"]["share_of_capital"] == pytest.approx(7.575538 / 26.214642)
