@@ -145,12 +145,15 @@ def _evidence(finding: Finding, result: AuditResult) -> Iterator[Block]:
     if example is not None:
         yield from statement(example)
         yield from worked(example, path, needs_ties=about.needs_ties(finding, result))
-    first = not about.has_own_case(finding, result)
+    first = finding is _holder_of_record(lead.property, result)
     inherent = finding.kind == "inherent"
     if first and (found := wording.violated_in_data(lead)) and found.inherent == inherent:
         yield Paragraph(wording.on_data(found, result.setup), "note")
         if lead.evidence and lead.evidence is not example and lead.evidence.case.origin == "data":
             yield from worked(lead.evidence, lead.counterexample, "The case from your data")
+    recorded = wording.plainest(lead)[1]
+    if first and recorded and recorded != path:
+        yield Paragraph((f"Another case that breaks {lead.property}: ", Span(recorded, "code")))
     if first and lead.worst is not None and lead.worst.inherent == inherent:
         yield worst_seen(lead.worst)
     if others:
@@ -163,6 +166,12 @@ def _evidence(finding: Finding, result: AuditResult) -> Iterator[Block]:
         )
         rows = [_briefly(each) for each in others]
         yield Table(("Property", "Example", "Worst breach"), rows, "nll")
+
+
+def _holder_of_record(name: str, result: AuditResult) -> Finding:
+    """The finding under which goes what is recorded of this property, such as its worst case."""
+    led = [each for each in result.findings if each.properties[0] == name]
+    return next((each for each in led if not about.has_own_case(each, result)), led[0])
 
 
 def _briefly(each: PropertyResult) -> Sequence[Text]:

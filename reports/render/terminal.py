@@ -19,8 +19,9 @@ from allocheck.reports import blocks as b
 _WIDTH = 100
 _NEVER_WRAPPED = 10_000
 _INDENT = "   "
-# Options stay on one line with their values, so that they can be copied.
-_OPTIONS = re.compile(r"--[a-z][\w-]*(?: (?!--)\S+)?(?: --[a-z][\w-]*(?: (?!--)\S+)?){0,2}")
+# Options stay on one line with their values and their command, so that they can be copied.
+_OPTION = r"--[a-z][\w-]*(?: (?!--)\S+)?"
+_OPTIONS = re.compile(rf"(?:allocheck [a-z]+ )?{_OPTION}(?: {_OPTION}){{0,2}}")
 _NO_BREAK = "\ue000"  # never in printable text
 _STYLES = {"good": "green", "bad": "red", "warn": "yellow", "muted": "dim", "strong": "bold"}
 

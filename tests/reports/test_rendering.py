@@ -49,6 +49,11 @@ def test_a_terminal_wraps_prose_and_never_a_number_or_a_command(capsys):
     assert (third, last.split()) == (f"   {command}", figures)
 
 
+def test_a_command_within_prose_stays_on_one_line(capsys):
+    show([Paragraph("word " * 16 + "allocheck accept --remove-stale")])
+    assert capsys.readouterr().out.splitlines()[1] == "allocheck accept --remove-stale"
+
+
 def test_the_ending_picks_the_format():
     assert files.report_format(Path("A.HTML")) == "html"
     assert files.report_format(Path("a.md")) == "md"

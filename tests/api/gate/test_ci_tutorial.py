@@ -4,10 +4,13 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[3]
 SHORT = 'cases = 8\nproperty = ["agreement", "input-unchanged"]\n'
 
 
+@pytest.mark.slow
 def test_the_tutorial_does_what_it_says(project):
     page = (ROOT / "docs" / "ci-tutorial.md").read_text(encoding="utf-8")
     files, codes = iter(("model.py", "test_allocation.py")), []
@@ -28,8 +31,8 @@ def test_the_tutorial_does_what_it_says(project):
                 for line in shown:
                     # Counts, cases and file names depend on the length of the search.
                     if start := re.match(r"(1\. |Stale|Accepted|Added|FAILED).*|gone|\w+ed:", line):
-                        assert start[0] in run.text
-    assert codes == [0, 0, 0, 1, 1, 0, 1, 0, 0, 0]
+                        assert start[0] in " ".join(run.text.split())
+    assert codes == [0, 0, 0, 1, 1, 0, 1, 0, 0, 0, 0]
 
 
 def test_the_commands_of_the_ci_examples_run(project):
