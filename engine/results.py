@@ -101,7 +101,13 @@ class Diagnosis:
 
     def flags(self) -> str:
         named = (("--" + name.replace("_", "-"), value) for name, value in self.options.items())
-        return " ".join(flag if value is True else f"{flag} {value}" for flag, value in named)
+        return " ".join(
+            flag if value is True else f"{flag} {_as_typed(value)}" for flag, value in named
+        )
+
+
+def _as_typed(value: object) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)

@@ -48,8 +48,8 @@ NO_PROOF = (
 )
 HOLDS_DATA = "This report holds figures from your data. Share it as you would the data."
 CAUTIONS = (
-    "On these inputs the allocator gave no figures, but the method itself is undefined there, or "
-    "beyond floating point. They do not fail the audit, unless it is run with --strict."
+    "On these inputs the allocator gave no figures, but sound code need not answer them. They do "
+    "not fail the audit, unless it is run with --strict."
 )
 CAUTIONS_OF_A_REVIEW = (
     "On these inputs a method may be undefined, or beyond floating point. They do not count as a "

@@ -146,7 +146,9 @@ class Advice:
         advice = f"If that is intended, declare it: {diagnosis.flags()}"
         if not diagnosis.options:
             flags = Diagnosis("", conventions).flags()
-            advice = f"If that is intended, {flags} says so, but the subject then still fails."
+            advice = (
+                f"If that is intended, declare it with {flags}. That alone will not make it pass."
+            )
         if not conventions.keys() & {"like", "measure"}:
             reference = self._claim or reference
         fix = _TO_AMOUNTS if conventions.get("result") == "marginal" else ""

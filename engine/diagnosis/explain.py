@@ -63,6 +63,8 @@ def record_code(audit: AuditState) -> None:
 
 
 def _known_fault(audit: AuditState, finding: Finding) -> Cause | None:
+    if audit.diagnosis and audit.diagnosis.options:
+        return None  # the finding is the convention itself, even where --no-ties comes with it
     faults = (cause for cause in audit.causes if cause.special and cause.title == finding.title)
     return next(faults, None)
 

@@ -149,6 +149,35 @@ def test_the_boundary_is_exact(condition, rows, sentence):
     assert explained(doubled_where(condition), ladder(rows))[0].startswith(sentence)
 
 
+def test_a_boundary_of_an_interpolated_quantile_moves_with_the_level():
+    def short_tail(pnl, probabilities, alpha):
+        is_short = (len(pnl) - 1) * (1 - Fraction(str(alpha))) <= 1
+        return core.euler_es(pnl, probabilities, alpha) * (2 if is_short else 1)
+
+    sentence, _ = explained(short_tail, ladder(5))
+    assert sentence == "Only when (rows − 1) × (1 − level) is at or below 1."
+
+
+def test_a_convention_that_comes_with_unshared_ties_has_a_trigger():
+    def whole_rows(pnl, alpha):
+        count = -(-len(pnl) * (1 - Fraction(str(alpha))) // 1)
+        return -pnl[pnl.sum(axis=1).argsort(kind="stable")[:count]].mean(axis=0)
+
+    result = allocheck.audit(whole_rows, like="euler-es", properties="agreement", **QUICK)
+    assert result.diagnosis.options == {"measure": "es-ceil", "no_ties": True}
+    assert result.findings[0].trigger == "Only when rows × (1 − level) is not a whole number."
+
+
+def test_a_flat_tail_is_not_taken_for_a_constant_total():
+    def nothing_beyond_var(pnl, probabilities, alpha):
+        total = pnl.sum(axis=1)
+        is_empty = total.min() == np.quantile(total, 1 - alpha)
+        return core.euler_es(pnl, probabilities, alpha) * (2 if is_empty else 1)
+
+    sentence, _ = explained(nothing_beyond_var, Case(allocheck.Portfolio([[-1.0]]), 0.9))
+    assert sentence == "Only when every scenario of the tail has the same total."
+
+
 def test_the_budget_holds_and_nothing_untested_is_said():
     subject = doubled_where(lambda pnl: len(pnl) > 1234)
     for calls in (0, 3, 20, 35):

@@ -14,6 +14,8 @@ from allocheck.portfolios.numbers import number
 _MOST_GUESSES = 4
 _MORE_ROWS = 1_009
 _MORE_UNITS = 5
+_WAYS_TO_COUNT = {0: "rows", 1: "(rows − 1)"}
+"""An interpolated quantile counts the gaps between the rows."""
 
 
 @dataclass(frozen=True)
@@ -121,17 +123,19 @@ def _in_tail_rows(experiment: Experiment, design: Design, span: Span) -> str | N
         return None
     other = min(others, key=lambda level: abs(level - design.level))
     tail = tail_probability(design.level)
-    below = span.first - 1 if span.first else span.last or 0
     ratio = tail / tail_probability(other)
-    sides = [math.floor(below * ratio), math.ceil((below + 1) * ratio)]
-    passing, failing = (design.but(level=other, rows=n) for n in sides[:: 1 if span.first else -1])
-    if not (experiment.fails(failing) and experiment.passes(passing)):
-        return None
-    edge = min((below * tail, (below + 1) * tail), key=lambda rows: rows.denominator)
-    experiment.boundaries.append(float(edge))
-    side = "above" if span.first else "below"
-    inclusive = "at or " if (edge == below * tail) == (span.first is None) else ""
-    return f"when rows × (1 − level) is {inclusive}{side} {number(edge)}"
+    for uncounted, counted_rows in _WAYS_TO_COUNT.items():
+        below = (span.first - 1 if span.first else span.last or 0) - uncounted
+        sides = [math.floor(below * ratio), math.ceil((below + 1) * ratio)]
+        designs = [design.but(level=other, rows=rows + uncounted) for rows in sides]
+        passing, failing = designs if span.first else reversed(designs)
+        if experiment.fails(failing) and experiment.passes(passing):
+            edge = min((below * tail, (below + 1) * tail), key=lambda rows: rows.denominator)
+            experiment.boundaries.append(float(edge))
+            side = "above" if span.first else "below"
+            inclusive = "at or " if (edge == below * tail) == (span.first is None) else ""
+            return f"when {counted_rows} × (1 − level) is {inclusive}{side} {number(edge)}"
+    return None
 
 
 def _in_cells(experiment: Experiment, design: Design, span: Span) -> str | None:

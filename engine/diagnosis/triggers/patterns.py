@@ -137,6 +137,15 @@ def _opposite_units(draft: Draft) -> None:
     draft.pnl[:, -1] = -draft.pnl[:, -2]
 
 
+def _has_flat_tail(table: Portfolio) -> bool:
+    return table.scenarios == 1 or _has_twin_rows(table)
+
+
+def _flat_tail(draft: Draft) -> None:
+    rows = draft.pnl[: draft.round_the_edge.stop]
+    rows[:, 0] += rows[0].sum() - rows.sum(axis=1)
+
+
 def _constant_total(draft: Draft) -> None:
     draft.pnl[:, -1] += draft.pnl[draft.edge].sum() - draft.pnl.sum(axis=1)
 
@@ -224,6 +233,7 @@ PATTERNS = (
         3,
         "when two units cancel exactly",
     ),
+    Pattern("when every scenario of the tail has the same total", _has_flat_tail, _flat_tail),
     Pattern(
         "when the total is the same in every scenario",
         lambda t: not np.ptp(t.totals),
