@@ -24,6 +24,7 @@ from allocheck.engine.search_log import SearchLog
 from allocheck.properties import case_kinds
 from allocheck.properties.judging.checker import Checker, Judgement, OutOfCalls
 from allocheck.properties.judging.relation import Relation
+from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
 from allocheck.subjects.tracing.code_log import Step
 
@@ -52,7 +53,7 @@ class BatchRun:
 
     @property
     def must_stop(self) -> bool:
-        return self.found.log.must_stop(self.limits)
+        return self.found.log.must_stop(self.limits) or self.checker.subject.crashes.too_many
 
     def wants(self, entry: Property, quota: float = math.inf) -> bool:
         tally = self.found.log[entry.name]
@@ -82,9 +83,16 @@ class BatchRun:
         except OutOfCalls:
             self.found.out_of_calls.add(entry.name)
             return None
+        self._note_crashes()
         if isinstance(judgement.outcome, Relation) and judgement.outcome.operator != "=":
             self.found.inequalities.add(entry.name)
         return judgement
+
+    def _note_crashes(self) -> None:
+        crashes, tally = self.checker.subject.crashes, self.found.log.tallies.get(well_formed.name)
+        for found in tally.failures.values() if tally else ():
+            if found.fails and found.fault is not None and found.fault.lost_process:
+                crashes.note_defect(found.case.portfolio, found.case.alpha, self.checker.form)
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def confirm_candidates(audit: AuditState) -> None:
         audit.checker.restart()
     for done, candidate in enumerate(audit.candidates):
         audit.progress("Confirming", done / len(audit.candidates))
-        with audit.counting_calls():
+        with audit.counting_calls(), audit.checker.subject.crashes.insisting():
             _confirm_and_keep(audit, candidate)
     discard_unreduced_cases(audit)
 
@@ -103,10 +103,11 @@ def reduce_candidate(
 
     if _is_expensive_caution(found):
         return candidate
-    if found.fault is not None and found.fault.lost_process:
+    is_crash = found.fault is not None and found.fault.lost_process
+    if is_crash:
         checker.restart()
-
-    reduced = Reducer(judge, found, space, limits).reduce()
+    with checker.subject.crashes.insisting(is_crash):
+        reduced = Reducer(judge, found, space, limits).reduce()
     checker.forget()
     return replace(candidate, reduced=reduced, calls=checker.calls - calls)
 
@@ -122,7 +123,9 @@ def confirm(checker: Checker, candidate: Candidate) -> Confirmed | None:
     setup = Setup.of(checker)
     if _is_expensive_caution(found):
         return Confirmed(entry, found, Counterexample.of(entry, found, setup))
-    for version in (candidate.reduced or found, found):
+    for turn, version in enumerate((candidate.reduced or found, found)):
+        if turn and not found.inherent:
+            checker.restart()  # the first turn may have filled a cache in the subject
         again = checker.judge(entry, version.case, confirming=True)
         if (again.status, again.standing) == (found.status, found.standing):
             with suppress(Refuted):

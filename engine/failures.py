@@ -93,7 +93,7 @@ def _finding(audit: AuditState, failure: Confirmed, one_of_several: bool) -> Fin
     title, advice = _TITLE, _FIX_OR_NARROW.format(_NARROWINGS[audit.checker.form.name])
     if caution is not None:
         title, advice = f"The subject fails {caution.value}", _UNDER_STRICT
-    elif one_of_several:
+    elif one_of_several or fault.lost_process:
         title = f"{_TITLE}: {_how(fault)}"
     if _wants_frame(audit, fault):
         advice = _WANTS_A_FRAME
@@ -103,6 +103,8 @@ def _finding(audit: AuditState, failure: Confirmed, one_of_several: bool) -> Fin
 
 def _how(fault: Fault) -> str:
     how = _HOW.get(fault.kind, f"it raises {fault.error_type or 'an error'}")
+    if fault.lost_process and fault.error_type:
+        how += f" with {fault.error_type}"
     return f"{how} at {fault.place}" if fault.place else how
 
 

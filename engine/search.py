@@ -18,6 +18,7 @@ from allocheck.engine.state import AuditState
 from allocheck.engine.state import Progress as Progress
 from allocheck.engine.steering import SteeredBatch
 from allocheck.properties.model import Property
+from allocheck.subjects.crash_log import MOST_CRASHES
 from allocheck.subjects.tracing.code_log import Step
 from allocheck.subjects.tracing.record import is_fully_covered
 
@@ -37,6 +38,7 @@ _AIMED_SHARES = (3 / 4, 3 / 4, 1 / 2)
 """One for each round of aims. Code that a round reaches gives the next one new constants."""
 _LEAST_AIMS_IN_A_ROUND = 24
 _VARIATIONS = 12
+_TOO_MANY_CRASHES = f"the search ended once the subject had hung or crashed {MOST_CRASHES} times"
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def search_for_violations(audit: AuditState) -> None:
             ):
                 search.record(batch, found)
                 audit.progress("Searching", search.share_done())
-                if log.must_stop(limits):
+                if search.must_stop:
                     return
     finally:
         search.code.sampling = False
@@ -77,6 +79,8 @@ def note_early_stop(audit: AuditState) -> None:
         late = audit.search_limits.expired()
         audit.stopped = "the time limit ran out" if late else "the audit was stopped early"
         audit.least_cases = audit.plan.cases
+    elif audit.checker.subject.crashes.too_many:
+        audit.stopped = _TOO_MANY_CRASHES
 
 
 def least_cases(cases: int) -> int:
@@ -88,6 +92,7 @@ class Search:
     def __init__(self, audit: AuditState) -> None:
         self.audit, self.log, self.cases = audit, audit.log, audit.plan.cases
         self.uses, self.code = techniques.get(), audit.checker.subject.code
+        self.crashes = audit.checker.subject.crashes
         self.supply = TableSupply(audit.plan.seed)
         self.budget = CallBudget(audit)
         self.sizes = SizeLimits(audit.checker, audit.space)
@@ -137,14 +142,20 @@ class Search:
                 self._reached |= steps
                 self._first_to_reach.append(batch.tables[number])
 
+    @property
+    def must_stop(self) -> bool:
+        return self.log.must_stop(self.audit.search_limits) or self.crashes.too_many
+
     def share_done(self) -> float:
         properties = self.audit.properties
         return 1 - sum(map(self._lacking, properties)) / sum(map(self._sought, properties))
 
     def note_cuts(self) -> None:
-        finished = not self.log.must_stop(self.audit.search_limits) and self._open(self.telling)
+        finished = not self.must_stop and self._open(self.telling)
         untried = self.aiming.cuts() if finished and self.uses.constants else []
-        self.audit.cuts += [*self.sizes.cuts.values(), *untried]
+        self.audit.cuts += [*self.sizes.cuts.values(), *untried, *self.crashes.cuts()]
+        if self.crashes.too_many:
+            self.audit.cuts.append(_TOO_MANY_CRASHES)
         self.budget.note_cut()
 
     def _opening(self) -> list[Batch]:

@@ -70,14 +70,14 @@ class Tally:
 
     @property
     def settled(self) -> bool:
-        """The search can stop: it has a defect that needs no ties, or is expensive to repeat.
+        """The search can stop: it has a defect that needs no ties.
 
         One failure of the subject may hide another, so the search goes on while it gets answers.
         """
         if self.best is None or not self.best.fails:
             return False
-        if (fault := self.best.fault) is not None:
-            return fault.lost_process or self.failed == self.judged >= _FAILURES_WITH_NO_ANSWER
+        if self.best.fault is not None:
+            return self.failed == self.judged >= _FAILURES_WITH_NO_ANSWER
         return not self._best_rank[1]
 
     def _consider(self, found: Judgement) -> None:

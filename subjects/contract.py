@@ -87,7 +87,7 @@ class Fault:
     lost_process: bool = False
     """The process had to be ended or died, so each repeat is expensive."""
     error_type: str = ""
-    """The name of the exception's class."""
+    """The name of the exception's class, or the signal or exit code that ended the process."""
     place: str = ""
     """Such as "mine.py:3": the last line of the user's code that the exception passed through."""
     deliberate: bool = False

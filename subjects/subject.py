@@ -25,6 +25,7 @@ from allocheck.subjects.contract import (
     Reply,
     Runner,
 )
+from allocheck.subjects.crash_log import CrashLog
 from allocheck.subjects.tracing.code_log import CodeLog
 
 CHOICES = {
@@ -167,6 +168,11 @@ class Subject(ABC):
         """What the calls have shown of the user's code."""
         return CodeLog()
 
+    @cached_property
+    def crashes(self) -> CrashLog:
+        """Where it has lost its process. A restart does not clear this."""
+        return CrashLog()
+
     @abstractmethod
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply: ...
 
@@ -215,6 +221,7 @@ class CalledSubject(Subject):
         self.takes_probabilities = "probabilities" in runner.takes
         self.takes_alpha = "alpha" in runner.takes
         self.source_hash, self.code = runner.source_hash, runner.code
+        self.crashes = CrashLog()  # made now, so that the copies of `under` share it
         self._full_timeout = runner.timeout
         self._lost = self._timeouts = 0
         self._slowest = 0.0
@@ -223,6 +230,8 @@ class CalledSubject(Subject):
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
         if self._lost >= MOST_LOST_PROCESSES:
             return NotCalled("the subject hung or crashed too often")
+        if self.crashes.leaves_out(portfolio, alpha):
+            return NotCalled("the subject hung or crashed on all input of this kind")
         if not self.conventions.form.admits(portfolio):
             return Declined("not called: the subject's form of input cannot state this portfolio")
         call = self.conventions.call(portfolio, alpha)
@@ -237,6 +246,7 @@ class CalledSubject(Subject):
         elif not self._just_started:
             self._slowest = max(self._slowest, time.perf_counter() - started)
         self._just_started = isinstance(reply, Fault) and reply.lost_process
+        self.crashes.note_reply(portfolio, alpha, lost_process=self._just_started)
         return self.conventions.read_reply(reply, portfolio, alpha, self._measure)
 
     def under(self, conventions: Conventions, measure: Measure | None) -> "CalledSubject":

@@ -14,7 +14,7 @@ class TwoVersions(Subject):
         self.rerun = new.rerun or ("--subject", new.name)
         self.takes_probabilities = new.takes_probabilities and old.takes_probabilities
         self.takes_alpha = new.takes_alpha and old.takes_alpha
-        self.code = new.code
+        self.code, self.crashes = new.code, new.crashes
 
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
         return self.new.ask(portfolio, alpha)

@@ -164,6 +164,13 @@ def with_plain_names(case: Case) -> Case:
     return replace(case, portfolio=renamed.with_holdings(table.holdings))
 
 
+def with_plain_contents(case: Case) -> Case:
+    """The same shape with small whole losses and plain names, all in one step."""
+    table = case.portfolio
+    rows, units = np.indices(table.pnl.shape)
+    return with_plain_names(replace(case, portfolio=table.with_pnl(-1.0 - rows - units)))
+
+
 def with_worst_first(case: Case) -> Case:
     return _rows(case, case.portfolio.totals.argsort(kind="stable"))
 

@@ -55,6 +55,10 @@ class Reducer:
             return self._in_own_terms()
         if self.best.case.origin == "data":
             return self._condense()
+        outcome = self.best.outcome
+        if isinstance(outcome, Observation) and outcome.costly and self._space.form.is_table:
+            # The few attempts that a crash gets would not reach the amounts.
+            self._attempt(moves.with_plain_contents(self.best.case))
         if oddities(self.best)[1]:
             self._attempt(moves.with_losses_only(self.best.case))
         self._descend(_ALL_MOVES)

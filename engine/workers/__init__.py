@@ -11,6 +11,7 @@ from allocheck.engine.workers.dask_cluster import DaskCluster
 from allocheck.engine.workers.local_processes import LocalProcesses
 from allocheck.engine.workers.pool import Pool, Task, WorkersLost
 from allocheck.properties.judging.checker import Checker
+from allocheck.subjects.crash_log import CrashLog
 from allocheck.subjects.tracing.code_log import CodeLog
 
 __all__ = ["Workers", "WorkersLost", "open_workers"]
@@ -50,8 +51,9 @@ class Workers:
         done = list(
             self.map(partial(_work_share, checker, work), [items[k::shares] for k in range(shares)])
         )
-        for _, seen in done:
+        for _, seen, crashes in done:
             checker.subject.code.merge(seen)
+            checker.subject.crashes.merge(crashes)
         return (done[k % shares][0][k // shares] for k in range(len(items)))
 
     def relay(self, function: Callable[[str, str], None]) -> Callable[[str, str], None]:
@@ -61,9 +63,10 @@ class Workers:
 
 def _work_share(
     checker: Checker, work: Callable[[Checker, Item], Done], items: Sequence[Item]
-) -> tuple[list[Done], CodeLog]:
+) -> tuple[list[Done], CodeLog, CrashLog]:
     try:
-        return [work(checker, item) for item in items], checker.subject.code
+        done = [work(checker, item) for item in items]
+        return done, checker.subject.code, checker.subject.crashes
     finally:
         checker.subject.close()
 

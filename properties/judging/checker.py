@@ -237,8 +237,9 @@ class Checker:
             raise OutOfCalls
 
     def _counted(self, reply: Reply) -> Reply:
-        self.calls += 1
-        self.answers += isinstance(reply, Answer | Declined)
+        if not isinstance(reply, NotCalled):
+            self.calls += 1
+            self.answers += isinstance(reply, Answer | Declined)
         return reply
 
 

@@ -13,9 +13,10 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, TypeAlias, cast
 
-from allocheck.subjects.contract import Fault
+from allocheck.subjects.contract import Fault, FaultKind
 from allocheck.subjects.error_text import shareable
 from allocheck.subjects.process.tree import start_tree
 
@@ -133,7 +134,7 @@ class Process:
         last = " ".join(shareable(line) for line in tail.strip().splitlines()[-4:])
         last = last if len(last) <= 400 else f"...{last[-400:]}"
         said = f"; its last output was: {last}" if quote and last else ""
-        return Lost(Fault(fault.kind, fault.message + said, lost_process=True))
+        return Lost(replace(fault, message=fault.message + said, lost_process=True))
 
     def _write(self) -> None:
         with self._stdin:
@@ -179,7 +180,11 @@ def _ending(code: int | None) -> Fault:
         return Fault("exit", "closed its output")
     if code < 0:
         names = {member.value: member.name for member in signal.Signals}
-        return Fault("crash", f"crashed with {names.get(-code, f'signal {-code}')}")
+        return _ended_with("crash", "crashed", names.get(-code, f"signal {-code}"))
     if code >= 0xC0000000:  # how Windows reports an access violation and the like
-        return Fault("crash", f"crashed with status 0x{code:08X}")
-    return Fault("exit", f"exited with code {code}")
+        return _ended_with("crash", "crashed", f"status 0x{code:08X}")
+    return _ended_with("exit", "exited", f"code {code}")
+
+
+def _ended_with(kind: FaultKind, verb: str, status: str) -> Fault:
+    return Fault(kind, f"{verb} with {status}", error_type=status)

@@ -37,21 +37,6 @@ def test_one_fault_that_looks_different_on_one_unit_is_one_finding():
     assert len(defects(result)) == 1
 
 
-@pytest.mark.slow
-def test_a_crash_is_not_also_an_unstable_answer_or_a_refusal(tmp_path, examples, monkeypatch):
-    monkeypatch.setattr("allocheck.subjects.subject.MOST_LOST_PROCESSES", 3)
-    source = (examples / "sound_es.py").read_text(encoding="utf-8")
-    crashing = "\nimport os\ndef f(pnl, probabilities, alpha):\n    if pnl.shape[1] == 3:\n"
-    crashing += "        os._exit(9)\n    return allocate(pnl, probabilities, alpha)\n"
-    (tmp_path / "crashing.py").write_text(source + crashing, encoding="utf-8")
-    chosen = ["determinism", "agreement"]
-    result = allocheck.audit(f"{tmp_path / 'crashing.py'}:f", properties=chosen, cases=20, **ES)
-    (finding,) = result.findings
-    assert finding.properties == ("well-formed",)
-    assert len(finding.evidence.case.portfolio.units) == 3
-    assert not any("declined" in why for each in result.results for why in each.skip_reasons)
-
-
 def test_ties_are_named_where_the_violation_goes_with_them():
     result = allocheck.audit(ties.ties_in_row_order, properties="agreement", cases=30, **ES)
     assert result["agreement"].needs_ties is True

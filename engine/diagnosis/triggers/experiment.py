@@ -14,7 +14,7 @@ from allocheck.subjects.tracing.code_log import Step
 
 _MOST_CELLS_OF_A_TABLE = 10_000_000
 _MOST_CELLS = 60_000_000
-_MOST_LOST_PROCESSES = 20
+_MOST_LOST_PROCESSES = 10
 _TRIES, _TRIES_WHERE_UNRELIABLE = 2, 6
 _MOST_LINES = 20_000
 
@@ -87,7 +87,11 @@ class Experiment:
         code = self.checker.subject.code
         cuts = code.cuts
         self.checker.forget()
-        with code.recording(_MOST_LINES) as steps:
+        about_a_crash = self.found is None or self.loses_processes
+        with (
+            code.recording(_MOST_LINES) as steps,
+            self.checker.subject.crashes.insisting(about_a_crash),
+        ):
             judgement = self.checker.judge(self.entry, case)
         self.found = self.found or judgement
         lost = judgement.fault is not None and judgement.fault.lost_process

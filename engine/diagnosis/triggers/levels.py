@@ -44,7 +44,10 @@ def level_condition(experiment: Experiment, design: Design, any_rows: bool) -> s
         return experiment.passes(at(level))
 
     free = experiment.space.any_level
-    if not any(map(passes, _FIRST_LOOK if free else experiment.space.levels)):
+    first_look = _FIRST_LOOK if free else sorted(experiment.space.levels)
+    if experiment.loses_processes:
+        first_look = (first_look[0], first_look[-1])  # each failure costs a new process
+    if not any(map(passes, first_look)):
         return None
     own = _own_levels(experiment)
     tried = {design.level, *experiment.space.levels, *((*_UNUSUAL, *own) if free else ())}
