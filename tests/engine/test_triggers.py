@@ -111,11 +111,12 @@ def test_a_lost_process_has_its_trigger_and_the_line_of_its_condition(tmp_path):
     assert result.coverage.cut
 
 
-def explained(function, case, calls=250, limits=Limits(), like="euler-es"):  # noqa: B008
+def explained(function, case, calls=250, limits=Limits(), like="euler-es", cover=None):  # noqa: B008
     """Starts from a given case, so that these tests do not rest on the search."""
     subject = CalledSubject("f", FunctionRunner(function), Conventions())
     like = reference(like)
     checker = Checker(subject, Requirements(USUAL_LEVELS, like, like.measure, any_level=True))
+    checker.covers = {0: cover} if cover else {}
     assert checker.judge(agreement, case).violated
     experiment = Experiment(checker, Space.of(checker), agreement, calls, limits)
     return find_trigger(experiment, case).sentence, checker.calls - 1
@@ -166,6 +167,18 @@ def test_a_convention_that_comes_with_unshared_ties_has_a_trigger():
     result = allocheck.audit(whole_rows, like="euler-es", properties="agreement", **QUICK)
     assert result.diagnosis.options == {"measure": "es-ceil", "no_ties": True}
     assert result.findings[0].trigger == "Only when rows × (1 − level) is not a whole number."
+
+
+def test_an_accepted_fault_does_not_make_a_second_one_general():
+    def rounded_and_capped(pnl, probabilities, alpha):
+        return np.minimum(core.euler_es(pnl, probabilities, alpha).round(2), 1e8)
+
+    def within_a_cent(entry, found):
+        return abs(found.outcome.left.value - found.outcome.right.value) < 0.01
+
+    case = Case(allocheck.Portfolio([[-(2.0**28)]]), 0.9)
+    sentence, _ = explained(rounded_and_capped, case, cover=within_a_cent)
+    assert "when a unit's capital is above 100,000,000" in sentence
 
 
 def test_a_flat_tail_is_not_taken_for_a_constant_total():

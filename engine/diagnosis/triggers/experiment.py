@@ -117,7 +117,8 @@ class Experiment:
         return build(self.entry, table, self.space, SeededRandom(seed))
 
     def is_the_defect(self, judgement: Judgement) -> bool | None:
-        if judgement.status == "holds":
+        # An accepted fault may show on every table, and is not the defect in question.
+        if judgement.status == "holds" or judgement.accepted_by is not None:
             return False
         same = judgement.failure == (self.found or judgement).failure
         return True if judgement.fails and same else None
