@@ -16,7 +16,7 @@ MOST_CRASHES = 8
 """Enough to learn two kinds of input, and to see a third crash."""
 
 Quantity = Literal["units", "scenarios", "level"]
-_CONTENTS: dict[str, Callable[[Portfolio], bool]] = {
+_CONTENTS: dict[str, Callable[[Portfolio], bool | np.bool_]] = {
     "a probability of 0": lambda table: not table.mass.all(),
     "uneven probabilities": lambda table: table.weights is not None and np.ptp(table.weights) > 0,
     "a unit that is always 0": lambda table: not table.pnl.any(axis=0).all(),

@@ -167,8 +167,9 @@ def with_plain_names(case: Case) -> Case:
 def with_plain_contents(case: Case) -> Case:
     """The same shape with small whole losses and plain names, all in one step."""
     table = case.portfolio
-    rows, units = np.indices(table.pnl.shape)
-    return with_plain_names(replace(case, portfolio=table.with_pnl(-1.0 - rows - units)))
+    rows, units = table.pnl.shape
+    losses = 1.0 + np.arange(rows)[:, None] + np.arange(units)
+    return with_plain_names(replace(case, portfolio=table.with_pnl(-losses)))
 
 
 def with_worst_first(case: Case) -> Case:

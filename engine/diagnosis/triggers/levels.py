@@ -44,9 +44,9 @@ def level_condition(experiment: Experiment, design: Design, any_rows: bool) -> s
         return experiment.passes(at(level))
 
     free = experiment.space.any_level
-    first_look = _FIRST_LOOK if free else sorted(experiment.space.levels)
+    first_look = sorted(_FIRST_LOOK if free else experiment.space.levels)
     if experiment.loses_processes:
-        first_look = (first_look[0], first_look[-1])  # each failure costs a new process
+        first_look = [first_look[0], first_look[-1]]  # each failure costs a new process
     if not any(map(passes, first_look)):
         return None
     own = _own_levels(experiment)
