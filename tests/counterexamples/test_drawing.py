@@ -8,10 +8,20 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from hypothesis.internal.conjecture import providers
 
 from allocheck.counterexamples.generate.drawing import draw_each, explore
 
 DIGITS = [st.integers(0, 99)] * 90
+
+
+def test_the_projects_modules_are_not_parsed_for_literals(monkeypatch):
+    def parse():
+        raise AssertionError("Hypothesis looked through the modules")
+
+    monkeypatch.setattr(providers, "_get_local_constants", parse)
+    assert len(draw_each(DIGITS, 5)) == 90
+    assert providers._get_local_constants is parse
 
 
 def test_a_seed_gives_the_same_independent_draws():

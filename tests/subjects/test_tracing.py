@@ -12,7 +12,13 @@ import pytest
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.isolated import IsolatedRunner
 from allocheck.subjects.loading import load_function
-from allocheck.subjects.tracing.record import Branch, SourceLine, code_record, coverage_of
+from allocheck.subjects.tracing.record import (
+    Branch,
+    SourceLine,
+    code_record,
+    coverage_of,
+    is_fully_covered,
+)
 from allocheck.subjects.tracing.script import read_scripts
 
 BRANCHING = """\
@@ -120,6 +126,19 @@ def test_a_long_loop_is_cut_and_still_gives_its_constants(write_file, make_call)
     assert coverage_of(code).cut
     assert 40_000 in values(code)
     assert sys.gettrace() is None or "coverage" in repr(sys.gettrace())
+
+
+def test_code_is_fully_covered_only_once_each_way_out_of_an_if_was_taken(write_file, make_call):
+    text = """
+        def f(pnl):
+            if pnl[0, 0] != 12345:
+                pnl = 2 * pnl
+            return pnl[0]
+    """
+    runner = called(write_file, make_call, text, None)
+    assert not is_fully_covered(runner.code)
+    runner.call(make_call([[12345, 1]]))
+    assert is_fully_covered(runner.code)
 
 
 @pytest.mark.parametrize("runner", [None, lambda: IsolatedRunner("mine.py:f")])
