@@ -151,7 +151,7 @@ class Conventions:
         error = rounding_allowance(self.rounding or 0.0, len(capital))
         if isinstance(reply, Estimate) and reply.error is not None:
             error = np.maximum(error, reply.error)
-        return Estimate(capital, reply.changed, np.full(len(capital), abs(factor) * error))
+        return Estimate(capital, reply.changed, abs(factor) * error)
 
 
 class Subject(ABC):
