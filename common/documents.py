@@ -40,10 +40,18 @@ def interpret(
     try:
         return readers[version](document)
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).split(";")[0]
         raise InputError(
-            f"{path} is no valid {what}: {cause}; restore it or write it again"
+            f"{path} is no valid {what}: {_cause(error)}; restore it or write it again"
         ) from error
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, KeyError):
+        return f"{error} is missing"
+    if isinstance(error, InputError):
+        # It ends in a remedy for a typed option, which does not fit a stored file.
+        return str(error).rsplit("; ", 1)[0]
+    return str(error)
 
 
 def as_plain(value: Any, writers: Mapping[type, Callable[[Any], Any]]) -> Any:
