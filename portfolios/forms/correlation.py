@@ -21,7 +21,6 @@ class Correlation(Form):
     has_scenarios = False
     has_level = False
     unit_word = "module"
-    amount_word = "capital"
 
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
         stated = {name: arguments[name] for name in ("capitals", "correlation")}

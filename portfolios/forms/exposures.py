@@ -16,7 +16,6 @@ class Exposures(Form):
     optional: ClassVar[tuple[str, ...]] = ()
     signed: ClassVar[tuple[str, ...]] = ()
     has_scenarios = False
-    amount_word = "exposure"
 
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
         return Portfolio.trusted(arguments["exposures"].T.copy(), None, units)

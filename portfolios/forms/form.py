@@ -41,7 +41,6 @@ class Form:
     has_weights: ClassVar[bool] = False
     has_level: ClassVar[bool] = True
     unit_word: ClassVar[str] = "unit"
-    amount_word: ClassVar[str] = "amount"
 
     @property
     def is_table(self) -> bool:
