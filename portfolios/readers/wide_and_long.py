@@ -72,7 +72,7 @@ def _unit_columns(table: CellTable, layout: Layout) -> tuple[list[int], dict[int
     across.refuse_scenarios_across(table, layout)
     columns, reasons = units.sort_columns(table, layout)
     reasons |= dict.fromkeys(sorted(layout.add_over - roles), "added over")
-    reasons |= dict.fromkeys(sorted(layout.filtered - roles), "used by --where")
+    reasons |= dict.fromkeys(sorted(layout.filtered - roles), "used to pick rows")
     other_tables.refuse_amounts_beside(table, columns)
     if len(columns) == 1:
         unexplained = [column for column in reasons if column not in layout.add_over]

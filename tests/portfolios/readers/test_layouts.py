@@ -112,7 +112,7 @@ def test_where(read, refused):
     assert "did you mean 'Gross'" in refused(content, where=["Basis=Gros"])
     assert "COLUMN=VALUE" in refused(content, where=["Basis"])
     assert "no row" in refused(content, where=["Basis=Gross", "Year=3"])
-    assert "A (used by --where)" in " ".join(read("A,B\n0,1.5\n2,3\n", where=["A!=0"]).notes)
+    assert "A (used to pick rows)" in " ".join(read("A,B\n0,1.5\n2,3\n", where=["A!=0"]).notes)
 
 
 def test_event_table_gives_its_dense_form(read):
