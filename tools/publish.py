@@ -72,7 +72,7 @@ def write_library_audit(library: Library, release: str, checkout: Path, *options
             raise InputError(f"the audit of {library.name} did not finish: {said}")
         result = _with_leads_only(read_results(scratch / "result.json")[0])
         shutil.rmtree(checkout / cases, ignore_errors=True)
-        for path in filter(None, (each.counterexample for each in result.results)):
+        for path in filter(None, (e.counterexample for e in (*result.results, *result.findings))):
             (checkout / cases).mkdir(parents=True, exist_ok=True)
             shutil.copy(scratch / path, checkout / path)
     result = replace(result, versions={library.distribution: release, **result.versions})
@@ -98,7 +98,11 @@ def _with_leads_only(result: AuditResult) -> AuditResult:
         path = each.counterexample if each.property in leads else None
         return replace(each, counterexample=path and Path(path).as_posix(), worst=None)
 
-    return replace(result, results=list(map(trimmed, result.results)))
+    findings = [
+        replace(each, counterexample=each.counterexample and Path(each.counterexample).as_posix())
+        for each in result.findings
+    ]
+    return replace(result, results=list(map(trimmed, result.results)), findings=findings)
 
 
 def main() -> None:

@@ -31,12 +31,16 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
     yield from audit_first_page.limits_of_the_method(result, len(result.findings))
     yield from _first_limit(result)
     yield from audit_first_page.list_of_cautions(result, len(result.cautions))
-    yield Heading("The search", 2)
+    if search := list(_search(result)):
+        yield from (Heading("The search", 2), *search)
+    yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
+
+
+def _search(result: AuditResult) -> Iterator[Block]:
     yield from map(Paragraph, _verdicts(result))
     yield from (Paragraph(line, "muted") for line in wording.gaps(result))
     yield from (Paragraph(Span(f"Error: {note}", "bad")) for note in wording.errors(result))
     yield from (Paragraph(Span(wording.stale(a), "warn")) for a in result.accepted if a.stale)
-    yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
 
 
 def finding_in_brief(finding: Finding, result: AuditResult, replay: bool = True) -> Iterator[Block]:

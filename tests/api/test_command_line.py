@@ -93,9 +93,9 @@ def test_help_and_list_load_nothing_heavy():
     ("misdeed", "told"),
     [
         ("time.sleep(600)", "within"),
-        ("os._exit(3)", "3"),
+        pytest.param("os._exit(3)", "3", marks=pytest.mark.slow),
         ("sys.exit(0)", "exit"),
-        ("while True: print('x' * 100_000)", "printed"),
+        pytest.param("while True: print('x' * 100_000)", "printed", marks=pytest.mark.slow),
     ],
 )
 def test_a_subject_that_hangs_dies_or_floods_is_a_finding(misdeed, told, command):
@@ -125,6 +125,7 @@ def test_a_stale_cache_is_shown_from_a_new_process(command):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
+@pytest.mark.slow
 def test_ctrl_c_keeps_what_was_found(tmp_path):
     (tmp_path / "slow.py").write_text(
         "import time\ncalls = []\n"
@@ -150,6 +151,7 @@ def test_ctrl_c_keeps_what_was_found(tmp_path):
     assert list((tmp_path / "allocheck-results" / "counterexamples").glob("agreement-*.json"))
 
 
+@pytest.mark.slow
 def test_a_real_r_process_is_audited(command, examples):
     ready = shutil.which("Rscript") and not subprocess.call(["Rscript", "-e", "library(jsonlite)"])
     if not ready:

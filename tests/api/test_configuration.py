@@ -101,6 +101,7 @@ def test_paths_start_from_the_file_and_typed_ones_from_here(project, monkeypatch
     assert sorted(path.name for path in Path().iterdir()) == ["book.csv", "here.xml"]
 
 
+@pytest.mark.slow
 def test_all_subjects_go_into_one_set_of_files_whatever_the_workers(project):
     project.configure(SOUND, DOUBLED)
     seen = []

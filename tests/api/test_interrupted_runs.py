@@ -256,9 +256,8 @@ def f(pnl):
     assert len(calls.read_text().splitlines()) - before <= 10  # the rest of one case
 
 
-@pytest.mark.parametrize(
-    "blocked", ["cases", pytest.param("allocheck-results", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("blocked", ["cases", "allocheck-results"])
+@pytest.mark.slow
 def test_a_failed_write_gives_one_line_and_the_findings(stage, blocked):
     stage.audit()
     (stage.folder / blocked).rename(stage.folder / "moved")

@@ -3,6 +3,8 @@ import shlex
 from importlib.metadata import entry_points
 from pathlib import Path
 
+import pytest
+
 SUITE = """
 import allocheck, hypothesis, model
 from hypothesis.configuration import storage_directory
@@ -66,6 +68,7 @@ def test_each_verdict_has_its_outcome(project):
     assert project.allocheck(*shlex.split(command.replace("\\", "/"))).code == 1
 
 
+@pytest.mark.slow
 def test_one_cause_fails_one_test_and_always_one_that_runs(project):
     project.write(
         "test_it.py",
@@ -85,6 +88,7 @@ def test_one_cause_fails_one_test_and_always_one_that_runs(project):
     assert "test_all[riskless] - A consequence of [agreement]" in run.text
 
 
+@pytest.mark.slow
 def test_workers_share_one_audit_of_each_configured_subject(project):
     project.configure(
         'subject = "model.py:zeroing"\nname = "zeroing"',

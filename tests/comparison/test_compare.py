@@ -89,7 +89,9 @@ def test_rounding_is_read_from_the_digits(figures, steps):
 @pytest.mark.parametrize(
     "rounded", [round, int, lambda x: round(x, -1), lambda x: float(f"{x:.2g}")]
 )
-@pytest.mark.parametrize("method", ["euler-es", "shapley var"])
+@pytest.mark.parametrize(
+    "method", ["euler-es", pytest.param("shapley var", marks=pytest.mark.slow)]
+)
 def test_rounding_is_no_false_alarm(method, rounded):
     result = checked(figures_of(method, change=rounded), like=method)
     assert (result.exit_code, verdicts(result)["agreement"]) == (0, "holds")

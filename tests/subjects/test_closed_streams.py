@@ -15,8 +15,8 @@ pytestmark = pytest.mark.skipif(os.name == "nt", reason="closes descriptors with
 @pytest.mark.parametrize(
     ("closing", "jobs"),
     [
-        ("<&-", 1),
         ("<&- >&- 2>&-", 1),
+        pytest.param("<&-", 1, marks=pytest.mark.slow),
         pytest.param(">&-", 1, marks=pytest.mark.slow),
         pytest.param("2>&-", 1, marks=pytest.mark.slow),
         pytest.param("<&- >&- 2>&-", 2, marks=pytest.mark.slow),

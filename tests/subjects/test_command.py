@@ -175,7 +175,7 @@ def test_no_process_outlives_a_killed_audit(runner, doing):
         ("pass", "must first print"),
         ("input()", "flush its output"),
         ("""print('{"allocheck": 2}')""", "speaks protocol 2"),
-        ("""print('{"allocheck": 1, "takes": "weights"}')""", "takes 'weights'"),
+        ("""print('{"allocheck": 1, "takes": "level"}')""", "takes 'level'"),
     ],
 )
 def test_a_program_that_does_not_start(monkeypatch, code, words):

@@ -49,7 +49,7 @@ class Desk:
     ],
 )
 def test_named_arguments(function, names):
-    assert named_arguments(function) == names
+    assert named_arguments(function) == {"pnl", *names}
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,8 @@ def test_exceptions(make_call):
 
     def fault(kind, what, error_type=""):
         message = f"{what} (test_function.py, line {line})"
-        return Fault(kind, message, False, error_type, f"test_function.py:{line}")
+        place = f"test_function.py:{line}"
+        return Fault(kind, message, False, error_type, place, deliberate=kind == "exception")
 
     replies = [
         (Unsupported("too few"), Declined("too few")),

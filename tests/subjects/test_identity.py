@@ -14,7 +14,8 @@ def test_spellings_of_one_function_are_one_subject():
 
 @pytest.mark.parametrize(("spelling", "replayed"), [("./f.py:g", 1), ("f.py:other", 0)])
 def test_an_audit_replays_the_cases_of_its_subject_however_spelt(command, spelling, replayed):
-    Path("f.py").write_text("def g(pnl):\n    return pnl[0]\nother = g\n")
-    options = {"like": "euler-es", "properties": "agreement", "cases": 1, "fail_fast": True}
+    # This fault needs no diagnosis, which would take most of the time.
+    Path("f.py").write_text("def g(pnl):\n    pnl += 1\n    return pnl[0]\nother = g\n")
+    options = {"properties": "input-unchanged", "cases": 1, "fail_fast": True}
     assert allocheck.audit("f.py:g", **options).replayed == 0
     assert allocheck.audit(spelling, **options).replayed == replayed

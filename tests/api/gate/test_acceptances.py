@@ -48,7 +48,9 @@ def test_one_accept_takes_the_whole_finding_and_nothing_added_later(project, acc
     gate(project, accepted)
     assert project.allocheck("accept", "full-allocation", "--reason", "Known").code == 0
     assert [each["property"] for each in acceptances(project)] == ["agreement"]
-    assert project.allocheck("audit", "--seed", "7", "--property", "translation").code == 0
+    # Enough cases for one with an odd number of units.
+    other_search = ("--seed", "7", "--property", "translation", "--cases", "40")
+    assert project.allocheck("audit", *other_search).code == 0
     assert [f["kind"] for f in project.result()["findings"]].count("accepted") == 1
     assert project.allocheck("replay", "cases").code == 0
 

@@ -65,6 +65,7 @@ def test_a_stored_case_outlives_the_fix_and_catches_what_the_search_misses(proje
     assert project.allocheck("audit").code == 1
 
 
+@pytest.mark.slow
 def test_one_subjects_cases_raise_no_alarm_on_another(project):
     """Both are fixed; under the other's sign, each would look broken."""
     project.edit("model.py", "allocate(-losses,", "3 * allocate(-losses,")
