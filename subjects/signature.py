@@ -24,6 +24,7 @@ def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
     inner = _signature(function, follow_wrapped=True) if passes_on else outer
     if inner is None:
         return frozenset({BY_POSITION})
+    _refuse_method_without_instance(function, inner)
     named = _named(inner) if outer is None else _named(inner) | _named(outer)
     takes, misfits = set[str](), {}
     for form in FORMS.values():
@@ -64,6 +65,18 @@ def _misfit(signature: inspect.Signature, offered: set[str]) -> str | None:
     except TypeError as error:
         return str(error)
     return None
+
+
+def _refuse_method_without_instance(function: Any, signature: inspect.Signature) -> None:
+    owner, _, method = getattr(function, "__qualname__", "").rpartition(".")
+    owner = owner.rpartition(".")[2]
+    if owner.isidentifier() and list(signature.parameters)[:1] == ["self"]:
+        file = Path(source_file(function) or "file.py").name
+        instance = f"my_{owner}" if owner.islower() else owner.lower()
+        raise InputError(
+            f"{owner}.{method} is a method, and needs an instance; add `{instance} = {owner}(...)` "
+            f"to {file}, and name {file}:{instance}.{method} (in Python, pass {instance}.{method})"
+        )
 
 
 def source_file(function: Callable[..., Any]) -> str | None:

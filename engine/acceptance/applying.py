@@ -49,6 +49,9 @@ def activate(checker: Checker, acceptances: Sequence[Acceptance]) -> list[Accept
             others = tuple(filter(None, (other.cause(checker) for other in fault.other_causes)))
             checker.covers[place] = OneFault(fault, checker.requirements, model, others)
             checked[place] = replace(each, covers=fault.in_words())
+    recorded = [each for each in checker.covers.values() if isinstance(each, OneFault)]
+    for cover in recorded:
+        cover.accepted_too = tuple(c.model for c in recorded if c.model and c is not cover)
     return checked
 
 

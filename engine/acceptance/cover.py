@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from allocheck.engine.acceptance.deviations import Deviation, deviations_in
 from allocheck.engine.acceptance.record import AcceptedFault, Answered
-from allocheck.engine.diagnosis.cause import Cause
+from allocheck.engine.diagnosis.cause import Cause, all_at_once
 from allocheck.properties.judging.judgement import Judgement
 from allocheck.properties.judging.requirements import Requirements
 from allocheck.properties.judging.ties import has_ties
@@ -29,6 +29,8 @@ class OneFault:
     requirements: Requirements
     model: Cause | None = None
     other_causes: tuple[Cause, ...] = ()
+    accepted_too: tuple[Cause, ...] = ()
+    """The models of the subject's other acceptances."""
     changed_for_good: set[tuple[bytes, float]] = field(default_factory=set)
     """Where the answers depend on earlier calls: inputs whose answer a new process changes too."""
 
@@ -40,9 +42,26 @@ class OneFault:
         return determinism.name in self.fault.properties
 
     def __call__(self, entry: Property, found: Judgement) -> bool:
-        return may_follow_from(self.fault.properties, entry, self.requirements) and all(
-            map(self._accounts_for, deviations_in(found, self.requirements))
-        )
+        if not may_follow_from(self.fault.properties, entry, self.requirements):
+            return False
+        deviations = list(deviations_in(found, self.requirements))
+        return all(map(self._accounts_for, deviations)) or self._is_joint_effect(deviations)
+
+    def _is_joint_effect(self, deviations: list[Deviation]) -> bool:
+        """Whether the accepted causes explain it together, and no other one does alone."""
+        if self.model is None or not self.accepted_too:
+            return False
+        tolerance = self.requirements.tolerance
+
+        def explains(cause: Cause) -> bool:
+            return all(
+                seen.capital is not None
+                and cause.explains(seen.portfolio, seen.alpha, seen.capital, tolerance)
+                for seen in deviations
+            )
+
+        joint = all_at_once((self.model, *self.accepted_too), self.requirements.like)
+        return explains(joint) and not any(map(explains, self.accepted_too))
 
     def _accounts_for(self, seen: Deviation) -> bool:
         key = input_key(seen.portfolio, seen.alpha)

@@ -1,6 +1,7 @@
 """What a diagnosis hands to the rest of the audit."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -47,6 +48,26 @@ class Cause:
         seen = Observed(portfolio, alpha, result, self.declared)
         groups = [[f for f in group if f in self.special] for group in faults.SPECIAL]
         return faults_needed(self.match, seen, tolerance, groups) is not None
+
+
+def all_at_once(causes: Sequence[Cause], claim: Reference | None) -> Cause:
+    """Code with every one of these recognised causes, as when it miscounts and then rounds."""
+    declared, matches = causes[0].declared, [cause.match for cause in causes if cause.match]
+    changed = {
+        field.name: value
+        for match in matches
+        for field in fields(declared)
+        if (value := getattr(match.conventions, field.name)) != getattr(declared, field.name)
+    }
+    methods = [match.reference for match in matches]
+    match = Match(
+        next((each for each in methods if claim and each.name != claim.name), methods[0]),
+        replace(declared, **changed),
+        next((each.fixed_level for each in matches if each.fixed_level), None),
+        tuple(dict.fromkeys(fault for each in matches for fault in each.faults)),
+    )
+    special = tuple(fault for cause in causes for fault in cause.special)
+    return replace(causes[0], match=match, special=special)
 
 
 @dataclass(frozen=True)
