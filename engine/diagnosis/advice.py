@@ -18,8 +18,8 @@ from allocheck.properties.judging.checker import Checker
 
 _TO_AMOUNTS = "If amounts are meant, multiply each figure by its weight or capital."
 _FLOATING = (
-    f"The count is right at the level {BINARY_LEVEL}, which floats hold exactly, so it is taken "
-    "in floating point."
+    f"It comes from 1 − α in floating point: at the level {BINARY_LEVEL}, where that is "
+    "exact, the count is right."
 )
 _IF_NEVER_TIED = "--no-ties leaves such cases out; declare it only if your totals never tie."
 
@@ -85,7 +85,7 @@ class Advice:
 
     def _support(self, tried: int | None, cases: int) -> str:
         if tried:
-            return f"Declared so, it agreed with the method on all {cases:,} cases tried."
+            return f"With that declared, no difference was left on the {cases:,} cases tried."
         if self.found.unexplained:
             return (
                 f"On {len(self.found.unexplained):,} of the {cases:,} cases tried it differs in "
@@ -152,6 +152,9 @@ class Advice:
         if not conventions.keys() & {"like", "measure"}:
             reference = self._claim or reference
         fix = _TO_AMOUNTS if conventions.get("result") == "marginal" else ""
+        if self._claim and conventions.keys() & {"like", "measure"}:
+            claimed = method_in_words(self._claim.method.name, self._claim.measure.name)
+            fix = fix or f"If the claim is right, change the code to compute {claimed}."
         cause = self._cause(f"The subject {joined(does)}", advice, fix, reference, conventions)
         if not self.no_ties:
             return cause

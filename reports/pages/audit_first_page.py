@@ -171,7 +171,8 @@ def limits_of_the_method(result: AuditResult, most: int) -> Iterator[Block]:
         return
     yield Heading("Limits of the method", 2)
     yield Paragraph(
-        "Any correct implementation has these. They are not defects, and do not fail the audit.",
+        "The search found that these can happen with any correct implementation. They are not "
+        "defects, and do not fail the audit.",
         "lead-in",
     )
     yield _first_few([_limit(each, result) for each in limits], most)

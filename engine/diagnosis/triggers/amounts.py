@@ -25,6 +25,9 @@ def size_condition(experiment: Experiment, design: Design) -> str | None:
         passing /= _SMALLER
     if not experiment.passes(design.but(size=passing)):
         return None
+    further = design.size * (_BESIDE if design.size > passing else 1 / _BESIDE)
+    if experiment.passes(design.but(size=further)):
+        return _one_size(experiment, design, passing)
     size = _edge(lambda size: experiment.fails(design.but(size=size)), design.size, passing)
     side = "above" if size > passing else "below"
     sizes = _sizes(experiment, design.but(size=size))
@@ -32,6 +35,15 @@ def size_condition(experiment: Experiment, design: Design) -> str | None:
         if constant := _constant_near(experiment, value):
             return f"when {what} is {side} {_digits(constant)} in size"
     return f"when the largest amount is {side} about {_rounded(sizes['an amount'])} in size"
+
+
+def _one_size(experiment: Experiment, design: Design, passing: float) -> str | None:
+    """It passes on both sides, so the cause is no threshold: the table hit one amount."""
+    largest = _sizes(experiment, design)["an amount"]
+    for amount in (-largest, largest):
+        if experiment.fails(alone := design.but(size=passing, amount=amount)):
+            return amount_condition(experiment, alone)
+    return f"when the largest amount is {_digits(largest)} in size"
 
 
 def amount_condition(experiment: Experiment, design: Design) -> str | None:
