@@ -51,9 +51,9 @@ def has_a_hedge(portfolio):
 
 
 def needs_its_weights(portfolio):
-    right = core.euler_es(portfolio.pnl, portfolio.probabilities, 0.9)
-    wrong = core.euler_es(portfolio.pnl, core.equal(portfolio.pnl), 0.9)
-    return abs(right - wrong).max() > 1e-3 * abs(portfolio.pnl).max()
+    """By the mean. With a tail, several cases cannot shrink further, and chance picks one."""
+    totals = portfolio.pnl.sum(axis=1)
+    return abs(portfolio.probabilities @ totals - totals.mean()) > 1e-3 * abs(portfolio.pnl).max()
 
 
 @pytest.mark.slow
