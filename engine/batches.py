@@ -6,8 +6,9 @@ property closes depend on the seed alone, never on how many workers run the batc
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, product
 
 from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate.cases import build
@@ -42,7 +43,7 @@ class BatchLog:
 
 @dataclass
 class BatchRun:
-    """Judges the cases of one batch, within its limits."""
+    """The state of one batch while it is judged."""
 
     checker: Checker
     space: Space
@@ -75,14 +76,16 @@ class BatchRun:
             self._latest = source, source.table(self.space)
         return self._latest[1]
 
-    def judge(self, entry: Property, table: GeneratedTable, rng: SeededRandom) -> Judgement | None:
-        if (case := build(entry, table, self.space, rng)) is None:
-            return None
+    @contextmanager
+    def within_calls(self, entry: Property) -> Iterator[None]:
+        """Where the calls run out, the case is dropped and the property is closed."""
         try:
-            judgement = self.found.log.judge(self.checker, entry, case)
+            yield
         except OutOfCalls:
             self.found.out_of_calls.add(entry.name)
-            return None
+
+    def note(self, entry: Property, judgement: Judgement) -> Judgement:
+        """Keep what later rounds can learn from it."""
         self._note_crashes()
         if isinstance(judgement.outcome, Relation) and judgement.outcome.operator != "=":
             self.found.inequalities.add(entry.name)
@@ -108,23 +111,7 @@ class Batch:
     def size(self) -> int:
         return len(self.tables)
 
-    def judge(self, run: BatchRun) -> None:
-        tables: dict[int, GeneratedTable | None] = {}
-        rng = {p.name: SeededRandom(derive_seed(self.label, p.name)) for p, _ in self.quotas}
-        is_rationed = run.limits.deadline is not None or self.most_calls < math.inf
-        for quotas in self._turns(together=is_rationed):
-            for number, source in enumerate(self.tables):
-                with run.checker.subject.code.recording() as reached:
-                    for entry in (entry for entry, quota in quotas if run.wants(entry, quota)):
-                        if number not in tables:
-                            tables[number] = run.table(source, self.label, number)
-                        if table := tables[number]:
-                            run.judge(entry, table, rng[entry.name])
-                if new := reached - run.seen:
-                    run.found.reached.setdefault(number, set()).update(new)
-                    run.seen |= new
-
-    def _turns(self, together: bool) -> Iterator[list[tuple[Property, float]]]:
+    def turns(self, together: bool) -> Iterator[list[tuple[Property, float]]]:
         """First the properties that need one call a table, so that a finding comes in few calls.
 
         Where time or calls may run out, all properties take each table together instead.
@@ -142,11 +129,13 @@ def shares_the_call(entry: Property) -> bool:
     return entry.case_kind == case_kinds.ANY and not entry.derives
 
 
-def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> BatchLog:
+@contextmanager
+def running(checker: Checker, batch: Batch, space: Space, limits: Limits) -> Iterator[BatchRun]:
+    """Holds the checker to the batch's calls. After Ctrl-C, what was found is kept."""
     run, calls = BatchRun(checker, space, limits), checker.calls
     checker.call_limit = calls + batch.most_calls
     try:
-        batch.judge(run)
+        yield run
     except KeyboardInterrupt:
         run.found.log.interrupted = True
     finally:
@@ -154,4 +143,23 @@ def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> B
         checker.forget()
     # A case that ran out of calls midway has made some too.
     run.found.log.calls = checker.calls - calls
+
+
+def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> BatchLog:
+    tables: dict[int, GeneratedTable | None] = {}
+    rng = {p.name: SeededRandom(derive_seed(batch.label, p.name)) for p, _ in batch.quotas}
+    turns = batch.turns(together=limits.deadline is not None or batch.most_calls < math.inf)
+    with running(checker, batch, space, limits) as run:
+        for quotas, (number, source) in product(turns, enumerate(batch.tables)):
+            with checker.subject.code.recording() as reached:
+                for entry in (entry for entry, quota in quotas if run.wants(entry, quota)):
+                    if number not in tables:
+                        tables[number] = run.table(source, batch.label, number)
+                    table = tables[number]
+                    if table and (case := build(entry, table, space, rng[entry.name])):
+                        with run.within_calls(entry):
+                            run.note(entry, run.found.log.judge(checker, entry, case))
+            if new := reached - run.seen:
+                run.found.reached.setdefault(number, set()).update(new)
+                run.seen |= new
     return run.found

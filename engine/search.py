@@ -16,7 +16,7 @@ from allocheck.engine.call_budget import CallBudget
 from allocheck.engine.size_limits import SizeLimits
 from allocheck.engine.state import AuditState
 from allocheck.engine.state import Progress as Progress
-from allocheck.engine.steering import SteeredBatch
+from allocheck.engine.steering import SteeredBatch, run_steered
 from allocheck.properties.model import Property
 from allocheck.subjects.crash_log import MOST_CRASHES
 from allocheck.subjects.tracing.code_log import Step
@@ -61,7 +61,8 @@ def search_for_violations(audit: AuditState) -> None:
     audit.searched_any_level = audit.space.any_level and audit.space.form.has_level
     try:
         for batches in filter(None, search.rounds()):
-            work = partial(run_batch, space=audit.space, limits=limits)
+            run = run_steered if isinstance(batches[0], SteeredBatch) else run_batch
+            work = partial(run, space=audit.space, limits=limits)
             for batch, found in zip(
                 batches, audit.workers.map_on(checker, work, batches), strict=False
             ):

@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from allocheck.common.limits import Limits
 from allocheck.counterexamples.generate.aims import Aim
+from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.drawing import Scores, explore
-from allocheck.counterexamples.generate.space import SeededRandom, derive_seed
+from allocheck.counterexamples.generate.space import SeededRandom, Space, derive_seed
 from allocheck.counterexamples.generate.strategies.levels import levels
 from allocheck.counterexamples.generate.strategies.tables import at_constants, blueprints
 from allocheck.counterexamples.generate.tables import Blueprint
-from allocheck.engine.batches import Batch, BatchRun
-from allocheck.properties.judging.checker import Judgement
+from allocheck.engine.batches import Batch, BatchLog, running
+from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.judging.relation import Relation
 from allocheck.subjects.tracing.code_log import Step
 
@@ -34,24 +36,30 @@ class SteeredBatch(Batch):
     def size(self) -> int:
         return self.count
 
-    def judge(self, run: BatchRun) -> None:
-        seed, properties = derive_seed(self.label), [entry for entry, _ in self.quotas]
 
-        def score(blueprint: Blueprint) -> Scores | None:
-            if not (wanting := list(filter(run.wants, properties))):
-                return None
-            with run.checker.subject.code.recording() as reached:
-                # The same draws must give the same cases, or there would be nothing to climb.
-                table, rng = run.table(blueprint, self.label), SeededRandom(seed)
-                judged = [run.judge(entry, table, rng) for entry in wanting] if table else []
-            scores = {
-                "margin": max(map(closeness, judged), default=_WORST_SCORE),
-                "new code": float(len(reached - self.reached)),
-            }
-            return scores if self.steered else {}
+def run_steered(checker: Checker, batch: Batch, space: Space, limits: Limits) -> BatchLog:
+    assert isinstance(batch, SteeredBatch)
+    seed, properties = derive_seed(batch.label), [entry for entry, _ in batch.quotas]
 
-        strategy = blueprints(run.space, levels(run.space), at_constants(self.aims))
-        explore(strategy, score, self.count, seed)
+    def score(blueprint: Blueprint) -> Scores | None:
+        if not (wanting := list(filter(run.wants, properties))):
+            return None
+        margin = _WORST_SCORE
+        with checker.subject.code.recording() as reached:
+            # The same draws must give the same cases, or there would be nothing to climb.
+            table, rng = run.table(blueprint, batch.label), SeededRandom(seed)
+            for entry in wanting:
+                if table and (case := build(entry, table, space, rng)):
+                    with run.within_calls(entry):
+                        found = run.note(entry, run.found.log.judge(checker, entry, case))
+                        margin = max(margin, closeness(found))
+        scores = {"margin": margin, "new code": float(len(reached - batch.reached))}
+        return scores if batch.steered else {}
+
+    with running(checker, batch, space, limits) as run:
+        strategy = blueprints(space, levels(space), at_constants(batch.aims))
+        explore(strategy, score, batch.count, seed)
+    return run.found
 
 
 def closeness(judgement: Judgement | None) -> float:
