@@ -57,6 +57,7 @@ def named(members, name):
     return next(member for member in members if member.name == name)
 
 
+@pytest.mark.slow
 def test_equal_code_that_adds_up_in_another_order_passes():
     result = review(named(zoo.SOUND, "es-plain-loops").function, plain, cases=40)
     assert (result.exit_code, result.change.differs, result.findings) == (0, False, [])

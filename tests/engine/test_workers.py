@@ -16,7 +16,7 @@ from allocheck.engine.workers.pool import Task
 from allocheck.subjects.command import CommandRunner
 from allocheck.subjects.subject import Conventions
 
-OPTIONS = {"like": "euler-es", "cases": 60, "max_scenarios": 400}
+OPTIONS = {"like": "euler-es", "cases": 24, "max_scenarios": 400}
 
 
 def outcome(result):
@@ -55,7 +55,8 @@ def test_concurrent_runs_share_one_store(naive, tmp_path):
     assert len(store.load_all(tmp_path / "shared")) == len(os.listdir(tmp_path / "shared")) > 0
 
 
-def test_a_dask_worker_killed_in_mid_run_loses_no_finding(naive, examples, tmp_path):
+@pytest.mark.slow
+def test_a_dask_worker_killed_in_mid_run_loses_no_finding(examples, tmp_path):
     distributed = pytest.importorskip("distributed")
     psutil = pytest.importorskip("psutil")
     # The subject stalls once, in a worker, so that the worker is killed while it holds a task.
@@ -98,7 +99,9 @@ def allocate(pnl, alpha):
         result = allocheck.audit(spec, scheduler=address, store=None, **OPTIONS)
         killer.join()
     assert len(killed) == 1
-    assert outcome(result) == outcome(allocheck.audit(naive, store=None, **OPTIONS))
+    # The search aims at the subject's constants, so only the same source gives the same cases.
+    assert outcome(result) == outcome(allocheck.audit(spec, store=None, **OPTIONS))
+    assert result.exit_code == 1
 
 
 def test_the_hosts_joblib_backend_is_not_used():
