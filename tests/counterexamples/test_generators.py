@@ -58,6 +58,7 @@ NARROWINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("takes_probabilities", [True, False])
 @pytest.mark.parametrize("kind", NARROWINGS)
 def test_a_narrowed_subject_sees_nothing_else(kind, takes_probabilities):
@@ -70,6 +71,7 @@ def test_a_narrowed_subject_sees_nothing_else(kind, takes_probabilities):
     )
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_calls_and_another_seed_others():
     def calls(seed):
         return [pnl.tobytes() for pnl, _, _ in inputs_seen(cases=8, seed=seed)[0]]

@@ -153,6 +153,7 @@ def test_a_program_that_exits_on_degenerate_input_is_still_searched(tmp_path):
     program = tmp_path / "stops.py"
     program.write_text(
         "import json, sys\n"
+        "print(json.dumps({'allocheck': 1}), flush=True)\n"
         "for line in sys.stdin:\n"
         "    call = json.loads(line)\n"
         "    rows = [r for r, p in zip(call['pnl'], call['probabilities']) if p]\n"

@@ -55,6 +55,7 @@ CONVENTIONS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claim", "declaration", "subject"), CONVENTIONS, ids=[str(c[1]) for c in CONVENTIONS]
 )

@@ -10,6 +10,7 @@ from allocheck.counterexamples import store
 SAVED = store.load_all(store.SHIPPED / "table")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", verdict_table.METHODS)
 def test_the_search_gives_the_verdict_table(method):
     expected = verdict_table.verdicts_of(method)

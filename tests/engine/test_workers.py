@@ -37,12 +37,14 @@ def naive(examples):
     return f"{examples / 'naive_es.py'}:allocate"
 
 
+@pytest.mark.slow
 def test_verdicts_and_cases_do_not_depend_on_the_number_of_jobs(naive):
     alone = allocheck.audit(naive, store=None, **OPTIONS)
     assert outcome(allocheck.audit(naive, store=None, jobs=2, **OPTIONS)) == outcome(alone)
     assert alone.exit_code == 1
 
 
+@pytest.mark.slow
 def test_concurrent_runs_share_one_store(naive, tmp_path):
     words = ["audit", naive, "--like", "euler-es", "--cases", "12", "--store", "shared"]
     runs = [

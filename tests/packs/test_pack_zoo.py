@@ -33,6 +33,7 @@ def judged(member, digits, properties=(), **options):
     return judge_returned(returned, "pack", {"properties": properties, "store": None})
 
 
+@pytest.mark.slow
 def test_a_default_pack_catches_four_in_five_faulty_allocators(monkeypatch):
     monkeypatch.setattr("allocheck.packs.judging.diagnose_recorded", lambda *given: None)
     # Three properties and no diagnosis are quicker to judge, and can only catch fewer.
@@ -41,6 +42,7 @@ def test_a_default_pack_catches_four_in_five_faulty_allocators(monkeypatch):
     assert np.mean(caught) >= 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", range(len(zoo.SOUND)), ids=[m.name for m in zoo.SOUND])
 def test_a_sound_allocator_passes_however_its_answers_are_rounded(place):
     assert judged(zoo.SOUND[place], (15, 3, 6)[place % 3]).exit_code == 0

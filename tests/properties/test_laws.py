@@ -216,7 +216,8 @@ def test_determinism():
 )
 def test_an_observation(name, broken, observed):
     assert judge(sound, name, case(BOOK)).status == "holds"
-    found = judge(broken, name, case(BOOK))
+    # A refusal at an unusual level is only a caution, unless that level was asked for.
+    found = judge(broken, name, case(BOOK), alpha=0.5)
     assert found.violated
     assert observed.lower() in found.outcome.observed.lower()
 
