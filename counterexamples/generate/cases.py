@@ -123,7 +123,9 @@ def _twins(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | Non
         return None
     (i, j), pnl = rng.some(2, len(portfolio.units)), portfolio.pnl.copy()
     rows = len(pnl)
-    if space.domain.no_ties or space.domain.max_scenarios or rng.chance(0.5):
+    most = space.domain.max_scenarios
+    too_long_to_double = most is not None and 2 * portfolio.scenarios > most
+    if space.domain.no_ties or too_long_to_double or rng.chance(0.5):
         pnl[:, i] = pnl[:, j]
         return Case(portfolio.with_pnl(pnl), table.alpha, (i, j))
     pnl[:, [i, j]] = pnl[:, [j, i]]
