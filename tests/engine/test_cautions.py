@@ -153,7 +153,7 @@ def test_a_program_that_exits_on_degenerate_input_is_still_searched(tmp_path):
     program = tmp_path / "stops.py"
     program.write_text(
         "import json, sys\n"
-        "print(json.dumps({'allocheck': 1}), flush=True)\n"
+        "print(json.dumps({'allocheck': 1, 'takes': ['probabilities']}), flush=True)\n"
         "for line in sys.stdin:\n"
         "    call = json.loads(line)\n"
         "    rows = [r for r, p in zip(call['pnl'], call['probabilities']) if p]\n"
@@ -166,4 +166,5 @@ def test_a_program_that_exits_on_degenerate_input_is_still_searched(tmp_path):
         command=command, properties="well-formed", cases=150, store=None, max_scenarios=400
     )
     assert result.passed and result.cautions
-    assert result["well-formed"].cases == 600
+    # Four times the cases asked for. Aimed tables come on top.
+    assert result["well-formed"].cases >= 600
