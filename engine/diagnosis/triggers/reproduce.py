@@ -33,13 +33,17 @@ def reproduce(experiment: Experiment, case: Case) -> Design | None:
     found = next((design for design, seed in designs if experiment.shows(design, seed)), None)
     if found is None:
         return None
-    tables = 1 if experiment.loses_processes else _TABLES_FOR_RELIABILITY
-    experiment.reliable = all(experiment.shows(found, seed) for seed in range(tables))
+    experiment.reliable = shows_reliably(experiment, found)
     for name, plain in vars(ordinary).items():
         simpler = found.but(**{name: plain})
         if simpler != found and experiment.fails(simpler):
             found = simpler
     return found
+
+
+def shows_reliably(experiment: Experiment, design: Design) -> bool:
+    tables = 1 if experiment.loses_processes else _TABLES_FOR_RELIABILITY
+    return all(experiment.shows(design, seed) for seed in range(tables))
 
 
 def _designs(

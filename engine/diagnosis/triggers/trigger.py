@@ -1,5 +1,6 @@
 """One sentence on when a defect shows. Every condition in it was seen to pass on its other side."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -9,7 +10,7 @@ from allocheck.engine.diagnosis.triggers.design import Design
 from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
 from allocheck.engine.diagnosis.triggers.form_conditions import form_condition
 from allocheck.engine.diagnosis.triggers.levels import at_lowest_level, level_condition
-from allocheck.engine.diagnosis.triggers.reproduce import reproduce
+from allocheck.engine.diagnosis.triggers.reproduce import reproduce, shows_reliably
 from allocheck.properties.case import Case
 
 _WEIGHTS = {
@@ -17,6 +18,8 @@ _WEIGHTS = {
     "uneven": "when the scenarios' probabilities differ",
     "zero": "when a scenario has the probability 0",
 }
+
+_WELL_PAST_A_THRESHOLD = 1.25
 
 
 @dataclass
@@ -78,6 +81,10 @@ def _find_conditions(experiment: Experiment, design: Design, trigger: Trigger) -
     if rows is not None and rows.of == "rows" and design.rows > 1:
         named = set(experiment.boundaries[known:]) & set(experiment.numbers) - {1, 2}
         trigger.may_stand_in = not named
+        if named and not experiment.reliable:
+            # One row past a threshold, a fault may touch too little to show on every table.
+            further = design.but(rows=math.ceil(design.rows * _WELL_PAST_A_THRESHOLD))
+            experiment.reliable = shows_reliably(experiment, further)
     if not form.fixed_units and (rows is None or rows.of != "cells"):
         add(units_condition(experiment, design))
     if rows is None or rows.of != "tail":
