@@ -9,7 +9,7 @@ import numpy as np
 from allocheck.allocators.model import Reference
 from allocheck.common.defaults import LEAST_RESAMPLES
 from allocheck.common.errors import Unsupported
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 CONFIDENCE = 0.9

@@ -12,7 +12,7 @@ from allocheck.allocators.euler import closed_form, scaled_to
 from allocheck.allocators.measures import VAR
 from allocheck.allocators.model import Measure, Method
 from allocheck.allocators.ranking import is_negligible
-from allocheck.allocators.windows import scaled_to_var, share_var
+from allocheck.allocators.window_methods import scaled_to_var, share_var
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.portfolio import Floats, Portfolio
 

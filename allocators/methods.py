@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from allocheck.allocators import euler, kernels, layers, shapley, windows
+from allocheck.allocators import euler, kernels, layers, shapley, window_methods
 from allocheck.allocators.deviation import covariances
 from allocheck.allocators.model import Measure, Method
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -63,7 +63,7 @@ BUILT_IN = (
         most_units=7,
         standard_error=shapley.standard_error,
     ),
-    *windows.METHODS,
+    *window_methods.METHODS,
     *kernels.METHODS,
     _euler(
         "harrell-davis-var",

@@ -26,8 +26,8 @@ from allocheck.engine.diagnosis.diagnose import diagnose_convention
 from allocheck.engine.separate_causes import separate_causes
 from allocheck.engine.verdicts import conclude
 from allocheck.functions.audit import plan_for
-from allocheck.gate.describe import Findings, opened
 from allocheck.gate.jobs import Job
+from allocheck.gate.record_findings import Findings, opened
 from allocheck.options import Options
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))

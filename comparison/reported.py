@@ -15,7 +15,7 @@ from allocheck.comparison.reported_groups import Stated, judge_groups
 from allocheck.comparison.result import Reported, Resemblance
 from allocheck.engine.audit import Audit, Plan, stages_for_given
 from allocheck.engine.diagnosis.best_model import explanation, faulty_matches
-from allocheck.engine.diagnosis.match import Observed
+from allocheck.engine.diagnosis.code_model import Observed
 from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
 from allocheck.engine.results import PropertyResult, PropertyVerdict
 from allocheck.portfolios.forms import Form

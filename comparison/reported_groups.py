@@ -9,8 +9,8 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.engine.hierarchy import hierarchy_figures, judge_group_law
+from allocheck.engine.model_review_results import GroupFigures, HierarchyFigures
 from allocheck.engine.results import PropertyVerdict
-from allocheck.engine.review_results import GroupFigures, HierarchyFigures
 from allocheck.engine.state import AuditState, Plan
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.portfolios.readers.hierarchy import Hierarchy

@@ -5,8 +5,8 @@ from typing import Any
 
 from allocheck.common.documents import restore
 from allocheck.common.notebook import Viewable
+from allocheck.engine.model_review_results import HierarchyFigures
 from allocheck.engine.results import PropertyVerdict
-from allocheck.engine.review_results import HierarchyFigures
 
 FORMAT = 1
 

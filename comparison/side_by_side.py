@@ -13,7 +13,7 @@ from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
 from allocheck.common.defaults import DEFAULT_RESAMPLES, LEAST_RESAMPLES
 from allocheck.common.errors import InputError, Unsupported
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.comparison.result import Comparison, MeasureFigures, MethodFigures
 from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.portfolio import Floats, Portfolio

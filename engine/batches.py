@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby, product
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.form_portfolios import in_form
 from allocheck.counterexamples.generate.space import (

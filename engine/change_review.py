@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from allocheck.engine.model_review_results import Change
 from allocheck.engine.results import AuditResult, Caution, Finding, PropertyResult
-from allocheck.engine.review_results import Change
 from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence, too_large_to_store
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.judging.versions import VersionsChecker

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.certificate import Refuted, certify
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.counterexamples.generate.space import Space

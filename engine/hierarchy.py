@@ -9,8 +9,8 @@ import numpy as np
 
 from allocheck.common.errors import Skip, Unsupported
 from allocheck.counterexamples.counterexample import witness_of
+from allocheck.engine.model_review_results import GroupFigures, HierarchyFigures, HierarchyLevel
 from allocheck.engine.results import Kind, PropertyResult, PropertyVerdict
-from allocheck.engine.review_results import GroupFigures, HierarchyFigures, HierarchyLevel
 from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import too_many_units
 from allocheck.portfolios.portfolio import Floats, Portfolio

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from allocheck.engine.review_results import Change
+from allocheck.engine.model_review_results import Change
 from allocheck.engine.search import note_early_stop, search_for_violations
 from allocheck.engine.state import AuditState
 from allocheck.properties import case_kinds

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from allocheck.common.notebook import Viewable
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
-from allocheck.engine.review_results import Change, HierarchyFigures, Stability
+from allocheck.engine.model_review_results import Change, HierarchyFigures, Stability
 from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
 Verdict = Literal["holds", "violated", "inconclusive", "not-applicable", "not judged", "error"]

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from allocheck.common.errors import SkipCause
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.shrink.simplicity import weakness
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement

@@ -9,9 +9,9 @@ import numpy as np
 
 from allocheck.allocators import bootstrap
 from allocheck.common.defaults import LEAST_RESAMPLES
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
+from allocheck.engine.model_review_results import Stability
 from allocheck.engine.results import Finding, PropertyResult
-from allocheck.engine.review_results import Stability
 from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import MOST_CELLS_COPIED
 from allocheck.portfolios.level import USUAL_LEVELS

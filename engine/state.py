@@ -8,11 +8,12 @@ from pathlib import Path
 from allocheck.allocators.model import Reference
 from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_RESAMPLES, DEFAULT_SEED
 from allocheck.common.errors import InputError
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.diagnosis.cause import Cause
+from allocheck.engine.model_review_results import Change, HierarchyFigures, Stability
 from allocheck.engine.results import (
     Acceptance,
     AuditResult,
@@ -22,7 +23,6 @@ from allocheck.engine.results import (
     PropertyResult,
     PropertyVerdict,
 )
-from allocheck.engine.review_results import Change, HierarchyFigures, Stability
 from allocheck.engine.search_log import SearchLog
 from allocheck.engine.workers import Workers
 from allocheck.portfolios.portfolio import Portfolio

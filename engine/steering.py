@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.aims import Aim
 from allocheck.counterexamples.generate.cases import build
-from allocheck.counterexamples.generate.drawing import Scores, explore
+from allocheck.counterexamples.generate.hypothesis_runner import Scores, explore
 from allocheck.counterexamples.generate.space import SeededRandom, Space, derive_seed
 from allocheck.counterexamples.generate.strategies.levels import levels
 from allocheck.counterexamples.generate.strategies.tables import at_constants, blueprints

@@ -16,7 +16,7 @@ from allocheck.portfolios.forms import Form, moments
 from allocheck.portfolios.forms.correlation import FixedCorrelation
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.properties.judging.form_scope import swappable_modules
+from allocheck.properties.judging.form_and_rounding_rules import swappable_modules
 
 _LEVELS = (0.99, 0.95, 0.975, 0.995)
 _LEAST_EIGENVALUE = 0.05

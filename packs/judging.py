@@ -8,8 +8,8 @@ from pathlib import Path
 from allocheck.common.errors import SkipCause
 from allocheck.engine import findings
 from allocheck.engine.audit import Audit, Plan, stages_for_given
+from allocheck.engine.diagnosis.code_model import Observed
 from allocheck.engine.diagnosis.diagnose import diagnose_recorded
-from allocheck.engine.diagnosis.match import Observed
 from allocheck.engine.results import AuditResult, Diagnosis, PropertyResult
 from allocheck.packs.answers import Answers
 from allocheck.packs.pack import Item, Pack

@@ -25,7 +25,7 @@ from allocheck.packs.layout import (
     shown_level,
 )
 from allocheck.packs.pack import Item, Pack, format_of, to_text
-from allocheck.portfolios.stated_level import LEVEL_WORDS
+from allocheck.portfolios.level_conventions import LEVEL_WORDS
 
 ANSWERS, RECORD, CORRELATIONS = "Answers", "Record", "Correlations"
 ANSWERS_FILE, RECORD_FILE = "answers.csv", "pack.json"

@@ -12,9 +12,9 @@ import numpy as np
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.portfolios.forms import TABLE, Form, named_form
+from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS, stated_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
-from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS, stated_level
 from allocheck.subjects.contract import (
     Answer,
     Call,

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common import run_record
-from allocheck.common.limits import Limits
 from allocheck.common.signals import sigterm_as_interrupt
+from allocheck.common.stopping import Limits
 from allocheck.data_in_form import read_data
 from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.results import Acceptance, AuditResult, DataSource

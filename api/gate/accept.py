@@ -13,8 +13,8 @@ from allocheck.counterexamples import store
 from allocheck.engine.acceptance.applying import activate
 from allocheck.engine.results import Acceptance, Replayed
 from allocheck.functions.audit import acceptances
-from allocheck.gate.describe import NamedCase, acceptances_for, opened
 from allocheck.gate.jobs import Job, configured_jobs
+from allocheck.gate.record_findings import NamedCase, acceptances_for, opened
 from allocheck.gate.replay import judged_by
 from allocheck.properties.registry import find_property
 from allocheck.subjects.identity import identity

@@ -23,8 +23,8 @@ from allocheck.engine.diagnosis.triggers.form_designs import (
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.level_conventions import LEVEL_WORDS
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.stated_level import LEVEL_WORDS
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.contract import Answer, CannotRun, Declined, Fault, Reply
 

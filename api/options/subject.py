@@ -11,7 +11,7 @@ from allocheck.common.errors import InputError
 from allocheck.options import kinds
 from allocheck.options.declaration import option, switch
 from allocheck.options.kinds import COUNT, POSITIVE, TEXT, choice
-from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS
+from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS
 
 if TYPE_CHECKING:
     from allocheck.user_extensions import MeasureSpec

@@ -15,7 +15,7 @@ from allocheck.portfolios.forms.weighted import Weighted
 from allocheck.portfolios.holdings import Holdings
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
-from allocheck.properties.judging.form_scope import swappable_modules
+from allocheck.properties.judging.form_and_rounding_rules import swappable_modules
 
 Builder: TypeAlias = Callable[[GeneratedTable, Space, SeededRandom], Case | None]
 _WEIGHT_FACTORS = tuple(map(Fraction, ("2", "4", "3", "100", "1/2", "1/1024", "-1", "-2")))

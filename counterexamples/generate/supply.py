@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from allocheck.counterexamples.generate.aims import Aim
 from allocheck.counterexamples.generate.data_tables import data_table
-from allocheck.counterexamples.generate.drawing import draw_each
+from allocheck.counterexamples.generate.hypothesis_runner import draw_each
 from allocheck.counterexamples.generate.space import Space, TableSource, derive_seed
 from allocheck.counterexamples.generate.strategies.features import CACHE_TRAPS
 from allocheck.counterexamples.generate.strategies.levels import levels, levels_in_turn

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.shrink import form_moves, moves
 from allocheck.counterexamples.shrink.simplicity import PLAIN_BREACH, complexity, oddities

@@ -17,7 +17,7 @@ from allocheck.common.files import write_atomically
 from allocheck.common.text import counted
 from allocheck.counterexamples.file_format import table_from_document, table_to_document
 from allocheck.engine.acceptance.bounds import Bounds
-from allocheck.engine.acceptance.model import Model
+from allocheck.engine.acceptance.recorded_cause import Model
 from allocheck.portfolios.forms import Form
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.portfolio import Floats, Portfolio

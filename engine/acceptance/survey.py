@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.acceptance.bounds import Facts, Sighting, bounds_for
 from allocheck.engine.acceptance.cover import may_follow_from
 from allocheck.engine.acceptance.deviations import Deviation, deviations_in
-from allocheck.engine.acceptance.model import Model
 from allocheck.engine.acceptance.record import AcceptedFault, Answered
+from allocheck.engine.acceptance.recorded_cause import Model
 from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.search import search_for_violations

@@ -9,8 +9,8 @@ from allocheck.allocators.model import Reference
 from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.best_model import Explanation, faults_needed
 from allocheck.engine.diagnosis.cause import Cause, Diagnosed
+from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.diagnosis.differences import Differences, joined
-from allocheck.engine.diagnosis.match import KnownFault, Match, Observed
 from allocheck.engine.diagnosis.probes import BINARY_LEVEL
 from allocheck.engine.results import Diagnosis
 from allocheck.properties.case import Case

@@ -10,9 +10,9 @@ from allocheck.allocators.model import Reference
 from allocheck.allocators.registry import MEASURES, reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import faults
+from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.diagnosis.form_faults import faults_in
-from allocheck.engine.diagnosis.match import KnownFault, Match, Observed
-from allocheck.properties.judging.form_scope import hangs_on_rounding
+from allocheck.properties.judging.form_and_rounding_rules import hangs_on_rounding
 from allocheck.subjects.subject import Conventions
 
 _WAYS_TO_COUNT = {"es": ("es", "es-floor", "es-ceil", "es-beyond"), "var": ("var", "var-upper")}

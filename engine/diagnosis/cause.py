@@ -9,7 +9,7 @@ from allocheck.allocators.model import Reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.best_model import faults_needed
-from allocheck.engine.diagnosis.match import KnownFault, Match, Observed
+from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.results import Diagnosis
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case

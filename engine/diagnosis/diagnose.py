@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.diagnosis.advice import Advice
 from allocheck.engine.diagnosis.best_model import (
@@ -13,13 +13,13 @@ from allocheck.engine.diagnosis.best_model import (
     faulty_matches,
 )
 from allocheck.engine.diagnosis.cause import Diagnosed
-from allocheck.engine.diagnosis.match import Match, Observed
+from allocheck.engine.diagnosis.code_model import Match, Observed
 from allocheck.engine.diagnosis.matcher import Matcher
 from allocheck.engine.diagnosis.probes import OutOfTime, Prober, rounding_step
 from allocheck.engine.diagnosis.trial import try_advice
 from allocheck.engine.results import Diagnosis
 from allocheck.engine.state import AuditState
-from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS
+from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement, determinism

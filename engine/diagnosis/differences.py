@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-from allocheck.engine.diagnosis.match import Match
+from allocheck.engine.diagnosis.code_model import Match
 from allocheck.engine.diagnosis.matcher import RARER_SCALES, SCALES
 from allocheck.portfolios.level import DEFAULT_LEVEL
-from allocheck.portfolios.stated_level import LEVEL_WORDS
+from allocheck.portfolios.level_conventions import LEVEL_WORDS
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_measure import UserRisk

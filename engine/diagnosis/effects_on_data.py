@@ -13,7 +13,7 @@ import numpy as np
 from allocheck.common.errors import Unsupported
 from allocheck.engine.data_capital import by_unit
 from allocheck.engine.diagnosis.cause import Cause
-from allocheck.engine.diagnosis.match import KnownFault, Match, Observed
+from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.state import AuditState
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.rounding import rounding_allowance

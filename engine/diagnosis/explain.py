@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from allocheck.common.errors import Unsupported
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.diagnosis.triggers.earlier_call import earlier_call, is_unstable

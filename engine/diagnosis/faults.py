@@ -8,7 +8,7 @@ import numpy as np
 
 from allocheck.allocators.measures import LESS_MEAN
 from allocheck.common.errors import Unsupported
-from allocheck.engine.diagnosis.match import Call, KnownFault
+from allocheck.engine.diagnosis.code_model import Call, KnownFault
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 

@@ -19,11 +19,11 @@ from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import MEASURES, METHODS, reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import candidates
-from allocheck.engine.diagnosis.match import Match, Observed
+from allocheck.engine.diagnosis.code_model import Match, Observed
 from allocheck.engine.diagnosis.totals import Totals
 from allocheck.portfolios.level import USUAL_LEVELS
+from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.stated_level import LEVEL_CONVENTIONS
 from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
 
 SCALES = {1.0: "", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}

@@ -7,10 +7,10 @@ from itertools import cycle
 
 import numpy as np
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
-from allocheck.engine.diagnosis.match import Observed
+from allocheck.engine.diagnosis.code_model import Observed
 from allocheck.engine.diagnosis.trial import redeclared
 from allocheck.portfolios.level import USUAL_LEVELS, tail_probability
 from allocheck.portfolios.portfolio import Portfolio

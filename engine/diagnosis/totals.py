@@ -11,7 +11,7 @@ from allocheck.allocators.measures import LESS_MEAN, less_mean
 from allocheck.allocators.model import Measure
 from allocheck.allocators.registry import MEASURES
 from allocheck.common.errors import InputError, Unsupported
-from allocheck.engine.diagnosis.match import Match, Observed
+from allocheck.engine.diagnosis.code_model import Match, Observed
 
 _MOST_OBSERVED = 3
 _SHARE_OF_THE_BUDGET = 0.005

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from allocheck.allocators.model import Reference
-from allocheck.common.limits import Limits
-from allocheck.engine.diagnosis.match import Match
+from allocheck.common.stopping import Limits
+from allocheck.engine.diagnosis.code_model import Match
 from allocheck.engine.search import search_for_violations
 from allocheck.engine.state import AuditState, Plan
 from allocheck.properties.case import Case

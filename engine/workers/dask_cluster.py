@@ -13,7 +13,7 @@ from importlib.metadata import version
 from typing import Any
 
 from allocheck.common.errors import InputError
-from allocheck.common.limits import abandoned
+from allocheck.common.stopping import abandoned
 from allocheck.engine.workers.pool import POLL_SECONDS, Pool, Task, WorkersLost
 
 _CONNECT_SECONDS = 10

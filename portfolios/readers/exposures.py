@@ -15,7 +15,7 @@ from allocheck.portfolios.readers.common_names import names_a_total, names_an_id
 from allocheck.portfolios.readers.layout import flag
 from allocheck.portfolios.readers.named_values import NameIndex
 from allocheck.portfolios.readers.other_tables import refuse_second_table
-from allocheck.portfolios.readers.scenarios import distinct_labels
+from allocheck.portfolios.readers.scenario_ids_and_weights import distinct_labels
 from allocheck.portfolios.readers.sources import read_table
 from allocheck.portfolios.readers.spelling import is_date, is_missing, is_number, listed
 from allocheck.portfolios.readers.sums import add_by_group

@@ -15,8 +15,8 @@ from allocheck.portfolios.readers.correlation_tree import read_correlation_tree
 from allocheck.portfolios.readers.exposures import read_exposures
 from allocheck.portfolios.readers.matrices import LabelledMatrix, read_matrix
 from allocheck.portfolios.readers.named_values import NameIndex, read_named_values
+from allocheck.portfolios.readers.portfolio_reader import Loaded, file_sha256, read_portfolio
 from allocheck.portfolios.readers.returns import read_returns
-from allocheck.portfolios.readers.scenario_table import Loaded, file_sha256, read_portfolio
 from allocheck.portfolios.readers.sources import as_path, refuse_options
 
 OF_A_FILE = ("sheet", "encoding", "decimal")

@@ -10,7 +10,7 @@ from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.readers.cells import CellTable
 from allocheck.portfolios.readers.named_values import read_named_values, role_of
-from allocheck.portfolios.readers.scenario_table import Loaded, read_portfolio
+from allocheck.portfolios.readers.portfolio_reader import Loaded, read_portfolio
 from allocheck.portfolios.readers.sources import read_table
 from allocheck.portfolios.readers.spelling import is_number
 

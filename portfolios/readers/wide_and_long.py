@@ -12,7 +12,11 @@ from allocheck.portfolios.readers import across, limits, other_tables, rows, sum
 from allocheck.portfolios.readers.cells import CellTable, suggestion
 from allocheck.portfolios.readers.layout import Layout
 from allocheck.portfolios.readers.repeated_runs import refuse_repeated_runs
-from allocheck.portfolios.readers.scenarios import distinct_labels, find_scenarios, read_weights
+from allocheck.portfolios.readers.scenario_ids_and_weights import (
+    distinct_labels,
+    find_scenarios,
+    read_weights,
+)
 from allocheck.portfolios.readers.spelling import listed
 from allocheck.portfolios.readers.sums import add_by_group
 

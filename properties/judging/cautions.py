@@ -7,7 +7,7 @@ from allocheck.common.errors import Unsupported
 from allocheck.portfolios.forms import Form
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.properties.case import Case
-from allocheck.properties.judging import conditioning, form_scope
+from allocheck.properties.judging import conditioning, form_and_rounding_rules
 from allocheck.properties.judging.requirements import Requirements
 from allocheck.subjects.contract import Fault
 from allocheck.subjects.subject import NO_TOTAL, Conventions
@@ -72,7 +72,7 @@ def degeneracy(
         return CautionCause.UNDEFINED
     if conditioning.loses_variance(
         table, like, measure, requirements.tolerance
-    ) or form_scope.is_close_hedge(form, table, measure, requirements.tolerance):
+    ) or form_and_rounding_rules.is_close_hedge(form, table, measure, requirements.tolerance):
         return CautionCause.CLOSE_HEDGE
     if like and conditioning.nearly_undefined(table, case.alpha, like, requirements.tolerance):
         return CautionCause.NEARLY_UNDEFINED
@@ -83,16 +83,18 @@ def _without_scenarios(
     case: Case, requirements: Requirements, form: Form, undefined: bool
 ) -> CautionCause | None:
     table, like, measure = case.portfolio, requirements.like, requirements.measure
-    if form_scope.has_no_risk(form, table, case.alpha, measure):
+    if form_and_rounding_rules.has_no_risk(form, table, case.alpha, measure):
         return CautionCause.NO_RISK
     if undefined:
         return CautionCause.UNDEFINED
     of_matrix = not (form.factors or form.tree)
-    if form_scope.is_close_hedge(form, table, measure, requirements.tolerance) or (
+    if form_and_rounding_rules.is_close_hedge(form, table, measure, requirements.tolerance) or (
         of_matrix and conditioning.loses_variance(table, like, measure, requirements.tolerance)
     ):
         return CautionCause.CLOSE_HEDGE
-    if form_scope.near_zero_divisor(form, table, case.alpha, like, requirements.tolerance):
+    if form_and_rounding_rules.near_zero_divisor(
+        form, table, case.alpha, like, requirements.tolerance
+    ):
         return CautionCause.NEARLY_UNDEFINED
     return None
 

@@ -15,7 +15,7 @@ from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects
-from allocheck.properties.judging.form_scope import (
+from allocheck.properties.judging.form_and_rounding_rules import (
     hangs_on_rounding,
     without_meaning,
 )

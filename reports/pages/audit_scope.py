@@ -7,7 +7,7 @@ from allocheck.common.text import counted
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.engine.results import AuditResult
 from allocheck.portfolios.level import HIGHEST_SEARCHED_LEVEL, LOWEST_SEARCHED_LEVEL
-from allocheck.portfolios.stated_level import LEVEL_WORDS
+from allocheck.portfolios.level_conventions import LEVEL_WORDS
 from allocheck.properties.registry import BUILT_IN, select
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Bullets, Facts, Heading, Span, Table, Text

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from allocheck.common.text import counted
+from allocheck.engine.model_review_results import Change
 from allocheck.engine.results import AuditResult, DataCapital, Finding
-from allocheck.engine.review_results import Change
 from allocheck.properties.laws.implementation import agreement
 from allocheck.properties.registry import PROPERTIES
 from allocheck.reports import wording

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from allocheck.engine.review_results import GroupFigures, HierarchyFigures, HierarchyLevel
+from allocheck.engine.model_review_results import GroupFigures, HierarchyFigures, HierarchyLevel
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Heading, Paragraph, Table
 

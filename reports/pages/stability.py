@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from allocheck.common.text import capitalised, counted
+from allocheck.engine.model_review_results import Stability
 from allocheck.engine.results import AuditResult, Finding
-from allocheck.engine.review_results import Stability
 from allocheck.portfolios.numbers import number
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Facts, Heading, Paragraph, Span, Table, labelled

@@ -5,7 +5,7 @@ import numpy as np
 from allocheck.allocators.registry import reference
 from allocheck.portfolios.models import examples
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.studies.paper.figures import ALPHA, Example, Figure, compared
+from allocheck.studies.paper.compared_numbers import ALPHA, Example, Figure, compared
 
 _SWAPPED = (
     "The paper swaps the two indices. VaR(u1·X1 + u2·X2) is min(200·u1, 100·u2), "

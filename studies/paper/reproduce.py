@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from allocheck.studies.paper.figures import Paper
+from allocheck.studies.paper.compared_numbers import Paper
 from allocheck.studies.paper.monotonicity import example_1, example_2
 from allocheck.studies.paper.returns import example_3, example_4
 from allocheck.studies.paper.simulation import example_5

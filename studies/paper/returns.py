@@ -6,7 +6,7 @@ from itertools import product
 from allocheck.allocators.estimators import true_allocation
 from allocheck.portfolios.models import Independent, examples
 from allocheck.studies.investment import evaluate_commitment, evaluate_investment
-from allocheck.studies.paper.figures import ALPHA, Example, Figure, compared
+from allocheck.studies.paper.compared_numbers import ALPHA, Example, Figure, compared
 from allocheck.studies.rorac import rorac_curve
 
 Pair = tuple[str, str]

@@ -14,7 +14,7 @@ from allocheck.allocators.estimators import (
     true_allocation,
 )
 from allocheck.portfolios.models import examples
-from allocheck.studies.paper.figures import ALPHA, Example, Figure, compared, roughly
+from allocheck.studies.paper.compared_numbers import ALPHA, Example, Figure, compared, roughly
 
 _ASSETS, _GROUP = 90, 30
 _FIRSTS = range(0, _ASSETS, _GROUP)

@@ -8,7 +8,7 @@ import zoo
 from zoo import core
 
 import allocheck
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.diagnosis.diagnose import diagnose
 from allocheck.open_subject import open_checker

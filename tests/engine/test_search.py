@@ -9,7 +9,7 @@ import pytest
 from zoo import core
 
 import allocheck
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.engine import size_limits
 from allocheck.engine.search import Techniques, search_for_violations, techniques
 from allocheck.engine.state import AuditState, Plan

@@ -11,7 +11,7 @@ from zoo.narrow import narrow_faults
 
 import allocheck
 from allocheck.allocators.registry import reference
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.diagnosis.triggers.counts import boundary
 from allocheck.engine.diagnosis.triggers.experiment import Experiment

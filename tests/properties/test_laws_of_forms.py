@@ -11,7 +11,7 @@ from allocheck.portfolios.forms import TABLE, Form, named_form
 from allocheck.portfolios.forms.tree import SOLVENCY2_BSCR, Node
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
-from allocheck.properties.judging.form_scope import without_meaning
+from allocheck.properties.judging.form_and_rounding_rules import without_meaning
 from allocheck.properties.registry import BUILT_IN, find_property
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.subject import CalledSubject, Conventions

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.engine.diagnosis.triggers.design import Design

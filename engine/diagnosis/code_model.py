@@ -9,9 +9,9 @@ import numpy as np
 
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import Unsupported
+from allocheck.portfolios.level_conventions import meant_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
-from allocheck.portfolios.stated_level import meant_level
 from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
 
 Allocate: TypeAlias = Callable[[Portfolio, float], Floats]

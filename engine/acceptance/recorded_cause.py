@@ -6,7 +6,7 @@ from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError
 from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.cause import Cause
-from allocheck.engine.diagnosis.match import Match
+from allocheck.engine.diagnosis.code_model import Match
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.subject import Conventions
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.internal.conjecture import providers
 
-from allocheck.counterexamples.generate.drawing import draw_each, explore
+from allocheck.counterexamples.generate.hypothesis_runner import draw_each, explore
 
 DIGITS = [st.integers(0, 99)] * 90
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from allocheck.common.errors import InputError
-from allocheck.common.limits import Limits
+from allocheck.common.stopping import Limits
 from allocheck.counterexamples import store
 from allocheck.engine.acceptance import record
 from allocheck.engine.acceptance.survey import describe, properties_of
