@@ -75,4 +75,3 @@ def _verdicts(result: AuditResult) -> Iterator[str]:
     for verdict in ("inconclusive", "not-applicable"):
         undecided = ((e.property, e.note) for e in result.results if e.verdict == verdict)
         yield from wording.by_reason(wording.UNDECIDED[verdict], undecided)
-    yield from filter(None, [wording.not_judged_on_data(result)])

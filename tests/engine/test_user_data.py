@@ -16,7 +16,7 @@ def test_the_danish_fire_claims_break_the_subadditivity_bound(command, real_data
     (bound,) = [each for each in results if each["property"] == "subadditivity-bound"]
     assert code == 0 and "Building" in out
     not_judged = " ".join(out.split()).partition("Not judged on your data: ")[2]
-    assert "riskless (no unit is constant)" in not_judged
+    assert not_judged.count("riskless (no unit is constant)") == 1
     assert bound["on_data"]["units"] == ["Building"]
     assert bound["on_data"]["amount"] == pytest.approx(18.301611 - 10.726073)
     assert bound["on_data"]["share_of_capital"] == pytest.approx(7.575538 / 26.214642)
