@@ -10,7 +10,6 @@ from allocheck.engine.results import Finding
 from allocheck.engine.state import AuditState, Candidate, Confirmed
 from allocheck.properties.case import Case
 from allocheck.properties.judging.judgement import Judgement
-from allocheck.properties.judging.relation import Relation
 from allocheck.properties.laws.implementation import agreement
 
 
@@ -61,12 +60,5 @@ def _own_case(audit: AuditState, cause: Cause, found: Judgement) -> Confirmed | 
 
 
 def _explains(audit: AuditState, causes: Sequence[Cause], found: Judgement) -> bool:
-    """Whether one of these alone gives every answer in the violation."""
-    if not isinstance(found.outcome, Relation):
-        return False
-    answers = [shown for shown in found.outcome.exhibits if shown.kind == "allocation"]
-    alpha, tolerance = found.case.alpha, audit.checker.requirements.tolerance
-    return any(
-        all(cause.explains(each.portfolio, alpha, each.values, tolerance) for each in answers)
-        for cause in causes
-    )
+    tolerance = audit.checker.requirements.tolerance
+    return any(cause.explains_violation(found, tolerance) for cause in causes)

@@ -13,6 +13,8 @@ from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.results import Diagnosis
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
+from allocheck.properties.judging.judgement import Judgement
+from allocheck.properties.judging.relation import Relation
 from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
 
 
@@ -48,6 +50,14 @@ class Cause:
         seen = Observed(portfolio, alpha, result, self.declared)
         groups = [[f for f in group if f in self.special] for group in faults.SPECIAL]
         return faults_needed(self.match, seen, tolerance, groups) is not None
+
+    def explains_violation(self, found: Judgement, tolerance: float) -> bool:
+        """Whether this cause alone gives every answer in it."""
+        if not isinstance(found.outcome, Relation):
+            return False
+        answers = (shown for shown in found.outcome.exhibits if shown.kind == "allocation")
+        alpha = found.case.alpha
+        return all(self.explains(each.portfolio, alpha, each.values, tolerance) for each in answers)
 
 
 def all_at_once(causes: Sequence[Cause], claim: Reference | None) -> Cause:

@@ -87,7 +87,10 @@ class Differences:
             )
         elif undone:
             title = f"A sign is wrong: against its declaration, {self._does(undone)}"
-            yield Mistake(undone, title, f"Change the sign {_OR_THE_DECLARATION}")
+            fix = f"Change the sign {_OR_THE_DECLARATION}"
+            if "sign" in undone:
+                fix += " If only a data file has losses positive, say so with --data-sign loss."
+            yield Mistake(undone, title, fix)
 
     def _wrong_level(self) -> Iterator[Mistake]:
         names = self._among("alpha")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from allocheck.common.errors import Unsupported
 from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
-from allocheck.engine.diagnosis.cause import Cause
+from allocheck.engine.diagnosis.cause import Cause, all_at_once
 from allocheck.engine.diagnosis.triggers.earlier_call import earlier_call, is_unstable
 from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
 from allocheck.engine.diagnosis.triggers.suspect_lines import suspect_lines
@@ -15,7 +15,6 @@ from allocheck.engine.diagnosis.triggers.trigger import find_trigger
 from allocheck.engine.results import Finding
 from allocheck.engine.state import AuditState
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement
 from allocheck.properties.registry import PROPERTIES
@@ -28,6 +27,7 @@ _FEWEST_CALLS = 60
 _FINDINGS_IN_FULL = 3
 _DWARFS_ROUNDING = 10_000
 _UNSTABLE = "General: two calls in a row with the same input gave different answers."
+_ALONE = " That is for the fault in the title alone, and leaves the other differences aside."
 
 
 def explain_findings(audit: AuditState) -> None:
@@ -43,17 +43,12 @@ def explain_findings(audit: AuditState) -> None:
         if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
             audit.progress("Looking for the triggers", place / len(result.findings))
             entry, limits = PROPERTIES[example.property], Limits(deadline)
-            cause = _known_fault(audit, finding)
-            judge, space = _apart_from_conventions(audit, cause)
+            others = _other_causes(audit, finding)
+            space = _beyond_rounding(audit, others)
             calls = min(most_calls, _FINDINGS_IN_FULL * most_calls - (audit.log.calls - before))
-            experiment = Experiment(judge, space, entry, calls, limits)
-            made = judge.calls
-            try:
-                with suppress(OutOfBudget, Unsupported):
-                    explained = _explained(finding, example.case, experiment)
-                    result.findings[place] = _naming_standard(explained, judge, checker)
-            finally:
-                audit.log.calls += judge.calls - made
+            experiment = Experiment(checker, space, entry, calls, limits, others)
+            with audit.counting_calls(), suppress(OutOfBudget, Unsupported):
+                result.findings[place] = _explained(finding, example.case, experiment)
 
 
 def record_code(audit: AuditState) -> None:
@@ -62,39 +57,26 @@ def record_code(audit: AuditState) -> None:
         audit.result = replace(audit.result, coverage=coverage_of(code), code=code_record(code))
 
 
-def _known_fault(audit: AuditState, finding: Finding) -> Cause | None:
-    if audit.diagnosis and audit.diagnosis.options:
+def _other_causes(audit: AuditState, finding: Finding) -> Cause | None:
+    """The code without this finding's fault. What it gets wrong would hide when that one shows."""
+    own = next((cause for cause in audit.causes if cause.title == finding.title), None)
+    if own is None or (audit.diagnosis and audit.diagnosis.options):
         return None  # the finding is the convention itself, even where --no-ties comes with it
-    faults = (cause for cause in audit.causes if cause.special and cause.title == finding.title)
-    return next(faults, None)
+    rest = [cause for cause in audit.causes if cause is not own and cause.match]
+    if own.special and own.match:
+        rest.append(replace(own, special=(), match=replace(own.match, faults=())))
+    return all_at_once(rest, audit.checker.requirements.like) if rest else None
 
 
-def _apart_from_conventions(audit: AuditState, cause: Cause | None) -> tuple[Checker, Space]:
-    """An undeclared convention shows on every table, and would hide when the fault does."""
-    checker, space = audit.checker, audit.space
-    rounding = checker.subject.conventions.rounding
-    if cause is not None and cause.match is not None:
-        like = cause.match.reference
-        checker = Checker(
-            checker.subject, replace(checker.requirements, like=like, measure=like.measure)
-        )
-        space = replace(space, weighted=checker.weighted)
-        steps = (each.match.conventions.rounding for each in audit.causes if each.match)
-        rounding = next(filter(None, steps), rounding)
-    if rounding:
-        least = max(space.domain.min_magnitude or 0, _DWARFS_ROUNDING * rounding)
-        space = replace(
-            space, domain=replace(space.domain, min_magnitude=least, max_magnitude=None)
-        )
-    return checker, space
-
-
-def _naming_standard(finding: Finding, judge: Checker, claimed: Checker) -> Finding:
-    like, claim = judge.requirements.like, claimed.requirements.like
-    if finding.trigger is None or like is None or (claim and claim.name == like.name):
-        return finding
-    note = f"tested against {like.name}, whose convention it follows"
-    return replace(finding, trigger=f"{finding.trigger.removesuffix('.')}; {note}.")
+def _beyond_rounding(audit: AuditState, others: Cause | None) -> Space:
+    """Amounts at which rounding, declared or not, hides nothing."""
+    space, rounding = audit.space, audit.checker.subject.conventions.rounding
+    if others is not None and others.match is not None:
+        rounding = others.match.conventions.rounding or rounding
+    if not rounding:
+        return space
+    least = max(space.domain.min_magnitude or 0, _DWARFS_ROUNDING * rounding)
+    return replace(space, domain=replace(space.domain, min_magnitude=least, max_magnitude=None))
 
 
 def _explained(finding: Finding, case: Case, experiment: Experiment) -> Finding:
@@ -109,6 +91,8 @@ def _explained(finding: Finding, case: Case, experiment: Experiment) -> Finding:
     trigger = find_trigger(experiment, case)
     if trigger.sentence is None:
         experiment.passing_runs.clear()  # one failing run differs from them in many ways
+    elif experiment.met_other_causes:
+        trigger.sentence += _ALONE
     lines = suspect_lines(experiment, trigger.of_counting)
     return replace(finding, trigger=trigger.sentence, lines=lines)
 

@@ -169,6 +169,32 @@ def test_a_convention_that_comes_with_unshared_ties_has_a_trigger():
     assert result.findings[0].trigger == "Only when rows × (1 − level) is not a whole number."
 
 
+def one_row_more_when_whole(pnl, alpha):
+    count = int(len(pnl) * (1 - Fraction(str(alpha)))) + 1
+    totals = pnl.sum(axis=1)
+    edge = np.sort(totals)[count - 1]
+    tied, beyond = totals == edge, totals < edge
+    return -(beyond + tied * (count - beyond.sum()) / tied.sum()) @ pnl / count
+
+
+@pytest.mark.parametrize("declared", [{}, {"sign": "loss"}, {"result_scale": 1000}])
+def test_another_cause_does_not_make_a_known_fault_general(declared):
+    result = allocheck.audit(
+        one_row_more_when_whole, like="euler-es", properties="agreement", **declared, **QUICK
+    )
+    (trigger,) = (each.trigger for each in result.findings if "tail count" in each.title)
+    assert trigger.startswith("Only when rows × (1 − level) is a whole number (")
+    assert trigger.endswith("leaves the other differences aside.")
+
+
+def test_a_level_with_five_decimals_does_not_move_the_boundary():
+    def capped(pnl, probabilities, alpha):
+        return core.euler_es(pnl, probabilities, min(alpha, 0.9997))
+
+    case = Case(allocheck.Portfolio([[-1.0], [0.0]], [0.0002, 0.9998]), 0.99974)
+    assert explained(capped, case)[0] == "Only at levels above 0.9997."
+
+
 def test_an_accepted_fault_does_not_make_a_second_one_general():
     def rounded_and_capped(pnl, probabilities, alpha):
         return np.minimum(core.euler_es(pnl, probabilities, alpha).round(2), 1e8)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.space import SeededRandom, Space
+from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.diagnosis.triggers.design import Design
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
@@ -30,6 +31,9 @@ class Experiment:
     entry: Property
     most_calls: int
     limits: Limits
+    other_causes: Cause | None = None
+    """An answer that these account for does not show the defect."""
+    met_other_causes: bool = False
     reliable: bool = True
     """Every table of a failing design shows the defect."""
     failing_runs: list[set[Step]] = field(default_factory=list)
@@ -119,6 +123,10 @@ class Experiment:
     def is_the_defect(self, judgement: Judgement) -> bool | None:
         # An accepted fault may show on every table, and is not the defect in question.
         if judgement.status == "holds" or judgement.accepted_by is not None:
+            return False
+        tolerance = self.checker.requirements.tolerance
+        if self.other_causes and self.other_causes.explains_violation(judgement, tolerance):
+            self.met_other_causes = True
             return False
         same = judgement.failure == (self.found or judgement).failure
         return True if judgement.fails and same else None

@@ -1,5 +1,6 @@
 """Conditions on the level."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -91,7 +92,9 @@ def _range(
     def end(inside: float, outside: float | None, word: str) -> str | None:
         if outside is None:
             return None
-        steps = (round(inside * _STEPS), round(outside * _STEPS))
+        # A level with five decimals is rounded into the range, where it is known to fail.
+        inwards = math.ceil if inside > outside else math.floor
+        steps = (inwards(round(inside * _STEPS, 6)), round(outside * _STEPS))
         guesses = [level * _STEPS for level in own]
         last = boundary(lambda step: fails(step / _STEPS), *steps, guesses)
         beyond = (last + (1 if outside > inside else -1)) / _STEPS
