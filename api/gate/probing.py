@@ -26,6 +26,7 @@ from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.level_conventions import LEVEL_WORDS
 from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.judging.checker import Checker
+from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.subjects.contract import Answer, CannotRun, Declined, Fault, Reply
 
 _ROWS = (2_000, 200, 20_000)
@@ -91,7 +92,9 @@ class Probe:
                     self._find_sizes(checker, rows, units)
                 self._find_form_limits(checker, units)
             with self._checker() as checker:
-                self._find_method(checker)
+                # A review compares two versions, and claims no method.
+                if not isinstance(checker, VersionsChecker):
+                    self._find_method(checker)
         except CannotRun as error:
             raise InputError(f"the subject could not be run: {error}") from None
         return self

@@ -61,6 +61,11 @@ def test_the_users_claim_is_never_bent_to_fit():
     assert Probe(sound.var_numpy, ES).run().options == ES
 
 
+def test_a_review_of_a_change_gets_no_word_on_methods():
+    probe = Probe(sound.es_floor_declared, {"like": sound.es_for_distinct_totals}).run()
+    assert not probe.settings and not probe.notes
+
+
 def test_a_subject_that_never_answers_is_refused_with_its_error():
     with pytest.raises(InputError, match="ZeroDivisionError"):
         Probe(lambda pnl: 1 / 0, {}).run()
