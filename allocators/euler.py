@@ -11,6 +11,8 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 
 _LARGEST_STEP = 2.0**-16
 _SMALLEST_STEP = 2.0**-24
+# Where the curvature jumps, the error grows as the step does: two slopes, each off by 8 − 1 errors.
+_DRIFT_PER_ERROR = 14
 
 
 def closed_form(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
@@ -51,13 +53,20 @@ def numerical(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
         moved = portfolio.totals + moves[:, None] * direction
         up, down, far_up, far_down = (measure.of_positions(moved, portfolio, alpha) - risk) / moves
         # A close hedge curves so sharply that the slope depends on the step.
-        if step > _SMALLEST_STEP and abs(up + down - far_up - far_down) > 1e-6 * size:
+        drift = abs(up + down - far_up - far_down)
+        precision = 1e-6 * min(size, max(portfolio.size, abs(risk), abs(up)))
+        if step > _SMALLEST_STEP and drift > precision:
             return slope(direction, name, max(_SMALLEST_STEP, step / 16))
         # Curvature parts the two slopes in proportion to the step; a kink does so at any step.
         if abs(up - down) > max(rounding / step, abs(far_up - far_down) / 2):
             raise Unsupported(
                 f"{measure.name} has a kink here, with slopes {down:.6g} and {up:.6g} along "
                 f"{name}, so it has no gradient; the closed-form Euler methods share ties instead"
+            )
+        if drift > _DRIFT_PER_ERROR * precision / 2:
+            raise Unsupported(
+                f"{measure.name} bends too sharply along {name} for its slope to be measured: "
+                "it has a kink near here"
             )
         return float(up + down) / 2
 

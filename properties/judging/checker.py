@@ -174,10 +174,13 @@ class Checker:
         if like is not None and entry.needs != "reference":
             own = self.subject.built_in is like
             method = violation if own else self.judge(entry, case, answers=answers_of(like))
-            if method.cause is SkipCause.DECLINED and not entry.always:
-                return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
-            if method.cause is SkipCause.DECLINED and self._is_noise_at_zero_variance(entry, case):
-                return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
+            if method.cause is SkipCause.DECLINED:
+                if not entry.always or conditioning.slopes_need_not_add_up(
+                    case.portfolio, case.alpha, like, requirements.tolerance
+                ):
+                    return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
+                if self._is_noise_at_zero_variance(entry, case):
+                    return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
             # Half the tolerance, so that a breach just over it is not the subject's by rounding.
             inherent = method.breach > requirements.tolerance / 2
         # The references keep decimal ties, but deriving a portfolio can break one before them.

@@ -14,6 +14,7 @@ from allocheck.portfolios.portfolio import Portfolio
 
 _METHODS_ON_GROUPS = ("incremental", "incremental-scaled", "shapley")
 _EVERY_GROUP_UP_TO = 8
+_SCALING_STEP = 2.0**-10
 _ROUNDINGS = 8
 """How many roundings of one size a formula is taken to add up."""
 
@@ -27,6 +28,21 @@ def uses_variance(like: Reference | None, measure: Measure | None) -> bool:
 
 def has_constant_total(portfolio: Portfolio) -> bool:
     return bool(is_negligible(np.ptp(portfolio.totals[portfolio.mass > 0]), portfolio))
+
+
+def slopes_need_not_add_up(
+    portfolio: Portfolio, alpha: float, like: Reference, tolerance: float
+) -> bool:
+    """At a kink, each one-sided gradient adds up to the risk only if the risk scales there."""
+    if like.method.name != "euler" or like.measure.many is not None:
+        return False
+    factors = 1 + _SCALING_STEP * np.array([0, -1, 1])
+    try:
+        risks = like.measure.of_positions(factors[:, None] * portfolio.totals, portfolio, alpha)
+    except Unsupported:
+        return True
+    size = max(portfolio.size, abs(risks[0]))
+    return bool(np.abs(risks - factors * risks[0]).max() > _SCALING_STEP * tolerance * size / 2)
 
 
 def ill_conditioned(

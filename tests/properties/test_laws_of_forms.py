@@ -4,9 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from zoo.forms import exposures
 
 from allocheck.allocators.form_measures import measure_in
-from allocheck.allocators.registry import find_measure
+from allocheck.allocators.registry import find_measure, reference
 from allocheck.portfolios.forms import TABLE, Form, named_form
 from allocheck.portfolios.forms.tree import SOLVENCY2_BSCR, Node
 from allocheck.properties.case import Case
@@ -15,6 +16,7 @@ from allocheck.properties.judging.form_and_rounding_rules import without_meaning
 from allocheck.properties.registry import BUILT_IN, find_property
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.subject import CalledSubject, Conventions
+from allocheck.subjects.user_measure import user_measure
 
 COVARIANCE = named_form(Form("covariance"))
 BSCR = named_form(Form("correlation", ("correlation",), tree=(SOLVENCY2_BSCR,)))
@@ -80,3 +82,46 @@ def test_which_properties_have_no_meaning():
     assert left_out(named_form(Form("covariance", ("means",)))) == of_rows | {"node-additivity"}
     assert left_out(COVARIANCE) == of_rows | of_cash | {"node-additivity"}
     assert left_out(TREE) == of_rows | of_cash | {"weight-scaling", "linearity", "unit-order"}
+
+
+def judged_as_euler(function, formula, name, rows):
+    form = named_form(Form("exposures", factors=tuple("xyz"[: len(rows[0])])))
+    conventions = Conventions(form=form)
+    measure = user_measure(formula, "formula", conventions)[0]
+    rules = Requirements((0.9,), measure=measure, like=reference("euler", measure))
+    checker = Checker(CalledSubject("f", FunctionRunner(function), conventions), rules)
+    portfolio = form.portfolio({"exposures": np.array(rows, float)}, tuple("AB"[: len(rows)]))
+    return checker.judge(find_property(name), Case(portfolio, 0.9))
+
+
+@pytest.mark.parametrize("size", [21.00000009, -21.00000009])
+def test_slopes_beside_a_threshold_need_not_add_up_where_the_formula_does_not_scale(size):
+    sound = exposures.euler_with_concentration
+    assert sound(np.array([[size]])) == pytest.approx([1.5 * 23 * 21])
+    found = judged_as_euler(sound, exposures.concentrated, "full-allocation", [[size]])
+    assert found.status == "skipped"
+
+
+def test_slopes_at_a_kink_must_add_up_where_the_formula_scales():
+    def both_shocks_charged(exposures):
+        return exposures[:, 0] + exposures[:, 1]
+
+    found = judged_as_euler(
+        both_shocks_charged, exposures.worse_shock, "full-allocation", [[2, 2, 0]]
+    )
+    assert found.fails
+
+
+@pytest.mark.parametrize("weight", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("hedge", [1, 9.3, 100, 1e4])
+def test_no_slope_is_required_that_differences_cannot_measure(hedge, weight):
+    """The curvature jumps where the shocks net to 0. The gradient there is the equity's alone."""
+
+    def sound(exposures):
+        return weight * exposures[:, 2]
+
+    def formula(pnl):
+        return weight * exposures.worse_shock(pnl)
+
+    rows = [[0, -hedge, -1], [0, hedge, 1.1]]
+    assert not judged_as_euler(sound, formula, "agreement", rows).violated
