@@ -73,6 +73,7 @@ def group_laws(levels: Sequence[Groups], as_units: Sequence[Groups] = ()) -> lis
             group_sums,
             "Allocating to the groups directly gives each the sum of its units' capital.",
             "A(Σ_G X_i) = Σ_G A_i for each group G of the hierarchy",
+            "A group's capital depends on whether it is charged directly or through its units.",
             derives=True,
         ),
         Property(
@@ -80,6 +81,7 @@ def group_laws(levels: Sequence[Groups], as_units: Sequence[Groups] = ()) -> lis
             group_bound,
             "Allocated to directly, no group is charged more than it would need on its own.",
             "A(Σ_G X_i) ≤ ρ(Σ_G X_i) for each group G of the hierarchy",
+            "Taken as one unit, one of your groups would need less capital outside the firm.",
             derives=True,
         ),
         Property(
@@ -87,11 +89,12 @@ def group_laws(levels: Sequence[Groups], as_units: Sequence[Groups] = ()) -> lis
             group_no_undercut,
             "The units of a group are together charged no more than it would need on its own.",
             "Σ_G A_i ≤ ρ(Σ_G X_i) for each group G of the hierarchy",
+            "The units of one of your groups would need less capital if they left the firm.",
         ),
     ]
 
 
-GROUP_PROPERTIES = tuple(entry.name for entry in group_laws([]))
+GROUP_PROPERTIES = {entry.name: entry for entry in group_laws([])}
 
 
 def _summed(table: Portfolio, context: LawContext, name: str, units: Sequence[int]) -> Term:

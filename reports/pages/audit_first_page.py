@@ -109,9 +109,7 @@ def _next_step(result: AuditResult) -> Iterator[Block]:
 
 def _in_a_line(finding: Finding, result: AuditResult) -> Text:
     cost = about.cost(finding, result) if result.data else ""
-    example = about.case_of(finding, result)[0]
-    meaning = example.meaning if example else ""
-    said = finding.advice if finding.kind == "accepted" else meaning
+    said = finding.advice if finding.kind == "accepted" else about.meaning(finding, result)
     parts = filter(None, (said, finding.trigger, cost))
     return (Span(f"{about.title(finding, result)}.", "strong"), f" {' '.join(parts)}")
 
@@ -180,8 +178,8 @@ def limits_of_the_method(result: AuditResult, most: int) -> Iterator[Block]:
 
 def _limit(finding: Finding, result: AuditResult) -> Text:
     lead: PropertyResult = result[finding.properties[0]]
-    example, found = about.case_of(finding, result)[0], wording.violated_in_data(lead)
-    parts = [example.meaning if example and example.meaning else f"It breaks: {lead.statement}"]
+    found = wording.violated_in_data(lead)
+    parts = [about.meaning(finding, result) or f"It breaks: {lead.statement}"]
     if found is not None and found.inherent:
         parts.append(wording.on_data(found, result.setup))
     elif lead.on_data is not None and lead.on_data.verdict == "holds":

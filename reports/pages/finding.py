@@ -65,9 +65,15 @@ def facts(
     return Facts([(label, text) for label, text in rows.items() if text])
 
 
+def meaning(finding: Finding, result: AuditResult) -> str:
+    """For the business. A violation by a group has no stored case to carry it."""
+    told_by = case_of(finding, result)[0] or GROUP_PROPERTIES.get(finding.properties[0])
+    return told_by.meaning if told_by else ""
+
+
 def _what(finding: Finding, result: AuditResult, with_example: bool) -> str:
     example = case_of(finding, result)[0]
-    parts = [example.meaning if example else result[finding.properties[0]].statement]
+    parts = [meaning(finding, result) or result[finding.properties[0]].statement]
     if example is None and result.change is not None:
         parts = [f"{finding.title}."]
     if result.diagnosis is not None and _diagnosed(result) is finding:

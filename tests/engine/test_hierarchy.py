@@ -53,13 +53,14 @@ def test_a_wrong_figure_for_a_group_is_a_defect_even_where_the_method_has_that_l
     assert (result["group-no-undercut"].verdict, result.exit_code) == ("holds", 1)
 
 
-def test_a_real_group_that_is_undercut():
+def test_a_real_group_that_is_undercut(tmp_path):
     def all_to_the_first(pnl, probabilities, alpha):
         return np.eye(pnl.shape[1])[0] * core.euler_es(pnl, probabilities, alpha).sum()
 
-    undercut = audit(all_to_the_first)["group-no-undercut"]
+    undercut = audit(all_to_the_first, report=tmp_path / "r.md")["group-no-undercut"]
     assert (undercut.kind, undercut.units) == ("unexplained", ("A", "B"))
     assert undercut.amount == pytest.approx(15 - 12)
+    assert "one of your groups would need less capital" in (tmp_path / "r.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
