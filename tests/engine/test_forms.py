@@ -91,6 +91,16 @@ def test_the_trigger_is_in_the_terms_of_the_form(function, trigger):
     assert trigger in audit(function, **AGREEMENT).findings[0].trigger
 
 
+def test_a_trigger_is_one_that_the_example_meets():
+    def two_faults(weights, covariance):
+        shares = weights * (covariance @ weights) / np.sqrt(weights @ covariance @ weights)
+        return shares * (2 if len(weights) == 1 or np.abs(weights).max() > 300 else 1)
+
+    options = {"like": "euler-std volatility", **AGREEMENT}
+    finding = allocheck.audit(two_faults, store=None, fail_fast=True, **options).findings[0]
+    assert finding.trigger == "Only with exactly 1 unit."
+
+
 def test_a_portfolio_without_risk_is_a_caution():
     result = audit(covariance.component_var, properties=["well-formed"], cases=50)
     assert result.passed

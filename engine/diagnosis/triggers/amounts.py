@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -132,11 +133,30 @@ def name_condition(experiment: Experiment, design: Design) -> str | None:
     return f"when a unit is named {name!r}"
 
 
-def boundary_words(
+@dataclass(frozen=True)
+class Boundary:
+    """Where it stops failing."""
+
+    edge: float
+    fails_above: bool
+    words: str
+
+    def is_crossed_by(self, value: float) -> bool:
+        """If not by the finding's own example, it is the boundary of another fault."""
+        if self.fails_above:
+            return value * _CLOSE_ENOUGH >= self.edge
+        return value <= self.edge * _CLOSE_ENOUGH
+
+
+def boundary_between(
     experiment: Experiment, fails: Callable[[float], bool], failing: float, passing: float
-) -> str:
-    """Where it stops failing: the code's own number if one is near, else roughly."""
+) -> Boundary:
     edge = _edge(fails, failing, passing)
+    return Boundary(edge, failing > passing, _edge_words(experiment, edge))
+
+
+def _edge_words(experiment: Experiment, edge: float) -> str:
+    """The code's own number if one is near, else roughly."""
     constant = _constant_near(experiment, edge)
     return _digits(constant) if constant else f"about {_rounded(edge)}"
 
@@ -150,9 +170,7 @@ def _edge(fails: Callable[[float], bool], failing: float, passing: float) -> flo
 
 
 def _beyond(experiment: Experiment, edge: float, ordinary: float) -> str:
-    constant = _constant_near(experiment, edge)
-    words = _digits(constant) if constant else f"about {_rounded(edge)}"
-    return f"{'above' if edge > ordinary else 'below'} {words}"
+    return f"{'above' if edge > ordinary else 'below'} {_edge_words(experiment, edge)}"
 
 
 def _sizes(experiment: Experiment, design: Design) -> dict[str, float]:

@@ -10,7 +10,7 @@ from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.form_portfolios import with_own_grain
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom
 from allocheck.engine.diagnosis.triggers import form_designs
-from allocheck.engine.diagnosis.triggers.amounts import boundary_words
+from allocheck.engine.diagnosis.triggers.amounts import boundary_between
 from allocheck.engine.diagnosis.triggers.experiment import Experiment
 from allocheck.engine.diagnosis.triggers.form_designs import Numbers, with_first, with_pair
 from allocheck.portfolios.forms.correlation import FixedCorrelation
@@ -62,11 +62,11 @@ class _Trial:
             if self.shows(_on(change.array, change.apply)):
                 yield change.condition
         if isinstance(form, FixedCorrelation):
-            yield from self._empty_node(form)
+            yield from self._empty_node(form, own["capitals"])
         elif "correlation" in self._ordinary:
             yield from self._high_correlation(own["correlation"])
         names = [name for name in _NOUNS if name in own and name in self._ordinary]
-        sizes = {name: np.abs(own[name][own[name] != 0]) for name in names}
+        sizes = {name: _sizes(name, own[name]) for name in names}
         for name, values in sizes.items():
             yield from self._size(name, values)
             if own[name].ndim == 1 and len(values) > 1:
@@ -88,10 +88,10 @@ class _Trial:
         case = build(experiment.entry, table, experiment.space, SeededRandom(seed))
         return None if case is None else experiment.is_the_defect(experiment.judge(case))
 
-    def _empty_node(self, form: FixedCorrelation) -> Iterator[str]:
+    def _empty_node(self, form: FixedCorrelation, own: Floats) -> Iterator[str]:
         for node in form.tree[1:]:
             outside = ~np.isin(form.fixed_units, form.formula.leaves_of(node))
-            if self.shows(_on("capitals", outside.__mul__)):
+            if not own[~outside].any() and self.shows(_on("capitals", outside.__mul__)):
                 yield f"when every module of {node.name} is 0"
 
     def _high_correlation(self, own: Floats) -> Iterator[str]:
@@ -101,26 +101,30 @@ class _Trial:
         if fails(0) and not fails(_NEARLY_PERFECT):
             yield "when the matrix is singular (if it must be definite, declare --definite)"
         elif fails(_NEARLY_PERFECT) and not fails(1):
-            from_one = boundary_words(self.experiment, fails, _NEARLY_PERFECT, 1.0)
-            yield f"when a correlation is within {from_one} of 1"
+            from_one = boundary_between(self.experiment, fails, _NEARLY_PERFECT, 1.0)
+            if from_one.is_crossed_by(1 - np.abs(own - np.eye(len(own))).max()):
+                yield f"when a correlation is within {from_one.words} of 1"
 
     def _size(self, name: str, own: Floats) -> Iterator[str]:
-        """All of the values scaled. A formula of exposures sees the totals alone."""
-        usual = self.base(self._ordinary)[name]
-        usual = np.abs(usual.sum(axis=0) if name == "exposures" else usual[usual != 0])
+        """All of the values scaled."""
+        usual = _sizes(name, self.base(self._ordinary)[name])
+        if not (len(usual) and len(own)):
+            return
         sides = {
-            "below": (min(usual.min(), own.min(initial=np.inf)) / _FURTHER, usual.min()),
-            "above": (max(usual.max(), own.max(initial=0)) * _FURTHER, usual.max()),
+            "below": (min(usual.min(), own.min()) / _FURTHER, usual.min(), own.min()),
+            "above": (max(usual.max(), own.max()) * _FURTHER, usual.max(), own.max()),
         }
-        limits = []
-        for side, (far, lead) in sides.items():
+        limits, is_own = [], False
+        for side, (far, lead, example) in sides.items():
 
             def fails(size: float, lead: float = lead) -> bool:
                 return bool(self._shows_once(_on(name, lambda x: x * (size / lead)), 0))
 
-            if lead and fails(far):
-                limits.append(f"{side} {boundary_words(self.experiment, fails, far, lead)}")
-        if limits:
+            if fails(far):
+                limit = boundary_between(self.experiment, fails, far, lead)
+                limits.append(f"{side} {limit.words}")
+                is_own |= limit.is_crossed_by(example)
+        if is_own:
             yield f"when {_NOUNS[name]} is {' or '.join(limits)} in size"
 
     def _small_share(self, name: str, share: float) -> Iterator[str]:
@@ -130,8 +134,14 @@ class _Trial:
 
         usual = float(self._ordinary[name][0] / self._ordinary[name].sum())
         if share < usual and fails(share):
-            limit = boundary_words(self.experiment, fails, share, usual)
+            limit = boundary_between(self.experiment, fails, share, usual).words
             yield f"when {_NOUNS[name]} is below {limit} of their sum"
+
+
+def _sizes(name: str, values: Floats) -> Floats:
+    """Those that are not 0. A formula of exposures sees the totals alone."""
+    values = values.sum(axis=0) if name == "exposures" else values
+    return np.abs(values[values != 0])
 
 
 def _on(name: str, change: Callable[[Floats], Floats]) -> Edit:
