@@ -51,6 +51,11 @@ def catch(index: int, seed: int, strict: bool) -> tuple[str, int | None, int | N
     return member.name, ours, plain.calls if plain.failed else None
 
 
+def plain_alarm(index: int, seed: int) -> bool:
+    member = zoo.SOUND[index]
+    return plain_test(member.function, member.options, seed).failed
+
+
 def faulty(run: Parallel, seeds: range, strict: bool = False) -> None:
     members = range(len(zoo.FAULTY))
     found = list(run(delayed(catch)(k, seed, strict) for seed in seeds for k in members))
@@ -61,6 +66,8 @@ def faulty(run: Parallel, seeds: range, strict: bool = False) -> None:
             f"{search}: {len(calls)} of {len(found)} caught ({len(calls) / len(found):.1%}); "
             f"median calls to the first finding, where caught: {statistics.median(calls):g}"
         )
+    alarms = list(run(delayed(plain_alarm)(k, s) for s in seeds for k in range(len(zoo.SOUND))))
+    print(f"plain Hypothesis also fails {sum(alarms)} of {len(alarms)} tests of sound allocators")
     print("allocheck missed:", dict(Counter(name for name, ours, _ in found if ours is None)))
 
 
