@@ -37,6 +37,14 @@ def line_of(function, offset):
     return function.__code__.co_firstlineno + offset
 
 
+def test_a_lost_last_block_is_a_matter_of_rows_and_not_of_the_tail():
+    def whole_blocks(pnl, alpha):
+        kept = len(pnl) // 1024 * 1024 or len(pnl)
+        return core.euler_es(pnl, core.equal(pnl), alpha) * kept / len(pnl)
+
+    assert finding_of(whole_blocks).trigger.endswith("above 1,024 rows.")
+
+
 @pytest.mark.parametrize(
     ("name", "trigger"),
     [

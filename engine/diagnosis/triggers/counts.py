@@ -122,14 +122,22 @@ def _in_tail_rows(experiment: Experiment, design: Design, span: Span) -> str | N
     if not others or (span.first is None) == (span.last is None) or design.whole_tail:
         return None
     other = min(others, key=lambda level: abs(level - design.level))
+    last_below = span.first - 1 if span.first else span.last or 0
+
+    def has_boundary(*sides: int) -> bool:
+        designs = [design.but(level=other, rows=rows) for rows in sides]
+        passing, failing = designs if span.first else reversed(designs)
+        return experiment.fails(failing) and experiment.passes(passing)
+
     tail = tail_probability(design.level)
     ratio = tail / tail_probability(other)
     for uncounted, counted_rows in _WAYS_TO_COUNT.items():
-        below = (span.first - 1 if span.first else span.last or 0) - uncounted
+        below = last_below - uncounted
         sides = [math.floor(below * ratio), math.ceil((below + 1) * ratio)]
-        designs = [design.but(level=other, rows=rows + uncounted) for rows in sides]
-        passing, failing = designs if span.first else reversed(designs)
-        if experiment.fails(failing) and experiment.passes(passing):
+        if has_boundary(*(rows + uncounted for rows in sides)):
+            # Code that works in blocks has a boundary at every multiple, the old one included.
+            if has_boundary(last_below, last_below + 1):
+                return None
             edge = min((below * tail, (below + 1) * tail), key=lambda rows: rows.denominator)
             experiment.boundaries.append(float(edge))
             side = "above" if span.first else "below"

@@ -79,14 +79,19 @@ def _find_conditions(experiment: Experiment, design: Design, trigger: Trigger) -
     rows = rows_condition(experiment, design) if form.has_scenarios else None
     add(rows.words if rows else None)
     if rows is not None and rows.of == "rows" and design.rows > 1:
-        named = set(experiment.boundaries[known:]) & set(experiment.numbers) - {1, 2}
+        named = _is_named(experiment, known)
         trigger.may_stand_in = not named
         if named and not experiment.reliable:
             # One row past a threshold, a fault may touch too little to show on every table.
             further = design.but(rows=math.ceil(design.rows * _WELL_PAST_A_THRESHOLD))
             experiment.reliable = shows_reliably(experiment, further)
-    if not form.fixed_units and (rows is None or rows.of != "cells"):
-        add(units_condition(experiment, design))
+    besides_counts = len(trigger.conditions) - bool(rows)
+    if rows is not None and rows.of == "cells":
+        trigger.may_stand_in = besides_counts > 0 and not _is_named(experiment, known)
+    elif not form.fixed_units:
+        known = len(experiment.boundaries)
+        if add(units_condition(experiment, design)) and besides_counts:
+            trigger.may_stand_in |= not _is_named(experiment, known)
     if rows is None or rows.of != "tail":
         trigger.of_counting |= add(level_condition(experiment, design, any_rows=rows is None))
     if design.amount is None:
@@ -99,6 +104,11 @@ def _find_conditions(experiment: Experiment, design: Design, trigger: Trigger) -
         whole = [design.but(whole_tail=True, level=level) for level in experiment.space.levels]
         if all(map(experiment.passes, whole)):
             trigger.of_counting = add("when rows × (1 − level) is not a whole number")
+
+
+def _is_named(experiment: Experiment, known: int) -> bool:
+    """Whether the code holds one of the boundaries found after the first `known`."""
+    return bool(set(experiment.boundaries[known:]) & set(experiment.numbers) - {1, 2})
 
 
 def _general(experiment: Experiment, finished: bool) -> str | None:
