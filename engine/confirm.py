@@ -79,7 +79,7 @@ def _confirm_and_keep(audit: AuditState, candidate: Candidate) -> None:
         return
     if not candidate.found.violated:
         return
-    evidence.unconfirmed = True
+    evidence.unconfirmed |= candidate.found.accepted_by is None
     if candidate.found.case.origin == "data" and name in audit.on_data:
         audit.on_data[name] = PropertyVerdict("not judged", name, "a violation did not come again")
     unstable = audit.evidence.setdefault(determinism.name, Evidence())

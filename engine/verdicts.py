@@ -97,7 +97,8 @@ def _decide(audit: AuditState, entry: Property) -> PropertyResult:
         return result.left_open("not-applicable", reason)
     if audit.error:
         return result.left_open("error", audit.error)
-    if evidence.unconfirmed or tally.best is not None:
+    # An accepted cache breaks any law now and then, and need not do so again in a new process.
+    if evidence.unconfirmed or (tally.best is not None and tally.best.accepted_by is None):
         note = "a violation was seen, but a second run did not confirm it"
         return result.left_open("inconclusive", note)
     if tally.judged < audit.least_cases:

@@ -17,6 +17,7 @@ from allocheck.common.files import write_atomically
 from allocheck.common.text import counted
 from allocheck.counterexamples.file_format import table_from_document, table_to_document
 from allocheck.engine.acceptance.bounds import Bounds
+from allocheck.engine.acceptance.large_tables import large_table
 from allocheck.engine.acceptance.recorded_cause import Model
 from allocheck.portfolios.forms import Form
 from allocheck.portfolios.level import checked_level
@@ -29,6 +30,8 @@ class Answered(NamedTuple):
     portfolio: Portfolio
     alpha: float
     capital: Floats
+    is_large: bool = False
+    """It is a `large_table`, of which the shape alone is stored."""
 
     def is_near(self, capital: Floats, tolerance: float) -> bool:
         size = max(self.portfolio.size, np.abs(self.capital).max())
@@ -67,7 +70,7 @@ def save(fault: AcceptedFault, form: Form, folder: Path) -> Path:
         "answers": [
             {
                 "alpha": seen.alpha,
-                **table_to_document(seen.portfolio, form),
+                **_table_document(seen, form),
                 "capital": seen.capital.tolist(),
             }
             for seen in fault.answers
@@ -77,6 +80,12 @@ def save(fault: AcceptedFault, form: Form, folder: Path) -> Path:
     path = folder / f"accepted-{hashlib.sha256(text).hexdigest()[:10]}.json.gz"
     write_atomically(path, gzip.compress(text, mtime=0))
     return path
+
+
+def _table_document(seen: Answered, form: Form) -> dict[str, Any]:
+    if seen.is_large:
+        return {"shape": seen.portfolio.pnl.shape}
+    return table_to_document(seen.portfolio, form)
 
 
 def load(path: Path, form: Form) -> AcceptedFault:
@@ -104,8 +113,12 @@ def _from_document(document: dict[str, Any], form: Form) -> AcceptedFault:
 
 
 def _answered(answer: dict[str, Any], form: Form) -> Answered:
-    table = table_from_document(answer, form)
+    if is_large := "shape" in answer:
+        rows, units = restore(list[int], answer["shape"], "shape")
+        table = large_table(rows, units)
+    else:
+        table = table_from_document(answer, form)
     capital = np.array(restore(list[float], answer["capital"], "capital"))
     if len(capital) != len(table.units):
         raise ValueError("an answer does not have one figure for each unit")
-    return Answered(table, checked_level(answer["alpha"]), capital)
+    return Answered(table, checked_level(answer["alpha"]), capital, is_large)

@@ -7,9 +7,11 @@ import numpy as np
 
 from allocheck.common.stopping import Limits
 from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.acceptance.bounds import Facts, Sighting, bounds_for
 from allocheck.engine.acceptance.cover import may_follow_from
 from allocheck.engine.acceptance.deviations import Deviation, deviations_in
+from allocheck.engine.acceptance.large_tables import large_tables
 from allocheck.engine.acceptance.record import AcceptedFault, Answered
 from allocheck.engine.acceptance.recorded_cause import Model
 from allocheck.engine.audit import Audit, Plan
@@ -105,8 +107,8 @@ def describe(
     plan = replace(plan, properties=watched, accepted=(), limits=Limits())
     # The finding's own case may come from elsewhere, and must lie within the bounds too.
     checker.judge(find_property(example.property), shown)
-    _search(checker, plan)
-    recorded = list(survey.small_cases)
+    space = _search(checker, plan)
+    recorded = _fitting_a_record(survey.small_cases)
     _search(checker, replace(plan, seed=plan.seed + 1, store=None, data=None))
     independent = len(survey.violated_on)
     step = max(1, len(survey.violations) // _CASES_VARIED)
@@ -117,7 +119,10 @@ def describe(
     bounds = bounds_for(list(survey.sightings.values()), independent, list(survey.tried.values()))
     if requirements.random or properties[0] in WITHOUT_AMOUNTS:
         return AcceptedFault(properties, bounds)
-    answers = _steady_answers(checker, recorded, determinism.name in properties)
+    unstable = determinism.name in properties
+    answers = _steady_answers(checker, recorded, unstable)
+    large = [Case(table, space.levels[0]) for table in large_tables(space, survey.tried.values())]
+    answers += [seen._replace(is_large=True) for seen in _steady_answers(checker, large, unstable)]
     others = tuple(filter(None, map(Model.of, other_causes)))
     # A lone cause must explain every wrong answer. One of several must explain its own case.
     wrong = survey.small_deviations
@@ -144,7 +149,7 @@ def _explains_all(cause: Cause, deviations: Sequence[Deviation], tolerance: floa
     )
 
 
-def _search(checker: Checker, plan: Plan) -> None:
+def _search(checker: Checker, plan: Plan) -> Space:
     audit = Audit(checker, plan)
     for stage in (replay_stored_cases, judge_user_data, search_for_violations):
         stage(audit)
@@ -152,6 +157,7 @@ def _search(checker: Checker, plan: Plan) -> None:
         raise KeyboardInterrupt
     if audit.error:
         raise CannotRun(audit.error)
+    return audit.space
 
 
 def _variations(case: Case, checker: Checker) -> Iterator[Case]:
@@ -171,15 +177,18 @@ def _variations(case: Case, checker: Checker) -> Iterator[Case]:
         yield replace(case, portfolio=even)
 
 
-def _steady_answers(checker: Checker, cases: list[Case], unstable: bool) -> list[Answered]:
+def _fitting_a_record(cases: list[Case]) -> list[Case]:
     """The smallest cases, as many as a record holds, in the order in which they were met."""
     cells = np.array([case.portfolio.pnl.size for case in cases], dtype=int)
     by_size = cells.argsort(kind="stable")
-    kept = [cases[k] for k in sorted(by_size[cells[by_size].cumsum() <= _MOST_CELLS_RECORDED])]
-    answers = list(_answers(checker, kept))
+    return [cases[k] for k in sorted(by_size[cells[by_size].cumsum() <= _MOST_CELLS_RECORDED])]
+
+
+def _steady_answers(checker: Checker, cases: list[Case], unstable: bool) -> list[Answered]:
+    answers = list(_answers(checker, cases))
     if not unstable:
         return answers
-    again = {input_key(a.portfolio, a.alpha): a.capital for a in _answers(checker, kept)}
+    again = {input_key(a.portfolio, a.alpha): a.capital for a in _answers(checker, cases)}
     tolerance = checker.requirements.tolerance
     return [
         seen

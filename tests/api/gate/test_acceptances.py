@@ -1,11 +1,24 @@
 """An acceptance covers the fault that was accepted, and no other."""
 
 import gzip
+import hashlib
+import itertools
 import json
+import struct
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
+from zoo import core
+
+from allocheck.engine.acceptance.applying import apply_acceptances
+from allocheck.engine.acceptance.large_tables import large_table
+from allocheck.engine.audit import STAGES, Audit
+from allocheck.engine.results import Acceptance
+from allocheck.functions.audit import plan_for
+from allocheck.open_subject import open_checker
+from allocheck.options import Options
 
 FAULTS = """
 
@@ -58,6 +71,22 @@ def test_one_accept_takes_the_whole_finding_and_nothing_added_later(project, acc
     assert project.allocheck("audit", "--fail-fast").code == 1
     assert not project.result()["accepted"][0]["stale"]
     assert project.allocheck("replay", "cases").code == 1
+
+
+@pytest.mark.slow
+def test_a_second_fault_on_long_tables_does_not_hide_behind_a_broad_one(project):
+    project.write("model.py", project.read("model.py") + FAULTS.format(SQUARED))
+    project.configure('subject = "model.py:faulty"\nmax-units = 3', top='property = ["agreement"]')
+    assert project.allocheck("audit").code == 1
+    assert project.allocheck("accept", "agreement", "--reason", "Known").code == 0
+    assert project.allocheck("audit", "--seed", "7").code == 0
+    project.edit("model.py", SQUARED, f"{SQUARED} * (1.01 if len(pnl) > 11_000 else 1)")
+    assert project.allocheck("audit", "--fail-fast").code == 1
+
+
+def test_the_large_tables_of_a_record_never_change():
+    words = struct.unpack("<6I", hashlib.shake_128(b"allocheck").digest(24))
+    assert large_table(3, 2).pnl.ravel().tolist() == [-word / 2**22 for word in words]
 
 
 @pytest.mark.slow
@@ -130,3 +159,20 @@ def test_only_stale_acceptances_are_removed(project):
         [],
     ):
         assert project.allocheck("accept", *words).code == 2
+
+
+@pytest.mark.parametrize(("is_accepted", "verdict"), [(True, "holds"), (False, "inconclusive")])
+def test_a_violation_that_does_not_come_again_is_left_open_unless_accepted(is_accepted, verdict):
+    calls = itertools.count()
+
+    def wrong_once(pnl, probabilities, alpha):
+        return core.euler_es(pnl, probabilities, alpha) + (next(calls) == 3) * np.abs(pnl).max()
+
+    given = {"like": "euler-es", "properties": ["agreement"], "cases": 10, "store": None}
+    options = Options.of(given)
+    with open_checker(wrong_once, options) as checker:
+        audit = Audit(checker, plan_for(options, checker, 0)[0])
+        checker.covers = {0: lambda entry, found: is_accepted}
+        audit.accepted = [Acceptance("determinism", "A cache", "case.json")]
+        result = audit.run([stage for stage in STAGES if stage is not apply_acceptances])
+    assert result["agreement"].verdict == verdict
