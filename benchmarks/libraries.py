@@ -54,8 +54,8 @@ def main() -> int:
             first = next((each for each in result.results if each.fails()), None)
             cause = f"{first.property}: {first.summary}" if first else ""
             print(f"  seed {result.seed}: exit code {result.exit_code}. {cause}", flush=True)
-            if first and first.smallest:
-                print(f"  on {first.smallest.case.portfolio.pnl[:20].tolist()}", flush=True)
+            if first and first.evidence:
+                print(f"  on {first.evidence.case.portfolio.pnl[:20].tolist()}", flush=True)
     return 1 if wrong else 0
 
 

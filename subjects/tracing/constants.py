@@ -68,8 +68,9 @@ def plain_values(thing: Any, depth: int = 0) -> list[Value]:
         return plain_values(thing.ravel().tolist(), depth)
     if kind in _COLLECTIONS and depth < _DEEPEST and len(thing) <= _MOST_OBJECTS:
         values = [value for member in thing for value in plain_values(member, depth + 1)]
-        # The order of a set of strings differs from run to run.
-        return (sorted(values, key=str) if kind in (set, frozenset) else values)[:_MOST_MEMBERS]
+        # The order of a set of strings differs from run to run, as does that of a list made of it.
+        unordered = kind in (set, frozenset) or all(isinstance(value, str) for value in values)
+        return (sorted(values, key=str) if unordered else values)[:_MOST_MEMBERS]
     return []
 
 
@@ -189,9 +190,9 @@ class FunctionReader:
         values = plain_values(thing)
         if _is_mapping(thing) and not any(key in self._used for key in _string_keys(thing)):
             # A table that is looked up by the input, such as quantiles by level.
-            items = islice(thing.items(), _MOST_MEMBERS)
+            items = sorted(islice(thing.items(), _MOST_OBJECTS), key=_words_of_key)[:_MOST_MEMBERS]
             values = plain_values([item for item in items if not SECRET.search(_text(item[0]))])
-        self._values[name] += values
+        self._values[name] += [value for value in values if not _is_address(value)]
         if not values:
             self._read_members(thing, depth)
 
@@ -227,6 +228,13 @@ def _is_setting(value: Value) -> bool:
     return not isinstance(value, str) and abs(value) not in (0, 1, 2)
 
 
+def _is_address(value: Value) -> bool:
+    """An object may be named by its `id`, which differs in each run: huge, aligned, not round."""
+    if isinstance(value, str) or not 2**40 < value < 2**48:
+        return False
+    return value % 8 == 0 and value % 10**6 != 0 and value % 2**24 != 0
+
+
 def _is_mapping(thing: Any) -> bool:
     """Not every Mapping: os.environ is one, and another may run code to give an entry."""
     return issubclass(type(thing), dict | MappingProxyType)
@@ -234,6 +242,10 @@ def _is_mapping(thing: Any) -> bool:
 
 def _string_keys(mapping: Mapping[Any, Any]) -> list[str]:
     return [key for key in islice(mapping, _MOST_OBJECTS) if type(key) is str]
+
+
+def _words_of_key(item: tuple[Any, Any]) -> list[str]:
+    return [value for value in plain_values(item[0]) if isinstance(value, str)]
 
 
 def _text(key: Any) -> str:

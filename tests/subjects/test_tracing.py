@@ -120,6 +120,23 @@ def test_no_input_secret_or_property_is_read(write_file, make_call, monkeypatch)
     assert runner.call(make_call()).capital.tolist() == [0, 0]
 
 
+def test_the_constants_do_not_depend_on_addresses_or_on_the_order_of_a_set(write_file, make_call):
+    text = """
+        class Book:
+            def __init__(self): self.name, self.limit = str(id(self)), 5e12
+        BOOK, NAMES = Book(), [f"n{{k}}" for k in range(50)][::{}]
+        KINDS = dict.fromkeys(NAMES)
+        def f(pnl, alpha):
+            assert pnl.max() < BOOK.limit
+            assert BOOK.name not in KINDS
+            assert BOOK.name not in NAMES
+            return pnl[0]
+    """
+    one, other = (values(called(write_file, make_call, text.format(k)).code) for k in (1, -1))
+    assert one == other
+    assert [value for value in one if not isinstance(value, str)] == [5e12, 0]
+
+
 def test_a_long_loop_is_cut_and_still_gives_its_constants(write_file, make_call):
     text = "def f(pnl):\n for k in range(40_000):\n  pass\n return pnl[0]"
     code = called(write_file, make_call, text).code
