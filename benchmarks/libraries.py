@@ -22,6 +22,7 @@ ADAPTERS = (
     ("shortfall", "shortfall_component_var.py:normal_var", "euler-std", 0),
     ("shortfall", "shortfall_component_var.py:normal_es", "euler-std normal-es", 0),
     ("skfolio", "skfolio_std.py:allocate", "euler-std volatility-sample", 0),
+    ("skfolio", "skfolio_std.py:with_a_small_step", "euler-std volatility-sample", 0),
     ("skfolio", "skfolio_cvar.py:allocate", "euler-es", 1),
 )
 
