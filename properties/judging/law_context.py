@@ -19,6 +19,8 @@ from allocheck.properties.judging.relation import Exhibit, Term
 from allocheck.subjects.contract import Answer, Declined, Estimate, Fault, NotCalled, Reply
 
 _MEASURE_PRECISION = 1e-13
+_SHARP_BEND = 0.1
+_FINER = 1024
 _MOST_SLOPE_NOISE = 0.05
 _NAMES_LISTED = 4
 
@@ -139,7 +141,21 @@ class LawContext:
         less = self.risk_of(portfolio, portfolio.totals - move, f"the portfolio less {what}")
         down, up = (risk.value - less.value) / step, (more.value - risk.value) / step
         size = max(portfolio.size, abs(float(risk.value)))
-        return Slopes(step, more, down, up, noise * size + 2 * (risk.error + more.error) / step)
+        found = Slopes(step, more, down, up, noise * size + 2 * (risk.error + more.error) / step)
+        if abs(up - down) > _SHARP_BEND * max(abs(up), abs(down)) + found.noise:
+            self._require_slope_between(found, portfolio, move)
+        return found
+
+    def _require_slope_between(self, slopes: Slopes, portfolio: Portfolio, move: Floats) -> None:
+        """A ρ that is neither convex nor concave can turn within one step, as on a close hedge."""
+        more, less = (
+            self.risk_of(portfolio, portfolio.totals + way * move / _FINER, "").value
+            for way in (1, -1)
+        )
+        finer, noise = (more - less) / (2 * slopes.step / _FINER), _FINER * slopes.noise
+        low, high = sorted((slopes.down, slopes.up))
+        if not low - noise <= finer <= high + noise:
+            raise Skip("the measure bends too sharply here to measure a slope")
 
     def _padded(self, position: Portfolio) -> Portfolio:
         """A subject that needs several units is given the position beside empty ones."""

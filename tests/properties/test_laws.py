@@ -235,6 +235,12 @@ def test_a_tie_at_var_is_skipped_even_where_var_is_differentiable(name):
     assert (found.status, found.reason) == ("skipped", "the measure has a kink here")
 
 
+def test_a_gradient_is_rorac_compatible_also_where_the_measure_turns_within_one_step():
+    rows = [[29128, -40818], [-30521, 18832], [0, -11688]]
+    hedge = Case(Portfolio(rows, [1, 12, 287]), 0.995, (0,))
+    assert judge("euler cornish-fisher-var", "rorac-compatibility", hedge).status == "skipped"
+
+
 def test_a_scenario_of_weight_zero_spoils_no_precondition_and_sets_no_bound():
     impossible = case([[-4, -2], [0, -2], [99, -50]], weights=[1, 1, 0])
     assert_judged(judge(sound, "riskless", impossible), "holds", (2, 2))
