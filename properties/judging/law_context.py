@@ -15,11 +15,10 @@ from allocheck.portfolios.forms import Form
 from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
-from allocheck.properties.judging.relation import Exhibit, Term
+from allocheck.properties.judging.relation import Exhibit, Relation, Term
 from allocheck.subjects.contract import Answer, Declined, Estimate, Fault, NotCalled, Reply
 
 _MEASURE_PRECISION = 1e-13
-_SHARP_BEND = 0.1
 _FINER = 1024
 _MOST_SLOPE_NOISE = 0.05
 _NAMES_LISTED = 4
@@ -141,13 +140,18 @@ class LawContext:
         less = self.risk_of(portfolio, portfolio.totals - move, f"the portfolio less {what}")
         down, up = (risk.value - less.value) / step, (more.value - risk.value) / step
         size = max(portfolio.size, abs(float(risk.value)))
-        found = Slopes(step, more, down, up, noise * size + 2 * (risk.error + more.error) / step)
-        if abs(up - down) > _SHARP_BEND * max(abs(up), abs(down)) + found.noise:
-            self._require_slope_between(found, portfolio, move)
-        return found
+        return Slopes(step, more, down, up, noise * size + 2 * (risk.error + more.error) / step)
 
-    def _require_slope_between(self, slopes: Slopes, portfolio: Portfolio, move: Floats) -> None:
-        """A ρ that is neither convex nor concave can turn within one step, as on a close hedge."""
+    def resting_on(
+        self, relation: Relation, slopes: Slopes, portfolio: Portfolio, unit: int
+    ) -> Relation:
+        """A violation stands only if a far finer step bears the slopes out.
+
+        A ρ that is neither convex nor concave can turn within one step, as on a close hedge.
+        """
+        if relation.breach(portfolio.size) <= self.tolerance / 2:
+            return relation
+        move = slopes.step * portfolio.pnl[:, unit]
         more, less = (
             self.risk_of(portfolio, portfolio.totals + way * move / _FINER, "").value
             for way in (1, -1)
@@ -156,6 +160,7 @@ class LawContext:
         low, high = sorted((slopes.down, slopes.up))
         if not low - noise <= finer <= high + noise:
             raise Skip("the measure bends too sharply here to measure a slope")
+        return relation
 
     def _padded(self, position: Portfolio) -> Portfolio:
         """A subject that needs several units is given the position beside empty ones."""

@@ -132,7 +132,7 @@ def _signal(table: Portfolio, i: int, risk: Term, context: LawContext) -> Relati
         f"{'above' if claim > 0 else 'below'} capital of {name} × expected P&L of the portfolio, "
         f"{_product(capital.value, mean)}"
     )
-    return Relation(
+    relation = Relation(
         Term.of("expected P&L after growing", mean + slopes.step * mean_i) / slopes.moved,
         ">" if claim > 0 else "<",
         Term.of("expected P&L", mean, capital.figures[0].exhibit) / risk,
@@ -142,6 +142,7 @@ def _signal(table: Portfolio, i: int, risk: Term, context: LawContext) -> Relati
         marginal=bool(mean <= 0),
         relative_breach=min(abs(claim) - doubt, float(against) - slopes.noise / table.size),
     )
+    return context.resting_on(relation, slopes, table, i)
 
 
 def _product(first: Any, second: Any) -> str:

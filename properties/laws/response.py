@@ -69,4 +69,5 @@ def _against_slope(table: Portfolio, i: int, risk: Term, context: LawContext) ->
     slopes = context.slopes(table, i, risk, smooth_step=2.0**-20)
     slope = (slopes.moved - risk) / Term.of("that share", slopes.step)
     doubt = abs(slopes.up - slopes.down) + slopes.noise
-    return Relation(context.capital(table, [i]), "=", slope, (i,), slack=doubt)
+    relation = Relation(context.capital(table, [i]), "=", slope, (i,), slack=doubt)
+    return context.resting_on(relation, slopes, table, i)

@@ -235,9 +235,15 @@ def test_a_tie_at_var_is_skipped_even_where_var_is_differentiable(name):
     assert (found.status, found.reason) == ("skipped", "the measure has a kink here")
 
 
-def test_a_gradient_is_rorac_compatible_also_where_the_measure_turns_within_one_step():
-    rows = [[29128, -40818], [-30521, 18832], [0, -11688]]
-    hedge = Case(Portfolio(rows, [1, 12, 287]), 0.995, (0,))
+@pytest.mark.parametrize(
+    ("rows", "weights", "alpha"),
+    [
+        ([[29128, -40818], [-30521, 18832], [0, -11688]], [1, 12, 287], 0.995),
+        ([[29160, -40851], [-30522, 18832], [41646, -53335], [0, -11688]], [2, 93, 1, 1901], 0.999),
+    ],
+)
+def test_a_gradient_is_not_accused_where_the_measure_turns_within_one_step(rows, weights, alpha):
+    hedge = Case(Portfolio(rows, weights), alpha, (0,))
     assert judge("euler cornish-fisher-var", "rorac-compatibility", hedge).status == "skipped"
 
 
