@@ -22,7 +22,7 @@ _LEAST_ROWS = 50_000
 _LONGEST_TAIL = 0.15
 _SAMPLE_ROWS = 8_000
 _SAMPLE_MARGIN = 4  # standard deviations of the number of sampled rows in the tail
-_BLOCK_CELLS = 1 << 15  # stays in the processor's cache
+_BLOCK_CELLS = 1 << 17  # stays in the processor's cache
 _ROWS_PAST_THE_TAIL = 3  # an interpolated VaR reads this far at most
 
 
