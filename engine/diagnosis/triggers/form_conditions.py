@@ -141,7 +141,8 @@ class _Trial:
 def _sizes(name: str, values: Floats) -> Floats:
     """Those that are not 0. A formula of exposures sees the totals alone."""
     values = values.sum(axis=0) if name == "exposures" else values
-    return np.abs(values[values != 0])
+    sizes: Floats = np.abs(values[values != 0])
+    return sizes
 
 
 def _on(name: str, change: Callable[[Floats], Floats]) -> Edit:
