@@ -101,6 +101,16 @@ def test_a_trigger_is_one_that_the_example_meets():
     assert finding.trigger == "Only with exactly 1 unit."
 
 
+def test_a_count_that_only_lets_another_cause_show_is_not_said_firmly():
+    def net_short_flipped(weights, covariance):
+        shares = weights * (covariance @ weights) / np.sqrt(weights @ covariance @ weights)
+        return shares * (-1 if weights.sum() < 0 else 1)
+
+    options = {"like": "euler-std volatility", "fail_fast": True, **AGREEMENT}
+    trigger = allocheck.audit(net_short_flipped, store=None, **options).findings[0].trigger
+    assert trigger.startswith("On the portfolios tried, only when a weight is negative")
+
+
 def test_a_portfolio_without_risk_is_a_caution():
     result = audit(covariance.component_var, properties=["well-formed"], cases=50)
     assert result.passed

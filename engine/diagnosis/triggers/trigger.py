@@ -108,7 +108,7 @@ def _find_conditions(experiment: Experiment, design: Design, trigger: Trigger) -
 
 def _is_named(experiment: Experiment, known: int) -> bool:
     """Whether the code holds one of the boundaries found after the first `known`."""
-    return bool(set(experiment.boundaries[known:]) & set(experiment.numbers) - {1, 2})
+    return bool(set(experiment.boundaries[known:]) & set(experiment.numbers) - {0, 1, 2})
 
 
 def _general(experiment: Experiment, finished: bool) -> str | None:
