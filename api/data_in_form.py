@@ -13,13 +13,13 @@ from allocheck.allocators.form_measures import (
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError
-from allocheck.forms import fixed_matrices, indefinite_notes
+from allocheck.form_options import fixed_matrices, indefinite_notes
 from allocheck.options import Options
 from allocheck.portfolios.forms import Form
 from allocheck.portfolios.forms.tree import NAMED_TREES
-from allocheck.portfolios.readers import Loaded
-from allocheck.portfolios.readers.in_form import read_in_form
-from allocheck.portfolios.readers.sources import as_path, refuse_options
+from allocheck.readers import Loaded
+from allocheck.readers.in_form import read_in_form
+from allocheck.readers.sources import as_path, refuse_options
 from allocheck.subjects.subject import Conventions
 from allocheck.user_extensions import measure_from
 

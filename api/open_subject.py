@@ -17,7 +17,7 @@ from allocheck.allocators.registry import METHODS, find_measure, reference
 from allocheck.common.errors import InputError
 from allocheck.common.masking import learn_secrets
 from allocheck.counterexamples.counterexample import Setup
-from allocheck.forms import form_for, form_for_method, form_options
+from allocheck.form_options import form_for, form_for_method, form_options
 from allocheck.options import Options, PathLike
 from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS

@@ -22,8 +22,6 @@ from allocheck.portfolios.forms import Form
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.portfolios.readers.hierarchy import Hierarchy
-from allocheck.portfolios.readers.reported import Figures
 from allocheck.portfolios.rounding import rounding_steps
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
@@ -31,6 +29,8 @@ from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.laws.core import rorac_compatibility
 from allocheck.properties.model import Property
 from allocheck.properties.registry import BUILT_IN
+from allocheck.readers.hierarchy import Hierarchy
+from allocheck.readers.reported import Figures
 from allocheck.subjects.contract import Estimate
 from allocheck.subjects.recorded import RecordedSubject
 from allocheck.subjects.subject import SUM_OF_SHARES, Conventions

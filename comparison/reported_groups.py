@@ -13,11 +13,11 @@ from allocheck.engine.model_review_results import GroupFigures, HierarchyFigures
 from allocheck.engine.results import PropertyVerdict
 from allocheck.engine.state import AuditState, Plan
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers.hierarchy import Hierarchy
-from allocheck.portfolios.readers.reported import Figures, read_reported
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.laws.groups import group_laws, merged
+from allocheck.readers.hierarchy import Hierarchy
+from allocheck.readers.reported import Figures, read_reported
 from allocheck.subjects.contract import Estimate
 from allocheck.subjects.recorded import RecordedSubject
 

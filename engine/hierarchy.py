@@ -14,7 +14,6 @@ from allocheck.engine.results import Kind, PropertyResult, PropertyVerdict
 from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import too_many_units
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.portfolios.readers.hierarchy import Hierarchy
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.judging.law_context import LawContext
@@ -22,6 +21,7 @@ from allocheck.properties.judging.relation import Relation, Term
 from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.properties.laws.groups import Groups, group_laws, merged
 from allocheck.properties.model import Property
+from allocheck.readers.hierarchy import Hierarchy
 
 UNITS, WHOLE = "Unit", "Total"
 

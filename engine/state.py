@@ -27,10 +27,10 @@ from allocheck.engine.results import (
 from allocheck.engine.search_log import SearchLog
 from allocheck.engine.workers import Workers
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers.hierarchy import Hierarchy
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
+from allocheck.readers.hierarchy import Hierarchy
 
 _MOST_CELLS_OF_DATA = 20_000
 

@@ -21,10 +21,10 @@ from allocheck.packs.layout import (
 from allocheck.packs.pack import Item, Pack
 from allocheck.packs.reading import SAME_AMOUNT
 from allocheck.portfolios.portfolio import Floats
-from allocheck.portfolios.readers import CellTable
-from allocheck.portfolios.readers.cells import suggestion
-from allocheck.portfolios.readers.spelling import DASHES, folded, is_number, quoted
 from allocheck.portfolios.rounding import rounding_steps
+from allocheck.readers import CellTable
+from allocheck.readers.cells import suggestion
+from allocheck.readers.spelling import DASHES, folded, is_number, quoted
 from allocheck.subjects.contract import Declined, Estimate, Fault, Reply
 
 _REFUSED = re.compile(r"(?:the )?(?:tool )?(?:refus|declin|reject|unsupported|not supported).*")

@@ -16,13 +16,13 @@ from allocheck.packs.pack import Item, Pack
 from allocheck.packs.reading import Returned
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers.spelling import listed
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.random_subjects import Sampling
 from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.laws.implementation import input_unchanged
 from allocheck.properties.model import Property
+from allocheck.readers.spelling import listed
 from allocheck.subjects.contract import Declined, Estimate, Reply
 from allocheck.subjects.recorded import RecordedSubject, input_key
 

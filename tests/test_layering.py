@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 LAYERS = (
     "common",
     "portfolios",
+    "readers",
     "allocators",
     "subjects",
     "properties",

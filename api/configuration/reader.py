@@ -11,8 +11,8 @@ from allocheck.common.errors import InputError
 from allocheck.configuration.keys import KEYS, options_in
 from allocheck.open_subject import subject_flags
 from allocheck.options import Options, key_for
-from allocheck.portfolios.readers.decoding import encodings_to_try
 from allocheck.properties.judging.domain import Domain
+from allocheck.readers.decoding import encodings_to_try
 from allocheck.subjects.command import split_command
 from allocheck.subjects.identity import Identity, identity, is_code, moved_code
 

@@ -9,7 +9,7 @@ from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_json
 from allocheck.comparison.allocation import Allocation
 from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
-from allocheck.forms import form_for_method
+from allocheck.form_options import form_for_method
 from allocheck.options import Options
 from allocheck.output_files import check_outputs
 from allocheck.portfolios.level import DEFAULT_LEVEL

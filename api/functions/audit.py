@@ -14,18 +14,18 @@ from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import Workers, open_workers
-from allocheck.forms import indefinite_notes
+from allocheck.form_options import indefinite_notes
 from allocheck.functions.compare import beside_an_audit
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.output_files import check_outputs, set_aside_earlier_outputs, write_outputs
 from allocheck.output_locks import reserved_outputs
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.readers import Loaded
-from allocheck.portfolios.readers.hierarchy import read_hierarchy
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS, VersionsChecker
 from allocheck.properties.registry import select
+from allocheck.readers import Loaded
+from allocheck.readers.hierarchy import read_hierarchy
 
 _NO_ACCEPTANCES = "Accepted findings play no part in a review: every difference counts."
 

@@ -21,15 +21,15 @@ from allocheck.comparison.side_by_side import (
     usual_methods,
 )
 from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
-from allocheck.forms import form_for_method
+from allocheck.form_options import form_for_method
 from allocheck.options import Options, PathLike
 from allocheck.output_files import check_outputs, discard_earlier_outputs, set_aside_earlier_outputs
 from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.portfolios.readers.hierarchy import Hierarchy, read_hierarchy
-from allocheck.portfolios.readers.reported import Figures, read_reported
 from allocheck.properties.judging.checker import Requirements
+from allocheck.readers.hierarchy import Hierarchy, read_hierarchy
+from allocheck.readers.reported import Figures, read_reported
 from allocheck.subjects.identity import is_code
 from allocheck.subjects.subject import Conventions
 from allocheck.user_extensions import MeasureSpec

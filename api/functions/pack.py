@@ -10,7 +10,7 @@ from allocheck.common.defaults import DEFAULT_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
-from allocheck.forms import form_for, indefinite_notes
+from allocheck.form_options import form_for, indefinite_notes
 from allocheck.functions.audit import stamped, written
 from allocheck.open_subject import options_as_stored, requirements_of
 from allocheck.options import Options, PathLike, key_for, options_of

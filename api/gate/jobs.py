@@ -14,7 +14,7 @@ from allocheck.configuration.reader import Configuration, Entry, blamed
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import Progress
 from allocheck.engine.workers import Workers, WorkersLost, open_workers
-from allocheck.forms import evident_form
+from allocheck.form_options import evident_form
 from allocheck.functions.audit import run_audit
 from allocheck.open_subject import SubjectSpec
 from allocheck.options import OPTIONS, Options

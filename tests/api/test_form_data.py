@@ -242,8 +242,8 @@ def test_derived_cases_keep_the_users_weights(name):
     from allocheck.counterexamples.generate.space import Space
     from allocheck.counterexamples.generate.supply import TableSupply
     from allocheck.portfolios.forms import Form, named_form
-    from allocheck.portfolios.readers.in_form import read_in_form
     from allocheck.properties.judging.domain import Domain
+    from allocheck.readers.in_form import read_in_form
 
     form = named_form(Form(name))
     data = read_in_form({"returns": "returns.csv", "covariance": "two.csv"}[name], form).portfolio

@@ -1,7 +1,0 @@
-"""Reading scenario files as people save them. pandas, pyarrow and calamine load on first use."""
-
-from allocheck.portfolios.readers.cells import CellTable
-from allocheck.portfolios.readers.portfolio_reader import Loaded, read_portfolio
-from allocheck.portfolios.readers.sources import read_table
-
-__all__ = ["CellTable", "Loaded", "read_portfolio", "read_table"]

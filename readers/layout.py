@@ -1,0 +1,51 @@
+"""What the user said of a scenario table, and how an error tells them what else to say."""
+
+import csv
+import io
+import re
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from allocheck.readers.missing_values import MissingValues
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Columns are given by position."""
+
+    units: tuple[str, ...] | None
+    weight: int | None
+    scenario: tuple[int, ...]
+    scenarios: int | None
+    unit_column: int | None
+    value_column: int | None
+    filtered: frozenset[int]
+    """Columns that `--where` tests."""
+    add_over: frozenset[int]
+    """Columns whose values are parts of one scenario."""
+    missing: MissingValues
+    keep_totals: bool
+    rest_zero: bool
+    rescale_weights: bool
+
+    @property
+    def roles(self) -> list[int]:
+        columns = (self.weight, *self.scenario, self.unit_column, self.value_column)
+        return [column for column in columns if column is not None]
+
+
+def flag(option: str, value: str) -> str:
+    """An option with the user's text, to be pasted into a shell."""
+    safe = not re.search(r'[$`"\\]|!(?!=)', value)
+    return f"--{option} " + (f'"{value}"' if safe else shlex.quote(value))
+
+
+def names_flag(option: str, names: Iterable[str]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(names)
+    return flag(option, text.getvalue())
+
+
+def leave_out_flags(column: str, labels: Iterable[object]) -> str:
+    return " ".join(flag("where", f"{column}!={label}") for label in labels)
