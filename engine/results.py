@@ -130,6 +130,8 @@ class Finding:
     """Suspect lines of the subject's code, the likeliest first."""
     moves: dict[str, float] | None = None
     """Where there are several causes: what this one adds to each unit's capital in the data."""
+    cause: str = ""
+    """The id of the cause that the diagnosis named, if it named one."""
 
 
 @dataclass(frozen=True)

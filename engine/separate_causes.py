@@ -33,7 +33,9 @@ def separate_causes(audit: AuditState) -> None:
             for name, each in audit.evidence.items()
             if each.confirmed and _explains(audit, [cause], each.confirmed[0].found)
         )
-        finding = Finding("defect", cause.title, explained, cause.advice, fix=cause.fix)
+        finding = Finding(
+            "defect", cause.title, explained, cause.advice, fix=cause.fix, cause=cause.id
+        )
         if shown is not None:
             finding = replace(finding, evidence=shown.example, counterexample=shown.path)
         audit.cause_findings.append(finding)

@@ -70,7 +70,7 @@ class Findings:
             case = store.save(finding.evidence, folder)
         example, checker = store.load(case), self._checker
         properties = properties_of(finding.properties if finding else (example.property,), checker)
-        own = next((c for c in self._causes if finding and c.title == finding.title), None)
+        own = next((c for c in self._causes if finding and c.id == finding.cause), None)
         others = [cause for cause in self._causes if own and cause is not own]
         plugins = (Path(name) for name in self._job.options.plugins if Path(name).is_file())
         # A plugin may define the method that is the subject.
@@ -94,7 +94,7 @@ def acceptances_for(
         findings, chosen = Findings(job, checker), []
         for name, path, by_file in cases:
             finding = findings.showing(name, path if by_file else None)
-            key = (finding.title, finding.properties) if finding else (name,)
+            key = (finding.cause, finding.properties) if finding else (name,)
             if key not in described:
                 described[key] = findings.acceptance(finding, path, folder, keep)
             chosen.append(described[key])

@@ -109,8 +109,8 @@ class OneFault:
 
     def has_other_cause(self, seen: Asked) -> bool:
         """One that was found beside this fault, and has not been accepted."""
-        accepted = {cause.title for cause in self.accepted_too}
-        return any(self._explains(c, [seen]) for c in self.other_causes if c.title not in accepted)
+        accepted = {cause.id for cause in self.accepted_too}
+        return any(self._explains(c, [seen]) for c in self.other_causes if c.id not in accepted)
 
     def _explains(self, cause: Cause, answers: Sequence[Asked]) -> bool:
         tolerance = self.requirements.tolerance

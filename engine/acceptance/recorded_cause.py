@@ -8,10 +8,17 @@ from allocheck.common.errors import InputError
 from allocheck.engine.acceptance.accepted_code import Undecided
 from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.cause import Cause
-from allocheck.engine.diagnosis.code_model import Match
+from allocheck.engine.diagnosis.code_model import KnownFault, Match
 from allocheck.engine.diagnosis.form_faults import faults_in
+from allocheck.portfolios.forms import Form
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.subject import Conventions
+
+
+def faults_by_name(form: Form) -> dict[str, KnownFault]:
+    """By id, and by the titles that older records hold."""
+    known = (f for group in (faults.GENERAL, *faults.SPECIAL, faults_in(form)) for f in group)
+    return {name: f for f in known for name in (f.id, f.title, *f.former_titles)}
 
 
 @dataclass(frozen=True)
@@ -34,14 +41,13 @@ class Model:
             match.reference.measure.name,
             match.conventions,
             match.fixed_level,
-            tuple(fault.title for fault in match.faults),
-            tuple(fault.title for fault in cause.special),
+            tuple(fault.id for fault in match.faults),
+            tuple(fault.id for fault in cause.special),
         )
 
     def cause(self, checker: Checker) -> Cause:
         """Raises Undecided where this release, or today's claim, lacks a part of it."""
-        groups = (faults.GENERAL, *faults.SPECIAL, faults_in(checker.form))
-        known = {fault.title: fault for group in groups for fault in group}
+        known = faults_by_name(checker.form)
         if unknown := {*self.faults, *self.special_faults} - known.keys():
             raise Undecided(f"its cause is not known here ({min(unknown)})")
         claimed = checker.requirements.measure
@@ -50,7 +56,7 @@ class Model:
             method = reference_in(checker.form, reference(self.method, measure))
         except InputError:
             raise Undecided(f"its cause needs {self.method} with {self.measure}") from None
-        general = tuple(known[title] for title in self.faults)
-        special = tuple(known[title] for title in self.special_faults)
+        general = tuple(known[name] for name in self.faults)
+        special = tuple(known[name] for name in self.special_faults)
         match = Match(method, self.conventions, self.fixed_level, general)
         return Cause(self.title, "", "", None, match, special, checker.subject.conventions)

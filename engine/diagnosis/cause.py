@@ -32,6 +32,15 @@ class Cause:
     special: tuple[KnownFault, ...] = ()
     declared: Conventions = Conventions()  # noqa: RUF009 (immutable)
 
+    @property
+    def id(self) -> str:
+        """The known fault, or else the options in which it differs from the declaration."""
+        if self.match is None or self.special:
+            return self.special[0].id if self.special else "unexplained"
+        own = vars(self.match.conventions)
+        names = [name for name, value in vars(self.declared).items() if own[name] != value]
+        return "+".join(names + ["alpha"] * bool(self.match.fixed_level)) or "method"
+
     def explains(
         self, portfolio: Portfolio, alpha: float, capital: Floats, tolerance: float
     ) -> bool:

@@ -40,10 +40,14 @@ class Call(NamedTuple):
 
 @dataclass(frozen=True)
 class KnownFault:
+    id: str
+    """Records hold it, so it never changes."""
     title: str
     fix: str
     model: Callable[[Call, Portfolio, float], Floats]
     """The capital that code with this fault gives. Raises Unsupported where it cannot occur."""
+    former_titles: tuple[str, ...] = ()
+    """Older records name a fault by its title, so a title that is reworded is kept here."""
 
 
 @dataclass(frozen=True)

@@ -36,15 +36,15 @@ def split_the_difference(audit: AuditState) -> None:
         if len(audit.causes) > 1:
             effects = _effects(audit.causes, Match(held.like, declared), seen, held.tolerance)
             for place, finding in enumerate(result.findings):
-                if finding.title in effects:
-                    moves = by_unit(data, effects[finding.title] * declared.amount_factor)
+                if finding.cause in effects:
+                    moves = by_unit(data, effects[finding.cause] * declared.amount_factor)
                     result.findings[place] = replace(finding, moves=moves)
 
 
 def _effects(
     causes: Sequence[Cause], claim: Match, seen: Observed, tolerance: float
 ) -> dict[str, Floats]:
-    """By title, in the subject's own unit. Empty where the models do not give what was seen."""
+    """By cause, in the subject's own unit. Empty where the models do not give what was seen."""
     required, factor = claim.result(seen)
     noise = claim.allowance(seen, tolerance, factor)
     rounding = next((each for each in causes if _rounding(each)), None)
@@ -54,7 +54,7 @@ def _effects(
         rest = seen.result - required - sum(effects.values())
         if (np.abs(rest) <= room).all():
             if rounding is not None:
-                effects[rounding.title] = effects[rounding.title] + rest
+                effects[rounding.id] = effects[rounding.id] + rest
             return effects
     return {}
 
@@ -79,7 +79,7 @@ def _modelled(
     counted = {claim.reference.name}
     for cause in sorted(causes, key=lambda each: bool(each.match and each.match.faults)):
         if (match := cause.match) is None:
-            yield cause.title, np.zeros_like(seen.result)
+            yield cause.id, np.zeros_like(seen.result)
             continue
         known = match.reference.name in counted
         start = replace(claim, reference=match.reference) if known else claim
@@ -88,4 +88,4 @@ def _modelled(
             *match.faults,
             *(f for f in cause.special if f in shown and f not in match.faults),
         )
-        yield cause.title, replace(match, faults=faults).result(seen)[0] - start.result(seen)[0]
+        yield cause.id, replace(match, faults=faults).result(seen)[0] - start.result(seen)[0]

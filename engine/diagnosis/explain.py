@@ -59,7 +59,7 @@ def record_code(audit: AuditState) -> None:
 
 def _other_causes(audit: AuditState, finding: Finding) -> Cause | None:
     """The code without this finding's fault. What it gets wrong would hide when that one shows."""
-    own = next((cause for cause in audit.causes if cause.title == finding.title), None)
+    own = next((cause for cause in audit.causes if cause.id == finding.cause), None)
     if own is None or (audit.diagnosis and audit.diagnosis.options):
         return None  # the finding is the convention itself, even where --no-ties comes with it
     rest = [cause for cause in audit.causes if cause is not own and cause.match]

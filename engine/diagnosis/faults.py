@@ -148,22 +148,25 @@ _USE_THE_LEVEL = "Use alpha as it is given, with all its digits."
 _KEEP_THE_SIGN = "Return the capital with its sign: a unit that hedges gets a negative amount."
 
 ONE_MORE_WHERE_WHOLE = KnownFault(
+    "one-more-where-whole",
     "The tail count is one too many where (1 − α) × rows is a whole number",
     _EXACT_COUNT,
     partial(_edge_missed, 1),
 )
 ONE_LESS_WHERE_WHOLE = KnownFault(
+    "one-less-where-whole",
     "The tail count is one too few where (1 − α) × rows is a whole number",
     _EXACT_COUNT,
     partial(_edge_missed, -1),
 )
 ONE_MORE = KnownFault(
-    "The tail count is one too many", _CHECK_THE_INDEX, partial(_rows_miscounted, 1)
+    "one-more", "The tail count is one too many", _CHECK_THE_INDEX, partial(_rows_miscounted, 1)
 )
 ONE_LESS = KnownFault(
-    "The tail count is one too few", _CHECK_THE_INDEX, partial(_rows_miscounted, -1)
+    "one-less", "The tail count is one too few", _CHECK_THE_INDEX, partial(_rows_miscounted, -1)
 )
 UNSHARED_TIES = KnownFault(
+    "unshared-ties",
     "Scenarios with the same total do not share their weight",
     "Group the scenarios by their total, and share the weight of each group among its scenarios "
     "by probability. Then the order of the rows cannot matter.",
@@ -176,18 +179,26 @@ OF_THE_COUNT = (*AT_THE_EDGE, ONE_MORE, ONE_LESS)
 GENERAL = (
     ONE_MORE,
     ONE_LESS,
-    KnownFault("The tail's weights are not scaled to add up to 1", _NORMALISE, _not_divided),
     KnownFault(
+        "tail-not-scaled",
+        "The tail's weights are not scaled to add up to 1",
+        _NORMALISE,
+        _not_divided,
+    ),
+    KnownFault(
+        "divided-by-level",
         "Whole rows are added up but divided by 1 − α, so the tail's weights do not add up to 1",
         _NORMALISE,
         _divided_by_the_level,
     ),
     KnownFault(
+        "mean-added",
         "The expected loss is added where it should be deducted",
         "Change the sign of the mean: the capital is the loss in the tail less the mean loss.",
         _mean_added,
     ),
     KnownFault(
+        "level-in-whole-percent",
         "The level is cut down to a whole percentage",
         _USE_THE_LEVEL,
         partial(_level_in_whole_percent, int),
@@ -198,17 +209,20 @@ GENERAL = (
 SPECIAL = (
     (
         KnownFault(
+            "probabilities-ignored",
             "The probabilities are ignored",
             "Weight each scenario by its probability, both to find the tail and to average over "
             "it. If the code is meant for equally likely rows, remove the argument.",
             _equally_likely,
         ),
         KnownFault(
+            "plain-mean-of-tail",
             "The probabilities find the tail, but the mean over it ignores them",
             "Weight the mean over the tail by the probabilities too.",
             _plain_mean_of_the_tail,
         ),
         KnownFault(
+            "probabilities-unsorted",
             "The rows are sorted, but their probabilities are not",
             "Put the probabilities in the same order as the rows.",
             _weights_left_unsorted,
@@ -218,6 +232,7 @@ SPECIAL = (
     (
         UNSHARED_TIES,
         KnownFault(
+            "slopes-across-kink",
             "Where totals tie, the slopes are taken across a kink, and do not add up",
             "Compute each unit's mean loss over the tail directly, with tied scenarios sharing "
             "their weight, and not by finite differences.",
@@ -226,11 +241,13 @@ SPECIAL = (
     ),
     (
         KnownFault(
+            "absolute-capital",
             "Negative capital is made positive",
             f"Negate the P&L, and do not take its absolute value. {_KEEP_THE_SIGN}",
             lambda call, table, alpha: np.abs(call.allocate(table, alpha)),
         ),
         KnownFault(
+            "floored-capital",
             "Negative capital is raised to 0",
             f"Remove the floor. {_KEEP_THE_SIGN}",
             lambda call, table, alpha: np.maximum(call.allocate(table, alpha), 0),

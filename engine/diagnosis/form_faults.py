@@ -54,11 +54,13 @@ def _pro_rata_in_nodes(
 
 
 SHAPE_HELD_FIXED = KnownFault(
+    "shape-held-fixed",
     "Skewness and kurtosis are held fixed in the gradient",
     "They move with the weights: add their derivatives, from the coskewness and the cokurtosis.",
     _shape_held_fixed,
 )
 _NOT_DIVIDED = KnownFault(
+    "no-square-root",
     "The variance is allocated, and not its square root",
     "Divide each contribution by the portfolio's total.",
     _not_divided,
@@ -77,16 +79,19 @@ def faults_in(form: Form) -> tuple[KnownFault, ...]:
     if form.has_weights:
         faults += [
             KnownFault(
+                "weights-twice",
                 "The weights are applied twice",
                 "Multiply each marginal figure by its weight once.",
                 partial(_weights_twice, form),
             ),
             KnownFault(
+                "weights-normalised",
                 "The weights are scaled to add up to 1",
                 _KEEP_THE_WEIGHTS,
                 partial(_normalised, form, False),
             ),
             KnownFault(
+                "weights-gross-normalised",
                 "The weights are scaled to a gross sum of 1",
                 _KEEP_THE_WEIGHTS,
                 partial(_normalised, form, True),
@@ -95,6 +100,7 @@ def faults_in(form: Form) -> tuple[KnownFault, ...]:
     if isinstance(form, FixedCorrelation) and len(form.tree) > 1:
         faults.append(
             KnownFault(
+                "pro-rata-in-nodes",
                 "Inside a node, capital is shared pro rata",
                 "Share it by c·(Rc), with the node's own matrix R, as at the top of the tree.",
                 partial(_pro_rata_in_nodes, form),
