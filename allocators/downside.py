@@ -8,8 +8,8 @@ from allocheck.allocators.deviation import sample_factor
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import EPSILON
 from allocheck.allocators.sensitivities import Sensitivities, from_sensitivities
-from allocheck.portfolios.forms.moments import centred
 from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.moments import centred
 from allocheck.portfolios.portfolio import Floats
 
 # A tilt this steep, on losses scaled to a range of 1, leaves weight on the worst loss alone.

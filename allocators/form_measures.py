@@ -10,10 +10,10 @@ from allocheck.allocators.model import Measure, Method, Reference
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError, Unsupported
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.correlation import FixedCorrelation
-from allocheck.portfolios.forms.tree import Tree
-from allocheck.portfolios.forms.weighted import CO_MOMENTS
+from allocheck.forms import Form
+from allocheck.forms.correlation import FixedCorrelation
+from allocheck.forms.correlation.tree import Tree
+from allocheck.forms.covariance import CO_MOMENTS
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 _OF_ANY_VECTOR = ("euler", "proportional", "incremental", "incremental-scaled", "shapley")

@@ -9,8 +9,8 @@ from allocheck.allocators.deviation import deviation_measure, sample_factor
 from allocheck.allocators.model import Measure
 from allocheck.allocators.sensitivities import Sensitivities, from_sensitivities
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms.moments import centred
 from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.moments import centred
 from allocheck.portfolios.portfolio import Floats
 
 DEFAULT_DEGREES_OF_FREEDOM = 5

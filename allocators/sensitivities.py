@@ -13,7 +13,7 @@ import numpy as np
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import is_negligible
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.forms.moments import centred
+from allocheck.portfolios.moments import centred
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 # Sound code may put a scenario this near a kink, as a share of the table's size, on either side.

@@ -14,9 +14,9 @@ from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
 from allocheck.common.errors import InputError
 from allocheck.form_options import fixed_matrices, indefinite_notes
+from allocheck.forms import Form
+from allocheck.forms.correlation.tree import NAMED_TREES
 from allocheck.options import Options
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.tree import NAMED_TREES
 from allocheck.readers import Loaded
 from allocheck.readers.in_form import read_in_form
 from allocheck.readers.sources import as_path, refuse_options

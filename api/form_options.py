@@ -11,10 +11,10 @@ import numpy as np
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.allocators.registry import find_measure
 from allocheck.common.errors import InputError, unknown_name
+from allocheck.forms import DEFAULT_FORM, FORMS, Form, named_form
+from allocheck.forms.correlation.tree import NAMED_TREES, Node
+from allocheck.forms.covariance import CO_MOMENTS
 from allocheck.options import Options, key_for
-from allocheck.portfolios.forms import FORMS, TABLE, Form, named_form
-from allocheck.portfolios.forms.tree import NAMED_TREES, Node
-from allocheck.portfolios.forms.weighted import CO_MOMENTS
 from allocheck.readers.column_roles import ColumnRoles
 from allocheck.readers.correlation_tree import CorrelationTree, read_correlation_tree
 from allocheck.readers.exposures import read_exposures
@@ -57,8 +57,8 @@ def form_for(options: Options, takes: frozenset[str], is_function: bool = False)
             raise InputError(
                 f"--{key_for(option)} needs scenarios, which the form {name} lacks; leave it out"
             )
-    if name == TABLE.name:
-        return TABLE
+    if name == DEFAULT_FORM.name:
+        return DEFAULT_FORM
     if options.asset_weights is not None and options.data is None:
         raise InputError("--asset-weights goes with returns or a matrix; name those with --data")
     if name == "exposures" and options.measure is None:
@@ -66,17 +66,17 @@ def form_for(options: Options, takes: frozenset[str], is_function: bool = False)
             "the form exposures needs the formula that is allocated; give a function of one "
             "vector of exposures, as --measure file.py:function"
         )
-    form = Form(
+    form = named_form(
         name,
         tuple(each for each in kind.optional if each in takes),
-        options.long_only,
-        options.fully_invested,
-        options.definite,
-        _factors(options) if name == "exposures" else (),
-        _tree(options, takes) if name == "correlation" else (),
+        long_only=options.long_only,
+        fully_invested=options.fully_invested,
+        definite=options.definite,
+        factors=_factors(options) if name == "exposures" else (),
+        tree=_tree(options, takes) if name == "correlation" else (),
     )
     _check_matrix(form, options)
-    return named_form(form)
+    return form
 
 
 def form_for_method(method: str, options: Options) -> Form:
@@ -99,7 +99,7 @@ def evident_form(subject: object, options: Options) -> Form:
         if isinstance(subject, str) and not is_code(subject):
             return form_for_method(subject, options)
         return form_for(options, named_arguments(subject) if callable(subject) else frozenset())
-    return TABLE
+    return DEFAULT_FORM
 
 
 def form_options(form: Form) -> dict[str, Any]:
@@ -136,11 +136,11 @@ def _implied(options: Options, takes: frozenset[str]) -> str:
     fitting = [name for name, kind in FORMS.items() if set(kind.always) <= takes]
     measure = options.measure
     has_own_measure = is_code(measure) if isinstance(measure, str) else callable(measure)
-    if fitting == [TABLE.name, "exposures"] and has_own_measure:
+    if fitting == [DEFAULT_FORM.name, "exposures"] and has_own_measure:
         return "exposures"
-    if fitting == [TABLE.name, "correlation"] and "correlation" in takes:
+    if fitting == [DEFAULT_FORM.name, "correlation"] and "correlation" in takes:
         return "correlation"
-    return fitting[0] if fitting and BY_POSITION not in takes else TABLE.name
+    return fitting[0] if fitting and BY_POSITION not in takes else DEFAULT_FORM.name
 
 
 def _factors(options: Options) -> tuple[str, ...]:

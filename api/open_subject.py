@@ -18,8 +18,8 @@ from allocheck.common.errors import InputError
 from allocheck.common.masking import learn_secrets
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.form_options import form_for, form_for_method, form_options
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.options import Options, PathLike
-from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
@@ -106,7 +106,9 @@ def _check_before_starting(options: Options) -> None:
         reference(options.like)
 
 
-def requirements_of(options: Options, form: Form = TABLE) -> tuple[Requirements, Measure | None]:
+def requirements_of(
+    options: Options, form: Form = DEFAULT_FORM
+) -> tuple[Requirements, Measure | None]:
     """What the subject is held to, and the measure that was given."""
     load_plugins(options.plugins)
     given, like, takes_alpha = None, None, True

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import types
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -12,6 +13,19 @@ from allocheck.common.errors import InputError
 
 Loaded = TypeVar("Loaded")
 _Readers = Mapping[type, Callable[[Any], Any]] | None
+
+
+class OwnLayout(ABC):
+    """A type that is not stored field by field."""
+
+    @abstractmethod
+    def document(self) -> dict[str, Any]:
+        """Returns what is stored for this value."""
+
+    @classmethod
+    @abstractmethod
+    def from_document(cls, document: Any) -> Any:
+        """Builds the value again from what was stored."""
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -58,7 +72,9 @@ def as_plain(value: Any, writers: Mapping[type, Callable[[Any], Any]]) -> Any:
     """`dataclasses.asdict`, except that the types in `writers` have a layout of their own."""
     if type(value) in writers:
         return writers[type(value)](value)
-    if dataclasses.is_dataclass(value):
+    if isinstance(value, OwnLayout):
+        value = value.document()
+    elif dataclasses.is_dataclass(value):
         value = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
     if isinstance(value, dict):
         return {key: as_plain(item, writers) for key, item in value.items()}
@@ -72,6 +88,8 @@ def restore(kind: Any, value: Any, name: str, readers: _Readers = None, /, **rea
     origin, arguments = get_origin(kind), get_args(kind)
     if readers and kind in readers:
         return readers[kind](value)
+    if isinstance(kind, type) and issubclass(kind, OwnLayout):
+        return kind.from_document(value)
     if origin in (Union, types.UnionType):
         return None if value is None else restore(arguments[0], value, name, readers)
     if origin is Literal and value in arguments:
@@ -81,14 +99,20 @@ def restore(kind: Any, value: Any, name: str, readers: _Readers = None, /, **rea
     if origin is dict and isinstance(value, dict):
         return {key: restore(arguments[1], item, name, readers) for key, item in value.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):
-        hints = get_type_hints(kind)
-        for each in dataclasses.fields(kind):
-            required = all(d is dataclasses.MISSING for d in (each.default, each.default_factory))
-            if each.name not in ready and (required or each.name in value):
-                ready[each.name] = restore(hints[each.name], value[each.name], each.name, readers)
-        return kind(**ready)
+        return restore_fields(kind, value, readers, **ready)
     if kind is float and type(value) in (int, float) and math.isfinite(value):
         return float(value)
     if kind is Any or (kind is not float and type(value) is kind):
         return value
     raise TypeError(f"{name} cannot be {str(value)[:40]!r}")
+
+
+def restore_fields(
+    kind: Any, value: dict[str, Any], readers: _Readers = None, /, **ready: Any
+) -> Any:
+    hints = get_type_hints(kind)
+    for each in dataclasses.fields(kind):
+        required = all(d is dataclasses.MISSING for d in (each.default, each.default_factory))
+        if each.name not in ready and (required or each.name in value):
+            ready[each.name] = restore(hints[each.name], value[each.name], each.name, readers)
+    return kind(**ready)

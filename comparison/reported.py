@@ -18,7 +18,7 @@ from allocheck.engine.diagnosis.best_model import explanation, faulty_matches
 from allocheck.engine.diagnosis.code_model import Observed
 from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
 from allocheck.engine.results import PropertyResult, PropertyVerdict
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio

@@ -15,7 +15,7 @@ from allocheck.common.defaults import DEFAULT_RESAMPLES, LEAST_RESAMPLES
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.stopping import Limits
 from allocheck.comparison.result import Comparison, MeasureFigures, MethodFigures
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 USUAL_METHODS = (
@@ -39,7 +39,7 @@ class Budget(Limits):
     resampling: float = 4.0
 
 
-def usual_methods(*first: Reference | None, form: Form = TABLE) -> list[Reference]:
+def usual_methods(*first: Reference | None, form: Form = DEFAULT_FORM) -> list[Reference]:
     """Without scenarios, they share the measure of the first, or else the form's own."""
     given = list(filter(None, first))
     if form.has_scenarios:
@@ -59,7 +59,7 @@ class SideBySide:
     budget: Budget = Budget()
     resamples: int = DEFAULT_RESAMPLES
     seed: int = 0
-    form: Form = TABLE
+    form: Form = DEFAULT_FORM
     _measures: dict[str, MeasureFigures] = field(default_factory=dict)
     _left_out: dict[str, list[str]] = field(default_factory=dict)
 

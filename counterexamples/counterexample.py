@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from allocheck.allocators.registry import METHODS
 from allocheck.counterexamples.certificate import Certificate
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.numbers import number
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement

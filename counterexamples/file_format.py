@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from allocheck.common.documents import restore
+from allocheck.common.documents import as_plain, restore
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
 from allocheck.counterexamples.form_documents import form_entries, with_form_entries
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.numbers import as_fractions, exact_text
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -46,7 +46,7 @@ def to_document(example: Counterexample) -> Document:
             "amount": witness.amount,
             "portfolios": [
                 {"title": title, "kind": kind, **_table(portfolio), "values": values.tolist()}
-                | form_entries(portfolio, TABLE if kind == "risk" else form)
+                | form_entries(portfolio, DEFAULT_FORM if kind == "risk" else form)
                 for title, portfolio, kind, values in witness.portfolios
             ],
         },
@@ -62,7 +62,7 @@ def to_document(example: Counterexample) -> Document:
 
 def setup_document(setup: Setup) -> Document:
     """Conventions that the first release lacked are written only where they are declared."""
-    document, usual = asdict(setup), Conventions()
+    document, usual = as_plain(setup, {}), Conventions()
     for name in ("form", "result", "result_scale", "rounding"):
         if getattr(setup.conventions, name) == getattr(usual, name):
             del document["conventions"][name]
@@ -106,7 +106,7 @@ def _exhibit(shown: Document, form: Form) -> Exhibit:
         raise ValueError(f"a portfolio of the witness has the kind {kind!r}")
     if len(values) != (1 if kind == "risk" else len(portfolio.units)):
         raise ValueError("a portfolio of the witness has the wrong number of values")
-    portfolio = with_form_entries(portfolio, shown, TABLE if kind == "risk" else form)
+    portfolio = with_form_entries(portfolio, shown, DEFAULT_FORM if kind == "risk" else form)
     return Exhibit(restore(str, shown["title"], "title"), portfolio, kind, values)
 
 

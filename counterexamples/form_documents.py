@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 

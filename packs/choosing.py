@@ -13,10 +13,10 @@ from allocheck.common.errors import InputError
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.counterexamples.generate.drafts import Drafter
 from allocheck.counterexamples.generate.space import SeededRandom, Space
+from allocheck.forms import Form
 from allocheck.packs.designs import DESIGNS, Design
 from allocheck.packs.form_designs import FORM_DESIGNS, FormDesign, with_other_correlations
 from allocheck.packs.pack import Item, Pack, Planned
-from allocheck.portfolios.forms import Form
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker

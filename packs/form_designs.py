@@ -11,9 +11,10 @@ import numpy as np
 
 from allocheck.counterexamples.generate.drafts import Drafter
 from allocheck.counterexamples.generate.space import SeededRandom
+from allocheck.forms import Form
+from allocheck.forms.correlation import FixedCorrelation
 from allocheck.packs.designs import names_of_units
-from allocheck.portfolios.forms import Form, moments
-from allocheck.portfolios.forms.correlation import FixedCorrelation
+from allocheck.portfolios import moments
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.form_and_rounding_rules import swappable_modules

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from allocheck.forms import Form
 from allocheck.packs.pack import Item, Pack
-from allocheck.portfolios.forms import Form
 from allocheck.portfolios.portfolio import Floats
 
 PROBABILITY = "Probability"

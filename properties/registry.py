@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from allocheck.common.errors import InputError, unknown_name
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.properties.laws import (
     core,
     fairness,
@@ -38,7 +38,7 @@ def find_property(name: str) -> Property:
     return PROPERTIES[name]
 
 
-def select(names: Iterable[str], claims_method: bool, form: Form = TABLE) -> list[Property]:
+def select(names: Iterable[str], claims_method: bool, form: Form = DEFAULT_FORM) -> list[Property]:
     """The named properties; by default all with a claimed method, else the core and the checks."""
     wanted = {name if name == "all" else find_property(name).name for name in names}
     of_form = [

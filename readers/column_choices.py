@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms.moments import tidied
+from allocheck.portfolios.moments import tidied
 from allocheck.portfolios.portfolio import Floats
 from allocheck.readers import role_names
 from allocheck.readers.cells import CellTable

@@ -5,9 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.correlation import Correlation, FixedCorrelation
-from allocheck.portfolios.forms.weighted import Covariance, Returns, Weighted
+from allocheck.forms import Form
+from allocheck.forms.correlation import Correlation, FixedCorrelation
+from allocheck.forms.covariance import Covariance
+from allocheck.forms.returns import Returns
+from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.portfolio import Floats
 from allocheck.readers.column_choices import TREATMENTS
 from allocheck.readers.column_roles import ColumnRoles

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms.moments import tidied
+from allocheck.portfolios.moments import tidied
 from allocheck.portfolios.portfolio import Floats
 from allocheck.readers.spelling import listed
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-from allocheck.portfolios.forms import FORMS
+from allocheck.forms import FORMS
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.tracing.code_log import CodeLog
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from allocheck.common.text import counted
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.portfolio import Portfolio
 
 CRASHES_OF_A_KIND = 3

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms import FORMS, Form
+from allocheck.forms import FORMS, Form
 from allocheck.subjects.contract import BY_KEYWORD, BY_POSITION
 
 
@@ -43,7 +43,7 @@ def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
     )
 
 
-def how_to_take(form: type[Form]) -> str:
+def how_to_take(form: Form) -> str:
     always = "the P&L first" if BY_POSITION in form.always else _listed(form.always)
     optional = _listed((*form.optional, "alpha"))
     return f"take {always}, name {optional} if you need them, and give all else a default"

@@ -11,7 +11,7 @@ import numpy as np
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import InputError, Unsupported, unknown_name
-from allocheck.portfolios.forms import TABLE, Form, named_form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS, stated_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
@@ -53,7 +53,7 @@ class Conventions:
     input: str = "array"
     level: str = "confidence"
     result_sign: str = "positive"
-    form: Form = field(default=TABLE, metadata={"is_option": False})
+    form: Form = field(default=DEFAULT_FORM, metadata={"is_option": False})
     """Settled from several options, and from the arguments that the subject names."""
     result: str = "amounts"
     result_scale: float = 1.0
@@ -61,7 +61,6 @@ class Conventions:
     """The results are multiples of this, as they are returned."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "form", named_form(self.form))
         for option, choices in CHOICES.items():
             if getattr(self, option) not in choices:
                 raise unknown_name(option.replace("_", "-"), str(getattr(self, option)), choices)
@@ -203,7 +202,7 @@ class Subject(ABC):
 class BuiltInSubject(Subject):
     """A registered method, audited as it stands."""
 
-    def __init__(self, reference: Reference, form: Form = TABLE) -> None:
+    def __init__(self, reference: Reference, form: Form = DEFAULT_FORM) -> None:
         self.name, self.conventions = reference.name, Conventions(form=form)
         self.takes_probabilities = not reference.by_rows
         self.built_in = self._reference = reference

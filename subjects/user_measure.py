@@ -6,7 +6,7 @@ from typing import Any
 
 from allocheck.allocators.model import Measure, require_equal_rows
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.contract import BY_POSITION, Call, Failure
 from allocheck.subjects.input_changes import labelled
@@ -75,10 +75,8 @@ def _form_of_measure(named: frozenset[str], name: str, form: Form) -> Form:
     if set(form.always) <= named or _takes_vector(named, form):
         return form
     if form.has_scenarios and BY_POSITION in named:
-        return TABLE
-    raise InputError(
-        f"the measure {name} does not fit the form {form.name}; {how_to_take(type(form))}"
-    )
+        return DEFAULT_FORM
+    raise InputError(f"the measure {name} does not fit the form {form.name}; {how_to_take(form)}")
 
 
 def _takes_vector(named: frozenset[str], form: Form) -> bool:

@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 LAYERS = (
     "common",
     "portfolios",
+    "forms",
     "readers",
     "allocators",
     "subjects",
@@ -38,6 +39,8 @@ def layers_imported(source):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_no_folder_imports_a_later_one(layer):
     files, later = sorted((ROOT / layer).rglob("*.py")), LAYERS[LAYERS.index(layer) + 1 :]
+    if layer == "forms":  # The other modules of a form's folder are its parts for later layers.
+        files = [file for file in files if file.parent.name == layer or file.stem == "__init__"]
     assert files
     wrong = [
         f"{file.relative_to(ROOT)} imports {imported}"

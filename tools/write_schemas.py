@@ -14,6 +14,8 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult
+from allocheck.forms import Form
+from allocheck.forms.correlation.tree import Node
 from allocheck.properties.case import Case, Origin
 from allocheck.properties.judging.relation import Exhibit
 
@@ -48,6 +50,21 @@ class StoredTable:
     """Each unit's expected profit, for RORAC in a form without means."""
     arguments: dict[str, list[Any]] = field(default_factory=dict)
     """In a form without scenarios, the arrays that the subject was given, gains positive."""
+
+
+@dataclass
+class StoredForm:
+    name: str = "table"
+    takes: tuple[str, ...] = ()
+    """Those of the form's optional arrays that the subject names."""
+    long_only: bool = False
+    fully_invested: bool = False
+    definite: bool = False
+    """The subject needs a positive definite matrix."""
+    factors: tuple[str, ...] = ()
+    """The columns of the exposures."""
+    tree: tuple[Node, ...] = ()
+    """Fixed correlations, the root first."""
 
 
 @dataclass
@@ -102,7 +119,7 @@ class _WithoutTitles(GenerateJsonSchema):
 
 def schemas() -> dict[str, Schema]:
     """By file name. The result refers to the counterexample for all that the two share."""
-    for kind, stored in ((Case, StoredCase), (Exhibit, StoredExhibit)):
+    for kind, stored in ((Case, StoredCase), (Exhibit, StoredExhibit), (Form, StoredForm)):
         kind.__get_pydantic_core_schema__ = lambda _, generate, stored=stored: generate(stored)
     shared, own = _definitions(Counterexample), _definitions(SeveralAudits)
     links = {f"#/$defs/{name}": f"{CASE}#/$defs/{name}" for name in shared}

@@ -22,9 +22,9 @@ from allocheck.comparison.side_by_side import (
 )
 from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
 from allocheck.form_options import form_for_method
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.options import Options, PathLike
 from allocheck.output_files import check_outputs, discard_earlier_outputs, set_aside_earlier_outputs
-from allocheck.portfolios.forms import TABLE, Form
 from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Requirements
@@ -136,7 +136,7 @@ def beside_an_audit(
     requirements: Requirements,
     seed: int,
     deadline: float | None,
-    form: Form = TABLE,
+    form: Form = DEFAULT_FORM,
 ) -> dict[str, Any] | None:
     """A comparison that adds a second or two at most, and never costs the audit its result."""
     alpha = level_for_data(requirements.levels)

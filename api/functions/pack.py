@@ -11,6 +11,7 @@ from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
 from allocheck.form_options import form_for, indefinite_notes
+from allocheck.forms import Form
 from allocheck.functions.audit import stamped, written
 from allocheck.open_subject import options_as_stored, requirements_of
 from allocheck.options import Options, PathLike, key_for, options_of
@@ -22,7 +23,6 @@ from allocheck.packs.judging import PackJudge
 from allocheck.packs.pack import Pack
 from allocheck.packs.reading import Returned, read_pack
 from allocheck.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
-from allocheck.portfolios.forms import Form
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.registry import select
 from allocheck.subjects.recorded import RecordedSubject

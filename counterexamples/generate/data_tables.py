@@ -8,8 +8,8 @@ import numpy as np
 from allocheck.counterexamples.generate.layouts import Layout
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.counterexamples.generate.tables import Blueprint
-from allocheck.portfolios.forms import TABLE, Form
-from allocheck.portfolios.forms.weighted import Weighted
+from allocheck.forms import DEFAULT_FORM, Form
+from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.portfolio import Portfolio
 
 _POOL = 2_400
@@ -25,7 +25,7 @@ class DataTable:
         return self.made
 
 
-def data_table(data: Portfolio, blueprint: Blueprint, form: Form = TABLE) -> DataTable:
+def data_table(data: Portfolio, blueprint: Blueprint, form: Form = DEFAULT_FORM) -> DataTable:
     """A few of the user's units, with their own weights, correlations or exposures."""
     rng = SeededRandom(blueprint.seed)
     units = sorted(rng.some(blueprint.units, len(data.units)))

@@ -8,10 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.correlation import FixedCorrelation
-from allocheck.portfolios.forms.exposures import Exposures
-from allocheck.portfolios.forms.weighted import Weighted
+from allocheck.forms import Form
+from allocheck.forms.correlation import FixedCorrelation
+from allocheck.forms.exposures import Exposures
+from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.holdings import Holdings
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case

@@ -16,9 +16,10 @@ from allocheck.counterexamples.generate.space import (
     SeededRandom,
     Space,
 )
-from allocheck.portfolios.forms import Arguments, moments
-from allocheck.portfolios.forms.correlation import Correlation, FixedCorrelation
-from allocheck.portfolios.forms.weighted import Weighted
+from allocheck.forms import Arguments
+from allocheck.forms.correlation import Correlation, FixedCorrelation
+from allocheck.forms.weighted import Weighted
+from allocheck.portfolios import moments
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 LEAST_VOLATILITY, MOST_VOLATILITY = 1e-6, 1e6

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from allocheck.counterexamples.generate.space import SeededRandom
-from allocheck.portfolios.forms import Form, moments
+from allocheck.forms import Form
+from allocheck.portfolios import moments
 from allocheck.portfolios.portfolio import Floats
 
 _USUAL_CORRELATIONS = (-0.75, -0.5, -0.25, -0.1, 0.0, 0.25, 0.3, 0.5, 0.75, 0.8, 0.9)

@@ -11,7 +11,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from allocheck.allocators.measures import ES
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.level import is_searched_level
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Origin
@@ -85,7 +85,7 @@ class Space:
     resolution: float
     most_units: int = MOST_UNITS
     most_scenarios: int = MOST_SCENARIOS
-    form: Form = TABLE
+    form: Form = DEFAULT_FORM
     smooth_at_edge: bool = False
     """The capital does not jump where the edge of the tail passes from one row to the next."""
     any_level: bool = False

@@ -8,8 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from allocheck.counterexamples.generate.space import Space
-from allocheck.portfolios.forms import Form, moments
-from allocheck.portfolios.forms.weighted import Weighted
+from allocheck.forms import Form
+from allocheck.forms.weighted import Weighted
+from allocheck.portfolios import moments
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case

@@ -6,7 +6,7 @@ import numpy as np
 
 from allocheck.allocators.measures import VAR
 from allocheck.counterexamples.shrink.form_moves import effort_to_read, looks_contrived
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Judgement
@@ -52,7 +52,7 @@ def grain_of(amounts: Floats) -> float:
     return float(2.0 ** (np.log2(whole & -whole) + exponents - 53).min())
 
 
-def complexity(case: Case, form: Form = TABLE) -> tuple[float, ...]:
+def complexity(case: Case, form: Form = DEFAULT_FORM) -> tuple[float, ...]:
     """Lower is easier to check on paper."""
     table = case.portfolio
     if not form.has_distribution:

@@ -25,7 +25,7 @@ from allocheck.counterexamples.file_format import (
 from allocheck.engine.acceptance.bounds import Bounds
 from allocheck.engine.acceptance.large_tables import large_table
 from allocheck.engine.acceptance.recorded_cause import Model
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.checker import Checker

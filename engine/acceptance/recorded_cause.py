@@ -10,7 +10,7 @@ from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.diagnosis.code_model import KnownFault, Match
 from allocheck.engine.diagnosis.form_faults import faults_in
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.subject import Conventions
 

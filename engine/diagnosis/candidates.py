@@ -8,7 +8,7 @@ from allocheck.allocators.measures import ES, LESS_MEAN, VAR, less_mean
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import MEASURES, METHODS, Entry
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 
 # A window's rows or share, or a kernel's bandwidth, cannot be solved for: they are tried in turn.
 _NUMBERS = (*range(31), 40, 50, 75, 100, 0.1, 0.25, 0.5, 0.9, 1.059, 1.06, 1.5, 2.345, 2.576)

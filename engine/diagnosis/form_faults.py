@@ -8,8 +8,8 @@ from allocheck.allocators.deviation import covariances
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis.code_model import Call, KnownFault
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.correlation import FixedCorrelation
+from allocheck.forms import Form
+from allocheck.forms.correlation import FixedCorrelation
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 

@@ -4,7 +4,7 @@ from enum import Enum
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.properties.case import Case
 from allocheck.properties.judging import conditioning, form_and_rounding_rules

@@ -11,7 +11,7 @@ import numpy as np
 
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import Skip, SkipCause, Unsupported
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Portfolio
 
 
@@ -32,7 +32,7 @@ class Domain:
             if least is not None and most is not None and least > most:
                 raise InputError(f"min-{what} is above max-{what}; swap or correct them")
 
-    def admits(self, portfolio: Portfolio, form: Form = TABLE) -> bool:
+    def admits(self, portfolio: Portfolio, form: Form = DEFAULT_FORM) -> bool:
         if not (self.admits_units(len(portfolio.units)) and form.admits(portfolio)):
             return False
         if (self.min_scenarios or self.max_scenarios) and not (

@@ -8,10 +8,10 @@ import numpy as np
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.correlation import FixedCorrelation
-from allocheck.portfolios.forms.exposures import Exposures
-from allocheck.portfolios.forms.weighted import Returns
+from allocheck.forms import Form
+from allocheck.forms.correlation import FixedCorrelation
+from allocheck.forms.exposures import Exposures
+from allocheck.forms.returns import Returns
 from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties import case_kinds

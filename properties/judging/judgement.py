@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Literal
 
 from allocheck.common.errors import Skip, SkipCause
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.cautions import CautionCause
@@ -46,7 +46,7 @@ class Judgement:
     """Why the subject's failure is no defect. Unless the audit is strict, the case is skipped."""
     accepted_by: int | None = None
     """Which of the audit's acceptances covers the violation."""
-    form: Form = TABLE
+    form: Form = DEFAULT_FORM
 
     @classmethod
     def skipped(cls, case: Case, skip: Skip) -> "Judgement":

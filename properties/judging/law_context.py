@@ -11,7 +11,7 @@ from allocheck.allocators.model import Measure, Reference, positions
 from allocheck.allocators.smoothness import room, step_within
 from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import Skip, SkipCause
-from allocheck.portfolios.forms import Form
+from allocheck.forms import Form
 from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from allocheck.common.errors import Skip
-from allocheck.portfolios.forms.correlation import FixedCorrelation
-from allocheck.portfolios.forms.weighted import Weighted
+from allocheck.forms.correlation import FixedCorrelation
+from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.numbers import number
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case

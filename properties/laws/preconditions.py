@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from allocheck.allocators.ranking import SMALL_TABLE
-from allocheck.portfolios.forms import TABLE, Form
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
 
@@ -92,7 +92,7 @@ def are_independent(portfolio: Portfolio) -> bool:
     return bool(joint.all() and (np.abs(joint[cell] / product - 1) < 1e-10).all())
 
 
-def exchangeable_pairs(case: Case, form: Form = TABLE) -> list[tuple[int, int]]:
+def exchangeable_pairs(case: Case, form: Form = DEFAULT_FORM) -> list[tuple[int, int]]:
     """Each pair whose swap leaves the joint distribution of all units as it was."""
     table, means = case.portfolio, case.portfolio.means
     if not form.has_scenarios:

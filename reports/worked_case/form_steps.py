@@ -10,9 +10,9 @@ import numpy as np
 from allocheck.allocators.model import Measure
 from allocheck.allocators.shapley import all_groups
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.correlation import Correlation, FixedCorrelation
-from allocheck.portfolios.forms.tree import Node
+from allocheck.forms import Form
+from allocheck.forms.correlation import Correlation, FixedCorrelation
+from allocheck.forms.correlation.tree import Node
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.reports.worked_case.cornish_fisher_steps import CornishFisherSheet
 from allocheck.reports.worked_case.downside_steps import BelowTheMeanSheet, WeightedLossSheet

@@ -6,9 +6,9 @@ import numpy as np
 
 from allocheck.common.text import capitalised
 from allocheck.counterexamples.counterexample import Counterexample, Setup
-from allocheck.portfolios.forms import Form
-from allocheck.portfolios.forms.correlation import FixedCorrelation
-from allocheck.portfolios.forms.weighted import Weighted
+from allocheck.forms import Form
+from allocheck.forms.correlation import FixedCorrelation
+from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Floats, Portfolio

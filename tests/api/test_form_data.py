@@ -241,11 +241,11 @@ def test_a_forgotten_weight_is_costed_on_the_users_matrix():
 def test_derived_cases_keep_the_users_weights(name):
     from allocheck.counterexamples.generate.space import Space
     from allocheck.counterexamples.generate.supply import TableSupply
-    from allocheck.portfolios.forms import Form, named_form
+    from allocheck.forms import named_form
     from allocheck.properties.judging.domain import Domain
     from allocheck.readers.in_form import read_in_form
 
-    form = named_form(Form(name))
+    form = named_form(name)
     data = read_in_form({"returns": "returns.csv", "covariance": "two.csv"}[name], form).portfolio
     own = dict(zip(data.units, form.weights(data), strict=True))
     space = Space((0.95,), Domain(), False, 1e-6, form=form)

@@ -6,12 +6,12 @@ import pytest
 from allocheck.counterexamples.generate.form_portfolios import in_form
 from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.counterexamples.generate.tables import plain_table
-from allocheck.portfolios.forms import Form, named_form
+from allocheck.forms import named_form
 from allocheck.properties.judging.domain import Domain
 
 
 def generated(name, *takes, count=400, **narrowings):
-    form = named_form(Form(name, takes, **narrowings))
+    form = named_form(name, takes, **narrowings)
     space = Space((0.9,), Domain(), False, 2.0**-28, form=form)
     tables = (plain_table(12, 1 + seed % 5, 0.9, space, seed) for seed in range(count))
     made = (in_form(table, space, SeededRandom(seed)) for seed, table in enumerate(tables))

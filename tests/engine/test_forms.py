@@ -11,7 +11,7 @@ from zoo.forms import correlation, covariance, exposures, returns
 
 import allocheck
 from allocheck.common.errors import InputError
-from allocheck.portfolios.forms.tree import Node
+from allocheck.forms.correlation.tree import Node
 
 AGREEMENT = {"properties": ["agreement"], "cases": 20}
 INDEFINITE = Node("all", ("a", "b", "c"), ((1.0, 1.0, 1.0), (1.0, 1.0, 0.0), (1.0, 0.0, 1.0)))

@@ -5,15 +5,15 @@ import pytest
 
 from allocheck.allocators.form_measures import reference_in
 from allocheck.allocators.registry import reference
-from allocheck.portfolios.forms import Form, named_form
-from allocheck.portfolios.forms.tree import SOLVENCY2_BSCR, Node
+from allocheck.forms import named_form
+from allocheck.forms.correlation.tree import SOLVENCY2_BSCR, Node
 from allocheck.portfolios.portfolio import Portfolio, unit_names
 from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_measure import user_measure
 
 
 def form(name, *takes, **fields):
-    return named_form(Form(name, takes, **fields))
+    return named_form(name, takes, **fields)
 
 
 def portfolio(of_form, **arguments):

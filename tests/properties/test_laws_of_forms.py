@@ -8,8 +8,8 @@ from zoo.forms import exposures
 
 from allocheck.allocators.form_measures import measure_in
 from allocheck.allocators.registry import find_measure, reference
-from allocheck.portfolios.forms import TABLE, Form, named_form
-from allocheck.portfolios.forms.tree import SOLVENCY2_BSCR, Node
+from allocheck.forms import DEFAULT_FORM, named_form
+from allocheck.forms.correlation.tree import SOLVENCY2_BSCR, Node
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.form_and_rounding_rules import without_meaning
@@ -18,11 +18,11 @@ from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.subject import CalledSubject, Conventions
 from allocheck.subjects.user_measure import user_measure
 
-COVARIANCE = named_form(Form("covariance"))
-BSCR = named_form(Form("correlation", ("correlation",), tree=(SOLVENCY2_BSCR,)))
+COVARIANCE = named_form("covariance")
+BSCR = named_form("correlation", ("correlation",), tree=(SOLVENCY2_BSCR,))
 UNCORRELATED = ((1.0, 0.0), (0.0, 1.0))
 NODES = (Node("top", ("inner", "c"), UNCORRELATED), Node("inner", ("a", "b"), UNCORRELATED))
-TREE = named_form(Form("correlation", tree=NODES))
+TREE = named_form("correlation", tree=NODES)
 
 
 def judge(function, form, measure, name, arguments, **case):
@@ -77,15 +77,15 @@ def test_which_properties_have_no_meaning():
     of_rows |= {"independent-monotonicity", "pointwise-monotonicity", "no-gaming"}
     of_rows |= {"measure-monotonicity"}
     of_cash = {"translation", "measure-translation"}
-    assert left_out(TABLE) == {"weight-scaling", "node-additivity"}
-    assert left_out(named_form(Form("returns"))) == {"node-additivity"}
-    assert left_out(named_form(Form("covariance", ("means",)))) == of_rows | {"node-additivity"}
+    assert left_out(DEFAULT_FORM) == {"weight-scaling", "node-additivity"}
+    assert left_out(named_form("returns")) == {"node-additivity"}
+    assert left_out(named_form("covariance", ("means",))) == of_rows | {"node-additivity"}
     assert left_out(COVARIANCE) == of_rows | of_cash | {"node-additivity"}
     assert left_out(TREE) == of_rows | of_cash | {"weight-scaling", "linearity", "unit-order"}
 
 
 def judged_as_euler(function, formula, name, rows):
-    form = named_form(Form("exposures", factors=tuple("xyz"[: len(rows[0])])))
+    form = named_form("exposures", factors=tuple("xyz"[: len(rows[0])]))
     conventions = Conventions(form=form)
     measure = user_measure(formula, "formula", conventions)[0]
     rules = Requirements((0.9,), measure=measure, like=reference("euler", measure))

@@ -7,8 +7,8 @@ import pytest
 
 from allocheck.allocators.form_measures import reference_in
 from allocheck.allocators.registry import reference
-from allocheck.portfolios.forms import TABLE, Form, named_form
-from allocheck.portfolios.forms.tree import SOLVENCY2_BSCR, Node
+from allocheck.forms import DEFAULT_FORM, named_form
+from allocheck.forms.correlation.tree import SOLVENCY2_BSCR, Node
 from allocheck.portfolios.portfolio import unit_names
 from allocheck.reports.worked_case.form_steps import sheet_for
 from allocheck.reports.worked_case.method_steps import capital_steps
@@ -19,27 +19,27 @@ NODES = (Node("top", ("inner", "c"), PAIR), Node("inner", ("a", "b"), PAIR))
 WEIGHTED = {"weights": [2, -1, 3], "covariance": 4 * np.array(MATRIX), "means": [0.5, 1, -1]}
 CASES = [
     *(
-        (Form("covariance", ("means",)), name, WEIGHTED)
+        (named_form("covariance", ("means",)), name, WEIGHTED)
         for name in ("euler-std", "euler normal-es-less-mean", "shapley std", "covariance std")
     ),
-    (Form("covariance"), "proportional volatility", WEIGHTED),
+    (named_form("covariance"), "proportional volatility", WEIGHTED),
     *(
         (
-            Form("correlation", ("correlation",)),
+            named_form("correlation", ("correlation",)),
             name,
             {"capitals": [3, 4, 5], "correlation": MATRIX},
         )
         for name in ("euler square-root", "incremental square-root")
     ),
     (
-        Form("correlation", tree=(SOLVENCY2_BSCR,)),
+        named_form("correlation", tree=(SOLVENCY2_BSCR,)),
         "euler square-root",
         {"capitals": [9, 2, 5, 0, 8]},
     ),
-    (Form("correlation", tree=NODES), "euler square-root", {"capitals": [30, 40, 50]}),
+    (named_form("correlation", tree=NODES), "euler square-root", {"capitals": [30, 40, 50]}),
     *(
         (
-            TABLE,
+            DEFAULT_FORM,
             f"euler {name}",
             {"pnl": [[-9, 1], [0, -3], [1, 1], [2, 0]], "probabilities": [1, 4, 5, 10]},
         )
@@ -56,7 +56,7 @@ def by_hand(working):
 
 @pytest.mark.parametrize(("declared", "name", "arguments"), CASES)
 def test_every_sum_gives_its_value_and_the_last_gives_the_method(declared, name, arguments):
-    form = named_form(declared)
+    form = declared
     arrays = {key: np.array(values, float) for key, values in arguments.items()}
     table = form.portfolio(arrays, unit_names(arrays[form.always[0]].shape[-1]))
     method = reference_in(form, reference(name))

@@ -8,8 +8,8 @@ import numpy as np
 
 from allocheck.counterexamples.generate.space import GeneratedTable, Space
 from allocheck.engine.diagnosis.triggers.patterns import Draft, Pattern
-from allocheck.portfolios.forms.form import Form
-from allocheck.portfolios.forms.weighted import Weighted
+from allocheck.forms.form import Form
+from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio, unit_names
 

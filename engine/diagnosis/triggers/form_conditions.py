@@ -13,7 +13,7 @@ from allocheck.engine.diagnosis.triggers import form_designs
 from allocheck.engine.diagnosis.triggers.amounts import boundary_between
 from allocheck.engine.diagnosis.triggers.experiment import Experiment
 from allocheck.engine.diagnosis.triggers.form_designs import Numbers, with_first, with_pair
-from allocheck.portfolios.forms.correlation import FixedCorrelation
+from allocheck.forms.correlation import FixedCorrelation
 from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.case import Case
 

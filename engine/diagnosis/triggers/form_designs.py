@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from allocheck.portfolios.forms import Form, moments
-from allocheck.portfolios.forms.weighted import Returns
+from allocheck.forms import Form
+from allocheck.forms.returns import Returns
+from allocheck.portfolios import moments
 from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
 
 Numbers: TypeAlias = dict[str, Floats]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocheck.portfolios.forms.form import Form
+from allocheck.forms.form import Form
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
 _NEAR = 1e-4

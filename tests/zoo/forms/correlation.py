@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allocheck.portfolios.forms.tree import Node
+from allocheck.forms.correlation.tree import Node
 from zoo.member import Kind
 
 sound, fault = Kind("correlation"), Kind("correlation")

@@ -1,13 +1,15 @@
 """The form `correlation`: stand-alone capitals, under a free or a fixed matrix."""
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
-from allocheck.portfolios.forms import moments
-from allocheck.portfolios.forms.form import Arguments, Form
-from allocheck.portfolios.forms.tree import Tree
+from allocheck.forms.arrays import Arguments, Array
+from allocheck.forms.correlation.tree import Node, Tree
+from allocheck.forms.form import Form
+from allocheck.portfolios import moments
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
@@ -15,12 +17,17 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 class Correlation(Form):
     """A free matrix. A unit's capital is the standard deviation of its column."""
 
-    always: ClassVar[tuple[str, ...]] = ("capitals",)
-    optional: ClassVar[tuple[str, ...]] = ("correlation",)
-    signed: ClassVar[tuple[str, ...]] = ()
-    has_scenarios = False
+    name = "correlation"
+    arrays = (
+        Array("capitals", ("unit",), "capital", least=0),
+        Array("correlation", ("unit", "unit"), "correlation", -1, 1, optional=True),
+    )
     has_level = False
     unit_word = "module"
+
+    def with_settings(self, settings: dict[str, Any]) -> Form:
+        kind = FixedCorrelation if settings.get("tree") else Correlation
+        return Form.with_settings(kind(), settings)
 
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
         stated = {name: arguments[name] for name in ("capitals", "correlation")}
@@ -45,14 +52,18 @@ class Correlation(Form):
     def can_swap(self, portfolio: Portfolio, i: int, j: int) -> bool:
         return moments.moments_can_swap(portfolio, i, j)
 
-    def _arguments(self, portfolio: Portfolio) -> Arguments:
+    def derived_arguments(self, portfolio: Portfolio) -> Arguments:
         covariance = moments.covariance_of(portfolio.pnl, portfolio.probabilities)
         capitals, correlation = moments.split_covariance(covariance)
         return {"capitals": capitals, "correlation": correlation}
 
 
+@dataclass(frozen=True)
 class FixedCorrelation(Correlation):
     """A fixed matrix or tree. The table is diagonal, so its total is the vector of capitals."""
+
+    tree: tuple[Node, ...] = ()
+    """The root first."""
 
     @cached_property
     def formula(self) -> Tree:
@@ -66,7 +77,7 @@ class FixedCorrelation(Correlation):
         return Portfolio.trusted(np.diag(arguments["capitals"]), None, self.fixed_units)
 
     def position(self, pnl: Floats, probabilities: Floats) -> Arguments:
-        return self._arguments(self.portfolio({"capitals": pnl}, self.fixed_units))
+        return self.derived_arguments(self.portfolio({"capitals": pnl}, self.fixed_units))
 
     def admits(self, portfolio: Portfolio) -> bool:
         if portfolio.units != self.fixed_units or portfolio.scenarios != len(portfolio.units):
@@ -89,8 +100,11 @@ class FixedCorrelation(Correlation):
                 return bool((first == second).all() and portfolio.pnl[i, i] == portfolio.pnl[j, j])
         return False
 
-    def _arguments(self, portfolio: Portfolio) -> Arguments:
+    def derived_arguments(self, portfolio: Portfolio) -> Arguments:
         arrays = {"capitals": portfolio.totals}
         if len(self.tree) == 1:
             arrays["correlation"] = self.formula.matrix(self.formula.root)
         return arrays
+
+
+FORM = Correlation()

@@ -1,21 +1,18 @@
 """The form `exposures`: units by named factors, under the user's own formula."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from allocheck.common.text import counted
-from allocheck.portfolios.forms.form import Arguments, Form
+from allocheck.forms.arrays import Arguments, Array
+from allocheck.forms.form import Form
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
 class Exposures(Form):
     """The table has a row for each factor. The rows have no order and no probability."""
 
-    always: ClassVar[tuple[str, ...]] = ("exposures",)
-    optional: ClassVar[tuple[str, ...]] = ()
-    signed: ClassVar[tuple[str, ...]] = ()
-    has_scenarios = False
+    name = "exposures"
+    arrays = (Array("exposures", ("unit", "factor"), "exposure"),)
 
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
         return Portfolio.trusted(arguments["exposures"].T.copy(), None, units)
@@ -40,5 +37,8 @@ class Exposures(Form):
     def extent(self, portfolio: Portfolio) -> str:
         return f"{super().extent(portfolio)}, {counted(len(self.factors), 'factor')}"
 
-    def _arguments(self, portfolio: Portfolio) -> Arguments:
+    def derived_arguments(self, portfolio: Portfolio) -> Arguments:
         return {"exposures": portfolio.pnl.T}
+
+
+FORM = Exposures()

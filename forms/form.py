@@ -1,26 +1,43 @@
 """A form of input: how a portfolio is put to a subject.
 
-A unit is a vector, merging units adds their vectors, and capital is a function of the sum. So a
-case is always a `Portfolio` with a column for each unit, and the laws and the engine serve every
-form. `Form` itself is the scenario table; the other forms override what differs.
+A case is always a `Portfolio` with a column for each unit, so the laws and the engine serve every
+form. A form turns that portfolio into the subject's arrays, and back. What it does for the search,
+the readers and the reports is in its parts: see `part.py`.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from abc import abstractmethod
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
+from allocheck.common.documents import OwnLayout, restore_fields
+from allocheck.common.errors import unknown_name
 from allocheck.common.text import counted
-from allocheck.portfolios.forms.tree import Node
+from allocheck.forms.arrays import Arguments, Array
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
-Arguments: TypeAlias = Mapping[str, Floats]
+FORMS: dict[str, "Form"] = {}
+"""Each registered form by name, with its default settings."""
+# Released files have these keys, whatever their form.
+_STORED_FOR_ALL = {
+    "takes": (),
+    **dict.fromkeys(("long_only", "fully_invested", "definite"), False),
+    **dict.fromkeys(("factors", "tree"), ()),
+}
+
+
+def named_form(name: str, takes: tuple[str, ...] = (), **settings: Any) -> "Form":
+    if name not in FORMS:
+        raise unknown_name("form", name, FORMS)
+    return FORMS[name].with_settings({"takes": takes, **settings})
 
 
 @dataclass(frozen=True)
-class Form:
-    name: str = "table"
+class Form(OwnLayout):
+    """Its fields are its settings, which are stored with every case."""
+
     takes: tuple[str, ...] = ()
     """Those of the form's optional arrays that the subject names."""
     long_only: bool = False
@@ -28,19 +45,47 @@ class Form:
     definite: bool = False
     """The subject needs a positive definite matrix."""
     factors: tuple[str, ...] = ()
-    """The columns of the exposures."""
-    tree: tuple[Node, ...] = ()
-    """Fixed correlations, the root first."""
+    """The names along the axis "factor"."""
+    tree: tuple[Any, ...] = ()
 
-    always: ClassVar[tuple[str, ...]] = ("pnl",)
-    optional: ClassVar[tuple[str, ...]] = ("probabilities",)
-    signed: ClassVar[tuple[str, ...]] = ("pnl",)
-    """The arguments that change sign where losses are positive."""
-    has_scenarios: ClassVar[bool] = True
+    name: ClassVar[str]
+    arrays: ClassVar[tuple[Array, ...]]
+    has_scenarios: ClassVar[bool] = False
     """The subject sees the rows, so ties, tails and row counts mean something."""
     has_weights: ClassVar[bool] = False
     has_level: ClassVar[bool] = True
     unit_word: ClassVar[str] = "unit"
+
+    @abstractmethod
+    def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
+        """Builds the portfolio for which a subject is given these arrays."""
+
+    @abstractmethod
+    def derived_arguments(self, portfolio: Portfolio) -> Arguments:
+        """Computes the subject's arrays from a portfolio, with gains positive."""
+
+    def with_settings(self, settings: dict[str, Any]) -> "Form":
+        form: Form = restore_fields(type(self), settings)
+        return form
+
+    def document(self) -> dict[str, Any]:
+        return {"name": self.name, **_STORED_FOR_ALL, **asdict(self)}
+
+    @classmethod
+    def from_document(cls, document: Any) -> "Form":
+        return named_form(**document)
+
+    @cached_property
+    def always(self) -> tuple[str, ...]:
+        return tuple(array.name for array in self.arrays if not array.optional)
+
+    @cached_property
+    def optional(self) -> tuple[str, ...]:
+        return tuple(array.name for array in self.arrays if array.optional)
+
+    @cached_property
+    def signed(self) -> tuple[str, ...]:
+        return tuple(array.name for array in self.arrays if array.signed)
 
     @property
     def is_table(self) -> bool:
@@ -73,17 +118,11 @@ class Form:
     def arguments(self, portfolio: Portfolio) -> Arguments:
         """What the subject is given, with gains positive."""
         holdings = portfolio.holdings
-        return holdings.stated if holdings and holdings.stated else self._arguments(portfolio)
-
-    def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
-        """The inverse of `arguments`."""
-        return Portfolio(arguments["pnl"], arguments.get("probabilities"), units)
+        return (holdings and holdings.stated) or self.derived_arguments(portfolio)
 
     def position(self, pnl: Floats, probabilities: Floats) -> Arguments:
         """What the user's own measure is given for one position."""
-        if self.is_table:
-            return {"pnl": pnl, "probabilities": probabilities}
-        return self._arguments(Portfolio.trusted(pnl[:, None], probabilities, ("X",)))
+        return self.derived_arguments(Portfolio.trusted(pnl[:, None], probabilities, ("X",)))
 
     def admits(self, portfolio: Portfolio) -> bool:
         """Whether the form can state this portfolio, within what the subject is declared for."""
@@ -120,10 +159,3 @@ class Form:
     def narrowings(self) -> list[str]:
         switches = ("long_only", "fully_invested", "definite")
         return [f"--{name.replace('_', '-')}" for name in switches if getattr(self, name)]
-
-    def _arguments(self, portfolio: Portfolio) -> Arguments:
-        table = portfolio.expanded()
-        return {"pnl": table.pnl, "probabilities": table.probabilities}
-
-
-TABLE = Form()

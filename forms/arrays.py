@@ -1,0 +1,41 @@
+"""The arrays that a form gives to a subject, described as data."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from allocheck.portfolios.portfolio import Floats
+
+Arguments: TypeAlias = Mapping[str, Floats]
+"""The values of a form's arrays, by name."""
+Axis: TypeAlias = Literal["unit", "scenario", "factor", "pair of units", "triple of units"]
+
+
+@dataclass(frozen=True)
+class Array:
+    name: str
+    """The subject's argument, and the key in a program's request."""
+    axes: tuple[Axis, ...]
+    noun: str
+    """What a report calls one entry, such as "weight"."""
+    least: float = -math.inf
+    most: float = math.inf
+    signed: bool = False
+    """It changes sign where losses are positive."""
+    optional: bool = False
+    """It is given only to a subject that names it."""
+    by_position: bool = False
+    """It is the first argument, whatever the subject calls it."""
+    usual_names: tuple[str, ...] = ()
+    """Other names that code gives to this argument."""
+
+    @property
+    def unit_axes(self) -> tuple[int, ...]:
+        return tuple(k for k, axis in enumerate(self.axes) if axis == "unit")
+
+    def is_in_range(self, values: Floats) -> bool:
+        return bool(((values >= self.least) & (values <= self.most)).all())
+
+
+PROBABILITIES = Array("probabilities", ("scenario",), "probability", 0, 1, optional=True)

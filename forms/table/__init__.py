@@ -1,0 +1,27 @@
+"""The form `table`: each unit's P&L in each scenario."""
+
+from allocheck.forms.arrays import PROBABILITIES, Arguments, Array
+from allocheck.forms.form import Form
+from allocheck.portfolios.portfolio import Floats, Portfolio
+
+
+class ScenarioTable(Form):
+    name = "table"
+    arrays = (
+        Array("pnl", ("scenario", "unit"), "amount", signed=True, by_position=True),
+        PROBABILITIES,
+    )
+    has_scenarios = True
+
+    def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
+        return Portfolio(arguments["pnl"], arguments.get("probabilities"), units)
+
+    def position(self, pnl: Floats, probabilities: Floats) -> Arguments:
+        return {"pnl": pnl, "probabilities": probabilities}
+
+    def derived_arguments(self, portfolio: Portfolio) -> Arguments:
+        table = portfolio.expanded()
+        return {"pnl": table.pnl, "probabilities": table.probabilities}
+
+
+FORM = ScenarioTable()
