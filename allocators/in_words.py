@@ -1,5 +1,6 @@
 """Methods and measures in words, for readers who do not know their short names."""
 
+from allocheck.allocators import quantiles
 from allocheck.allocators.measures import LESS_MEAN
 from allocheck.allocators.registry import MEASURES
 
@@ -66,6 +67,15 @@ _MEASURES = {
     "expectile": "the expectile",
     "rvar": "range value at risk",
     "square-root": "the square-root formula",
+    **{
+        f"{use}-{each.name}": words.format(each.source)
+        for each in quantiles.FURTHER
+        for use, words in (
+            ("var", "value at risk (the quantile that is {})"),
+            ("es-beyond", "expected shortfall (the mean loss at or beyond VaR by {})"),
+            ("es-strict", "expected shortfall (the mean loss strictly beyond VaR by {})"),
+        )
+    },
 }
 _VARIANTS = {"-sample": "from sample moments", "-midpoint": "weighted at each scenario's midpoint"}
 _WITHOUT_THEIR_MEAN = {

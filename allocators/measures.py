@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.allocators import downside, parametric, spectra, window_measures
+from allocheck.allocators import downside, parametric, quantiles, spectra, window_measures
 from allocheck.allocators.deviation import deviation_measure
 from allocheck.allocators.distortion import Share, distorted
 from allocheck.allocators.model import Measure
@@ -32,10 +32,6 @@ def var_share(worst: Floats, tail: Tail) -> Any:
 
 def _upper_share(worst: Floats, tail: Tail) -> Any:
     return _step(worst >= tail.mass, worst)
-
-
-def _interpolated_share(worst: Floats, tail: Tail) -> Any:
-    return np.clip(worst - tail.share_of(tail.total - 1), 0, 1)
 
 
 def mean_of_worst(worst: Floats, mass: Any) -> Any:
@@ -149,6 +145,43 @@ _es = partial(distorted, family="es", tail_only=True)
 VAR = _var("var", "Value at risk: the smallest z with P(loss ≤ z) ≥ α", var_share)
 ES = _es("es", "Expected shortfall; the boundary scenario counts in part", _es_share)
 
+
+def _of_quantile(quantile: quantiles.Quantile) -> tuple[Measure, Measure, Measure]:
+    """VaR as this quantile, and the two kinds of ES beyond it."""
+    name, share = f"var-{quantile.name}", quantile.share
+    var = _var(name, f"VaR as a sample quantile: {quantile.source}", share, by_rows=True)
+    beyond, strict = (
+        replace(measure, is_at_jump=quantile.is_at_jump_of_tail)
+        for measure in _es_beyond(name, share, by_rows=True)
+    )
+    return replace(var, is_at_jump=quantile.is_at_jump), beyond, strict
+
+
+def _es_beyond(var: str, share: Share, by_rows: bool = False) -> tuple[Measure, Measure]:
+    ending, make = var.removeprefix("var"), partial(_es, by_rows=by_rows, sees_ties=True)
+    mean = "ES as the mean of"
+    return (
+        make(f"es-beyond{ending}", f"{mean} all losses at or beyond {var}", _at_or_beyond(share)),
+        make(
+            f"es-strict{ending}",
+            f"{mean} the losses strictly beyond {var}",
+            _strictly_beyond(share),
+        ),
+    )
+
+
+_VAR_INTERPOLATED, *_ES_INTERPOLATED = _of_quantile(quantiles.INTERPOLATED)
+_ES_BEYOND, _ES_STRICT = zip(
+    _es_beyond("var", var_share),
+    _es_beyond("var-upper", _upper_share),
+    _ES_INTERPOLATED,
+    strict=True,
+)
+FURTHER_QUANTILES = (
+    *(measure for each in quantiles.FURTHER for measure in _of_quantile(each)),
+    *_es_beyond("var-nearest", _nearest_share, by_rows=True),
+)
+
 SQUARE_ROOT = replace(
     deviation_measure(
         "square-root", "√(c′Rc), of stand-alone capitals c and correlations R", 1, mean=False
@@ -166,11 +199,9 @@ BUILT_IN = (
     _var(
         "var-upper", "VaR as the upper quantile: the smallest z with P(loss ≤ z) > α", _upper_share
     ),
-    _var(
-        "var-interpolated",
-        "VaR interpolated between rows, as in NumPy and Excel's PERCENTILE",
-        _interpolated_share,
-        by_rows=True,
+    replace(
+        _VAR_INTERPOLATED,
+        summary="VaR interpolated between rows, as in NumPy, R and Excel's PERCENTILE",
     ),
     distorted(
         "var-harrell-davis",
@@ -189,44 +220,8 @@ BUILT_IN = (
     _es(
         "es-ceil", "ES as the mean of whole rows, rounded up", _whole_rows(math.ceil), by_rows=True
     ),
-    _es(
-        "es-beyond",
-        "ES as the mean of all losses at or beyond var",
-        _at_or_beyond(var_share),
-        sees_ties=True,
-    ),
-    _es(
-        "es-beyond-upper",
-        "ES as the mean of all losses at or beyond var-upper",
-        _at_or_beyond(_upper_share),
-        sees_ties=True,
-    ),
-    _es(
-        "es-beyond-interpolated",
-        "ES as the mean of all losses at or beyond var-interpolated",
-        _at_or_beyond(_interpolated_share),
-        by_rows=True,
-        sees_ties=True,
-    ),
-    _es(
-        "es-strict",
-        "ES as the mean of the losses strictly beyond var",
-        _strictly_beyond(var_share),
-        sees_ties=True,
-    ),
-    _es(
-        "es-strict-upper",
-        "ES as the mean of the losses strictly beyond var-upper",
-        _strictly_beyond(_upper_share),
-        sees_ties=True,
-    ),
-    _es(
-        "es-strict-interpolated",
-        "ES as the mean of the losses strictly beyond var-interpolated",
-        _strictly_beyond(_interpolated_share),
-        by_rows=True,
-        sees_ties=True,
-    ),
+    *_ES_BEYOND,
+    *_ES_STRICT,
     _es(
         "es-round",
         "ES as the mean of whole rows, rounded to the nearest, and at least one",
@@ -244,4 +239,5 @@ BUILT_IN = (
     *downside.BUILT_IN,
     RANGE_VAR,
     SQUARE_ROOT,
+    *FURTHER_QUANTILES,
 )

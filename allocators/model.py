@@ -47,6 +47,8 @@ class Measure:
     """Makes the measure for `name@value%`."""
     rounding: float = 0.0
     """How far its value may be off, where the user's function rounds it."""
+    is_at_jump: Callable[[int, float], bool] | None = None
+    """Given the rows and the level: whether a rounding error decides which rows it takes."""
 
     def of_positions(self, positions: Floats, portfolio: Portfolio, alpha: float) -> Floats:
         """The risk of each row of `positions`, which has a column for each portfolio row."""

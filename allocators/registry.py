@@ -3,7 +3,7 @@
 import math
 from typing import TypeVar
 
-from allocheck.allocators import measures, methods
+from allocheck.allocators import measures, methods, quantiles
 from allocheck.allocators.model import Measure, Method, Reference
 from allocheck.common.errors import InputError, unknown_name
 
@@ -26,6 +26,11 @@ _RESERVED_METHODS = {
     *("harrell-davis-var", "es-at-var", "equal-risk", "percentile-layer"),
 }
 _SAMPLE = "-sample"
+_OTHER_NAMES = {
+    f"{use}-{other}": f"{use}-{name}".rstrip("-")
+    for use in ("var", "es-beyond", "es-strict")
+    for other, name in quantiles.OTHER_NAMES.items()
+}
 
 
 def register_measure(measure: Measure) -> None:
@@ -47,7 +52,7 @@ def find_measure(name: str | Measure) -> Measure:
     if "@" in name and name.endswith(_SAMPLE):
         # student-var@4-sample is another way to write student-var-sample@4.
         name = name.removesuffix(_SAMPLE).replace("@", f"{_SAMPLE}@")
-    return _find(MEASURES, "measure", name)
+    return _find(MEASURES, "measure", name if name in MEASURES else _OTHER_NAMES.get(name, name))
 
 
 def reference(method: str, measure: str | Measure | None = None) -> Reference:

@@ -68,13 +68,7 @@ def rounding_decides(
         return False
     coarse = tolerance > DEFAULT_TOLERANCE
     tail = Tail.of(portfolio.totals, portfolio.uneven_mass, alpha)
-    if (
-        measure is not None
-        and measure.sees_ties
-        and measure.by_rows
-        and not tail.share_of(tail.total - 1) % 1
-    ):
-        # An interpolated quantile lands on a row here, and NumPy's lands a hair to either side.
+    if measure and measure.is_at_jump and measure.is_at_jump(portfolio.scenarios, alpha):
         return True
     ranking = rank(portfolio, tail)
     misses = np.abs(ranking.cumulative - tail.mass) / tail.total

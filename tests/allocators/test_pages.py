@@ -75,4 +75,9 @@ def test_each_built_in_name_has_a_definition(name, entries):
     # Not the table of arguments, which names properties without defining them.
     definitions = page(name).split("## Which method satisfies which")[0]
     defined = set(re.findall(r"^\| `([\w-]+)` \|", definitions, re.M))
-    assert {entry.name for entry in entries} - defined == set()
+    # The page says in words how each quantile gives two kinds of ES, and is taken of the P&L.
+    names = {
+        re.sub(r"^es-(beyond|strict)-|-pnl$", lambda m: "var-" * bool(m[1]), e.name)
+        for e in entries
+    }
+    assert names - defined == set()
