@@ -1,17 +1,20 @@
 """Blocks as Markdown, in which users' text stays text."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from urllib.parse import quote
+
+from tabulate import tabulate
 
 from allocheck.common.masking import masked
 from allocheck.reports import blocks as b
 
-_BREAKS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+_HIDDEN_BAR = "\ufdd0"  # Unicode reserves it for use inside a program.
+_BREAKS_AND_CONTROLS = re.compile(rf"[\x00-\x1f\x7f-\x9f\u2028\u2029{_HIDDEN_BAR}]+")
 # An underscore inside a word is inert, and common in unit names; so is the & of P&L.
 _INLINE_MARKUP = re.compile(r"[\\`*\[\]<>|~$#]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])")
 _BLOCK_MARKUP = re.compile(r"^(?:\d+(?=[.)](?: |$))|(?=[-+](?: |$)|[-= ]+$))")
-_RULES = {"l": "---", "n": "---", "r": "--:", "c": ":-:"}
+_ALIGNMENTS = {"l": "left", "n": "left", "r": "right", "c": "center"}
 
 
 def markdown(blocks: Iterable[b.Block], stem: str = "") -> str:
@@ -40,9 +43,8 @@ def _block(block: b.Block, stem: str) -> str:
             return "\n".join(f"- {_inline(item)}" for item in items)
         case b.Facts(facts):
             return "\n".join(f"- **{_escaped(label)}:** {_inline(text)}" for label, text in facts)
-        case b.Table(heads, rows, align, footers=footers):
-            rule = f"|{'|'.join(_RULES[letter] for letter in align)}|"
-            return "\n".join([_row(heads), rule, *map(_row, (*rows, *footers))])
+        case b.Table():
+            return _table(block)
         case b.Command(text):
             fence = _longer_ticks(text, least=3)
             return f"{fence}\n{masked(text)}\n{fence}"
@@ -55,8 +57,15 @@ def _block(block: b.Block, stem: str) -> str:
             return "---"
 
 
-def _row(cells: Sequence[b.Text]) -> str:
-    return f"| {' | '.join(_inline(cell, in_table=True) for cell in cells)} |"
+def _table(table: b.Table) -> str:
+    # Bars are escaped already. They are hidden, so that no version of tabulate escapes them again.
+    heads, *rows = (
+        [_inline(cell, in_table=True).replace("|", _HIDDEN_BAR) for cell in row]
+        for row in (table.heads, *table.rows, *table.footers)
+    )
+    align = [_ALIGNMENTS[letter] for letter in table.align] if rows else None
+    written = tabulate(rows, heads, "pipe", colalign=align, disable_numparse=True)
+    return written.replace(_HIDDEN_BAR, "|")
 
 
 def _inline(text: b.Text, in_table: bool = False) -> str:

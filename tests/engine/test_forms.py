@@ -166,7 +166,7 @@ def test_a_saved_case_replays_and_is_reported(faulty, sound, command, tmp_path):
     assert allocheck.replay(path, sound, **own).cases[0].status == "gone"
     assert json.loads(Path(path).read_text())["format"] == 2
     assert command("report", path, "--report", "case.md").code == 0
-    heads = ("| Weight |", "| Stand-alone |", "| factor 1 |")
+    heads = (" Weight |", " Stand-alone |", " factor 1 |")
     assert any(head in Path("case.md").read_text(encoding="utf-8") for head in heads)
 
 

@@ -1,4 +1,5 @@
 import html
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -21,6 +22,10 @@ NAMES = [
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 
 
+def cells_of(table):
+    return re.findall(r"<t[hd]\b.*?>(.*)</t[hd]>", MARKDOWN.render(markdown([table])))
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_every_writer_shows_text_as_it_is(name):
     def shown(block):
@@ -30,9 +35,28 @@ def test_every_writer_shows_text_as_it_is(name):
     table = Table(("a", "b"), [(name, code)], "ll")
     assert shown(Paragraph(name)) == f"<p>{text}</p>\n"
     assert shown(Paragraph(code)) == f"<p><code>{text}</code></p>\n"
-    assert f"<td>{text}</td>\n<td><code>{text}</code></td>" in shown(table)
+    assert cells_of(table) == ["a", "b", text, f"<code>{text}</code>"]
     assert f"<td>{text}</td><td><code>{text}</code></td>" in html_page([Heading("T", 1), table])
     assert plain_text([table]).split("\n")[-1].split() == f"{name} {name}".split()
+
+
+@pytest.mark.parametrize("align", "lnrc")
+def test_a_markdown_table_leaves_numbers_as_they_are_written(align):
+    figures = ["1.10", "007", "1e5", "1,000.50", "-0.0", "12345678901234567890.5", "nan", "True"]
+    for written in (figures, figures[:3]):
+        assert cells_of(Table(["1.0"], [[x] for x in written], align)) == ["1.0", *written]
+
+
+def test_a_markdown_table_lines_up_and_keeps_its_columns():
+    table = Table(("Unit", "Capital"), [("Fire", "1.5")], "nr", footers=[("", "11.50")])
+    assert markdown([table]).splitlines() == [
+        "| Unit   |   Capital |",
+        "|:-------|----------:|",
+        "| Fire   |       1.5 |",
+        "|        |     11.50 |",
+    ]
+    assert cells_of(Table(("a", "b"), [], "lr")) == ["a", "b"]
+    assert cells_of(Table(("a|b", ""), [("x\ufdd0y\nz", "\1")], "ll")) == ["a|b", "", "x y z", ""]
 
 
 def test_a_line_break_does_not_end_a_row_nor_ticks_a_fence():

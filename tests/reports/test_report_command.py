@@ -30,7 +30,7 @@ def test_a_folder_gives_every_case_with_defects_first(audits, tmp_path):
     write_report(store, tmp_path / "r.md")
     text = (tmp_path / "r.md").read_text(encoding="utf-8")
     assert all(path.name in text for path in store.glob("*.json"))
-    assert text.rindex("| defect |") < text.index("| limit of the method |")
+    assert text.rindex("| defect  ") < text.index("| limit of the method |")
 
 
 def test_nothing_that_a_file_names_is_run(audits, tmp_path):

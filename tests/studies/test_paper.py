@@ -108,7 +108,7 @@ def test_markdown_has_its_three_drawings_beside_it(paper, tmp_path):
     drawings = [tmp_path / unquote(link) for link in re.findall(r"!\[.*\]\((.*)\)", page)]
     shaded = ["Steers the wrong way" in ElementTree.parse(f).getroot().itertext() for f in drawings]
     assert shaded == [False, False, True]
-    assert "| Best u under VaR | 0.3 | 0.32388 | yes |" in page
+    assert "| Best u under VaR | 0.3 | 0.32388 | yes |" in re.sub(" +", " ", page)
 
 
 def test_the_command_writes_json_and_one_html_file(command, paper, tmp_path, monkeypatch):
