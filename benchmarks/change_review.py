@@ -10,9 +10,9 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from allocheck.engine.audit import STAGES, Audit
-from allocheck.engine.diagnosis.explain import explain_findings, record_code
+from allocheck.engine.audit import finished, review_change
 from allocheck.engine.results import AuditResult
+from allocheck.engine.state import AuditState
 from allocheck.functions.audit import plan_for
 from allocheck.open_subject import open_checker
 from allocheck.options import Options
@@ -21,16 +21,15 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import zoo
 from zoo.twins import review_options, sound_twin
 
-# The trigger takes most of a short review's time, and changes no verdict.
-VERDICT_STAGES = [stage for stage in STAGES if stage not in (explain_findings, record_code)]
-
 
 def review(member: zoo.Member, old: object, **given: object) -> AuditResult:
     member.reset()
     settings = {"like": old, "store": None, "fail_fast": True, **review_options(member), **given}
     options = Options.of(settings)
     with open_checker(member.function, options) as checker:
-        result = Audit(checker, plan_for(options, checker, time.time())[0]).run(VERDICT_STAGES)
+        # Without the trigger, which takes most of a short review's time and changes no verdict.
+        audit = AuditState(checker, plan_for(options, checker, time.time()))
+        result = finished(audit, review_change(audit, checker))
     print(f"{member.name}: exit code {result.exit_code}, {result.calls} calls", file=sys.stderr)
     return result
 

@@ -13,8 +13,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from allocheck.engine.audit import Audit
 from allocheck.engine.search import Techniques, search_for_violations, techniques
+from allocheck.engine.state import AuditState
 from allocheck.functions.audit import plan_for
 from allocheck.open_subject import open_checker
 from allocheck.options import Options
@@ -31,7 +31,7 @@ def calls_to_first_defect(function, given: dict, seed: int) -> int | None:
     run = {"properties": CHECKS, "seed": seed, "store": None, "fail_fast": True, "strict": True}
     options = Options.of({**given, **run})
     with open_checker(function, options) as checker:
-        audit = Audit(checker, plan_for(options, checker, time.time())[0])
+        audit = AuditState(checker, plan_for(options, checker, time.time()))
         search_for_violations(audit)
     return audit.log.calls_to_first_defect
 

@@ -13,11 +13,12 @@ from allocheck.common.errors import InputError, SkipCause, Unsupported
 from allocheck.common.text import capitalised
 from allocheck.comparison.reported_groups import Stated, judge_groups
 from allocheck.comparison.result import Reported, Resemblance
-from allocheck.engine.audit import Audit, Plan, stages_for_given
+from allocheck.engine.audit import judge_given
 from allocheck.engine.diagnosis.best_model import explanation, faulty_matches
 from allocheck.engine.diagnosis.code_model import Observed
 from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
 from allocheck.engine.results import PropertyResult, PropertyVerdict
+from allocheck.engine.state import AuditState, Evidence, Plan
 from allocheck.forms import Form
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.numbers import number
@@ -261,12 +262,15 @@ def _checks(
         for entry in SHOWN_BY_ONE
         if not checker.not_applicable(entry)
     ]
-    audit = Audit(checker, Plan(SHOWN_BY_ONE))
-    result = audit.run(stages_for_given(given))
+    audit = AuditState(checker, Plan(SHOWN_BY_ONE))
+    result, evidence = judge_given(audit, given)
     if result.interrupted:
         raise KeyboardInterrupt
     coarse = answer.error.sum() > _COARSEST * max(np.abs(answer.capital).sum(), abs(risk))
-    return [_verdict(p, result[p.name], audit, risk, bool(coarse)) for p in SHOWN_BY_ONE]
+    return [
+        _verdict(p, result[p.name], evidence[p.name], audit, risk, bool(coarse))
+        for p in SHOWN_BY_ONE
+    ]
 
 
 def _affordable_units(table: Portfolio, capital: Floats, measure: Measure) -> tuple[int, ...]:
@@ -278,11 +282,16 @@ def _affordable_units(table: Portfolio, capital: Floats, measure: Measure) -> tu
 
 
 def _verdict(
-    entry: Property, found: PropertyResult, audit: Audit, risk: float, coarse: bool
+    entry: Property,
+    found: PropertyResult,
+    evidence: Evidence,
+    audit: AuditState,
+    risk: float,
+    coarse: bool,
 ) -> PropertyVerdict:
     verdict = PropertyVerdict(found.verdict, entry.name, found.note)
-    if found.verdict == "violated" and (example := audit.evidence[entry.name].in_data):
-        witness = example.witness
+    if found.verdict == "violated" and (shown := evidence.first(in_data=True)):
+        example, witness = shown.example, shown.example.witness
         verdict = verdict.showing(witness, example.case.alpha, example.inherent, risk)
         return replace(verdict, summary=f"{witness.premise} {capitalised(witness.summary)}".strip())
     if found.verdict == "holds" and coarse:

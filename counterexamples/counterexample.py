@@ -3,19 +3,17 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from allocheck.allocators.registry import METHODS
 from allocheck.counterexamples.certificate import Certificate
 from allocheck.forms import Form
 from allocheck.portfolios.numbers import number
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
+from allocheck.properties.judging.claim import Claim, claim_of
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
 from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS
 from allocheck.properties.model import Property
-from allocheck.subjects.identity import is_code
 from allocheck.subjects.subject import Conventions
-from allocheck.subjects.versions import TwoVersions
 
 _CONTRARY = {
     "=": "differs from",
@@ -51,31 +49,27 @@ class Setup:
         return self.conventions.form
 
     @property
+    def claimed(self) -> Claim:
+        return claim_of(self.like, self.measure)
+
+    @property
     def is_review(self) -> bool:
-        """The subject was compared with an old version of itself."""
-        return is_code(self.like or "")
+        return self.claimed.is_review
 
     @property
     def claim(self) -> str:
-        """The method and its measure, as one would name them; empty where neither is given."""
-        if self.is_review:
-            return self.like or ""
-        method = METHODS.get((self.like or "").partition("@")[0])
-        if method is not None and method.families and method.measure == self.measure:
-            return self.like or ""
-        return " ".join(filter(None, (self.like, self.measure)))
+        return self.claimed.name
 
     @classmethod
     def of(cls, checker: Checker) -> "Setup":
         subject, requirements = checker.subject, checker.requirements
-        like = requirements.like.method.name if requirements.like else None
         return cls(
             subject.name,
             subject.built_in is not None,
             subject.takes_probabilities,
             subject.takes_alpha,
             subject.conventions,
-            subject.old.name if isinstance(subject, TwoVersions) else like,
+            checker.claim.like or None,
             requirements.measure.name if requirements.measure else None,
             requirements.levels,
             requirements.tolerance,

@@ -133,13 +133,12 @@ def shares_the_call(entry: Property) -> bool:
 def running(checker: Checker, batch: Batch, space: Space, limits: Limits) -> Iterator[BatchRun]:
     """Holds the checker to the batch's calls. After Ctrl-C, what was found is kept."""
     run, calls = BatchRun(checker, space, limits), checker.calls
-    checker.call_limit = calls + batch.most_calls
     try:
-        yield run
+        with checker.limited_to(batch.most_calls):
+            yield run
     except KeyboardInterrupt:
         run.found.log.interrupted = True
     finally:
-        checker.call_limit = math.inf
         checker.forget()
     # A case that ran out of calls midway has made some too.
     run.found.log.calls = checker.calls - calls

@@ -67,21 +67,18 @@ class CallBudget:
     def spending(self) -> Iterator[None]:
         """For calls outside a batch. The block ends early if they run out."""
         checker = self.audit.checker
-        before, checker.call_limit = checker.calls, checker.calls + self.released
+        before = checker.calls
         try:
-            with self.audit.counting_calls():
+            with self.audit.counting_calls(), checker.limited_to(self.released):
                 yield
         except OutOfCalls:
             self._ran_short = True
         finally:
-            checker.call_limit = math.inf
             self._spent += checker.calls - before
 
-    def note_cut(self) -> None:
-        if self._ran_short or self._spent == self.audit.plan.calls:
-            limit = f"--calls {self.audit.plan.calls}"
-            self.audit.cuts.append(limit)
-            self.audit.stopped = f"too few cases could be judged within {limit}"
+    @property
+    def ran_short(self) -> bool:
+        return self._ran_short or self._spent == self.audit.plan.calls
 
     def _need(self, batch: Batch) -> int:
         """About how many calls the batch would make."""

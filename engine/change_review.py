@@ -1,13 +1,12 @@
-"""The stages that make an audit the review of a change. They leave other audits alone."""
+"""The stages that only the review of a change has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from allocheck.engine.model_review_results import Change
 from allocheck.engine.results import AuditResult, Caution, Finding, PropertyResult
-from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence, too_large_to_store
+from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidences, too_large_to_store
 from allocheck.properties.judging.relation import Relation
-from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.properties.laws.implementation import agreement, determinism
 from allocheck.subjects.tracing.record import code_record
 
@@ -22,39 +21,33 @@ _ADVICE = (
 )
 
 
-def keep_other_figures(audit: AuditState) -> None:
+def other_figures(audit: AuditState, candidates: Sequence[Candidate]) -> list[Candidate]:
     """Where one version gives no answer on some input, the figures may differ on other input."""
-    best = audit.log[agreement.name].best if isinstance(audit.checker, VersionsChecker) else None
-    if best is not None and not any(each.found is best for each in audit.candidates):
-        audit.candidates.insert(0, Candidate(agreement, best))
+    best = audit.log[agreement.name].best
+    is_new = not any(each.found is best for each in candidates)
+    return [Candidate(agreement, best)] if best and is_new else []
 
 
-def find_changes(audit: AuditState) -> None:
+def find_changes(result: AuditResult, change: Change, evidence: Evidences) -> AuditResult:
     """A finding for each way in which the versions differ. They are still called defects here."""
-    result, change = audit.result, audit.change
-    if result is None or change is None:
-        return
-    findings = list(_differences(audit))
+    findings = list(_differences(evidence))
     results = [result[agreement.name]]
-    if not findings and (title := _depends_on_earlier_calls(audit, change)):
+    if not findings and (title := _depends_on_earlier_calls(evidence, change)):
         findings = [Finding("defect", title, (agreement.name,), _ADVICE)]
         results = [replace(results[0], verdict="violated", summary=title, note="", kind="defect")]
     differs = {"violated": True, "holds": False}.get(results[0].verdict)
-    audit.result = replace(
+    return replace(
         result,
         results=results,
         findings=findings,
-        cautions=[_caution(each) for each in audit.cautions],
+        cautions=[_caution(each) for of_one in evidence.values() for each in of_one.cautions],
         change=replace(change, differs=differs),
     )
 
 
-def word_as_change(audit: AuditState) -> None:
+def word_as_change(audit: AuditState, result: AuditResult) -> AuditResult:
     """After the findings were explained. Neither version is known to be the right one."""
-    result = audit.result
-    if result is None or result.change is None:
-        return
-    audit.result = replace(
+    return replace(
         _with_commit_of_new_version(audit, result),
         results=list(map(_as_change, result.results)),
         findings=[replace(f, kind="change") if f.kind == "defect" else f for f in result.findings],
@@ -65,9 +58,9 @@ def _as_change(each: PropertyResult) -> PropertyResult:
     return replace(each, kind="change") if each.kind == "defect" else each
 
 
-def _differences(audit: AuditState) -> Iterator[Finding]:
+def _differences(evidence: Evidences) -> Iterator[Finding]:
     first: dict[str, Confirmed] = {}
-    for each in audit.evidence.get(agreement.name, Evidence()).confirmed:
+    for each in evidence[agreement.name].confirmed:
         first.setdefault(_title(each), each)
     for title, each in first.items():
         example = None if each.in_data and too_large_to_store(each.example) else each.example
@@ -80,13 +73,13 @@ def _title(difference: Confirmed) -> str:
     return _NO_ANSWER if difference.found.fault else _INPUT_CHANGED
 
 
-def _depends_on_earlier_calls(audit: AuditState, change: Change) -> str:
+def _depends_on_earlier_calls(evidence: Evidences, change: Change) -> str:
     """A stale cache differs from sound code only after certain calls, so no one case shows it."""
     if determinism.name in change.lost:
         return _MEMORY.format("new", "old")
     if determinism.name in change.gained:
         return _MEMORY.format("old", "new")
-    return _UNSTEADY if audit.evidence.get(determinism.name, Evidence()).confirmed else ""
+    return _UNSTEADY if evidence[determinism.name].confirmed else ""
 
 
 def _caution(each: Confirmed) -> Caution:

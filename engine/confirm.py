@@ -1,5 +1,7 @@
 """From a violation seen in the search to a reduced counterexample, confirmed outside the search."""
 
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,10 +15,8 @@ from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.shrink.reducer import Reducer
 from allocheck.engine.failures import distinct_failures
-from allocheck.engine.results import PropertyVerdict
 from allocheck.engine.search_log import Tally
-from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence
-from allocheck.engine.unreduced_cases import discard_unreduced_cases
+from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence, Evidences
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement, answers_of
 from allocheck.properties.judging.relation import Observation, Relation
@@ -27,65 +27,65 @@ from allocheck.subjects.contract import Answer
 _KINDS_OF_STALE_CACHE = 4
 
 
-def collect_candidates(audit: AuditState) -> None:
+def collect_candidates(audit: AuditState, in_data: Sequence[Candidate]) -> list[Candidate]:
     """The best violation of each property, and each further failure, go before those in data."""
     searched = []
     for entry in PROPERTIES.values():
         tally = audit.log.tallies.get(entry.name, Tally())
-        failures = distinct_failures(audit, tally)
-        searched += [Candidate(entry, found) for found in failures]
-        if tally.best is not None and not failures:
-            searched.append(Candidate(entry, tally.best))
-    candidates = [*searched, *audit.candidates]
-    audit.candidates = sorted(candidates, key=lambda each: each.found.case.origin == "data")
+        failures = audit.run(distinct_failures, tally) or [*tally.failures.values()]
+        searched += [Candidate(entry, found) for found in failures or filter(None, [tally.best])]
+    return sorted([*searched, *in_data], key=lambda each: each.found.case.origin == "data")
 
 
-def reduce_candidates(audit: AuditState) -> None:
+def reduce_candidates(audit: AuditState, found: Sequence[Candidate]) -> list[Candidate]:
+    candidates = list(found)
     if audit.log.interrupted:
-        return
+        return candidates
     work = partial(reduce_candidate, space=audit.space, limits=audit.plan.limits)
-    searched = [each for each in audit.candidates if each.found.case.origin != "data"]
-    reduced = chain(
-        audit.workers.map_on(audit.checker, work, searched),
-        # The user's table stays in this process.
-        (work(audit.checker, each) for each in audit.candidates[len(searched) :]),
-    )
-    for place, candidate in enumerate(reduced):
-        audit.progress("Reducing", (place + 1) / len(audit.candidates))
-        audit.candidates[place] = candidate
-        audit.log[candidate.entry.name].calls += candidate.calls
-        audit.log.calls += candidate.calls
+    searched = [each for each in found if each.found.case.origin != "data"]
+    with audit.stage():
+        reduced = chain(
+            audit.workers.map_on(audit.checker, work, searched),
+            # The user's table stays in this process.
+            (work(audit.checker, each) for each in found[len(searched) :]),
+        )
+        for place, candidate in enumerate(reduced):
+            candidates[place] = candidate
+            audit.log[candidate.entry.name].calls += candidate.calls
+            audit.log.calls += candidate.calls
+            audit.progress("Reducing", (place + 1) / len(found))
+    return candidates
 
 
-def confirm_candidates(audit: AuditState) -> None:
-    if any(not candidate.found.inherent for candidate in audit.candidates):
-        audit.checker.restart()
-    for done, candidate in enumerate(audit.candidates):
-        audit.progress("Confirming", done / len(audit.candidates))
-        with audit.counting_calls(), audit.checker.subject.crashes.insisting():
-            _confirm_and_keep(audit, candidate)
-    discard_unreduced_cases(audit)
+def confirm_candidates(
+    audit: AuditState, candidates: Sequence[Candidate], then: Callable[[set[str]], None]
+) -> Evidences:
+    """`then` gets the names of their properties, once every one of them is settled."""
+    evidence: Evidences = defaultdict(Evidence)
+    with audit.stage():
+        if any(not candidate.found.inherent for candidate in candidates):
+            audit.checker.restart()
+        for done, candidate in enumerate(candidates):
+            audit.progress("Confirming", done / len(candidates))
+            with audit.checker.subject.crashes.insisting():
+                _confirm_and_keep(audit, candidate, evidence)
+        then({candidate.entry.name for candidate in candidates})
+    return evidence
 
 
-def _confirm_and_keep(audit: AuditState, candidate: Candidate) -> None:
-    name = candidate.entry.name
-    evidence = audit.evidence.setdefault(name, Evidence())
+def _confirm_and_keep(audit: AuditState, candidate: Candidate, evidence: Evidences) -> None:
+    own, unstable = evidence[candidate.entry.name], evidence[determinism.name]
     if confirmed := confirm(audit.checker, candidate):
         confirmed = audit.saved(confirmed)
         if confirmed.found.caution:
-            audit.cautions.append(confirmed)
+            own.cautions.append(confirmed)
         if confirmed.found.violated:
-            evidence.confirmed.append(confirmed)
-        return
-    if not candidate.found.violated:
-        return
-    evidence.unconfirmed |= candidate.found.accepted_by is None
-    if candidate.found.case.origin == "data" and name in audit.on_data:
-        audit.on_data[name] = PropertyVerdict("not judged", name, "a violation did not come again")
-    unstable = audit.evidence.setdefault(determinism.name, Evidence())
-    if not unstable.confirmed and (found := instability(audit.checker, candidate)):
-        example = Counterexample.of(determinism, found, Setup.of(audit.checker))
-        unstable.confirmed.append(audit.saved(Confirmed(determinism, found, example)))
+            own.confirmed.append(confirmed)
+    elif candidate.found.violated:
+        own.unconfirmed.append(candidate.found)
+        if not unstable.confirmed and (found := instability(audit.checker, candidate)):
+            example = Counterexample.of(determinism, found, Setup.of(audit.checker))
+            unstable.confirmed.append(audit.saved(Confirmed(determinism, found, example)))
 
 
 def reduce_candidate(

@@ -19,22 +19,20 @@ from allocheck.properties.laws.implementation import agreement
 from allocheck.subjects.contract import Answer, Declined
 
 
-def allocate_user_data(audit: AuditState) -> None:
-    """Before the search, so that a time limit leaves these figures."""
+def allocate_user_data(audit: AuditState) -> DataCapital | None:
     checker, data = audit.checker, audit.data
     if data is None or audit.error or audit.log.interrupted or audit.plan.limits.expired():
-        return
+        return None
     alpha = level_for_data(checker.requirements.levels)
-    with audit.counting_calls():
-        capital = _subjects_capital(checker, data, alpha)
-        if checker.requirements.like is not None:
-            capital = _with_reference(capital, audit, data)
-        elif isinstance(checker, VersionsChecker):
-            old = _subjects_capital(checker.old, data, alpha, "the old version")
-            capital = replace(capital, reference=old.subject, note=capital.note or old.note)
-            capital = _with_judgement(capital, checker, data)
+    capital = _subjects_capital(checker, data, alpha)
+    if checker.requirements.like is not None:
+        capital = _with_reference(capital, audit, data)
+    elif isinstance(checker, VersionsChecker):
+        old = _subjects_capital(checker.old, data, alpha, "the old version")
+        capital = replace(capital, reference=old.subject, note=capital.note or old.note)
+        capital = _with_judgement(capital, checker, data)
     checker.forget()
-    audit.capital = capital
+    return capital
 
 
 def _subjects_capital(

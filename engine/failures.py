@@ -7,7 +7,7 @@ import numpy as np
 from allocheck.counterexamples.shrink.simplicity import weakness
 from allocheck.engine.results import Caution, Finding
 from allocheck.engine.search_log import Tally
-from allocheck.engine.state import AuditState, Confirmed, Evidence, too_large_to_store
+from allocheck.engine.state import AuditState, Confirmed, Evidences, too_large_to_store
 from allocheck.portfolios.portfolio import unit_names
 from allocheck.properties.judging.judgement import Judgement
 from allocheck.properties.laws.implementation import well_formed
@@ -61,27 +61,26 @@ def distinct_failures(audit: AuditState, tally: Tally) -> list[Judgement]:
 def _with_an_empty_unit(audit: AuditState, found: Judgement) -> Judgement:
     table = found.case.portfolio
     wider = table.with_pnl(np.column_stack([table.pnl, 0 * table.pnl]) + 0.0, unit_names(2))
-    with audit.counting_calls():
-        return audit.checker.judge(well_formed, replace(found.case, portfolio=wider))
+    return audit.checker.judge(well_formed, replace(found.case, portfolio=wider))
 
 
-def cautions_of(audit: AuditState) -> list[Caution]:
+def cautions_of(evidence: Evidences) -> list[Caution]:
     return [
         Caution(
             f"The subject fails {each.found.caution.value}: it {each.found.fault.message}",
             None if too_large_to_store(each.example) else each.example,
             each.path,
         )
-        for each in audit.cautions
+        for of_one in evidence.values()
+        for each in of_one.cautions
         if each.found.caution and each.found.fault
     ]
 
 
-def failure_findings(audit: AuditState) -> list[Finding]:
+def failure_findings(audit: AuditState, evidence: Evidences) -> list[Finding]:
     """Failures have one cause where they are of one kind, and at one line of the user's code."""
-    confirmed = audit.evidence.get(well_formed.name, Evidence()).confirmed
     by_cause: dict[str | None, Confirmed] = {}
-    for each in confirmed:
+    for each in evidence[well_formed.name].confirmed:
         if each.found.failure not in by_cause or (each.in_data and each.path):
             by_cause[each.found.failure] = each
     return [_finding(audit, each, len(by_cause) > 1) for each in by_cause.values()]

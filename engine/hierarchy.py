@@ -10,7 +10,7 @@ import numpy as np
 from allocheck.common.errors import Skip, Unsupported
 from allocheck.counterexamples.counterexample import witness_of
 from allocheck.engine.model_review_results import GroupFigures, HierarchyFigures, HierarchyLevel
-from allocheck.engine.results import Kind, PropertyResult, PropertyVerdict
+from allocheck.engine.results import DataCapital, Kind, PropertyResult, PropertyVerdict
 from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import too_many_units
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -18,7 +18,6 @@ from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation, Term
-from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.properties.laws.groups import Groups, group_laws, merged
 from allocheck.properties.model import Property
 from allocheck.readers.hierarchy import Hierarchy
@@ -26,32 +25,34 @@ from allocheck.readers.hierarchy import Hierarchy
 UNITS, WHOLE = "Unit", "Total"
 
 
-def judge_hierarchy(audit: AuditState) -> None:
-    hierarchy, checker, data, capital = (
-        audit.plan.hierarchy,
-        audit.checker,
-        audit.data,
-        audit.capital,
-    )
-    if hierarchy is None:
-        return
-    # A review asks only whether the versions differ.
-    laws = [] if isinstance(checker, VersionsChecker) else group_laws([*hierarchy.groups.values()])
-    why = (capital and capital.note) or "the audit was stopped"
-    audit.of_groups = [_undecided(entry).left_open("inconclusive", why) for entry in laws]
-    if data is None or capital is None or capital.subject is None:
-        return
+def figures_by_group(audit: AuditState, capital: DataCapital) -> HierarchyFigures | None:
+    if audit.plan.hierarchy is None or audit.data is None or capital.subject is None:
+        return None
     audit.progress("Judging the groups", 0)
-    case, own = Case(data, capital.alpha, origin="data"), np.array([*capital.subject.values()])
-    with audit.counting_calls():
-        audit.hierarchy = hierarchy_figures(checker, case, own, hierarchy)
-    audit.capital = replace(capital, groups=audit.hierarchy.capital_by_group())
-    for place, entry in enumerate(laws):
-        if reason := too_many_units(audit, data):
-            audit.of_groups[place] = _undecided(entry).left_open("not-applicable", reason)
-        elif not audit.log.must_stop(audit.plan.limits):
-            audit.of_groups[place] = judge_group_law(audit, entry, case, math.fsum(own))
-    checker.forget()
+    case, own = (
+        Case(audit.data, capital.alpha, origin="data"),
+        np.array([*capital.subject.values()]),
+    )
+    return hierarchy_figures(audit.checker, case, own, audit.plan.hierarchy)
+
+
+def judge_groups(audit: AuditState, capital: DataCapital | None) -> list[PropertyResult]:
+    """The verdicts on the groups of the hierarchy, which need no search."""
+    hierarchy, data = audit.plan.hierarchy, audit.data
+    laws = group_laws([*hierarchy.groups.values()]) if hierarchy else []
+    why = (capital and capital.note) or "the audit was stopped"
+    results = [_undecided(entry).left_open("inconclusive", why) for entry in laws]
+    if data is None or capital is None or capital.subject is None:
+        return results
+    case, total = Case(data, capital.alpha, origin="data"), math.fsum(capital.subject.values())
+    with audit.stage():
+        for place, entry in enumerate(laws):
+            if reason := too_many_units(audit, data):
+                results[place] = _undecided(entry).left_open("not-applicable", reason)
+            elif not audit.log.must_stop(audit.plan.limits):
+                results[place] = judge_group_law(audit, entry, case, total)
+    audit.checker.forget()
+    return results
 
 
 def hierarchy_figures(
@@ -77,8 +78,7 @@ def judge_group_law(
     result = _undecided(entry)
     found = audit.log.judge(audit.checker, entry, case, count=False)
     if found.violated and audit.checker.requirements.random:
-        with audit.counting_calls():
-            found = audit.checker.judge(entry, case, confirming=True)
+        found = audit.checker.judge(entry, case, confirming=True)
     if found.status == "skipped":
         return result.left_open("not-applicable", found.reason)
     on_data = PropertyVerdict("holds", entry.name, alpha=case.alpha)
@@ -90,7 +90,7 @@ def judge_group_law(
     if inherent:
         kind = "inherent"
     elif found.accepted_by is not None:
-        kind, accepted = "accepted", audit.accepted[found.accepted_by]
+        kind, accepted = "accepted", audit.plan.accepted[found.accepted_by]
         result = replace(result, note=accepted.reason, accepted_as=accepted.property)
     witness, expected = witness_of(found), kind in ("inherent", "accepted")
     return replace(

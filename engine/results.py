@@ -250,6 +250,10 @@ class AuditResult(Viewable):
         return self.setup.subject
 
     @property
+    def capital(self) -> DataCapital | None:
+        return self.data.capital if self.data else None
+
+    @property
     def passed(self) -> bool:
         return self.exit_code == 0
 

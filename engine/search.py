@@ -14,7 +14,7 @@ from allocheck.engine.aiming import Aiming
 from allocheck.engine.batches import Batch, BatchLog, run_batch, shares_the_call
 from allocheck.engine.call_budget import CallBudget
 from allocheck.engine.size_limits import SizeLimits
-from allocheck.engine.state import AuditState
+from allocheck.engine.state import AuditState, Extent
 from allocheck.engine.state import Progress as Progress
 from allocheck.engine.steering import SteeredBatch, run_steered
 from allocheck.properties.model import Property
@@ -52,36 +52,21 @@ class Techniques:
 techniques: ContextVar[Techniques] = ContextVar("techniques", default=Techniques())  # noqa: B039
 
 
-def search_for_violations(audit: AuditState) -> None:
-    checker, plan, limits, log = audit.checker, audit.plan, audit.search_limits, audit.log
-    audit.least_cases = least_cases(plan.cases)
-    if audit.error or not audit.properties or log.must_stop(limits):
-        return
-    search = Search(audit)
-    audit.searched_any_level = audit.space.any_level and audit.space.form.has_level
-    try:
-        for batches in filter(None, search.rounds()):
-            run = run_steered if isinstance(batches[0], SteeredBatch) else run_batch
-            work = partial(run, space=audit.space, limits=limits)
-            for batch, found in zip(
-                batches, audit.workers.map_on(checker, work, batches), strict=False
-            ):
-                search.record(batch, found)
-                audit.progress("Searching", search.share_done())
-                if search.must_stop:
-                    return
-    finally:
+def search_for_violations(audit: AuditState) -> Extent:
+    extent = Extent(least_cases(audit.plan.cases))
+    if audit.properties and not (audit.error or audit.log.must_stop(audit.search_limits)):
+        search = Search(audit)
+        with audit.stage():
+            search.run()
         search.code.sampling = False
-        search.note_cuts()
-
-
-def note_early_stop(audit: AuditState) -> None:
+        extent = search.extent()
     if audit.log.must_stop(audit.search_limits):
         late = audit.search_limits.expired()
-        audit.stopped = "the time limit ran out" if late else "the audit was stopped early"
-        audit.least_cases = audit.plan.cases
-    elif audit.checker.subject.crashes.too_many:
-        audit.stopped = _TOO_MANY_CRASHES
+        stopped = "the time limit ran out" if late else "the audit was stopped early"
+        return replace(extent, stopped=stopped, least_cases=audit.plan.cases)
+    if audit.cut_short:
+        return replace(extent, stopped=audit.cut_short, least_cases=audit.plan.cases)
+    return extent
 
 
 def least_cases(cases: int) -> int:
@@ -108,6 +93,18 @@ class Search:
         self._first_to_reach: list[TableSource] = []
         self._aimed_tables = self._batches = 0
         self._inequalities: set[str] = set()
+
+    def run(self) -> None:
+        audit = self.audit
+        for batches in filter(None, self.rounds()):
+            run = run_steered if isinstance(batches[0], SteeredBatch) else run_batch
+            work = partial(run, space=audit.space, limits=audit.search_limits)
+            done = audit.workers.map_on(audit.checker, work, batches)
+            for batch, found in zip(batches, done, strict=False):
+                self.record(batch, found)
+                audit.progress("Searching", self.share_done())
+                if self.must_stop:
+                    return
 
     def rounds(self) -> Iterator[list[Batch]]:
         """The most telling first. Each round is planned once the one before has been judged."""
@@ -151,13 +148,18 @@ class Search:
         properties = self.audit.properties
         return 1 - sum(map(self._lacking, properties)) / sum(map(self._sought, properties))
 
-    def note_cuts(self) -> None:
+    def extent(self) -> Extent:
         finished = not self.must_stop and self._open(self.telling)
         untried = self.aiming.cuts() if finished and self.uses.constants else []
-        self.audit.cuts += [*self.sizes.cuts.values(), *untried, *self.crashes.cuts()]
+        cuts, stopped = [*self.sizes.cuts.values(), *untried, *self.crashes.cuts()], ""
+        if self.budget.ran_short:
+            cuts.append(f"--calls {self.audit.plan.calls}")
+            stopped = f"too few cases could be judged within {cuts[-1]}"
         if self.crashes.too_many:
-            self.audit.cuts.append(_TOO_MANY_CRASHES)
-        self.budget.note_cut()
+            cuts.append(stopped := _TOO_MANY_CRASHES)
+        space = self.audit.space
+        any_level = space.any_level and space.form.has_level
+        return Extent(least_cases(self.cases), stopped, cuts, any_level)
 
     def _opening(self) -> list[Batch]:
         """Ordinary tables show most faults, and run the code whose constants come next."""

@@ -10,8 +10,9 @@ import numpy as np
 from allocheck.allocators import bootstrap
 from allocheck.common.defaults import LEAST_RESAMPLES
 from allocheck.common.stopping import Limits
+from allocheck.engine.data_capital import by_unit
 from allocheck.engine.model_review_results import Stability
-from allocheck.engine.results import Finding, PropertyResult
+from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyResult
 from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import MOST_CELLS_COPIED
 from allocheck.portfolios.level import USUAL_LEVELS
@@ -34,44 +35,42 @@ _LEAST_SCENARIOS = 10
 Shares = dict[str, dict[str, float]]
 
 
-def measure_stability(audit: AuditState) -> None:
-    """Before the search, which would use up a time limit."""
-    data, capital, plan = audit.data, audit.capital, audit.plan
-    if data is None or capital is None or capital.subject is None:
-        return
+def measure_stability(audit: AuditState, capital: DataCapital) -> Stability | None:
+    data, plan = audit.data, audit.plan
+    if data is None or capital.subject is None:
+        return None
     if not audit.checker.form.has_scenarios or audit.log.must_stop(plan.limits):
-        return
-    shares = _by_unit(data, bootstrap.shares(np.array(list(capital.subject.values()))))
+        return None
+    shares = by_unit(data, bootstrap.shares(np.array(list(capital.subject.values()))))
     found = Stability(
         capital.alpha, capital.subject, shares, bootstrap.CONFIDENCE, limit=plan.stability_limit
     )
     wanted, why_none = _affordable_resamples(audit, data)
     if not wanted:
-        audit.stability = replace(found, left_out=[why_none])
-        return
+        return replace(found, left_out=[why_none])
     audit.progress("Resampling the data", 0)
     trials, calls = _Trials(audit.checker, _share_of_time(plan.limits)), audit.checker.calls
-    with audit.counting_calls():
-        resample = bootstrap.copied if _can_be_copied(data) else bootstrap.reweighted
-        draws = islice(bootstrap.draws(data, plan.seed), wanted)
-        drawn = trials.answers((resample(data, each), found.alpha) for each in draws)
-        found = _with_intervals(found, data, list(drawn), wanted)
-        found = _with_levels_and_sizes(found, data, trials, plan.seed)
-    audit.stability = replace(found, calls=audit.checker.calls - calls)
+    resample = bootstrap.copied if _can_be_copied(data) else bootstrap.reweighted
+    draws = islice(bootstrap.draws(data, plan.seed), wanted)
+    drawn = trials.answers((resample(data, each), found.alpha) for each in draws)
+    found = _with_intervals(found, data, list(drawn), wanted)
+    found = _with_levels_and_sizes(found, data, trials, plan.seed)
+    return replace(found, calls=audit.checker.calls - calls)
 
 
-def enforce_stability_limit(audit: AuditState) -> None:
-    if (result := audit.result) is not None and audit.plan.stability_limit is not None:
-        verdict, findings = _against_limit(audit, audit.plan.stability_limit), [*result.findings]
-        if verdict.fails():
-            place = sum(each.kind not in ("accepted", "inherent") for each in findings)
-            findings.insert(place, Finding("over-limit", _TITLE, (STABILITY,), _ADVICE))
-        audit.result = replace(result, results=[*result.results, verdict], findings=findings)
+def enforce_stability_limit(audit: AuditState, result: AuditResult) -> AuditResult:
+    if audit.plan.stability_limit is None:
+        return result
+    verdict, findings = _against_limit(result, audit.plan.stability_limit), [*result.findings]
+    if verdict.fails():
+        place = sum(each.kind not in ("accepted", "inherent") for each in findings)
+        findings.insert(place, Finding("over-limit", _TITLE, (STABILITY,), _ADVICE))
+    return replace(result, results=[*result.results, verdict], findings=findings)
 
 
-def _against_limit(audit: AuditState, limit: float) -> PropertyResult:
-    found, verdict = audit.stability, PropertyResult("holds", STABILITY, statement=_STATEMENT)
-    if not audit.checker.form.has_scenarios:
+def _against_limit(result: AuditResult, limit: float) -> PropertyResult:
+    found, verdict = result.stability, PropertyResult("holds", STABILITY, statement=_STATEMENT)
+    if not result.setup.form.has_scenarios:
         return verdict.left_open("not-applicable", "this form of input has no scenarios")
     if found is None or found.largest_shift is None or found.least_stable is None:
         why = found.left_out[0] if found else "the data was not resampled"
@@ -135,7 +134,7 @@ class _Trials:
     def shares(self, inputs: dict[str, tuple[Portfolio, float]]) -> Shares:
         answers = zip(inputs, self.answers(inputs.values()), strict=False)
         return {
-            key: _by_unit(inputs[key][0], bootstrap.shares(capital))
+            key: by_unit(inputs[key][0], bootstrap.shares(capital))
             for key, capital in answers
             if capital is not None
         }
@@ -196,7 +195,3 @@ def _parts(data: Portfolio, seed: int) -> Iterator[Portfolio]:
         if len(chosen) >= _LEAST_SCENARIOS and len(chosen) * len(data.units) <= MOST_CELLS_COPIED:
             weights = None if data.weights is None else data.weights[chosen]
             yield data.with_rows(data.pnl[chosen], weights, None)
-
-
-def _by_unit(data: Portfolio, amounts: Floats) -> dict[str, float]:
-    return dict(zip(data.units, (amounts + 0.0).tolist(), strict=True))

@@ -1,39 +1,39 @@
-"""What an audit is asked to do, and what its stages have found so far."""
+"""What an audit is asked to do, and what its stages share and hand on."""
 
-import uuid
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
-from allocheck.allocators.model import Reference
 from allocheck.common.defaults import DEFAULT_CASES, DEFAULT_RESAMPLES, DEFAULT_SEED
 from allocheck.common.errors import InputError
 from allocheck.common.stopping import Limits
+from allocheck.common.temporary_files import NoTemporarySpace
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.generate.space import Space
-from allocheck.engine.diagnosis.cause import Cause
-from allocheck.engine.model_review_results import Change, HierarchyFigures, Stability
 from allocheck.engine.results import (
     Acceptance,
-    AuditResult,
-    DataCapital,
-    Diagnosis,
-    Finding,
-    PropertyResult,
-    PropertyVerdict,
+    DataSource,
 )
 from allocheck.engine.search_log import SearchLog
-from allocheck.engine.workers import Workers
+from allocheck.engine.workers import Workers, WorkersLost
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
 from allocheck.readers.hierarchy import Hierarchy
+from allocheck.subjects.contract import CannotRun
 
 _MOST_CELLS_OF_DATA = 20_000
+_MOST_ROWS_FROM_WEIGHTS = 5_000_000
+_WORKERS_LOST = "the workers were lost"
+_NO_SPACE = "the temporary folder could not be written"
 
+Made = TypeVar("Made")
 Progress = Callable[[str, float], None]
 
 
@@ -53,6 +53,8 @@ class Plan:
     hierarchy: Hierarchy | None = None
     resamples: int = DEFAULT_RESAMPLES
     stability_limit: float | None = None
+    source: DataSource | None = None
+    """Where `data` comes from."""
 
 
 @dataclass(frozen=True)
@@ -85,21 +87,30 @@ class Evidence:
 
     confirmed: list[Confirmed] = field(default_factory=list)
     """Those of the search come first, the gravest leading."""
-    unconfirmed: bool = False
+    cautions: list[Confirmed] = field(default_factory=list)
+    unconfirmed: list[Judgement] = field(default_factory=list)
+    """Violations that did not come again."""
     needs_ties: bool | None = None
 
     def first(self, in_data: bool) -> Confirmed | None:
         return next((each for each in self.confirmed if each.in_data == in_data), None)
 
-    @property
-    def searched(self) -> Counterexample | None:
-        found = self.first(in_data=False)
-        return found.example if found else None
 
-    @property
-    def in_data(self) -> Counterexample | None:
-        found = self.first(in_data=True)
-        return found.example if found else None
+Evidences = defaultdict[str, Evidence]
+"""By the name of the property."""
+
+
+@dataclass(frozen=True)
+class Extent:
+    """How far a search went."""
+
+    least_cases: int = 1
+    """A property with fewer judged cases is inconclusive."""
+    stopped: str = ""
+    """Why it ended early."""
+    cuts: Sequence[str] = ()
+    """Where it limited itself."""
+    any_level: bool = False
 
 
 def too_large_to_store(example: Counterexample) -> bool:
@@ -108,50 +119,20 @@ def too_large_to_store(example: Counterexample) -> bool:
 
 @dataclass
 class AuditState:
+    """What all stages share. What one of them makes, it returns."""
+
     checker: Checker
     plan: Plan
     workers: Workers = Workers()  # noqa: RUF009 (immutable)
     progress: Progress = field(default=lambda stage, done: None)
     log: SearchLog = field(default_factory=SearchLog)
-    run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
-    """Tells this audit's unreduced cases from those of another that runs at the same time."""
-    stored_at_start: set[Path] = field(default_factory=set)
-    replayed: int = 0
-    accepted: list[Acceptance] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    data: Portfolio | None = None
-    """The user's portfolio, in a form that the subject takes."""
-    on_data: dict[str, PropertyVerdict] = field(default_factory=dict)
-    capital: DataCapital | None = None
-    stability: Stability | None = None
-    hierarchy: HierarchyFigures | None = None
-    of_groups: list[PropertyResult] = field(default_factory=list)
-    """The verdicts on the groups of the hierarchy, which need no search."""
-    change: Change | None = None
-    cuts: list[str] = field(default_factory=list)
-    """Where the search limited itself."""
-    searched_any_level: bool = False
-    least_cases: int = 1
-    """A property with fewer judged cases is inconclusive."""
-    stopped: str = ""
-    """Why the search ended early."""
     error: str = ""
     """Why the subject could not be run."""
     errors: list[str] = field(default_factory=list)
     """What went wrong beside the subject, such as a lost worker."""
+    cut_short: str = ""
+    """Which of those errors ended a stage, in a few words."""
     failed_to_save: bool = False
-    candidates: list[Candidate] = field(default_factory=list)
-    evidence: dict[str, Evidence] = field(default_factory=dict)
-    cautions: list[Confirmed] = field(default_factory=list)
-    diagnosis: Diagnosis | None = None
-    causes: tuple[Cause, ...] = ()
-    """Of the wrong figures, as far as the diagnosis could tell them apart."""
-    cause_findings: list[Finding] = field(default_factory=list)
-    """For each cause that is not accepted, with the properties whose evidence it explains."""
-    nearest: Reference | None = None
-    """The sound method that the subject matches apart from its faults."""
-    result: AuditResult | None = None
-    """Set by the stage `conclude`. Later stages may add to it."""
 
     def __post_init__(self) -> None:
         self.space = Space.of(self.checker)
@@ -160,6 +141,50 @@ class AuditState:
         if self.plan.accepted and well_formed not in self.properties:
             # A gate that accepts a fault must still look for crashes.
             self.properties.insert(0, well_formed)
+
+    @cached_property
+    def data(self) -> Portfolio | None:
+        """The user's portfolio, as the subject takes it."""
+        data = self.plan.data
+        if data is None or self.error:
+            return None
+        if (table := data if self.checker.weighted else in_equal_rows(data)) is None:
+            raise InputError(
+                "the data has uneven weights, but the subject or its measure takes equally likely "
+                "rows only; leave out --weight, or give the subject a `probabilities` argument"
+            )
+        return table
+
+    @contextmanager
+    def stage(self) -> Iterator[None]:
+        """Counts the block's calls. Ctrl-C or a lost subject ends the block, and not the audit."""
+        try:
+            with self.counting_calls():
+                yield
+        except KeyboardInterrupt:
+            self.log.interrupted = True
+        except CannotRun as error:
+            self.error = str(error)
+        except (WorkersLost, NoTemporarySpace) as error:
+            self.errors.append(str(error))
+            self.cut_short = _WORKERS_LOST if isinstance(error, WorkersLost) else _NO_SPACE
+
+    def run(self, stage: Callable[..., Made | None], *needs: object) -> Made | None:
+        """For a stage that makes one thing, or nothing if it is cut short."""
+        with self.stage():
+            return stage(self, *needs)
+        return None
+
+    def pass_on_stop(self) -> None:
+        """For a search inside another stage, which must end too."""
+        if self.log.interrupted:
+            raise KeyboardInterrupt
+        if self.error:
+            raise CannotRun(self.error)
+        if self.cut_short:
+            raise (WorkersLost if self.cut_short == _WORKERS_LOST else NoTemporarySpace)(
+                self.errors[-1]
+            )
 
     def saved(self, found: Confirmed) -> Confirmed:
         """With its path in the store. A failed write does not cost the finding."""
@@ -176,12 +201,20 @@ class AuditState:
 
     @contextmanager
     def counting_calls(self) -> Iterator[None]:
-        """For calls of the subject that do not pass through the log."""
-        calls = self.checker.calls
+        """Adds the calls that did not pass through the log. Blocks may be nested."""
+        offset = self.log.calls - self.checker.calls
         try:
             yield
         finally:
-            self.log.calls += self.checker.calls - calls
+            self.log.calls = max(self.log.calls, offset + self.checker.calls)
 
 
-Stage = Callable[[AuditState], None]
+def in_equal_rows(portfolio: Portfolio) -> Portfolio | None:
+    """The same distribution with copies in place of weights, where the weights allow it."""
+    if portfolio.weights is None:
+        return portfolio
+    table = portfolio.possible()
+    copies = table.mass / table.mass.min() if (table.mass % 1).any() else table.mass
+    if copies.sum() > _MOST_ROWS_FROM_WEIGHTS or abs(copies - copies.round()).max() > 1e-9:
+        return None
+    return table.with_rows(table.pnl, None, copies.round().astype("int64"))

@@ -5,25 +5,24 @@ from dataclasses import replace
 from allocheck.common.errors import Skip
 from allocheck.counterexamples import store
 from allocheck.counterexamples.counterexample import Counterexample
-from allocheck.engine.state import AuditState
-from allocheck.engine.user_data import in_equal_rows
+from allocheck.engine.state import AuditState, in_equal_rows
 from allocheck.properties.case import Case, Origin
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.model import Property
 from allocheck.subjects.identity import identities, identity
 
 
-def replay_stored_cases(audit: AuditState) -> None:
-    by_name = {entry.name: entry for entry in audit.properties}
-    folder, checker = audit.plan.store, audit.checker
-    stored = store.load_all(folder) if folder is not None and folder.is_dir() else []
-    audit.stored_at_start = {path for path, _ in stored}
-    for _, example in stored:
-        mine = identity(checker.subject.name) in identities(
-            example.setup.subject, example.setup.rerun
-        )
-        if mine and example.property in by_name and audit.space.admits_level(example.case.alpha):
-            audit.replayed += judge_again(audit, by_name[example.property], example) is not None
+def replay_stored_cases(audit: AuditState) -> int:
+    """Returns how many could be judged."""
+    by_name, judged = {entry.name: entry for entry in audit.properties}, 0
+    folder, subject = audit.plan.store, identity(audit.checker.subject.name)
+    with audit.stage():
+        for _, example in store.load_all(folder) if folder is not None and folder.is_dir() else []:
+            entry = by_name.get(example.property)
+            mine = subject in identities(example.setup.subject, example.setup.rerun)
+            if mine and entry and audit.space.admits_level(example.case.alpha):
+                judged += judge_again(audit, entry, example) is not None
+    return judged
 
 
 def judge_again(audit: AuditState, entry: Property, example: Counterexample) -> Judgement | None:

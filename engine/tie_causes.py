@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocheck.engine.state import AuditState
+from allocheck.engine.state import AuditState, Evidences
 from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
@@ -16,18 +16,19 @@ from allocheck.properties.model import Property
 _GAPS = (8, 4096)
 
 
-def find_tie_causes(audit: AuditState) -> None:
-    for name, evidence in audit.evidence.items():
-        if audit.log.interrupted or not evidence.confirmed:
-            continue
-        standing = min(each.found.standing for each in evidence.confirmed)
-        alike = [each for each in evidence.confirmed if each.found.standing == standing]
-        if standing in audit.log[name].untied or not all(e.found.exactly_tied for e in alike):
-            evidence.needs_ties = False
-            continue
-        smallest = min(alike, key=lambda each: each.found.case.portfolio.pnl.size)
-        with audit.counting_calls():
-            evidence.needs_ties = needs_ties(audit.checker, smallest.entry, smallest.found)
+def find_tie_causes(audit: AuditState, evidence: Evidences) -> dict[str, bool | None]:
+    found: dict[str, bool | None] = {}
+    with audit.stage():
+        for name, confirmed in ((name, each.confirmed) for name, each in evidence.items()):
+            if audit.log.interrupted or not confirmed:
+                continue
+            standing = min(each.found.standing for each in confirmed)
+            alike = [each for each in confirmed if each.found.standing == standing]
+            found[name] = False
+            if standing not in audit.log[name].untied and all(e.found.exactly_tied for e in alike):
+                smallest = min(alike, key=lambda each: each.found.case.portfolio.pnl.size)
+                found[name] = needs_ties(audit.checker, smallest.entry, smallest.found)
+    return found
 
 
 def needs_ties(checker: Checker, entry: Property, found: Judgement) -> bool | None:

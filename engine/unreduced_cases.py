@@ -5,8 +5,9 @@ Its file goes when the reduced case is saved. One that stays is replayed by the 
 
 import hashlib
 import json
-from collections.abc import Callable
-from contextlib import suppress
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -49,53 +50,56 @@ class _Saver:
                 self.write(name, json.dumps(masked_in(to_document(example)), allow_nan=False))
 
 
-def start_saving_when_found(audit: AuditState) -> None:
-    if audit.plan.store is not None:
-        write = partial(_write, audit.plan.store.absolute(), _accepted(audit))
-        setup, relayed = Setup.of(audit.checker), audit.workers.relay(write)
-        audit.checker.on_violation = _Saver(setup, audit.run_id, relayed)
+class UnreducedCases:
+    """The files of this audit, and those of an earlier one that it replays."""
 
+    def __init__(self, audit: AuditState) -> None:
+        self._audit, self._setup = audit, Setup.of(audit.checker)
+        self._accepted = {Path(each.counterexample).resolve() for each in audit.plan.accepted}
+        self._run_id, self._at_start = uuid.uuid4().hex[:8], self._all_files()
 
-def recover_from_workers(audit: AuditState) -> None:
-    """Workers that were stopped gave no account of their last round, but they saved its cases."""
-    audit.checker.on_violation = None
-    if audit.workers.stopped:
-        audit.workers = Workers()
-        for path in _files(audit):
-            with suppress(InputError):  # another run has just replaced it
-                example = store.load(path)
-                if example.property in {well_formed.name, *(p.name for p in audit.properties)}:
-                    judge_again(audit, PROPERTIES[example.property], example)
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        """Workers that are stopped give no account of their last round, so it is read back."""
+        audit = self._audit
+        with ExitStack() as stack:
+            if audit.plan.store is not None:
+                write = partial(_write, audit.plan.store.absolute(), self._accepted)
+                with audit.stage():
+                    saver = _Saver(self._setup, self._run_id, audit.workers.relay(write))
+                    stack.enter_context(audit.checker.reporting_to(saver))
+            yield
+        if audit.workers.stopped:
+            audit.workers = Workers()
+            for path in self._files():
+                with audit.stage(), suppress(InputError):  # another run has just replaced it
+                    example = store.load(path)
+                    if example.property in {well_formed.name, *(p.name for p in audit.properties)}:
+                        judge_again(audit, PROPERTIES[example.property], example)
 
-
-def discard_unreduced_cases(audit: AuditState) -> None:
-    """Once each candidate has been confirmed and saved, or shown to be no violation."""
-    if not audit.failed_to_save:
-        settled = {candidate.entry.name for candidate in audit.candidates}
-        mark, accepted = _mark(Setup.of(audit.checker)), _accepted(audit)
-        for path in _files(audit):
-            if path.name.partition(f"-{mark}")[0] in settled and path.resolve() not in accepted:
+    def discard(self, settled: set[str]) -> None:
+        """Once the cases of these properties are saved, or shown to be no violation."""
+        for path in [] if self._audit.failed_to_save else self._files():
+            name = path.name.partition(f"-{_mark(self._setup)}")[0]
+            if name in settled and path.resolve() not in self._accepted:
                 with suppress(OSError):
                     path.unlink()
+
+    def _files(self) -> list[Path]:
+        """Any other file belongs to an audit that runs at the same time."""
+        return [
+            p for p in self._all_files() if p.stem.endswith(self._run_id) or p in self._at_start
+        ]
+
+    def _all_files(self) -> list[Path]:
+        folder = self._audit.plan.store
+        return sorted(folder.glob(f"*-{_mark(self._setup)}-*.json")) if folder else []
 
 
 def _write(folder: Path, accepted: set[Path], name: str, text: str) -> None:
     if (path := folder / Path(name).name).resolve() not in accepted:
         with suppress(InputError):  # saving the reduced case will report it
             write_atomically(path, text + "\n")
-
-
-def _accepted(audit: AuditState) -> set[Path]:
-    return {Path(each.counterexample).resolve() for each in audit.plan.accepted}
-
-
-def _files(audit: AuditState) -> list[Path]:
-    """This audit's own, and those that it replayed. Any other is that of one that runs too."""
-    folder, mark = audit.plan.store, _mark(Setup.of(audit.checker))
-    found = sorted(folder.glob(f"*-{mark}-*.json")) if folder else []
-    return [
-        path for path in found if path.stem.endswith(audit.run_id) or path in audit.stored_at_start
-    ]
 
 
 def _mark(setup: Setup) -> str:

@@ -3,9 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.errors import Unsupported
 from allocheck.counterexamples.counterexample import Witness, witness_of
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.data_tables import grain_for
@@ -20,43 +18,25 @@ from allocheck.properties.model import Property
 
 # Above this, a second table beside the first would cost more memory than it is worth.
 MOST_CELLS_COPIED = 10_000_000
-_MOST_ROWS_FROM_WEIGHTS = 5_000_000
 
 
-def in_equal_rows(portfolio: Portfolio) -> Portfolio | None:
-    """The same distribution with copies in place of weights, where the weights allow it."""
-    if portfolio.weights is None:
-        return portfolio
-    table = portfolio.possible()
-    copies = table.mass / table.mass.min() if (table.mass % 1).any() else table.mass
-    if copies.sum() > _MOST_ROWS_FROM_WEIGHTS or np.abs(copies - copies.round()).max() > 1e-9:
-        return None
-    return table.with_rows(table.pnl, None, copies.round().astype(np.int64))
-
-
-def for_subject(data: Portfolio, checker: Checker) -> Portfolio:
-    table = data if checker.weighted else in_equal_rows(data)
-    if table is None:
-        raise InputError(
-            "the data has uneven weights, but the subject or its measure takes equally likely rows "
-            "only; leave out --weight, or give the subject a `probabilities` argument"
-        )
-    return table
-
-
-def judge_user_data(audit: AuditState) -> None:
-    if audit.plan.data is None or audit.error:
-        return
-    data = audit.data = for_subject(audit.plan.data, audit.checker)
+def judge_user_data(audit: AuditState) -> tuple[dict[str, PropertyVerdict], list[Candidate]]:
+    """The verdict of each property, and the violations that are still to be confirmed."""
+    verdicts: dict[str, PropertyVerdict] = {}
+    violations: list[Candidate] = []
+    if (data := audit.data) is None:
+        return verdicts, violations
     # The levels of the search are for finding faults; the user's own figures are at one level.
     alpha = level_for_data(audit.checker.requirements.levels)
-    table = GeneratedTable(data, alpha, grain_for(data), "data")
-    for done, entry in enumerate(audit.properties):
-        audit.progress("Judging the data", done / len(audit.properties))
-        if reason := _why_not_judged(audit, entry, data):
-            audit.on_data[entry.name] = PropertyVerdict("not judged", entry.name, reason)
-        else:
-            audit.on_data[entry.name] = _judged(audit, entry, table)
+    with audit.stage():
+        table = GeneratedTable(data, alpha, grain_for(data), "data")
+        for done, entry in enumerate(audit.properties):
+            audit.progress("Judging the data", done / len(audit.properties))
+            if reason := _why_not_judged(audit, entry, data):
+                verdicts[entry.name] = PropertyVerdict("not judged", entry.name, reason)
+            else:
+                verdicts[entry.name] = _judged(audit, entry, table, violations)
+    return verdicts, violations
 
 
 def _why_not_judged(audit: AuditState, entry: Property, data: Portfolio) -> str:
@@ -77,7 +57,9 @@ def too_many_units(audit: AuditState, data: Portfolio) -> str:
     return ""
 
 
-def _judged(audit: AuditState, entry: Property, table: GeneratedTable) -> PropertyVerdict:
+def _judged(
+    audit: AuditState, entry: Property, table: GeneratedTable, violations: list[Candidate]
+) -> PropertyVerdict:
     tries = entry.case_kind.tries_on_data
     cases = [build(entry, table, audit.space, SeededRandom(attempt)) for attempt in range(tries)]
     found = [audit.log.judge(audit.checker, entry, case, count=False) for case in cases if case]
@@ -87,7 +69,7 @@ def _judged(audit: AuditState, entry: Property, table: GeneratedTable) -> Proper
     verdict = PropertyVerdict("holds", entry.name, alpha=table.alpha)
     if not worst.violated:
         return verdict
-    audit.candidates.append(Candidate(entry, worst))
+    violations.append(Candidate(entry, worst))
     witness = witness_of(worst)
     capital = _capital(audit.checker, worst.case, witness)
     return replace(

@@ -1,12 +1,13 @@
 """From the counts and the confirmed evidence to each property's verdict, and the audit's result."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine import findings
 from allocheck.engine.failures import cautions_of, failure_findings
-from allocheck.engine.results import AuditResult, Kind, PropertyResult
-from allocheck.engine.state import AuditState, Evidence, too_large_to_store
+from allocheck.engine.results import AuditResult, Finding, Kind, PropertyResult, PropertyVerdict
+from allocheck.engine.state import AuditState, Evidence, Evidences, Extent, too_large_to_store
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.laws.implementation import determinism, well_formed
 from allocheck.properties.model import Property
@@ -15,37 +16,37 @@ from allocheck.properties.registry import PROPERTIES
 _MOST_CELLS_OF_WORST = 400
 
 
-def conclude(audit: AuditState) -> None:
-    audit.result = result_of(audit)
+def empty_result(audit: AuditState) -> AuditResult:
+    plan, checker = audit.plan, audit.checker
+    result = AuditResult(Setup.of(checker), plan.seed, [], budget=plan.cases, data=plan.source)
+    return replace(result, source_hash=checker.subject.source_hash)
 
 
-def result_of(audit: AuditState) -> AuditResult:
-    checker, plan, log, setup = audit.checker, audit.plan, audit.log, Setup.of(audit.checker)
+def with_verdicts(
+    audit: AuditState,
+    result: AuditResult,
+    extent: Extent,
+    evidence: Evidences,
+    on_data: Mapping[str, PropertyVerdict],
+    causes: Sequence[Finding] = (),
+) -> AuditResult:
+    plan, log = audit.plan, audit.log
     # A crash or an unstable answer is reported even where nobody asked about it.
-    implied = [p for p in (well_formed, determinism) if _evidence(audit, p).confirmed]
+    implied = [p for p in (well_formed, determinism) if evidence[p.name].confirmed]
     if log.answers == 0 and well_formed in implied and not (audit.errors or log.interrupted):
         audit.error = audit.error or "the subject failed on every call"
     entries = [*(p for p in implied if p not in plan.properties), *plan.properties]
-    results = [*(_decide(audit, entry) for entry in entries), *audit.of_groups]
-    return AuditResult(
-        setup,
-        plan.seed,
-        results,
-        findings.group(
-            results, setup, audit.diagnosis, failure_findings(audit), audit.cause_findings
-        ),
-        audit.diagnosis,
-        audit.accepted,
-        [*narrowings(checker), *audit.cuts],
-        plan.cases,
-        audit.replayed,
+    results = [_decide(audit, p, extent, evidence[p.name], on_data.get(p.name)) for p in entries]
+    results += result.results
+    failures = failure_findings(audit, evidence)
+    return replace(
+        result,
+        results=results,
+        findings=findings.group(results, result.setup, result.diagnosis, failures, causes),
+        narrowings=[*narrowings(audit.checker), *extent.cuts],
         calls_to_first_finding=log.calls_to_first_defect,
-        notes=[*(each.warning for each in audit.accepted if each.warning), *audit.notes],
-        cautions=cautions_of(audit),
-        source_hash=checker.subject.source_hash,
-        any_level=audit.searched_any_level,
-        stability=audit.stability,
-        hierarchy=audit.hierarchy,
+        cautions=cautions_of(evidence),
+        any_level=extent.any_level,
     )
 
 
@@ -73,13 +74,16 @@ def kind_of(example: Counterexample) -> Kind:
     return "defect" if example.setup.like or of_code else "unexplained"
 
 
-def _evidence(audit: AuditState, entry: Property) -> Evidence:
-    return audit.evidence.get(entry.name, Evidence())
-
-
-def _decide(audit: AuditState, entry: Property) -> PropertyResult:
-    tally, evidence = audit.log[entry.name], _evidence(audit, entry)
-    on_data, in_data = audit.on_data.get(entry.name), evidence.first(in_data=True)
+def _decide(
+    audit: AuditState,
+    entry: Property,
+    extent: Extent,
+    evidence: Evidence,
+    on_data: PropertyVerdict | None,
+) -> PropertyResult:
+    tally, in_data = audit.log[entry.name], evidence.first(in_data=True)
+    if on_data and any(each.case.origin == "data" for each in evidence.unconfirmed):
+        on_data = PropertyVerdict("not judged", entry.name, "a violation did not come again")
     result = PropertyResult(
         "holds",
         entry.name,
@@ -92,31 +96,33 @@ def _decide(audit: AuditState, entry: Property) -> PropertyResult:
         formula=entry.formula,
     )
     if evidence.confirmed:
-        return _violated(audit, entry, result)
+        return _violated(audit, entry, evidence, result)
     if reason := audit.checker.not_applicable(entry):
         return result.left_open("not-applicable", reason)
     if audit.error:
         return result.left_open("error", audit.error)
     # An accepted cache breaks any law now and then, and need not do so again in a new process.
-    if evidence.unconfirmed or (tally.best is not None and tally.best.accepted_by is None):
+    if any(each and each.accepted_by is None for each in (*evidence.unconfirmed, tally.best)):
         note = "a violation was seen, but a second run did not confirm it"
         return result.left_open("inconclusive", note)
-    if tally.judged < audit.least_cases:
+    if tally.judged < extent.least_cases:
         commonest = next(iter(result.skip_reasons), "no case fits the narrowed search")
-        note = audit.stopped or f"only {tally.judged} cases could be judged; mostly, {commonest}"
+        note = extent.stopped or f"only {tally.judged} cases could be judged; mostly, {commonest}"
         return result.left_open("inconclusive", note)
     return result
 
 
-def _violated(audit: AuditState, entry: Property, result: PropertyResult) -> PropertyResult:
-    tally, evidence = audit.log[entry.name], _evidence(audit, entry)
+def _violated(
+    audit: AuditState, entry: Property, evidence: Evidence, result: PropertyResult
+) -> PropertyResult:
+    tally = audit.log[entry.name]
     searched, in_data = evidence.first(in_data=False), evidence.first(in_data=True)
     both = [each for each in (in_data, searched) if each is not None]
     main = min(both, key=lambda each: (each.found.standing, too_large_to_store(each.example)))
     example, standing = main.example, main.found.standing
     kind, note, acceptance = kind_of(example), "", None
     if main.found.accepted_by is not None:
-        acceptance = audit.accepted[main.found.accepted_by]
+        acceptance = audit.plan.accepted[main.found.accepted_by]
         kind, note = "accepted", acceptance.reason
     elif kind == "defect" and tally.method_breaks_it:
         note = "the method breaks it too"

@@ -3,14 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from allocheck.common.errors import SkipCause
 from allocheck.engine import findings
-from allocheck.engine.audit import Audit, Plan, stages_for_given
+from allocheck.engine.audit import judge_given
 from allocheck.engine.diagnosis.code_model import Observed
 from allocheck.engine.diagnosis.diagnose import diagnose_recorded
 from allocheck.engine.results import AuditResult, Diagnosis, PropertyResult
+from allocheck.engine.state import AuditState, Plan
 from allocheck.packs.answers import Answers
 from allocheck.packs.pack import Item, Pack
 from allocheck.packs.reading import Returned
@@ -37,7 +39,9 @@ _AGAIN = " Export a new pack to change the sign, the level or the limits."
 class _PackChecker(Checker):
     """Nothing can be called again. A second run is there only where the pack repeats one."""
 
-    repeats: RecordedSubject
+    @cached_property
+    def repeats(self) -> RecordedSubject:
+        return RecordedSubject(self.subject.name)
 
     def not_applicable(self, entry: Property) -> str | None:
         if entry is input_unchanged:
@@ -64,12 +68,11 @@ class PackJudge:
 
     def run(self, properties: Sequence[Property], store: Path | None) -> AuditResult:
         pack, checker = self.returned.pack, _PackChecker(self.subject, self.requirements)
-        checker.repeats = RecordedSubject(self.subject.name)
         self._record(checker.repeats)
         entries = [entry for entry in properties if not checker.not_applicable(entry)]
         given = [(entry, case) for entry in entries for case in _cases(pack, entry)]
-        audit = Audit(checker, Plan(properties, len(pack.items), pack.seed, store=store))
-        result = audit.run(stages_for_given(given))
+        audit = AuditState(checker, Plan(properties, len(pack.items), pack.seed, store=store))
+        result, _ = judge_given(audit, given)
         results = [_settled(each, audit.log[each.property].skip_causes) for each in result.results]
         diagnosis = self._diagnosis(checker, results)
         return replace(

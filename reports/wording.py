@@ -14,7 +14,6 @@ from allocheck.engine.results import (
     Acceptance,
     AuditResult,
     Caution,
-    DataCapital,
     Diagnosis,
     PropertyResult,
     PropertyVerdict,
@@ -47,14 +46,6 @@ NO_PROOF = (
     "regulatory approval."
 )
 HOLDS_DATA = "This report holds figures from your data. Share it as you would the data."
-CAUTIONS = (
-    "On these inputs the allocator gave no figures, but sound code need not answer them. They do "
-    "not fail the audit, unless it is run with --strict."
-)
-CAUTIONS_OF_A_REVIEW = (
-    "On these inputs a method may be undefined, or beyond floating point. They do not count as a "
-    "change, unless the review is run with --strict."
-)
 NOTATION = (
     "X_i is the P&L of unit i, X the total, ρ the risk measure and A_i the capital of unit i. "
     "Tables show gains as positive, whatever the subject's own sign; positive capital is capital "
@@ -151,15 +142,8 @@ def conclusion(result: AuditResult) -> str:
 
 
 def judged_against(setup: Setup) -> str:
-    if setup.is_review:
-        return f"compared with the old version {setup.like}"
-    if setup.built_in and setup.subject == setup.claim:
-        return "judged as a built-in method"
-    if setup.like:
-        return f"judged as {setup.claim}"
-    if setup.measure:
-        return f"judged by the measure {setup.measure}"
-    return "judged by its own stand-alone capital"
+    is_itself = setup.built_in and setup.subject == setup.claim
+    return "judged as a built-in method" if is_itself else setup.claimed.judged
 
 
 def remark(result: PropertyResult) -> str:
@@ -217,10 +201,6 @@ def breach_of(result: PropertyResult) -> str:
     return (
         f"In {'your data' if as_it_is(found) else 'a changed copy of your data'}: {found.summary}."
     )
-
-
-def capital_on_data(result: AuditResult) -> DataCapital | None:
-    return result.data.capital if result.data else None
 
 
 def violated_in_data(result: PropertyResult) -> PropertyVerdict | None:

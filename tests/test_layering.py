@@ -1,6 +1,7 @@
 """Each folder imports only from itself and from those before it."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,13 @@ def late():
     from allocheck.properties.case import Case
 """
     assert list(layers_imported(source)) == ["api", "studies", "api", "reports", "properties"]
+
+
+def test_only_a_checker_sets_its_own_fields():
+    wrong = []
+    for file in (file for layer in LAYERS for file in (ROOT / layer).rglob("*.py")):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            is_set = isinstance(getattr(node, "ctx", None), ast.Store | ast.Del)
+            if is_set and re.search(r"checker\.\w+(\[.*\])?$", ast.unparse(node)):
+                wrong.append(f"{file.relative_to(ROOT)}:{node.lineno}")
+    assert wrong == []

@@ -10,9 +10,10 @@ from allocheck.common import run_record
 from allocheck.common.signals import sigterm_as_interrupt
 from allocheck.common.stopping import Limits
 from allocheck.data_in_form import read_data
-from allocheck.engine.audit import Audit, Plan
+from allocheck.engine.audit import run_stages
 from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
+from allocheck.engine.state import AuditState, Plan
 from allocheck.engine.workers import Workers, open_workers
 from allocheck.form_options import indefinite_notes
 from allocheck.functions.compare import beside_an_audit
@@ -22,9 +23,8 @@ from allocheck.output_files import check_outputs, set_aside_earlier_outputs, wri
 from allocheck.output_locks import reserved_outputs
 from allocheck.portfolios.level import tail_probability
 from allocheck.properties.judging.checker import Checker
-from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS, VersionsChecker
+from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS
 from allocheck.properties.registry import select
-from allocheck.readers import Loaded
 from allocheck.readers.hierarchy import read_hierarchy
 
 _NO_ACCEPTANCES = "Accepted findings play no part in a review: every difference counts."
@@ -60,23 +60,18 @@ def run_audit(
     check_outputs(options)
     set_aside_earlier_outputs(options)
     with sigterm_as_interrupt(), open_checker(subject, options) as checker, ExitStack() as stack:
-        plan, loaded = plan_for(options, checker, started, progress)
+        plan = plan_for(options, checker, started, progress)
         workers = workers or stack.enter_context(open_workers(options.jobs, options.scheduler))
-        run = Audit(checker, plan, replace(workers, deadline=plan.limits.deadline), progress)
-        result = run.run()
-    if loaded is not None:
-        table = loaded.portfolio
-        scenarios = table.scenarios if checker.form.has_scenarios else 0
-        source = DataSource(loaded.name, loaded.sha256, loaded.notes, scenarios, table.units)
-        result = replace(result, data=replace(source, capital=run.capital))
-        if not result.interrupted and result.change is None:
-            progress("Comparing methods", 1)
-            comparison = beside_an_audit(
-                table, checker.requirements, plan.seed, plan.limits.deadline, checker.form
-            )
-            result = replace(result, comparison=comparison)
-    if result.change is not None and options.accept:
-        result = replace(result, notes=[*result.notes, _NO_ACCEPTANCES])
+        workers = replace(workers, deadline=plan.limits.deadline)
+        result = run_stages(AuditState(checker, plan, workers, progress))
+    if checker.claim.is_review:
+        result = replace(result, notes=[_NO_ACCEPTANCES] if options.accept else [])
+    elif plan.data is not None and not result.interrupted:
+        progress("Comparing methods", 1)
+        comparison = beside_an_audit(
+            plan.data, checker.requirements, plan.seed, plan.limits.deadline, checker.form
+        )
+        result = replace(result, comparison=comparison)
     result = replace(result, notes=[*result.notes, *indefinite_notes(checker.form)])
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))
@@ -90,38 +85,39 @@ def plan_for(
     checker: Checker,
     started: float,
     progress: Progress = lambda stage, done: None,
-) -> tuple[Plan, Loaded | None]:
-    is_review = isinstance(checker, VersionsChecker)
-    has_reference = is_review or checker.requirements.like is not None
-    properties = select(options.properties, has_reference, checker.form)
-    loaded = hierarchy = None
+) -> Plan:
+    properties = select(options.properties, checker.claim.has_reference, checker.form)
+    table = source = hierarchy = None
     if options.data is not None:
         progress("Reading the data", 0)
         loaded = read_data(options, checker.form)
+        table, notes = loaded.portfolio, loaded.notes
         if options.hierarchy is not None:
-            units = loaded.portfolio.units
-            hierarchy = read_hierarchy(options.hierarchy, units, encoding=options.encoding)
-            loaded = replace(loaded, notes=(*loaded.notes, *hierarchy.notes))
+            hierarchy = read_hierarchy(options.hierarchy, table.units, encoding=options.encoding)
+            notes = (*notes, *hierarchy.notes)
+        scenarios = table.scenarios if checker.form.has_scenarios else 0
+        source = DataSource(loaded.name, loaded.sha256, notes, scenarios, table.units)
     plan = Plan(
         properties,
         options.cases,
         options.chosen_seed(),
         Limits(options.time_limit and started + options.time_limit, options.fail_fast),
         None if options.store is None else Path(options.store),
-        loaded.portfolio if loaded else None,
+        table,
         acceptances(options),
         options.calls,
         hierarchy=hierarchy,
         resamples=options.resamples,
         stability_limit=options.stability_limit,
+        source=source,
     )
-    if is_review:
+    if checker.claim.is_review:
         # The axioms of a measure that both versions are given cannot change.
         given = checker.requirements.measure is not None
         others = (each for each in properties if each.needs != "reference")
         compared = [each for each in others if not (given and each.group == "measure")]
         plan = replace(plan, properties=[AGREEMENT_OF_VERSIONS], compared=compared, accepted=())
-    return plan, loaded
+    return plan
 
 
 def acceptances(options: Options) -> list[Acceptance]:

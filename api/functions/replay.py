@@ -73,7 +73,8 @@ def replay_examples(
         spec, chosen = _as_judged(alike[0][0], setup, subject, given)
         with open_checker(spec, chosen) as checker:
             if chosen.alpha is None and (checker.subject.takes_alpha or not setup.takes_alpha):
-                checker.requirements = replace(checker.requirements, levels=setup.levels)
+                held = replace(checker.requirements, levels=setup.levels)
+                checker = type(checker)(checker.subject, held)
             done += [judged(checker, path, example) for path, example in alike]
     return sorted(done, key=lambda each: each.path)
 

@@ -11,9 +11,9 @@ from allocheck.common.stopping import Limits
 from allocheck.counterexamples import store
 from allocheck.engine.acceptance import record
 from allocheck.engine.acceptance.describing import describe, properties_of
-from allocheck.engine.audit import STAGES, Audit
+from allocheck.engine.audit import judge_claim
 from allocheck.engine.results import Acceptance, Finding
-from allocheck.engine.verdicts import conclude
+from allocheck.engine.state import AuditState
 from allocheck.functions.audit import plan_for
 from allocheck.gate.jobs import Job
 from allocheck.open_subject import open_checker
@@ -43,12 +43,12 @@ class Findings:
 
     def __init__(self, job: Job, checker: Checker) -> None:
         self._job, self._checker = job, checker
-        self._plan = replace(plan_for(job.options, checker, 0)[0], limits=Limits())
-        audit = Audit(checker, self._plan)
-        result = audit.run(STAGES[: STAGES.index(conclude) + 1])
-        if result.interrupted:
+        self._plan = replace(plan_for(job.options, checker, 0), limits=Limits())
+        audit = AuditState(checker, self._plan)
+        result, diagnosed = judge_claim(audit)
+        if audit.log.interrupted:
             raise KeyboardInterrupt
-        self._causes, self.accepted = audit.causes, result.accepted
+        self._causes, self.accepted = diagnosed.causes if diagnosed else (), result.accepted
         self.failing = [each for each in result.findings if each.kind in ("defect", "unexplained")]
 
     def showing(self, name: str, file: Path | None) -> Finding | None:

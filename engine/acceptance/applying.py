@@ -12,11 +12,11 @@ from allocheck.engine.acceptance.accepted_code import AcceptedCode, Undecided
 from allocheck.engine.acceptance.cover import OneFault, WholeProperty
 from allocheck.engine.acceptance.record import AcceptedFault, Answered, risk_by_own_measure
 from allocheck.engine.acceptance.within_bounds import WithinBounds
-from allocheck.engine.results import Acceptance
-from allocheck.engine.state import AuditState
+from allocheck.engine.results import Acceptance, AuditResult
+from allocheck.engine.state import AuditState, Evidences
 from allocheck.engine.stored_cases import case_for, judge_again
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Asked, Checker
+from allocheck.properties.judging.checker import Asked, Checker, Cover
 from allocheck.properties.laws.implementation import agreement, well_formed
 from allocheck.properties.registry import PROPERTIES
 from allocheck.subjects.contract import Answer, Reply
@@ -25,31 +25,33 @@ _MOST_RESTARTS = 12
 _FRESH_ANSWERS = 3
 
 
-def apply_acceptances(audit: AuditState) -> None:
-    with audit.counting_calls():
-        audit.accepted = activate(audit.checker, audit.plan.accepted)
+def apply_acceptances(audit: AuditState) -> list[Acceptance]:
+    accepted = activate(audit.checker, audit.plan.accepted)
     judged = {entry.name: entry for entry in audit.properties}
-    for acceptance in audit.accepted:
+    for acceptance in accepted:
         if acceptance.property in judged:
             example = store.load(Path(acceptance.counterexample))
             judge_again(audit, judged[acceptance.property], example)
+    return accepted
 
 
 def activate(checker: Checker, acceptances: Sequence[Acceptance]) -> list[Acceptance]:
     """From now on the checker marks what they cover. A stale one covers nothing."""
     checked = [replace(each, stale=not _reproduces(checker, each)) for each in acceptances]
+    covers: dict[int, Cover] = {}
     for place, each in enumerate(checked):
         if each.stale:
             continue
         if each.record is None:
-            checker.covers[place] = WholeProperty(each.property)
+            covers[place] = WholeProperty(each.property)
             checked[place] = replace(
                 each, covers=f"It covers every violation of {each.property}.", decided_by="property"
             )
         else:
             fault = record.load(Path(each.record), checker.form)
-            checker.covers[place] = _cover_for(fault, checker)
+            covers[place] = _cover_for(fault, checker)
             checked[place] = replace(each, covers=fault.in_words(), decided_by=fault.decided_by)
+    checker.accept(covers)
     recorded = _recorded(checker).values()
     for cover in recorded:
         cover.accepted_too = tuple(c.model for c in recorded if c.model and c is not cover)
@@ -62,18 +64,20 @@ def with_doubts(checker: Checker, accepted: Sequence[Acceptance]) -> list[Accept
     return [replace(each, doubt=doubts.get(place, "")) for place, each in enumerate(accepted)]
 
 
-def note_on_acceptances(audit: AuditState) -> None:
+def with_acceptances(
+    audit: AuditState, result: AuditResult, accepted: Sequence[Acceptance], evidence: Evidences
+) -> AuditResult:
     """Where it could not be told what one covers, the run does not pass."""
-    audit.accepted = with_doubts(audit.checker, audit.accepted)
-    audit.errors += [each.undecided for each in audit.accepted if each.doubt]
-    fails = any(shown.found.fails for each in audit.evidence.values() for shown in each.confirmed)
-    for place, cover in _recorded(audit.checker).items():
-        if fails and cover.code is not None and cover.code.differed and not cover.doubt:
-            audit.notes.append(
-                f"Since {audit.accepted[place].property} was accepted, "
-                f"{cover.code.what_changed()}. Wrong answers that the accepted code does not give "
-                "are not covered."
-            )
+    accepted = with_doubts(audit.checker, accepted)
+    audit.errors += [each.undecided for each in accepted if each.doubt]
+    fails = any(shown.found.fails for each in evidence.values() for shown in each.confirmed)
+    notes = [each.warning for each in accepted if each.warning] + [
+        f"Since {audit.plan.accepted[place].property} was accepted, {cover.code.what_changed()}. "
+        "Wrong answers that the accepted code does not give are not covered."
+        for place, cover in _recorded(audit.checker).items()
+        if fails and cover.code is not None and cover.code.differed and not cover.doubt
+    ]
+    return replace(result, accepted=accepted, notes=notes)
 
 
 def compare_recorded_answers(audit: AuditState) -> None:
@@ -88,15 +92,14 @@ def compare_recorded_answers(audit: AuditState) -> None:
                 return
             if not _is_in_scope(checker, before):
                 continue
-            with audit.counting_calls():
-                reply: Reply | None = checker.ask(before.portfolio, before.alpha)
-                if _is_as_before(checker, before, reply):
-                    continue
-                if cover.fault.is_unstable:
-                    reply = _answer_afresh(checker, before) if restarts > 0 else None
-                    restarts -= _FRESH_ANSWERS
-                if isinstance(reply, Answer) and not _is_as_before(checker, before, reply):
-                    cover.note_changed(Asked(before.portfolio, before.alpha, reply))
+            reply: Reply | None = checker.ask(before.portfolio, before.alpha)
+            if _is_as_before(checker, before, reply):
+                continue
+            if cover.fault.is_unstable:
+                reply = _answer_afresh(checker, before) if restarts > 0 else None
+                restarts -= _FRESH_ANSWERS
+            if isinstance(reply, Answer) and not _is_as_before(checker, before, reply):
+                cover.note_changed(Asked(before.portfolio, before.alpha, reply))
             for entry in laws:
                 audit.log.judge(checker, entry, Case(before.portfolio, before.alpha))
         checker.forget()

@@ -14,9 +14,9 @@ from allocheck.engine.acceptance.accepted_code import AcceptedCode, Undecided, n
 from allocheck.engine.acceptance.large_tables import large_tables
 from allocheck.engine.acceptance.record import AcceptedFault, Answered, risk_by_own_measure
 from allocheck.engine.acceptance.recorded_cause import Model
-from allocheck.engine.audit import Audit, Plan
 from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.search import search_for_violations
+from allocheck.engine.state import AuditState, Plan
 from allocheck.engine.stored_cases import case_for
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
@@ -33,7 +33,7 @@ from allocheck.properties.laws.implementation import (
     well_formed,
 )
 from allocheck.properties.registry import find_property
-from allocheck.subjects.contract import Answer, CannotRun, Launch
+from allocheck.subjects.contract import Answer, Launch
 from allocheck.subjects.kept.files import KeptCode, keep
 from allocheck.subjects.recorded import input_key
 
@@ -74,7 +74,7 @@ def describe(
     further_files: Sequence[Path],
 ) -> AcceptedFault:
     """`properties` are those of the finding, the one nearest to the cause first."""
-    checker.covers = {}
+    checker.accept({})
     shown, tolerance = case_for(checker, example), checker.requirements.tolerance
     found = checker.judge(find_property(example.property), shown)
     # One of several causes need not explain a case alone.
@@ -113,12 +113,9 @@ def _search(checker: Checker, plan: Plan) -> tuple[list[Case], list[Case]]:
     """Small and large cases. The record is committed, so none comes from the user's data."""
     survey = _Survey()
     watched = [replace(well_formed, law=survey.note_table)]
-    audit = Audit(checker, Plan(watched, plan.cases, plan.seed, Limits(), calls=plan.calls))
+    audit = AuditState(checker, Plan(watched, plan.cases, plan.seed, Limits(), calls=plan.calls))
     search_for_violations(audit)
-    if audit.log.interrupted:
-        raise KeyboardInterrupt
-    if audit.error:
-        raise CannotRun(audit.error)
+    audit.pass_on_stop()
     space = audit.space
     large = large_tables(space, survey.most_rows, survey.most_units)
     return _fitting_a_record([*survey.small.values()]), [Case(t, space.levels[0]) for t in large]

@@ -18,7 +18,7 @@ from allocheck.engine.diagnosis.matcher import Matcher
 from allocheck.engine.diagnosis.probes import OutOfTime, Prober, rounding_step
 from allocheck.engine.diagnosis.trial import try_advice
 from allocheck.engine.results import Diagnosis
-from allocheck.engine.state import AuditState
+from allocheck.engine.state import AuditState, Evidences
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
@@ -34,20 +34,17 @@ _LEAST_TRIED = 10
 _MOST_TRIALS = 3
 
 
-def diagnose_convention(audit: AuditState) -> None:
-    examples = (each.searched or each.in_data for each in audit.evidence.values())
-    wrong = {each.property: each for each in examples if each and not each.inherent}
+def diagnose_convention(audit: AuditState, evidence: Evidences) -> Diagnosed | None:
+    firsts = (each.confirmed[0].example for each in evidence.values() if each.confirmed)
+    wrong = {each.property: each for each in firsts if not each.inherent}
     if audit.log.interrupted or audit.error or determinism.name in wrong:
-        return
+        return None
     # A subject that fails on every call may only want its level in another form.
-    if wrong.keys() - set(WITHOUT_AMOUNTS) or (wrong and not audit.log.answers):
-        audit.progress("Looking for a known convention", 1)
-        failing = [wrong[agreement.name].case] if agreement.name in wrong else []
-        with audit.counting_calls():
-            found = diagnose(audit.checker, audit.space, failing, audit.plan.limits)
-        if found is not None:
-            audit.diagnosis, audit.causes = found.diagnosis, found.causes
-            audit.nearest = found.nearest
+    if not (wrong.keys() - set(WITHOUT_AMOUNTS) or (wrong and not audit.log.answers)):
+        return None
+    audit.progress("Looking for a known convention", 1)
+    failing = [wrong[agreement.name].case] if agreement.name in wrong else []
+    return diagnose(audit.checker, audit.space, failing, audit.plan.limits)
 
 
 def diagnose(

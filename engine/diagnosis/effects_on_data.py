@@ -12,8 +12,9 @@ import numpy as np
 
 from allocheck.common.errors import Unsupported
 from allocheck.engine.data_capital import by_unit
-from allocheck.engine.diagnosis.cause import Cause
+from allocheck.engine.diagnosis.cause import Cause, Diagnosed
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
+from allocheck.engine.results import AuditResult
 from allocheck.engine.state import AuditState
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.rounding import rounding_allowance
@@ -21,24 +22,26 @@ from allocheck.portfolios.rounding import rounding_allowance
 _MOST_FAULTS_COMBINED = 3
 
 
-def split_the_difference(audit: AuditState) -> None:
-    capital, data, result = audit.capital, audit.data, audit.result
+def split_the_difference(
+    audit: AuditState, result: AuditResult, diagnosed: Diagnosed | None
+) -> AuditResult | None:
+    capital, data, source = result.capital, audit.data, result.data
     held, declared = audit.checker.requirements, audit.checker.subject.conventions
-    if not (capital and capital.differs and capital.subject and data and result and held.like):
-        return
-    if audit.log.interrupted or audit.plan.limits.expired() or declared.in_shares:
-        return
+    if not (capital and capital.differs and capital.subject and data and source):
+        return None
+    stopped = audit.log.interrupted or audit.plan.limits.expired()
+    if stopped or declared.in_shares or not (diagnosed and held.like):
+        return None
     returned = np.array(list(capital.subject.values())) / declared.amount_factor
-    seen = Observed(data, capital.alpha, returned, declared)
+    seen, effects = Observed(data, capital.alpha, returned, declared), {}
     with np.errstate(all="ignore"), suppress(Unsupported):
-        if (sound := audit.nearest) and Match(sound, declared).fits(seen, held.tolerance):
-            audit.capital = replace(capital, same_as=(sound.method.name, sound.measure.name))
-        if len(audit.causes) > 1:
-            effects = _effects(audit.causes, Match(held.like, declared), seen, held.tolerance)
-            for place, finding in enumerate(result.findings):
-                if finding.cause in effects:
-                    moves = by_unit(data, effects[finding.cause] * declared.amount_factor)
-                    result.findings[place] = replace(finding, moves=moves)
+        if (sound := diagnosed.nearest) and Match(sound, declared).fits(seen, held.tolerance):
+            capital = replace(capital, same_as=(sound.method.name, sound.measure.name))
+        if len(diagnosed.causes) > 1:
+            effects = _effects(diagnosed.causes, Match(held.like, declared), seen, held.tolerance)
+    moves = {cause: by_unit(data, each * declared.amount_factor) for cause, each in effects.items()}
+    findings = [replace(each, moves=moves.get(each.cause)) for each in result.findings]
+    return replace(result, findings=findings, data=replace(source, capital=capital))
 
 
 def _effects(

@@ -1,6 +1,7 @@
 """The stages that look into the user's code: when and where each defect shows, and what ran."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from allocheck.engine.diagnosis.triggers.earlier_call import earlier_call, is_un
 from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
 from allocheck.engine.diagnosis.triggers.suspect_lines import suspect_lines
 from allocheck.engine.diagnosis.triggers.trigger import find_trigger
-from allocheck.engine.results import Finding
+from allocheck.engine.results import AuditResult, Finding
 from allocheck.engine.state import AuditState
 from allocheck.properties.case import Case
 from allocheck.properties.judging.relation import Relation
@@ -30,39 +31,47 @@ _UNSTABLE = "General: two calls in a row with the same input gave different answ
 _ALONE = " That is for the fault in the title alone, and leaves the other differences aside."
 
 
-def explain_findings(audit: AuditState) -> None:
-    result, checker = audit.result, audit.checker
-    if result is None or audit.log.interrupted or checker.requirements.random:
-        return
+def explain_findings(
+    audit: AuditState, result: AuditResult, causes: Sequence[Cause]
+) -> AuditResult:
+    checker, findings = audit.checker, list(result.findings)
+    if checker.requirements.random:
+        return result
     deadline = min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or float("inf"))
     before = audit.log.calls
     most_calls = min(MOST_CALLS, max(_FEWEST_CALLS, audit.plan.calls or MOST_CALLS))
     for place, finding in enumerate(result.findings):
+        if audit.log.interrupted or audit.error:
+            break
         smallest = (result[name].smallest for name in finding.properties[:1])
         example = finding.evidence or next(smallest, None)
         if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
-            audit.progress("Looking for the triggers", place / len(result.findings))
             entry, limits = PROPERTIES[example.property], Limits(deadline)
-            others = _other_causes(audit, finding)
+            others = _other_causes(audit, result, causes, finding)
             space = _beyond_rounding(audit, others)
             calls = min(most_calls, _FINDINGS_IN_FULL * most_calls - (audit.log.calls - before))
             experiment = Experiment(checker, space, entry, calls, limits, others)
-            with audit.counting_calls(), suppress(OutOfBudget, Unsupported):
-                result.findings[place] = _explained(finding, example.case, experiment)
+            with audit.stage(), suppress(OutOfBudget, Unsupported):
+                audit.progress("Looking for the triggers", place / len(findings))
+                findings[place] = _explained(finding, example.case, experiment)
+    return replace(result, findings=findings)
 
 
-def record_code(audit: AuditState) -> None:
-    if audit.result is not None:
-        code = audit.checker.subject.code
-        audit.result = replace(audit.result, coverage=coverage_of(code), code=code_record(code))
+def record_code(audit: AuditState, result: AuditResult) -> AuditResult:
+    code = audit.checker.subject.code
+    with audit.stage():
+        return replace(result, coverage=coverage_of(code), code=code_record(code))
+    return result
 
 
-def _other_causes(audit: AuditState, finding: Finding) -> Cause | None:
+def _other_causes(
+    audit: AuditState, result: AuditResult, causes: Sequence[Cause], finding: Finding
+) -> Cause | None:
     """The code without this finding's fault. What it gets wrong would hide when that one shows."""
-    own = next((cause for cause in audit.causes if cause.id == finding.cause), None)
-    if own is None or (audit.diagnosis and audit.diagnosis.options):
+    own = next((cause for cause in causes if cause.id == finding.cause), None)
+    if own is None or (result.diagnosis and result.diagnosis.options):
         return None  # the finding is the convention itself, even where --no-ties comes with it
-    rest = [cause for cause in audit.causes if cause is not own and cause.match]
+    rest = [cause for cause in causes if cause is not own and cause.match]
     if own.special and own.match:
         rest.append(replace(own, special=(), match=replace(own.match, faults=())))
     return all_at_once(rest, audit.checker.requirements.like) if rest else None

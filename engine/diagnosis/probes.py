@@ -11,7 +11,6 @@ from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.diagnosis.code_model import Observed
-from allocheck.engine.diagnosis.trial import redeclared
 from allocheck.portfolios.level import USUAL_LEVELS, tail_probability
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
@@ -51,14 +50,13 @@ class Prober:
         as_returned = replace(
             self.given, result="amounts", result_sign="positive", result_scale=1.0, rounding=None
         )
-        checker, observed = redeclared(self.checker, as_returned), []
+        checker, observed = self.checker.redeclared(as_returned), []
         for case in cases:
             if self.limits.expired():
                 raise OutOfTime
             domain = self.space.domain.shape_only() if case.origin == "data" else self.space.domain
             if domain.admits(case.portfolio, self.given.form):
-                self.checker.calls += 1
-                reply = checker.subject.ask(case.portfolio, case.alpha)
+                reply = checker.call(case.portfolio, case.alpha)
                 if isinstance(reply, Answer):
                     observed.append(Observed(case.portfolio, case.alpha, reply.capital, self.given))
         return observed

@@ -10,9 +10,8 @@ from allocheck.engine.diagnosis.code_model import Match
 from allocheck.engine.search import search_for_violations
 from allocheck.engine.state import AuditState, Plan
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Checker, Requirements
+from allocheck.properties.judging.checker import Checker
 from allocheck.properties.laws.implementation import agreement
-from allocheck.subjects.subject import CalledSubject, Conventions
 from allocheck.subjects.user_measure import following
 
 _CASES = 20
@@ -23,16 +22,6 @@ _SEED = 20_240_917
 class Trial(NamedTuple):
     judged: int
     failed: Case | None
-
-
-def redeclared(
-    checker: Checker, conventions: Conventions, requirements: Requirements | None = None
-) -> Checker:
-    """The same running subject, as if it had been declared in another way."""
-    subject, requirements = checker.subject, requirements or checker.requirements
-    if isinstance(subject, CalledSubject):
-        subject = subject.under(conventions, requirements.measure)
-    return Checker(subject, requirements)
 
 
 def try_advice(
@@ -48,17 +37,13 @@ def try_advice(
         measure=measure,
         domain=replace(held.domain, no_ties=held.domain.no_ties or no_ties),
     )
-    advised = redeclared(checker, match.conventions, requirements)
+    advised = checker.redeclared(match.conventions, requirements)
     trial = AuditState(advised, Plan([agreement], _CASES, _SEED, limits))
     log, trial.search_limits = trial.log, limits
-    try:
-        for case in failing:
-            log.judge(advised, agreement, replace(case, alpha=match.fixed_level or case.alpha))
-        if log[agreement.name].best is None:
-            search_for_violations(trial)
-    finally:
-        checker.calls += advised.calls
-    if log.interrupted:
-        raise KeyboardInterrupt
+    for case in failing:
+        log.judge(advised, agreement, replace(case, alpha=match.fixed_level or case.alpha))
+    if log[agreement.name].best is None:
+        search_for_violations(trial)
+        trial.pass_on_stop()
     tally = log[agreement.name]
     return Trial(tally.judged, tally.best.case if tally.best else None)

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from allocheck.forms import Form
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects
+from allocheck.properties.judging.claim import Claim, claim_of
 from allocheck.properties.judging.form_and_rounding_rules import (
     violation_hangs_on_rounding,
     without_meaning,
@@ -25,7 +27,7 @@ from allocheck.properties.judging.relation import Relation
 from allocheck.properties.judging.requirements import Requirements as Requirements
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import Answer, Declined, Fault, NotCalled, Reply
-from allocheck.subjects.subject import Subject
+from allocheck.subjects.subject import CalledSubject, Conventions, Subject
 
 Asker = Callable[[Portfolio, float], Reply]
 _MOST_EXPENSIVE_CAUTIONS = 3
@@ -54,15 +56,21 @@ class Checker:
     def __init__(self, subject: Subject, requirements: Requirements) -> None:
         self.subject, self.requirements = subject, requirements
         self.calls = self.answers = 0
-        self.call_limit = math.inf
-        self.covers: dict[int, Cover] = {}
-        self.on_violation: Callable[[Property, Judgement], None] | None = None
+        self._call_limit = math.inf
+        self.covers: Mapping[int, Cover] = {}
+        self._on_violation: Callable[[Property, Judgement], None] | None = None
+        self._original: Checker | None = None
         self._expensive_cautions: Counter[cautions.CautionCause] = Counter()
         self._replies: dict[tuple[bytes, float, random_subjects.Sampling | None], Reply] = {}
 
     @property
     def form(self) -> Form:
         return self.subject.conventions.form
+
+    @property
+    def claim(self) -> Claim:
+        like, measure = self.requirements.like, self.requirements.measure
+        return claim_of(like.method.name if like else None, measure.name if measure else None)
 
     @property
     def weighted(self) -> bool:
@@ -89,6 +97,39 @@ class Checker:
         if entry.needs == "two units" and requirements.domain.max_units == 1:
             return "the subject takes one unit only"
         return None
+
+    def redeclared(
+        self, conventions: Conventions, requirements: Requirements | None = None
+    ) -> "Checker":
+        """The same running subject, declared in another way. Its calls count here too."""
+        subject, requirements = self.subject, requirements or self.requirements
+        if isinstance(subject, CalledSubject):
+            subject = subject.under(conventions, requirements.measure)
+        other = Checker(subject, requirements)
+        other._original = self
+        return other
+
+    def accept(self, covers: Mapping[int, Cover]) -> None:
+        """From now on, a violation that one of these covers is marked with its number."""
+        self.covers = covers
+
+    @contextmanager
+    def limited_to(self, calls: float) -> Iterator[None]:
+        """In this block, a call beyond this many raises OutOfCalls."""
+        before, self._call_limit = self._call_limit, min(self._call_limit, self.calls + calls)
+        try:
+            yield
+        finally:
+            self._call_limit = before
+
+    @contextmanager
+    def reporting_to(self, listener: Callable[[Property, Judgement], None]) -> Iterator[None]:
+        """In this block, the listener is told of each violation that is not accepted."""
+        self._on_violation = listener
+        try:
+            yield
+        finally:
+            self._on_violation = None
 
     def forget(self) -> None:
         self._replies.clear()
@@ -140,8 +181,8 @@ class Checker:
         if answers:
             return violation
         found = self.with_acceptance(entry, self._weighed(entry, violation), asked)
-        if self.on_violation and found.violated and found.accepted_by is None:
-            self.on_violation(entry, found)
+        if self._on_violation and found.violated and found.accepted_by is None:
+            self._on_violation(entry, found)
         return found
 
     def with_acceptance(
@@ -245,14 +286,14 @@ class Checker:
         return self._counted(self.subject.ask(portfolio, alpha))
 
     def _check_call_limit(self) -> None:
-        if self.calls >= self.call_limit:
+        if self.calls >= self._call_limit:
             raise OutOfCalls
 
     def _counted(self, reply: Reply) -> Reply:
         if not isinstance(reply, NotCalled):
             self.calls += 1
             self.answers += isinstance(reply, Answer | Declined)
-        return reply
+        return self._original._counted(reply) if self._original else reply
 
 
 def _noting(ask: Asker, sample: random_subjects.Sampling | None, asked: list[Asked]) -> Asker:

@@ -11,6 +11,7 @@ from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning
 from allocheck.properties.judging.cautions import CautionCause
 from allocheck.properties.judging.checker import Asker, Checker, Judgement, Requirements
+from allocheck.properties.judging.claim import Claim, OldVersionClaim
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.random_subjects import Sampling
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
@@ -34,6 +35,10 @@ class VersionsChecker(Checker):
         super().__init__(versions, requirements)
         self.versions, self.old = versions, Checker(versions.old, requirements)
         self._sample: Sampling | None = None
+
+    @property
+    def claim(self) -> Claim:
+        return OldVersionClaim(self.versions.old.name, super().claim.measure)
 
     def not_applicable(self, entry: Property) -> str | None:
         return None if entry.name == agreement.name else super().not_applicable(entry)

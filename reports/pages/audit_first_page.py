@@ -5,7 +5,7 @@ Its reader knows capital, and not this tool. What is said of each finding is in 
 
 from collections.abc import Iterator, Sequence
 
-from allocheck.allocators.in_words import measure_in_words, method_in_words
+from allocheck.allocators.in_words import method_in_words
 from allocheck.common.text import counted
 from allocheck.engine.results import AuditResult, Caution, DataCapital, Finding, PropertyResult
 from allocheck.reports import wording
@@ -36,8 +36,9 @@ _SHORT_COMMIT = 10
 
 def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     """`prefix` keeps the anchors of several subjects apart."""
-    what = "Change review" if result.change else "Audit"
-    yield Heading(f"{what} of {result.subject}", 1, prefix and f"{prefix}audit")
+    yield Heading(
+        f"{result.setup.claimed.report} of {result.subject}", 1, prefix and f"{prefix}audit"
+    )
     yield Paragraph(_dateline(result), "muted")
     yield Paragraph(_what_was_audited(result))
     yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
@@ -72,16 +73,9 @@ def _dateline(result: AuditResult) -> str:
 
 def _what_was_audited(result: AuditResult) -> str:
     setup = result.setup
-    if setup.is_review:
-        claim = f"is the new version, and is compared with the old one, {setup.like}"
-    elif setup.built_in and setup.like:
+    claim = setup.claimed.in_words
+    if setup.built_in and setup.like:
         claim = f"is {method_in_words(setup.like, setup.measure)}, as built into allocheck"
-    elif setup.like:
-        claim = f"should compute {method_in_words(setup.like, setup.measure)} ({setup.claim})"
-    elif setup.measure:
-        claim = f"should share out {measure_in_words(setup.measure)}; no method was named"
-    else:
-        claim = "was judged by its own figures, since no method or risk measure was named"
     tested = "It was tested on generated portfolios"
     if data := result.data:
         size = counted(len(data.units), setup.form.unit_word)
@@ -123,11 +117,11 @@ def _smallest_case(finding: Finding, result: AuditResult) -> Iterator[Block]:
 
 
 def capital_by_unit(result: AuditResult) -> Iterator[Block]:
-    capital = wording.capital_on_data(result)
+    capital = result.capital
     if capital is None:
         return
     yield Heading(f"Capital by unit on your data{wording.at_level(result.setup, capital.alpha)}", 2)
-    heads = change_review.HEADS if result.change else ("Allocator", "Correct")
+    heads = result.setup.claimed.heads
     if capital.subject is None:
         yield Paragraph(f"There are no figures of the allocator: {capital.note}.")
         if capital.reference is not None:
@@ -193,8 +187,7 @@ def _limit(finding: Finding, result: AuditResult) -> Text:
 def list_of_cautions(result: AuditResult, most: int = _MOST_IN_FULL) -> Iterator[Block]:
     if cautions := wording.cautions(result):
         yield Heading("Cautions", 2)
-        meaning = wording.CAUTIONS_OF_A_REVIEW if result.change else wording.CAUTIONS
-        yield Paragraph(meaning, "lead-in")
+        yield Paragraph(result.setup.claimed.cautions, "lead-in")
         yield _first_few([_caution(each) for each in cautions], most)
 
 

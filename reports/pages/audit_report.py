@@ -193,12 +193,12 @@ def _own_data(result: AuditResult) -> Iterator[Block]:
     judged = [(each.property, each.on_data) for each in result.results if each.on_data]
     if not judged and not result.comparison:
         return
-    capital = wording.capital_on_data(result)
+    capital = result.capital
     is_long = capital is not None and len(capital.subject or ()) > MOST_UNITS
     if result.change is None or is_long:
         yield Heading("Your data", 2)
     if capital and capital.subject and is_long:
-        heads = change_review.HEADS if result.change else ("Allocator", "Correct")
+        heads = result.setup.claimed.heads
         yield CapitalTable(capital.subject, capital.reference, heads, bool(capital.differs)).table()
     if result.change is not None:
         return

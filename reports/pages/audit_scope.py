@@ -68,7 +68,7 @@ def claim_facts(setup: Setup) -> list[tuple[str, Text]]:
     measure = f": {known.measure.summary}." if known.measure else ""
     return [
         (
-            "Old version" if setup.is_review else "Claimed method",
+            setup.claimed.label,
             (Span(setup.like, "code"), method) if setup.like else "None.",
         ),
         (

@@ -11,12 +11,10 @@ from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Facts, Heading, Paragraph, Span, Table, Text
 from allocheck.reports.capital_table import CapitalTable
 
-HEADS = ("New", "Old")
-
 
 def moved(finding: Finding, result: AuditResult) -> str:
     """What the change moves in the user's portfolio."""
-    capital = wording.capital_on_data(result)
+    capital = result.capital
     if result.data is None:
         return "Not known for your portfolio. Review again with --data FILE to see what it moves."
     if capital is None or capital.subject is None or capital.reference is None:

@@ -54,7 +54,7 @@ def facts(
     if finding.kind == "over-limit":
         return stability.facts(finding, result)
     rows: dict[str, Text] = {
-        "What changed" if result.change else "What is wrong": _what(finding, result, with_example),
+        result.setup.claimed.what: _what(finding, result, with_example),
         "When": _when(finding, result),
         "On your data" if result.data else "How much": cost(finding, result),
         "Where": _where(finding, result),
@@ -105,7 +105,7 @@ def _when(finding: Finding, result: AuditResult) -> str:
     if finding.trigger:
         return wording.sentence(finding.trigger)
     if needs_ties(finding, result):
-        shows = "differs" if result.change else "fails"
+        shows = result.setup.claimed.fails
         return f"The example {shows} only because scenarios have the same total."
     return ""
 

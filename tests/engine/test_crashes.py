@@ -8,7 +8,8 @@ from zoo import core
 
 import allocheck
 from allocheck.allocators.registry import reference
-from allocheck.engine.audit import Audit, Plan
+from allocheck.engine.audit import run_stages
+from allocheck.engine.state import AuditState, Plan
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
@@ -40,7 +41,9 @@ def audited(fault_for, checks=CHECKS):
     domain = Domain(max_scenarios=400, max_units=8)
     requirements = Requirements(USUAL_LEVELS, like, like.measure, domain=domain)
     checker = Checker(CalledSubject("f", runner, Conventions()), requirements)
-    return Audit(checker, Plan([PROPERTIES[name] for name in checks], 20)).run(), runner.lost
+    return run_stages(
+        AuditState(checker, Plan([PROPERTIES[name] for name in checks], 20))
+    ), runner.lost
 
 
 def verdicts(result):

@@ -25,7 +25,7 @@ def searched(subject, properties=("agreement",), cases=200, calls=None, **option
     with open_checker(subject, Options.of({"like": "euler-es", **options})) as checker:
         chosen = select(properties, claims_method=True)
         audit = AuditState(checker, Plan(chosen, cases, 0, Limits(fail_fast=True), calls=calls))
-        search_for_violations(audit)
+        audit.cuts = search_for_violations(audit).cuts
     return audit
 
 

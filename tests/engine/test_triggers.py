@@ -124,7 +124,7 @@ def explained(function, case, calls=250, limits=Limits(), like="euler-es", cover
     subject = CalledSubject("f", FunctionRunner(function), Conventions())
     like = reference(like)
     checker = Checker(subject, Requirements(USUAL_LEVELS, like, like.measure, any_level=True))
-    checker.covers = {0: cover} if cover else {}
+    checker.accept({0: cover} if cover else {})
     assert checker.judge(agreement, case).violated
     experiment = Experiment(checker, Space.of(checker), agreement, calls, limits)
     return find_trigger(experiment, case).sentence, checker.calls - 1

@@ -6,16 +6,17 @@ import itertools
 import json
 import struct
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from zoo import core
 
-from allocheck.engine.acceptance.applying import apply_acceptances
 from allocheck.engine.acceptance.large_tables import large_table
-from allocheck.engine.audit import STAGES, Audit
+from allocheck.engine.audit import run_stages
 from allocheck.engine.results import Acceptance
+from allocheck.engine.state import AuditState
 from allocheck.functions.audit import plan_for
 from allocheck.open_subject import open_checker
 from allocheck.options import Options
@@ -162,7 +163,9 @@ def test_only_stale_acceptances_are_removed(project):
 
 
 @pytest.mark.parametrize(("is_accepted", "verdict"), [(True, "holds"), (False, "inconclusive")])
-def test_a_violation_that_does_not_come_again_is_left_open_unless_accepted(is_accepted, verdict):
+def test_a_violation_that_does_not_come_again_is_left_open_unless_accepted(
+    is_accepted, verdict, monkeypatch
+):
     calls = itertools.count()
 
     def wrong_once(pnl, probabilities, alpha):
@@ -171,8 +174,9 @@ def test_a_violation_that_does_not_come_again_is_left_open_unless_accepted(is_ac
     given = {"like": "euler-es", "properties": ["agreement"], "cases": 10, "store": None}
     options = Options.of(given)
     with open_checker(wrong_once, options) as checker:
-        audit = Audit(checker, plan_for(options, checker, 0)[0])
-        checker.covers = {0: lambda entry, found, asked: is_accepted}
-        audit.accepted = [Acceptance("determinism", "A cache", "case.json")]
-        result = audit.run([stage for stage in STAGES if stage is not apply_acceptances])
+        accepted = [Acceptance("determinism", "A cache", "case.json")]
+        checker.accept({0: lambda entry, found, asked: is_accepted})
+        monkeypatch.setattr("allocheck.engine.audit.apply_acceptances", lambda audit: accepted)
+        plan = replace(plan_for(options, checker, 0), accepted=accepted)
+        result = run_stages(AuditState(checker, plan))
     assert result["agreement"].verdict == verdict
