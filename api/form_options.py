@@ -22,9 +22,8 @@ from allocheck.readers.in_form import OF_A_FILE, OF_EXPOSURES, only
 from allocheck.readers.matrix_checks import Cells, why_not_definite
 from allocheck.readers.sources import read_sheets, with_hints
 from allocheck.readers.spelling import is_number, listed
-from allocheck.subjects.contract import BY_POSITION
-from allocheck.subjects.identity import is_code
-from allocheck.subjects.signature import how_to_take, named_arguments
+from allocheck.subjects.kinds import is_code
+from allocheck.subjects.signature import BY_POSITION, how_to_take, named_arguments
 
 _FORMS_OF_OPTION = {
     "long_only": ("returns", "covariance", "exposures"),

@@ -1,6 +1,5 @@
 """From options to a subject, ready to be called, and the requirements that it is held to."""
 
-import shlex
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, replace
@@ -24,13 +23,9 @@ from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.versions import VersionsChecker
-from allocheck.subjects.command import CommandRunner, without_secrets, words_of
-from allocheck.subjects.contract import DEFAULT_TIMEOUT, CannotRun, Runner
-from allocheck.subjects.function import FunctionRunner
-from allocheck.subjects.identity import is_code, name_of
-from allocheck.subjects.isolated import IsolatedRunner
+from allocheck.subjects.contract import CannotRun, Runner, UnstartableRunner
+from allocheck.subjects.kinds import SubjectKind, is_code, kind_of
 from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Conventions, Subject
-from allocheck.subjects.unstartable import UnstartableRunner
 from allocheck.subjects.versions import TwoVersions
 from allocheck.user_extensions import load_plugins, measure_from
 
@@ -48,18 +43,19 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
     if old_version is not None:
         options = replace(options, like=None)
     subject: Subject
+    kind = kind_of(spec, options.command)
     with ExitStack() as cleanup:
-        if isinstance(spec, str) and not is_code(spec):
-            form = form_for_method(spec, options)
+        if not kind.is_code:
+            form = form_for_method(kind.named, options)
             requirements, measure = requirements_of(options, form)
-            own = reference_in(form, _built_in(spec, requirements.like, measure, form))
+            own = reference_in(form, _built_in(kind.named, requirements.like, measure, form))
             claims_no_other = requirements.like is None or requirements.like.name == own.name
             if old_version is None and claims_no_other:
                 requirements = replace(requirements, like=own, measure=own.measure)
             subject = BuiltInSubject(own, form)
         else:
             _check_before_starting(options)
-            runner, rerun = _runner(spec, options), subject_flags(spec, options)
+            runner, rerun = _runner(kind, options), kind.flags
             cleanup.callback(runner.close)
             form = form_for(options, runner.takes, is_function=spec is not None)
             requirements, _ = requirements_of(options, form)
@@ -83,9 +79,9 @@ def _old_version(
     spec: SubjectSpec, new: Subject, options: Options, cleanup: ExitStack
 ) -> CalledSubject:
     """It is called as the new one is. One log of both lets the search aim at the code of each."""
-    runner, form = _runner(spec, options), new.conventions.form
+    runner, form = _runner(kind_of(spec), options), new.conventions.form
     cleanup.callback(runner.close)
-    name = spec if isinstance(spec, str) else name_of(spec)
+    name = kind_of(spec).flags[1]
     own_form = form_for(options, runner.takes, is_function=True)
     if own_form.name != form.name and not isinstance(runner, UnstartableRunner):
         raise InputError(
@@ -175,23 +171,8 @@ def _built_in(name: str, like: Reference | None, measure: Measure | None, form: 
         raise
 
 
-def subject_flags(spec: SubjectSpec, options: Options) -> tuple[str, ...]:
-    command = options.command
-    if command is not None:
-        shown = without_secrets(words_of(command))
-        as_typed = isinstance(command, str) and shown == words_of(command)
-        return ("--command", str(command) if as_typed else shlex.join(shown))
-    return ("--subject", spec if isinstance(spec, str) else name_of(spec))
-
-
-def _runner(spec: SubjectSpec, options: Options) -> Runner:
-    frame, timeout = options.input == "frame", options.timeout or DEFAULT_TIMEOUT
+def _runner(kind: SubjectKind, options: Options) -> Runner:
     try:
-        if spec is None:
-            assert options.command is not None
-            return CommandRunner(options.command, timeout=timeout)
-        if isinstance(spec, str) or options.timeout:
-            return IsolatedRunner(spec, frame=frame, timeout=timeout)
-        return FunctionRunner(spec, frame=frame)
+        return kind.open(options.timeout)
     except CannotRun as error:
         return UnstartableRunner(str(error))

@@ -9,7 +9,8 @@ from allocheck.allocators.registry import find_measure, register_measure, regist
 from allocheck.common.errors import InputError
 from allocheck.properties.model import Property
 from allocheck.properties.registry import register_property
-from allocheck.subjects.identity import is_code, name_of
+from allocheck.subjects.identity import name_of
+from allocheck.subjects.kinds import is_code
 from allocheck.subjects.loading import load_function, load_module
 from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_measure import user_measure

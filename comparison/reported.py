@@ -1,5 +1,7 @@
 """Judging a reported allocation: every property that one allocation can show."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,7 +36,7 @@ from allocheck.readers.hierarchy import Hierarchy
 from allocheck.readers.reported import Figures
 from allocheck.subjects.contract import Estimate
 from allocheck.subjects.recorded import RecordedSubject
-from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
+from allocheck.subjects.subject import Conventions
 
 SHOWN_BY_ONE = tuple(
     entry
@@ -150,11 +152,10 @@ def _as_amounts(
     table: Portfolio, figures: Figures, claim: Claim
 ) -> tuple[Floats, Floats, float | None]:
     """The capital, how far each figure may be off, and the stated total, all in the data's unit."""
-    stated, factor = claim.conventions, claim.conventions.amount_factor
-    measure = claim.like.measure if claim.like else claim.measure
+    stated, measure = claim.conventions, claim.like.measure if claim.like else claim.measure
     stated.check_measure(measure)
-    if stated.in_shares and measure is not None:
-        factor = _risk(measure, table, claim.alpha or DEFAULT_LEVEL) / SUM_OF_SHARES[stated.result]
+    with _defined_measure():
+        factor = stated.factor(table, claim.alpha or DEFAULT_LEVEL, measure)
     steps = rounding_steps(figures.capital)
     if stated.rounding is not None:
         steps = np.full(len(steps), float(stated.rounding))
@@ -177,9 +178,10 @@ def _of_groups(table: Portfolio, figures: Figures, claim: Claim) -> Stated:
     )
 
 
-def _risk(measure: Measure, table: Portfolio, alpha: float) -> float:
+@contextmanager
+def _defined_measure() -> Iterator[None]:
     try:
-        return float(measure.of_total(table, alpha))
+        yield
     except Unsupported as reason:
         raise InputError(f"{reason}; choose another measure") from None
 
@@ -247,7 +249,8 @@ def _checks(
 ) -> list[PropertyVerdict]:
     alpha, measure = requirements.levels[0], requirements.measure
     assert measure is not None and answer.error is not None
-    risk = _risk(measure, table, alpha)
+    with _defined_measure():
+        risk = float(measure.of_total(table, alpha))
     subject = RecordedSubject("the reported allocation", Conventions(form=form))
     subject.record(table, alpha, answer)
     checker = _CheckerOfFigures(subject, requirements)

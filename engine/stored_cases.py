@@ -9,7 +9,7 @@ from allocheck.engine.state import AuditState, in_equal_rows
 from allocheck.properties.case import Case, Origin
 from allocheck.properties.judging.checker import Checker, Judgement
 from allocheck.properties.model import Property
-from allocheck.subjects.identity import identities, identity
+from allocheck.subjects.kinds import identities, identity
 
 
 def replay_stored_cases(audit: AuditState) -> int:

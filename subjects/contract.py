@@ -3,29 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, TypeAlias
 
-from allocheck.forms import FORMS
+from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.binding import LEVEL, Binding
 from allocheck.subjects.tracing.code_log import CodeLog
 
 DEFAULT_TIMEOUT = 60.0
-UNIT_AXES: dict[str, tuple[int, ...]] = {
-    "pnl": (1,),
-    "probabilities": (),
-    "returns": (1,),
-    **dict.fromkeys(("covariance", "correlation"), (0, 1)),
-    **dict.fromkeys(("weights", "means", "capitals", "exposures"), (0,)),
-    **dict.fromkeys(("coskewness", "cokurtosis"), (0,)),
-}
-"""Each array that a subject can take, and those of its axes that run over the units."""
-BY_POSITION = "pnl"
-BY_KEYWORD = (*(name for name in UNIT_AXES if name != BY_POSITION), "alpha")
-ALWAYS_GIVEN = frozenset(name for form in FORMS.values() for name in form.always)
+_bound = cache(Binding.of)
 
 Launch: TypeAlias = str | tuple[str, ...]
-"""What starts a subject: `file.py:function`, or the words of a command."""
+"""What `kind_of` can start again: `file.py:function`, or the words of a command."""
 FaultKind: TypeAlias = Literal[
     "exception", "result", "non-finite", "exit", "crash", "timeout", "flood"
 ]
@@ -35,19 +25,17 @@ FaultKind: TypeAlias = Literal[
 class Call:
     """One input, already in the subject's own sign and reading of the level.
 
-    The arrays belong to the audit. A runner hands the subject fresh, writable copies, and passes
-    on only the arguments that the subject takes.
+    The arrays belong to the audit, and must not be changed.
     """
 
     arrays: Mapping[str, Floats]
     alpha: float
     units: tuple[str, ...]
-    factors: tuple[str, ...] = ()
-    """The columns of the exposures."""
+    form: Form = DEFAULT_FORM
+    input: str = "array"
 
-    def arrays_among(self, takes: frozenset[str]) -> dict[str, Floats]:
-        given = takes | ALWAYS_GIVEN
-        return {name: array for name, array in self.arrays.items() if name in given}
+    def arrays_for(self, binding: Binding) -> dict[str, Floats]:
+        return {each.role: self.arrays[each.role] for each in binding.arrays}
 
     @property
     def cells(self) -> int:
@@ -135,8 +123,12 @@ class Runner(ABC):
         """What the calls have shown of the user's code."""
         return CodeLog()
 
+    def call(self, call: Call) -> Reply:
+        return self.send(call, _bound(call.form, self.takes, call.input))
+
     @abstractmethod
-    def call(self, call: Call) -> Reply: ...
+    def send(self, call: Call, binding: Binding) -> Reply:
+        """Hands the subject fresh copies of the bound arrays, and reads its result."""
 
     def restart(self) -> bool:
         """Forget all state before the next call. False where that is not possible."""
@@ -144,3 +136,14 @@ class Runner(ABC):
 
     def close(self) -> None:  # noqa: B027
         """End its process, where it has one."""
+
+
+@dataclass
+class UnstartableRunner(Runner):
+    """Stands in for a subject that would not start, so that the audit ends in `error` verdicts."""
+
+    reason: str
+    takes = frozenset((*DEFAULT_FORM.always, *DEFAULT_FORM.optional, LEVEL))
+
+    def send(self, call: Call, binding: Binding) -> Reply:
+        raise CannotRun(self.reason)

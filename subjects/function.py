@@ -8,8 +8,9 @@ import numpy as np
 
 from allocheck.common.errors import Unsupported
 from allocheck.common.masking import watch
-from allocheck.subjects.contract import BY_POSITION, Answer, Call, Declined, Failure, Reply, Runner
-from allocheck.subjects.input_changes import form_change, labelled, value_change
+from allocheck.subjects.binding import LEVEL, Binding
+from allocheck.subjects.contract import Answer, Call, Declined, Failure, Reply, Runner
+from allocheck.subjects.input_changes import form_change, value_change
 from allocheck.subjects.loading import added_folders, make_importable
 from allocheck.subjects.quiet import quiet
 from allocheck.subjects.returned_values import read_capital
@@ -22,30 +23,33 @@ from allocheck.subjects.user_code import UserCode
 class FunctionRunner(Runner):
     """The quickest runner. It cannot stop a subject that hangs, nor outlive one that crashes."""
 
-    def __init__(self, function: Callable[..., Any], *, frame: bool = False) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         self.takes = named_arguments(function)
         self.function = function
-        self.frame = frame
         self._file = source_file(function)
         self.source_hash = file_hash(self._file)
         watch(*filter(None, [self._file]))
         self._watcher = Watcher(function)
 
-    def call(self, call: Call, compare: Callable[[str, Any], str | None] | None = None) -> Reply:
+    def send(
+        self, call: Call, binding: Binding, compare: Callable[[str, Any], str | None] | None = None
+    ) -> Reply:
         """With `compare`, the arrays are handed over uncopied, and it tells how each changed."""
-        arrays = call.arrays_among(self.takes)
+        arrays = call.arrays_for(binding)
         shapes = {name: array.shape for name, array in arrays.items()}
-        given: dict[str, Any] = {}
-        for name, array in arrays.items():
-            own = array if compare else np.array(array, dtype=np.float64, order="C")
-            given[name] = labelled(name, own, call) if self.frame else own
-        keywords = given | ({"alpha": call.alpha} if "alpha" in self.takes else {})
-        first = [keywords.pop(BY_POSITION)] if BY_POSITION in keywords else []
+        given: dict[str, Any] = {LEVEL: call.alpha}
+        for each in binding.arrays:
+            own = arrays[each.role] if compare else np.array(arrays[each.role], float, order="C")
+            given[each.role] = each.contained(own, call.units)
+        keywords = {each.name: given[each.role] for each in binding.arguments}
+        first = [keywords.pop("")] if "" in keywords else []
         trace = Trace(self._watcher, self.code.lines_to_follow(next(iter(arrays.values()))))
         try:
             with UserCode(self._file), trace:
                 result = self.function(*first, **keywords)
-                capital = read_capital(result, call.units, knows_names=self.frame)
+                capital = read_capital(
+                    result, call.units, knows_names=binding.arrays[0].container != "array"
+                )
         except Unsupported as reason:
             return Declined(str(reason))
         except Failure as failure:
@@ -53,9 +57,10 @@ class FunctionRunner(Runner):
         finally:
             self.code.add_call(trace.steps, trace.news())
         changes = (
-            form_change(name, shapes[name], after, call)
+            form_change(name, shapes[name], after, each.labels(call.units))
             or (compare(name, after) if compare else value_change(name, arrays[name], after))
-            for name, after in given.items()
+            for each in binding.arrays
+            for name, after in [(each.role, given[each.role])]
         )
         return Answer(capital, ", and ".join(filter(None, changes)) or None)
 

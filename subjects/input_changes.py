@@ -7,25 +7,9 @@ from typing import Any
 import numpy as np
 
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import UNIT_AXES, Call
 from allocheck.subjects.error_text import one_line, quoted
 
 BLOCK_CELLS = 1 << 16
-
-
-def _axis_labels(name: str, call: Call) -> dict[int, list[str]]:
-    by_axis = {axis: list(call.units) for axis in UNIT_AXES[name]}
-    return by_axis | {1: list(call.factors)} if call.factors else by_axis
-
-
-def labelled(name: str, array: Floats, call: Call) -> Any:
-    """A Series or DataFrame with the units' names, where the array runs over units."""
-    import pandas as pd
-
-    labels = {("index", "columns")[axis]: names for axis, names in _axis_labels(name, call).items()}
-    if not labels:
-        return array
-    return (pd.Series if array.ndim == 1 else pd.DataFrame)(array, **labels, copy=False)
 
 
 def blocks(table: Any) -> Iterator[tuple[int, Floats]]:
@@ -39,12 +23,13 @@ def blocks(table: Any) -> Iterator[tuple[int, Floats]]:
             yield start, part.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def form_change(name: str, shape: tuple[int, ...], after: Any, call: Call) -> str | None:
+def form_change(
+    name: str, shape: tuple[int, ...], after: Any, given: dict[int, list[str]]
+) -> str | None:
     """A change of shape, labels or number type. Values can be compared only where there is none."""
     if isinstance(after, np.ndarray):
         kinds = [after.dtype]
     else:
-        given = _axis_labels(name, call)
         for axis, labels in reversed(list(enumerate(after.axes))):
             what = ("row labels", "columns")[axis]
             if axis not in given:

@@ -13,6 +13,7 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.common.masking import watch
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.binding import Binding
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Answer, Call, Reply
 from allocheck.subjects.error_text import headline, quoted
 from allocheck.subjects.function import FunctionRunner
@@ -20,7 +21,7 @@ from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
 from allocheck.subjects.loading import KeptPlaces
 from allocheck.subjects.process.child import Lost, Process, Request
 from allocheck.subjects.process.function_host import OPENING, Served
-from allocheck.subjects.process.supervisor import Greeting, Supervisor
+from allocheck.subjects.process.supervisor import START_TIMEOUT, Greeting, Supervisor
 from allocheck.subjects.signature import source_file
 from allocheck.subjects.tracing.code_log import CodeLog
 
@@ -40,13 +41,12 @@ class IsolatedRunner(Supervisor):
         self,
         subject: str | Callable[..., Any],
         *,
-        frame: bool = False,
         timeout: float | None = DEFAULT_TIMEOUT,
         kept: KeptPlaces | None = None,
     ) -> None:
-        self.frame, self._kept = frame, kept
+        self._kept = kept
         self.launch = subject if isinstance(subject, str) else None
-        self._subject = subject if isinstance(subject, str) else _pickled(subject, frame)
+        self._subject = subject if isinstance(subject, str) else _pickled(subject)
         file = subject.rpartition(":")[0] if isinstance(subject, str) else source_file(subject)
         watch(os.path.abspath(file or ""))  # what it prints before a crash is quoted from here
         self._project_folders = [each for each in _import_folders() if not _in_installation(each)]
@@ -58,8 +58,9 @@ class IsolatedRunner(Supervisor):
         return [sys.executable, "-c", _START, *folders]
 
     def _greet(self, process: Process, timeout: float) -> Greeting:
+        self._binding: Binding | None = None
         try:
-            greeting = process.ask(pickle.dumps((self._subject, self.frame, self._kept)), timeout)
+            greeting = process.ask(pickle.dumps((self._subject, self._kept)), timeout)
         except Lost as lost:
             name = self._subject if isinstance(self._subject, str) else "the function"
             raise InputError(
@@ -69,11 +70,14 @@ class IsolatedRunner(Supervisor):
             raise InputError(greeting)
         return Greeting(*greeting)
 
-    def _exchange(self, process: Process, call: Call) -> Reply:
-        arrays = call.arrays_among(self.takes)
+    def _exchange(self, process: Process, call: Call, binding: Binding) -> Reply:
+        if binding != self._binding:  # loading pandas must not count towards the call's timeout
+            self._binding = binding
+            process.ask(pickle.dumps(binding), START_TIMEOUT)
+        arrays = call.arrays_for(binding)
         shapes = {name: array.shape for name, array in arrays.items()}
         most_lines = self.code.lines_to_follow(next(iter(arrays.values())))
-        head = pickle.dumps((shapes, call.alpha, call.units, call.factors, most_lines))
+        head = pickle.dumps((shapes, call.alpha, call.units, most_lines))
         request: Request = _in_blocks(head, arrays.values())
         if call.cells <= BLOCK_CELLS:
             numbers = (np.asarray(array, np.float64).tobytes() for array in arrays.values())
@@ -102,8 +106,8 @@ def _in_installation(folder: str) -> bool:
     return folder.lower().startswith(tuple(roots)) or folder.endswith("-packages")
 
 
-def _pickled(function: Callable[..., Any], frame: bool) -> bytes:
-    runner = FunctionRunner(function, frame=frame)
+def _pickled(function: Callable[..., Any]) -> bytes:
+    runner = FunctionRunner(function)
     try:
         return pickle.dumps(runner)
     except Exception as error:

@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
+from allocheck.forms import FORMS
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.binding import LEVEL, Binding
 from allocheck.subjects.contract import (
-    ALWAYS_GIVEN,
-    BY_KEYWORD,
-    BY_POSITION,
     Answer,
     Call,
     CannotRun,
@@ -25,6 +24,7 @@ from allocheck.subjects.contract import (
 from allocheck.subjects.error_text import quoted, shareable
 from allocheck.subjects.input_changes import blocks
 from allocheck.subjects.returned_values import read_capital
+from allocheck.subjects.signature import BY_POSITION, keywords
 
 VERSION = 1
 GREETING = '{"allocheck": 1, "takes": ["probabilities", "alpha"]}'
@@ -48,11 +48,12 @@ class Garbled:
     line: str
 
 
-def request(number: int, call: Call, takes: frozenset[str]) -> Iterator[bytes]:
+def request(number: int, call: Call, binding: Binding) -> Iterator[bytes]:
     """One line of ASCII, in pieces. Each number is the shortest decimal that reads back exactly."""
-    head = {"id": number, "units": call.units} | ({"alpha": call.alpha} if "alpha" in takes else {})
-    yield _json(head | ({"factors": call.factors} if call.factors else {}))[:-1]
-    for name, array in call.arrays_among(takes).items():
+    head = {"id": number, "units": call.units}
+    head |= {LEVEL: call.alpha} if binding.has_level else {}
+    yield _json(head | ({"factors": call.form.factors} if call.form.factors else {}))[:-1]
+    for name, array in call.arrays_for(binding).items():
         yield from _member(name.encode(), array)
     yield b"}\n"
 
@@ -87,12 +88,13 @@ def read_greeting(message: dict[str, Any] | Garbled) -> frozenset[str]:
     takes = message.get("takes") or []
     takes = takes if isinstance(takes, list) else [takes]
     for name in takes:
-        if name not in BY_KEYWORD:
+        if name not in keywords():
             raise CannotRun(
                 f"the program says that it takes {quoted(repr(name))}; "
                 'list only "probabilities" and "alpha", or the arguments of another form of input'
             )
-    return frozenset(takes if ALWAYS_GIVEN.intersection(takes) else (BY_POSITION, *takes))
+    names_a_form = any(name in form.always for form in FORMS.values() for name in takes)
+    return frozenset(takes if names_a_form else (BY_POSITION, *takes))
 
 
 def read_reply(message: dict[str, Any] | Garbled, number: int, units: tuple[str, ...]) -> Reply:

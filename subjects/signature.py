@@ -8,8 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.common.errors import InputError
-from allocheck.forms import FORMS, Form
-from allocheck.subjects.contract import BY_KEYWORD, BY_POSITION
+from allocheck.forms import DEFAULT_FORM, FORMS, Form
+
+BY_POSITION = DEFAULT_FORM.always[0]
+
+
+def keywords() -> list[str]:
+    arrays = (array for form in FORMS.values() for array in form.arrays)
+    return [*(array.name for array in arrays if not array.by_position), "alpha"]
 
 
 def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
@@ -103,7 +109,7 @@ def _named(signature: inspect.Signature) -> frozenset[str]:
     return frozenset(
         name
         for name, p in signature.parameters.items()
-        if name in BY_KEYWORD and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+        if name in keywords() and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
     )
 
 

@@ -95,7 +95,7 @@ class Conventions:
             name: self.given_amounts(array) if name in self.form.signed else array
             for name, array in self.form.arguments(portfolio).items()
         }
-        return Call(arrays, self.given_level(alpha), portfolio.units, self.form.factors)
+        return Call(arrays, self.given_level(alpha), portfolio.units, self.form, self.input)
 
     def given_amounts(self, pnl: Floats) -> Floats:
         # Subtracting from 0 leaves no −0.0, which a subject's hash or sort might tell from 0.
@@ -108,6 +108,12 @@ class Conventions:
     def amount_factor(self) -> float:
         """What turns an amount, as the user's code states it, into capital."""
         return -self.result_scale if self.result_sign == "negative" else self.result_scale
+
+    def factor(self, portfolio: Portfolio, alpha: float, measure: Measure | None) -> float:
+        """The capital that a figure of 1 stands for, before `multipliers`. Raises Unsupported."""
+        if self.in_shares and measure is not None:
+            return float(measure.of_total(portfolio, alpha)) / SUM_OF_SHARES[self.result]
+        return self.amount_factor
 
     def multipliers(self, portfolio: Portfolio) -> Floats:
         """What turns each marginal figure into an amount. Other results need only 1."""
@@ -130,22 +136,20 @@ class Conventions:
         self, reply: Reply, portfolio: Portfolio, alpha: float, measure: Measure | None
     ) -> Reply:
         """With its figures as capital. Shares are those of the portfolio's risk by `measure`."""
-        factor: Any = self.amount_factor  # for marginal figures, one for each unit
-        if self.result == "marginal":
-            factor = factor * self.multipliers(portfolio)
-        if self.in_shares and not isinstance(reply, Fault):
-            assert measure is not None
-            try:
-                total = float(measure.of_total(portfolio, alpha))
-            except Unsupported as reason:
-                return Declined(str(reason))
-            whole = SUM_OF_SHARES[self.result]
+        if isinstance(reply, Fault):
+            return reply
+        try:
+            factor: Any = self.factor(portfolio, alpha, measure)
+        except Unsupported as reason:
+            return Declined(str(reason))
+        if whole := SUM_OF_SHARES.get(self.result):
             large = isinstance(reply, Answer) and abs(reply.capital).max() > _LARGE_SHARE * whole
-            if abs(total) <= (_SMALL_TOTAL if large else NO_TOTAL) * portfolio.size:
+            if abs(factor * whole) <= (_SMALL_TOTAL if large else NO_TOTAL) * portfolio.size:
                 return Declined(_NO_SHARES)
-            factor = total / whole
         if not isinstance(reply, Answer):
             return reply
+        if self.result == "marginal":
+            factor = factor * self.multipliers(portfolio)
         capital, typed = factor * reply.capital + 0.0, isinstance(reply, Estimate)
         if not (self.rounding or typed):
             return Answer(capital, reply.changed)
@@ -232,8 +236,7 @@ class CalledSubject(Subject):
     def __init__(
         self, name: str, runner: Runner, conventions: Conventions, rerun: tuple[str, ...] = ()
     ) -> None:
-        self.rerun = rerun
-        self.name, self.conventions, self._runner = name, conventions, runner
+        self.name, self.conventions, self._runner, self.rerun = name, conventions, runner, rerun
         self.takes_probabilities = "probabilities" in runner.takes
         self.takes_alpha = "alpha" in runner.takes
         self.source_hash, self.code = runner.source_hash, runner.code

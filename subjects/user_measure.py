@@ -8,10 +8,10 @@ from allocheck.allocators.model import Measure, require_equal_rows
 from allocheck.common.errors import InputError
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.contract import BY_POSITION, Call, Failure
-from allocheck.subjects.input_changes import labelled
+from allocheck.subjects.binding import Binding
+from allocheck.subjects.contract import Failure
 from allocheck.subjects.returned_values import read_capital
-from allocheck.subjects.signature import how_to_take, named_arguments, source_file
+from allocheck.subjects.signature import BY_POSITION, how_to_take, named_arguments, source_file
 from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_code import UserCode
 
@@ -45,9 +45,13 @@ def user_measure(
         if by_rows:
             require_equal_rows(probabilities, name)
         offered: dict[str, Any] = {"alpha": conventions.given_level(alpha)}
-        for key, array in form.position(pnl, probabilities).items():
-            own = (conventions.given_amounts(array) if key in form.signed else array).copy()
-            offered[key] = _labelled(key, own, form) if conventions.input == "frame" else own
+        position, names = form.position(pnl, probabilities), form.factors or form.fixed_units
+        for each in Binding.of(form, named, conventions.input).arrays:
+            array = position[each.role]
+            own = conventions.given_amounts(array) if each.role in form.signed else array
+            offered[each.role] = each._replace(axes=each.axes[: own.ndim]).contained(
+                own.copy(), names or ("X",)
+            )
         # One vector goes by position, whatever the function calls it.
         first = [offered.pop(form.always[0])] if _takes_vector(named, form) else []
         try:
@@ -80,11 +84,5 @@ def _form_of_measure(named: frozenset[str], name: str, form: Form) -> Form:
 
 
 def _takes_vector(named: frozenset[str], form: Form) -> bool:
-    return BY_POSITION in named and bool(form.is_table or form.factors or form.tree)
-
-
-def _labelled(key: str, array: Floats, form: Form) -> Any:
-    if form.is_table:
-        return array
-    names = form.factors or form.fixed_units or ("X",)
-    return labelled(key, array, Call({}, 0.0, names))
+    knows_the_rest = form.has_scenarios or form.fixed_units or named.issuperset(form.takes)
+    return BY_POSITION in named and len(form.always) == 1 and bool(knows_the_rest)

@@ -9,12 +9,11 @@ from typing import Any
 
 from allocheck.common.errors import InputError
 from allocheck.configuration.keys import KEYS, options_in
-from allocheck.open_subject import subject_flags
 from allocheck.options import Options, key_for
 from allocheck.properties.judging.domain import Domain
 from allocheck.readers.decoding import encodings_to_try
-from allocheck.subjects.command import split_command
-from allocheck.subjects.identity import Identity, identity, is_code, moved_code
+from allocheck.subjects.kinds import Identity, identity, is_code, kind_of, moved_code
+from allocheck.subjects.kinds.program import split_command
 
 FORMAT = 1
 OWN_FILE, PYPROJECT = "allocheck.toml", "pyproject.toml"
@@ -35,7 +34,7 @@ class Entry:
             return str(name)
         if self.subject is not None and not is_code(self.subject):
             return " ".join(filter(None, (self.subject, self.options.get("measure"))))
-        return subject_flags(self.subject, Options.of(self.options))[1]
+        return kind_of(self.subject, self.options.get("command")).flags[1]
 
     @property
     def identity(self) -> Identity:

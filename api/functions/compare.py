@@ -30,7 +30,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Requirements
 from allocheck.readers.hierarchy import Hierarchy, read_hierarchy
 from allocheck.readers.reported import Figures, read_reported
-from allocheck.subjects.identity import is_code
+from allocheck.subjects.kinds import is_code
 from allocheck.subjects.subject import Conventions
 from allocheck.user_extensions import MeasureSpec
 
@@ -76,7 +76,7 @@ def compare(
         )
     if reported is None and hierarchy is not None:
         raise InputError("--hierarchy groups reported figures; name their file with --reported")
-    if like is not None and (callable(like) or is_code(like)):
+    if like is not None and is_code(like):
         raise InputError("compare runs no allocator of yours; give --like a method, or use audit")
     if hierarchy is not None and (form.tree or result == "marginal"):
         raise InputError(

@@ -19,7 +19,7 @@ from allocheck.properties.judging.checker import Checker
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.registry import find_property
 from allocheck.subjects.contract import CannotRun
-from allocheck.subjects.identity import identities, identity, is_code
+from allocheck.subjects.kinds import identities, identity, is_code
 
 Stored = tuple[Path, Counterexample]
 
@@ -35,12 +35,15 @@ def replay(path: PathLike, subject: SubjectSpec = None, **options: Any) -> Repla
     if len(found_for) == 1 or (subject is None and options.get("command") is None):
         return ReplayResult(replay_examples(examples, subject, options))
     # Under another subject's claim and conventions, sound code would look broken.
-    wanted = {identity(subject, options.get("command")), identity(options.get("name") or "")}
+    wanted = {
+        identity(subject, options.get("command")),
+        identity(options.get("name") or ""),
+    }
     own = [(f, e) for f, e in examples if wanted & identities(e.setup.subject, e.setup.rerun)]
     if own:
         done = replay_examples(own, subject, options)
         return ReplayResult(done, left_out(len(examples) - len(own)))
-    if options.get("like") is None and (not isinstance(subject, str) or is_code(subject)):
+    if options.get("like") is None and is_code(subject):
         raise InputError(
             f"{path} has cases of {', '.join(found_for)}, and none of this subject; say what it "
             "implements with --like to try them all on it, or replay one file"
@@ -95,9 +98,7 @@ def _as_judged(
         if is_code(subject):
             raise InputError(f"{path} calls {subject} built in, but it is not; give --subject")
     else:
-        other_method = (
-            isinstance(subject, str) and not is_code(subject) and subject != setup.subject
-        )
+        other_method = not is_code(subject) and subject != setup.subject
         with_claim = "like" not in given and not other_method
     return subject, options_as_stored(setup, path, given, with_claim)
 

@@ -18,7 +18,7 @@ from allocheck.gate.jobs import Job, configured_jobs
 from allocheck.gate.record_findings import Findings, NamedCase, acceptances_for, opened
 from allocheck.gate.replay import judged_by
 from allocheck.properties.registry import find_property
-from allocheck.subjects.identity import identity
+from allocheck.subjects.kinds import identity
 
 _NEVER = "a failure on valid input cannot be accepted; fix it or narrow the search"
 _REFUSALS = {

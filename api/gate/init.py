@@ -14,8 +14,8 @@ from allocheck.configuration.reader import FORMAT, OWN_FILE, PYPROJECT, STORE, f
 from allocheck.gate.jobs import Job, moved
 from allocheck.gate.probing import Probe
 from allocheck.options import Options, key_for
-from allocheck.subjects.command import without_secrets, words_of
-from allocheck.subjects.identity import is_code, moved_code
+from allocheck.subjects.kinds import is_code, moved_code
+from allocheck.subjects.kinds.program import without_secrets, words_of
 
 
 def add_to_configuration(

@@ -20,7 +20,8 @@ from allocheck.open_subject import SubjectSpec
 from allocheck.options import OPTIONS, Options
 from allocheck.properties.model import Property
 from allocheck.properties.registry import select
-from allocheck.subjects.identity import is_code, moved_code, relative
+from allocheck.subjects.identity import relative
+from allocheck.subjects.kinds import is_code, moved_code
 from allocheck.user_extensions import load_plugins
 
 # The threads of a Dask worker share one working directory.
@@ -42,8 +43,7 @@ class Job:
             load_plugins(self.options.plugins)
             if isinstance(self.options.like, str) and self.options.old_version is None:
                 reference(self.options.like)
-            built_in = isinstance(self.subject, str) and not is_code(self.subject)
-            claims_method = built_in or self.options.like is not None
+            claims_method = not is_code(self.subject) or self.options.like is not None
             return select(
                 self.options.properties, claims_method, evident_form(self.subject, self.options)
             )

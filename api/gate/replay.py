@@ -17,7 +17,7 @@ from allocheck.functions.replay import Stored, judged, left_out, replay, replay_
 from allocheck.gate.jobs import Job, configured_jobs, moved
 from allocheck.open_subject import open_checker
 from allocheck.options import Options
-from allocheck.subjects.identity import identities, identity
+from allocheck.subjects.kinds import identities, identity
 from allocheck.user_extensions import load_plugins
 
 
@@ -54,7 +54,10 @@ def owner(setup: Setup, configuration: Configuration) -> Entry | None:
         return None
     entries = sorted(configuration.entries, key=lambda entry: entry.name != setup.subject)
     with chdir(configuration.folder):
-        return next((e for e in entries if identity(e.name) == identity(setup.subject)), None)
+        return next(
+            (e for e in entries if identity(e.name) == identity(setup.subject)),
+            None,
+        )
 
 
 def judged_by(job: Job, examples: Sequence[Stored]) -> ReplayResult:

@@ -66,9 +66,9 @@ class Options(DataFileOptions, RunOptions, SubjectOptions):
     @property
     def old_version(self) -> str | Callable[..., Any] | None:
         """`like`, where it names code and not a method."""
-        from allocheck.subjects.identity import is_code
+        from allocheck.subjects.kinds import is_code
 
-        return self.like if callable(self.like) or is_code(self.like or "") else None
+        return self.like if is_code(self.like or "") else None
 
     def chosen_seed(self) -> int:
         return secrets.randbelow(10**9) if self.seed == "random" else int(self.seed)

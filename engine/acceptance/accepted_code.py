@@ -8,11 +8,10 @@ import numpy as np
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Asked, Checker
-from allocheck.subjects.command import split_command
-from allocheck.subjects.contract import Answer, CannotRun, Estimate, Fault, Launch, Reply
-from allocheck.subjects.identity import identities
+from allocheck.subjects.contract import Answer, CannotRun, Estimate, Fault, Reply
 from allocheck.subjects.kept.files import KeptCode, is_compared
 from allocheck.subjects.kept.running import RunningCopy
+from allocheck.subjects.kinds import SubjectKind, as_flagged, identities, kind_of
 from allocheck.subjects.recorded import input_key
 from allocheck.subjects.subject import CalledSubject
 from allocheck.subjects.tracing.user_files import shown_path
@@ -151,9 +150,7 @@ class AcceptedCode:
         conventions = self._then.conventions
         try:
             self._running = RunningCopy(self._project, self._sources, self._kept.folders)
-            runner = self._running.start(
-                self._launch(), conventions.input == "frame", self._subject.timeout
-            )
+            runner = self._running.start(self._to_start(), self._subject.timeout)
         except CannotRun as error:
             self.close()
             return f"the copy of the accepted code does not start: {error}"
@@ -162,12 +159,11 @@ class AcceptedCode:
         self._copy = Checker(subject.under(conventions, held.measure), held)
         return ""
 
-    def _launch(self) -> Launch:
+    def _to_start(self) -> SubjectKind:
         """Today's words where they are the same, since the record has any password masked."""
         if self._is_same_subject and self._subject.launch is not None:
-            return self._subject.launch
-        flag, text = self._then.rerun
-        return tuple(split_command(text)) if flag == "--command" else text
+            return kind_of(self._subject.launch)
+        return as_flagged(self._then.rerun)
 
     def _same(self, seen: Asked, *kept: Reply) -> bool:
         """Whether each unit has today's figure in one of these replies."""

@@ -35,6 +35,7 @@ from allocheck.properties.laws.implementation import (
 from allocheck.properties.registry import find_property
 from allocheck.subjects.contract import Answer, Launch
 from allocheck.subjects.kept.files import KeptCode, keep
+from allocheck.subjects.kinds import kind_of
 from allocheck.subjects.recorded import input_key
 
 _MOST_CELLS_RECORDED = 60_000
@@ -154,7 +155,7 @@ def _why_no_copy(checker: Checker, fault: AcceptedFault, code: KeptCode, cases: 
 
 def _check_files_are_known(launch: Launch | None, code: KeptCode, why_no_copy: str) -> None:
     """A program cannot be watched. Only a copy that works shows that no file of it was missed."""
-    if not isinstance(launch, tuple):
+    if launch is None or kind_of(launch).is_watched:
         return
     program = Path(os.path.abspath(launch[0]))
     if not any(each.text is None and each.today() == program for each in code.files):

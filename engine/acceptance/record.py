@@ -30,8 +30,8 @@ from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.laws.implementation import determinism
-from allocheck.subjects.identity import is_code
 from allocheck.subjects.kept.files import KeptCode
+from allocheck.subjects.kinds import is_code
 
 FORMAT = 2
 

@@ -15,7 +15,7 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.judgement import Judgement
 from allocheck.properties.judging.relation import Relation
-from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
+from allocheck.subjects.subject import Conventions
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,7 @@ class Cause:
         if self.match is None:
             return False
         try:
-            factor = self.declared.amount_factor
-            if self.declared.in_shares:
-                whole = SUM_OF_SHARES[self.declared.result]
-                factor = self.match.reference.risk(portfolio, alpha) / whole
+            factor = self.declared.factor(portfolio, alpha, self.match.reference.measure)
         except Unsupported:
             return False
         weights = self.declared.multipliers(portfolio)

@@ -12,7 +12,7 @@ from allocheck.common.errors import Unsupported
 from allocheck.portfolios.level_conventions import meant_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
-from allocheck.subjects.subject import SUM_OF_SHARES, Conventions
+from allocheck.subjects.subject import Conventions
 
 Allocate: TypeAlias = Callable[[Portfolio, float], Floats]
 
@@ -74,9 +74,7 @@ class Match:
         """
         try:
             table, alpha = self.input(seen)
-            factor = self.conventions.amount_factor
-            if self.conventions.in_shares:
-                factor = self.reference.risk(table, alpha) / SUM_OF_SHARES[self.conventions.result]
+            factor = self.conventions.factor(table, alpha, self.reference.measure)
             allocate: Allocate = self.reference.allocate
             each = factor * self.conventions.multipliers(seen.portfolio)
             for fault in self.faults:

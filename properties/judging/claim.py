@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from allocheck.allocators.in_words import measure_in_words, method_in_words
 from allocheck.allocators.registry import METHODS
-from allocheck.subjects.identity import is_code
+from allocheck.subjects.kinds import is_code
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from allocheck.portfolios.models.examples import MODELS
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.contract import Declined, Failure, Fault
 from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.kinds import is_code
 from allocheck.subjects.loading import load_function, load_module
 from allocheck.subjects.returned_values import read_capital
 from allocheck.subjects.signature import source_file
@@ -76,7 +77,7 @@ Estimator: TypeAlias = str | Callable[..., Any]
 
 def adapt(estimator: Estimator, model: Model, alpha: float, sign: str) -> Adapter:
     conventions = Conventions(sign=sign)
-    if isinstance(estimator, str) and ":" not in estimator and not estimator.endswith(".py"):
+    if isinstance(estimator, str) and not is_code(estimator):
         return _built_in(estimator, model, alpha)
     function = load_function(estimator) if isinstance(estimator, str) else estimator
     name = estimator if isinstance(estimator, str) else getattr(function, "__name__", "estimator")

@@ -7,10 +7,9 @@ from pathlib import Path, PurePosixPath
 
 from allocheck.common.errors import InputError
 from allocheck.common.temporary_files import temporary_folder
-from allocheck.subjects.command import CommandRunner
-from allocheck.subjects.contract import CannotRun, Launch, Runner
-from allocheck.subjects.isolated import IsolatedRunner
+from allocheck.subjects.contract import CannotRun, Runner
 from allocheck.subjects.kept.files import KeptFile, as_bytes, belongs_to_machine
+from allocheck.subjects.kinds.kind import SubjectKind
 from allocheck.subjects.loading import KeptModule, KeptPlaces
 
 
@@ -28,18 +27,12 @@ class RunningCopy:
         self._folder = self._root.joinpath(*["_"] * depth, project.name or "project")
         self.runner: Runner | None = None
 
-    def start(self, launch: Launch, frame: bool, timeout: float | None) -> Runner:
+    def start(self, subject: SubjectKind, timeout: float | None) -> Runner:
         """Raises CannotRun."""
         try:
             self._unpack()
-            if isinstance(launch, str):
-                source, _, name = launch.rpartition(":")
-                kept = KeptPlaces(str(self._folder), str(self._project), self._modules())
-                spec = f"{self._moved(source)}:{name}"
-                self.runner = IsolatedRunner(spec, frame=frame, timeout=timeout, kept=kept)
-            else:
-                words = list(map(self._moved, launch))
-                self.runner = CommandRunner(words, timeout=timeout, folder=str(self._folder))
+            kept = KeptPlaces(str(self._folder), str(self._project), self._modules())
+            self.runner = type(subject)(subject.moved(self._moved)).open(timeout, kept)
         except OSError as error:
             raise CannotRun(f"it cannot be put in the temporary folder: {error.strerror}") from None
         except InputError as error:

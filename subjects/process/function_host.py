@@ -12,6 +12,7 @@ import numpy as np
 
 from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.binding import Binding
 from allocheck.subjects.contract import Answer, Call, Fault, Reply
 from allocheck.subjects.error_text import headline, quoted
 from allocheck.subjects.function import FunctionRunner
@@ -28,6 +29,8 @@ Served = tuple[Reply | list[float], tuple[str, int, Floats] | None, set[Step], C
 
 A plain answer travels as a list, which is pickled in a fraction of the time.
 """
+_bindings: list[Binding] = []
+"""The latest one sent, which holds for the calls after it."""
 
 
 def main() -> None:
@@ -62,16 +65,12 @@ def _take_pipes() -> tuple[io.BufferedReader, io.BufferedWriter]:
     return pipes
 
 
-def _runner(
-    subject: str | bytes, frame: bool, kept: KeptPlaces | None
-) -> tuple[FunctionRunner, OpenedFiles]:
-    if frame:
-        import pandas  # noqa: F401  (now, so that the first call's timeout does not pay for it)
+def _runner(subject: str | bytes, kept: KeptPlaces | None) -> tuple[FunctionRunner, OpenedFiles]:
     if kept is not None:
         import_from_copy(kept.modules)
     opened = OpenedFiles([os.getcwd(), *([kept.project] if kept else [])])
     if isinstance(subject, str):
-        return FunctionRunner(load_function(subject), frame=frame), opened
+        return FunctionRunner(load_function(subject)), opened
     try:
         runner: FunctionRunner = pickle.loads(subject)
     except (Exception, SystemExit) as error:
@@ -82,12 +81,18 @@ def _runner(
     return runner, opened
 
 
-def _serve(runner: FunctionRunner, opened: OpenedFiles, requests: io.BufferedReader) -> Served:
-    shapes, alpha, units, factors, most_lines = pickle.load(requests)
+def _serve(
+    runner: FunctionRunner, opened: OpenedFiles, requests: io.BufferedReader
+) -> Served | bool:
+    head = pickle.load(requests)
+    if isinstance(head, Binding):
+        _bindings[:] = [head]
+        if any(each.container != "array" for each in head.arrays):
+            import pandas  # noqa: F401
+        return True
+    shapes, alpha, units, most_lines = head
     runner.code = seen = CodeLog(most_lines=most_lines)
-    call = Call(
-        {name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units, factors
-    )
+    call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
     # A large array is handed over as the only copy, so checksums stand in for the original.
     large = call.arrays if call.cells > BLOCK_CELLS else {}
     before = {name: [_checksum(block) for _, block in blocks(large[name])] for name in large}
@@ -101,7 +106,7 @@ def _serve(runner: FunctionRunner, opened: OpenedFiles, requests: io.BufferedRea
         return None
 
     try:
-        reply = runner.call(call, compare if large else None)
+        reply = runner.send(call, _bindings[0], compare if large else None)
     except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
         reply = Fault("exception", "raised KeyboardInterrupt")
     opened.add_to(seen)

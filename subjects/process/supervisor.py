@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from allocheck.common.errors import InputError
+from allocheck.subjects.binding import Binding
 from allocheck.subjects.contract import Call, CannotRun, Reply, Runner
 from allocheck.subjects.process.child import Lost, Parser, Process
 
@@ -49,15 +50,15 @@ class Supervisor(Runner):
         """Wait until it is ready."""
 
     @abstractmethod
-    def _exchange(self, process: Process, call: Call) -> Reply: ...
+    def _exchange(self, process: Process, call: Call, binding: Binding) -> Reply: ...
 
-    def call(self, call: Call) -> Reply:
+    def send(self, call: Call, binding: Binding) -> Reply:
         with self._lock:
             if self._process is None or not self._process.usable:
                 self._start_again()
             assert self._process is not None
             try:
-                return self._exchange(self._process, call)
+                return self._exchange(self._process, call, binding)
             except Lost as lost:
                 self._stop()
                 return lost.fault

@@ -13,7 +13,7 @@ import allocheck
 from allocheck.counterexamples import store
 from allocheck.engine.workers import open_workers
 from allocheck.engine.workers.pool import Task
-from allocheck.subjects.command import CommandRunner
+from allocheck.subjects.kinds.program import CommandRunner
 from allocheck.subjects.subject import Conventions
 
 OPTIONS = {"like": "euler-es", "cases": 24, "max_scenarios": 400}

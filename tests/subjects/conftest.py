@@ -11,11 +11,13 @@ from allocheck.subjects.contract import Call
 
 @pytest.fixture
 def make_call():
-    def make(pnl=((1, -3), (2, 5)), alpha=0.9, weights=None, units=None):
+    def make(pnl=((1, -3), (2, 5)), alpha=0.9, weights=None, units=None, frame=False):
         pnl = np.asarray(pnl, dtype=float)
         weights = np.ones(len(pnl)) if weights is None else np.asarray(weights, dtype=float)
         arrays = {"pnl": pnl, "probabilities": weights / weights.sum()}
-        return Call(arrays, alpha, units or unit_names(pnl.shape[1]))
+        return Call(
+            arrays, alpha, units or unit_names(pnl.shape[1]), input="frame" if frame else "array"
+        )
 
     return make
 

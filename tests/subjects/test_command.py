@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 from allocheck.common.errors import InputError
-from allocheck.subjects.command import CommandRunner, split_command
 from allocheck.subjects.contract import CannotRun, Declined, Fault
+from allocheck.subjects.kinds.program import CommandRunner, split_command
 from allocheck.subjects.process import supervisor
 
 # The first unit's name is the statement that this program runs before it answers.

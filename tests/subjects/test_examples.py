@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from allocheck.subjects.command import CommandRunner
 from allocheck.subjects.contract import Declined, Fault
 from allocheck.subjects.function import FunctionRunner
+from allocheck.subjects.kinds.program import CommandRunner
 from allocheck.subjects.loading import load_function
 
 ROOT = Path(__file__).parents[2]

@@ -92,7 +92,7 @@ def test_arguments_are_fresh_and_writable(make_call):
     ],
 )
 def test_any_sequence_of_numbers(make_call, result, frame):
-    reply = FunctionRunner(lambda pnl: result(), frame=frame).call(make_call())
+    reply = FunctionRunner(lambda pnl: result()).call(make_call(frame=frame))
     assert reply.capital.tolist() == [0.5, 2]
     assert reply.capital.dtype == np.float64
 
@@ -118,7 +118,7 @@ def test_a_reused_buffer_does_not_change_an_earlier_answer(make_call):
     ],
 )
 def test_labels_align(make_call, subject):
-    reply = FunctionRunner(subject, frame=True).call(make_call(units=("Motor", "=SUM(A1)")))
+    reply = FunctionRunner(subject).call(make_call(units=("Motor", "=SUM(A1)"), frame=True))
     assert (reply.capital.tolist(), reply.changed) == ([3, 2], None)
 
 
@@ -155,7 +155,7 @@ def test_names_mean_nothing_to_a_subject_that_was_not_told_them(make_call):
     ],
 )
 def test_malformed_results(make_call, result, words):
-    reply = FunctionRunner(lambda pnl: result, frame=True).call(make_call())
+    reply = FunctionRunner(lambda pnl: result).call(make_call(frame=True))
     kind = "non-finite" if "NaN" in words or "infinity" in words else "result"
     assert (reply.kind, reply.lost_process) == (kind, False)
     assert words in reply.message
@@ -221,7 +221,7 @@ def test_changes_to_the_input(make_call, frame, statement, changed):
         exec(statement, {"pnl": pnl, "probabilities": probabilities})
         return [0, 0]
 
-    found = FunctionRunner(subject, frame=frame).call(make_call([[-0.0, -3], [2, 5]])).changed
+    found = FunctionRunner(subject).call(make_call([[-0.0, -3], [2, 5]], frame=frame)).changed
     assert found is None if changed is None else found.startswith(changed)
 
 
@@ -231,9 +231,9 @@ def test_a_large_table_is_copied_once(make_call, frame):
         (pnl.iloc if frame else pnl)[-1, -1] = 1
         return [0] * 10
 
-    call = make_call(np.zeros((400_000, 10)))
+    call = make_call(np.zeros((400_000, 10)), frame=frame)
     tracemalloc.start()
-    reply = FunctionRunner(subject, frame=frame).call(call)
+    reply = FunctionRunner(subject).call(call)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert reply.changed == "pnl[399999, 9] went from 0 to 1"

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import allocheck
-from allocheck.subjects.identity import identity
+from allocheck.subjects.kinds import identity
 
 
 def test_spellings_of_one_function_are_one_subject():

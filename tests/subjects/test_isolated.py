@@ -64,8 +64,8 @@ def test_a_large_table_crosses_without_extra_copies(make_call, frame):
         return [peak, *np.asarray(pnl)[-2, 1:]]
 
     pnl = np.asfortranarray(np.arange(4e6).reshape(-1, 10))
-    runner = IsolatedRunner(subject, frame=frame)
-    calls = [make_call(pnl, alpha) for alpha in (0.9, 0.5, 0.9)]
+    runner = IsolatedRunner(subject)
+    calls = [make_call(pnl, alpha, frame=frame) for alpha in (0.9, 0.5, 0.9)]
     tracemalloc.start()
     same, changed, last = map(runner.call, calls)
     parent_peak = tracemalloc.get_traced_memory()[1]

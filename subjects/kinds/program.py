@@ -3,18 +3,47 @@
 import os
 import shlex
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
 from allocheck.common.errors import InputError
 from allocheck.common.masking import MASK, learn_from, masked, masked_word
 from allocheck.subjects import jsonlines
-from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Fault, Reply
+from allocheck.subjects.binding import Binding
+from allocheck.subjects.contract import DEFAULT_TIMEOUT, Call, CannotRun, Fault, Reply, Runner
 from allocheck.subjects.input_changes import BLOCK_CELLS
+from allocheck.subjects.kinds.kind import Identity, SubjectKind
+from allocheck.subjects.loading import KeptPlaces
 from allocheck.subjects.process.child import Lost, Process
 from allocheck.subjects.process.supervisor import Greeting, Supervisor
 from allocheck.subjects.signature import file_hash
 from allocheck.subjects.tracing.script import read_scripts
+
+
+class Program(SubjectKind):
+    """Named by `--command`, as one text or as its words."""
+
+    @classmethod
+    def recognises(cls, named: Any) -> bool:
+        return isinstance(named, tuple)
+
+    def open(self, timeout: float | None, kept: KeptPlaces | None = None) -> Runner:
+        folder = kept.folder if kept else None
+        return CommandRunner(self.named, timeout=timeout or DEFAULT_TIMEOUT, folder=folder)
+
+    @property
+    def identity(self) -> Identity:
+        return ("command", *without_secrets(words_of(self.named)))
+
+    @property
+    def flags(self) -> tuple[str, str]:
+        shown = without_secrets(words := words_of(self.named))
+        as_typed = isinstance(self.named, str) and shown == words
+        return "--command", self.named if as_typed else shlex.join(shown)
+
+    def moved(self, move: Callable[[str], str]) -> tuple[str, ...]:
+        return tuple(map(move, words_of(self.named)))
 
 
 class CommandRunner(Supervisor):
@@ -56,9 +85,9 @@ class CommandRunner(Supervisor):
             raise CannotRun(f"{name} did not start: it {lost}{remedy if waited else ''}") from None
         return Greeting(jsonlines.read_greeting(greeting), self._hash)
 
-    def _exchange(self, process: Process, call: Call) -> Reply:
+    def _exchange(self, process: Process, call: Call, binding: Binding) -> Reply:
         self._sent += 1
-        pieces = jsonlines.request(self._sent, call, self.takes)
+        pieces = jsonlines.request(self._sent, call, binding)
         request = b"".join(pieces) if call.cells <= BLOCK_CELLS else pieces
         reply = jsonlines.read_reply(process.ask(request, self.timeout), self._sent, call.units)
         if isinstance(reply, Fault) and reply.lost_process:

@@ -1,0 +1,56 @@
+"""What a kind of subject does. To add one, derive from `SubjectKind` and list it in `KINDS`."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from allocheck.subjects.contract import Runner
+from allocheck.subjects.identity import relative
+from allocheck.subjects.loading import KeptPlaces
+
+Identity = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SubjectKind(ABC):
+    """An instance is one subject, as it was named. Only `open` runs anything."""
+
+    named: Any
+    suffixes: ClassVar[tuple[str, ...]] = ()
+    """The endings of its files, in lower case."""
+    is_code: ClassVar[bool] = True
+    is_watched: ClassVar[bool] = False
+    """Its process reports each file that it imports or reads."""
+
+    @classmethod
+    def recognises(cls, named: Any) -> bool:
+        """Says whether this text or object names a subject of this kind."""
+        return isinstance(named, str) and cls(named).file is not None
+
+    @abstractmethod
+    def open(self, timeout: float | None, kept: KeptPlaces | None = None) -> Runner:
+        """Starts the subject, or the copy of it in `kept`. Raises InputError or CannotRun."""
+
+    @property
+    def identity(self) -> Identity:
+        """Is equal for all spellings of one subject, seen from the working directory."""
+        return (os.path.normcase(self.moved(lambda file: relative(Path(file), Path()))),)
+
+    @property
+    def flags(self) -> tuple[str, str]:
+        """Names the subject in a replay command. Reports call it by the second word."""
+        return "--subject", self.named
+
+    @property
+    def file(self) -> str | None:
+        """Gives the path at the start of `file` or `file:function`."""
+        paths = (self.named, self.named.rpartition(":")[0].rstrip())
+        return next((path for path in paths if path.lower().endswith(self.suffixes)), None)
+
+    def moved(self, move: Callable[[str], str]) -> Any:
+        """Gives the name again, with `move` applied to each path in it."""
+        file = self.file
+        return self.named if file is None else move(file) + self.named.removeprefix(file)
