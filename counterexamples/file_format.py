@@ -62,7 +62,8 @@ def to_document(example: Counterexample) -> Document:
 
 def setup_document(setup: Setup) -> Document:
     """Conventions that the first release lacked are written only where they are declared."""
-    document, usual = as_plain(setup, {}), Conventions()
+    document: Document = as_plain(setup, {})
+    usual = Conventions()
     for name in ("form", "result", "result_scale", "rounding"):
         if getattr(setup.conventions, name) == getattr(usual, name):
             del document["conventions"][name]

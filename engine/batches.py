@@ -12,7 +12,7 @@ from itertools import groupby, product
 
 from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.cases import build
-from allocheck.counterexamples.generate.form_portfolios import in_form
+from allocheck.counterexamples.generate.drawing import in_form
 from allocheck.counterexamples.generate.space import (
     GeneratedTable,
     SeededRandom,
@@ -63,10 +63,7 @@ class BatchRun:
         return not (tally.settled or self.must_stop)
 
     def table(self, source: TableSource, *label: object) -> GeneratedTable | None:
-        table = self._made(source)
-        if self.space.form.is_table:
-            return table
-        return in_form(table, self.space, SeededRandom(derive_seed(label)))
+        return in_form(self._made(source), self.space, SeededRandom(derive_seed(label)))
 
     def _made(self, source: TableSource) -> GeneratedTable:
         """A retouched table follows its original, which need not be made again."""

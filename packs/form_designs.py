@@ -17,7 +17,6 @@ from allocheck.packs.designs import names_of_units
 from allocheck.portfolios import moments
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.properties.judging.form_and_rounding_rules import swappable_modules
 
 _LEVELS = (0.99, 0.95, 0.975, 0.995)
 _LEAST_EIGENVALUE = 0.05
@@ -172,7 +171,7 @@ def _all_perfect(book: Book) -> None:
 def _twins(book: Book) -> None:
     form, (i, j) = book.form, (0, 1)
     if isinstance(form, FixedCorrelation):
-        i, j = book.rng.pick(swappable_modules(form) or [(i, j)])
+        i, j = book.rng.pick(form.swappable_modules() or [(i, j)])
     book.sizes[i], book.weights[i], book.means[i] = book.sizes[j], book.weights[j], book.means[j]
     book.correlation[:] = np.where(np.eye(len(book.sizes)), 1, 0.25)
 

@@ -1,54 +1,62 @@
-"""What a portfolio needs beside its table, where the subject takes another form of input."""
+"""The arrays that travel with a portfolio's table, where the subject takes another form."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from allocheck.portfolios.portfolio import Floats, Portfolio
+_Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    weights: Floats | None = None
+    weights: _Floats | None = None
     """How much of each asset is held. The table has the P&L, which includes these weights."""
-    profits: Floats | None = None
+    profits: _Floats | None = None
     """Each unit's expected profit, where the form gives the subject none."""
-    stated: Mapping[str, Floats] | None = None
+    stated: Mapping[str, _Floats] | None = None
     """The very arguments that the table was made from. Any change to the table drops them."""
+    traits: Mapping[str, _Floats] = field(default_factory=dict)
+    """Numbers for each unit that do not add up, such as its probability of default."""
 
-    def of_units(self, columns: Sequence[int]) -> Holdings:
-        kept = (None if x is None else x[list(columns)] for x in (self.weights, self.profits))
-        return Holdings(next(kept), next(kept))
+    def of_units(self, columns: Sequence[int]) -> "Holdings":
+        return self._changed(lambda x: x[list(columns)], lambda x: x[list(columns)])
 
-    def unstated(self) -> Holdings:
-        return Holdings(self.weights, self.profits)
+    def unstated(self) -> "Holdings":
+        return replace(self, stated=None) if self.stated else self
 
-    def regrouped(self, before: Portfolio, pnl: Floats, units: tuple[str, ...]) -> Holdings:
-        """For new amounts. Units that are new share what the units that went had, by size.
+    def regrouped(self, old: Sequence[str], new: Sequence[str], pnl: _Floats) -> "Holdings":
+        """For the units `new`, with this P&L. New units take the place of those that went.
 
-        So a merger adds two weights, and a split divides one.
+        They share the weights and profits by size, so a merger adds two and a split divides one.
+        They inherit each trait. It is NaN where the units that went differ in it.
         """
-        if len(units) == len(before.units):
+        if len(new) == len(old):
             return self.unstated()
-        is_new = np.array([name not in before.units for name in units])
-        stayed = [before.units.index(name) for name in units if name in before.units]
+        places = {name: place for place, name in enumerate(old)}
+        is_new = np.array([name not in places for name in new])
+        stayed = [places[name] for name in new if name in places]
         sizes = np.abs(pnl[:, is_new]).max(axis=0).astype(float)
         shares = sizes / sizes.sum() if sizes.any() else np.full(len(sizes), 1 / (len(sizes) or 1))
 
-        def carried(values: Floats | None) -> Floats | None:
-            if values is None:
-                return None
-            new = np.empty(len(units))
-            new[~is_new], new[is_new] = values[stayed], np.delete(values, stayed).sum() * shares
-            return new
+        def filled(values: _Floats, for_new: _Floats | float) -> _Floats:
+            made = np.empty(len(new))
+            made[~is_new], made[is_new] = values[stayed], for_new
+            return made
 
-        return Holdings(carried(self.weights), carried(self.profits))
+        def inherited(values: _Floats) -> _Floats:
+            gone = np.delete(values, stayed) if len(stayed) < len(old) else values[:1]
+            return filled(values, gone[0] if (gone == gone[0]).all() else np.nan)
+
+        return self._changed(lambda x: filled(x, np.delete(x, stayed).sum() * shares), inherited)
 
     def fingerprint(self) -> bytes:
-        arrays = (self.weights, self.profits, *(self.stated or {}).values())
+        arrays = (self.weights, self.profits, *(self.stated or {}).values(), *self.traits.values())
         return b"|".join(b"" if each is None else each.tobytes() for each in arrays)
+
+    def _changed(
+        self, of_amounts: Callable[[_Floats], _Floats], of_traits: Callable[[_Floats], _Floats]
+    ) -> "Holdings":
+        weights, profits = (x if x is None else of_amounts(x) for x in (self.weights, self.profits))
+        return Holdings(weights, profits, None, {k: of_traits(x) for k, x in self.traits.items()})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
@@ -86,13 +87,16 @@ class Portfolio:
     def with_pnl(self, pnl: Floats, units: tuple[str, ...] | None = None) -> Portfolio:
         """The same scenarios and probabilities with other amounts."""
         made = Portfolio.trusted(pnl, self.weights, units or self.units, self.counts)
-        made.holdings = self.holdings and self.holdings.regrouped(self, pnl, made.units)
+        made.holdings = self.holdings and self.holdings.regrouped(self.units, made.units, pnl)
         return made
 
     def with_holdings(self, holdings: Holdings | None) -> Portfolio:
         made = Portfolio.trusted(self.pnl, self.weights, self.units, self.counts)
         made.holdings = holdings
         return made
+
+    def with_profits(self, profits: Floats) -> Portfolio:
+        return self.with_holdings(replace(self.holdings or Holdings(), profits=profits))
 
     def with_rows(self, pnl: Floats, weights: Floats | None, counts: Ints | None) -> Portfolio:
         """The same units in other scenarios, or with other probabilities."""

@@ -33,8 +33,6 @@ CASH = CaseKind("cash")
 SCALING = CaseKind("scaling")
 REORDERING = CaseKind("reordering")
 WEIGHTED = CaseKind("weighted")
-REWEIGHTING = CaseKind("reweighting", tries_on_data=3)
-NESTED = CaseKind("nested", tries_on_data=3)
 
 _BY_NAME = {kind.name: kind for kind in list(globals().values()) if isinstance(kind, CaseKind)}
 

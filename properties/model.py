@@ -32,6 +32,8 @@ class Property:
     needs: Literal["", "reference", "weights", "determinism", "two units"] = ""
     always: bool = False
     """It binds the subject even where the claimed method is undefined."""
+    elsewhere: str = ""
+    """For a law of one form: why it has no meaning in another, whose name replaces {}."""
 
     @property
     def case_kind(self) -> CaseKind:

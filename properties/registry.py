@@ -4,22 +4,26 @@ import re
 from collections.abc import Iterable
 
 from allocheck.common.errors import InputError, unknown_name
-from allocheck.forms import DEFAULT_FORM, Form
+from allocheck.forms import DEFAULT_FORM, FORMS, Form
+from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.laws import (
     core,
     fairness,
     implementation,
     measure_axioms,
-    of_forms,
     response,
 )
 from allocheck.properties.model import Property
 
-BUILT_IN = tuple(
-    entry
-    for module in (implementation, core, fairness, response, of_forms, measure_axioms)
-    for entry in vars(module).values()
-    if isinstance(entry, Property)
+
+def _laws_in(*modules: object) -> list[Property]:
+    return [law for each in modules for law in vars(each).values() if isinstance(law, Property)]
+
+
+BUILT_IN = (
+    *_laws_in(implementation, core, fairness, response),
+    *dict.fromkeys(law for form in FORMS.values() for law in Rules.of(form).laws),
+    *_laws_in(measure_axioms),
 )
 PROPERTIES: dict[str, Property] = {}
 
@@ -41,10 +45,11 @@ def find_property(name: str) -> Property:
 def select(names: Iterable[str], claims_method: bool, form: Form = DEFAULT_FORM) -> list[Property]:
     """The named properties; by default all with a claimed method, else the core and the checks."""
     wanted = {name if name == "all" else find_property(name).name for name in names}
+    rules = Rules.of(form)
     of_form = [
         entry
         for entry in PROPERTIES.values()
-        if not form.is_table or entry not in of_forms.NOT_FOR_TABLES or entry.name in wanted
+        if not entry.elsewhere or entry in rules.laws or entry.name in (*wanted, *rules.also_listed)
     ]
     if "all" in wanted or (claims_method and not wanted):
         return of_form
@@ -54,7 +59,7 @@ def select(names: Iterable[str], claims_method: bool, form: Form = DEFAULT_FORM)
         entry
         for entry in of_form
         if (entry.group in ("core", "implementation") and entry.needs != "reference")
-        or (entry is of_forms.node_additivity and len(form.tree) > 1)
+        or (entry.elsewhere and not rules.why_not(entry))
     ]
 
 

@@ -1,13 +1,11 @@
 """From a table to a case for one property. Preconditions are built in, never filtered for."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TypeAlias
 
 import numpy as np
 
-from allocheck.counterexamples.generate import form_cases
+from allocheck.counterexamples.generate.drawing import Builder, Drawing
 from allocheck.counterexamples.generate.features import funded, untying
 from allocheck.counterexamples.generate.independent import independent
 from allocheck.counterexamples.generate.space import (
@@ -23,8 +21,6 @@ from allocheck.properties.case import Case
 from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.laws.shared_steps import paid
 from allocheck.properties.model import Property
-
-Builder: TypeAlias = Callable[[GeneratedTable, Space, SeededRandom], Case | None]
 
 _FACTORS = [(Fraction(f), f) for f in (2, 3, 10, 1000, 2.0**24, 1 / 2, 1 / 1024, 2.0**-24)]
 
@@ -198,16 +194,15 @@ BUILDERS: dict[case_kinds.CaseKind, Builder] = {
     case_kinds.SCALING: _scaling,
     case_kinds.REORDERING: _reordering,
     case_kinds.WEIGHTED: _weighted,
-    case_kinds.REWEIGHTING: form_cases.reweighting,
-    case_kinds.NESTED: form_cases.nested,
 }
 
 
 def build(entry: Property, table: GeneratedTable, space: Space, rng: SeededRandom) -> Case | None:
     kind = entry.case_kind
-    own = form_cases.builder_in(space.form, kind, table.origin == "data")
+    own = Drawing.of(space.form).builder(kind)
     if table.origin == "data" and kind.is_precondition:
-        kind = case_kinds.ANY
+        # The user's data stays as it is, but RORAC may need profits beside it.
+        own, kind = own if kind == case_kinds.UNTIED else None, case_kinds.ANY
     builder: Builder = own or kind.builder or BUILDERS[kind]
     case = builder(table, space, rng)
     if case is None or table.origin == "search":

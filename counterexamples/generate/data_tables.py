@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from allocheck.counterexamples.generate.drawing import Drawing
 from allocheck.counterexamples.generate.layouts import Layout
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.counterexamples.generate.tables import Blueprint
 from allocheck.forms import DEFAULT_FORM, Form
-from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.portfolio import Portfolio
 
 _POOL = 2_400
@@ -30,11 +30,8 @@ def data_table(data: Portfolio, blueprint: Blueprint, form: Form = DEFAULT_FORM)
     rng = SeededRandom(blueprint.seed)
     units = sorted(rng.some(blueprint.units, len(data.units)))
     if form.has_distribution:
-        portfolio = form.fitted(_some_scenarios(data, units, blueprint.layout, rng))
-    else:
-        portfolio = _some_units(data, units, form)
-    if isinstance(form, Weighted) and form.fully_invested:
-        portfolio = _fully_invested(portfolio, form)
+        data, units = _some_scenarios(data, units, blueprint.layout, rng), [*range(len(units))]
+    portfolio = Drawing.of(form).part_of(data, units)
     grain = grain_for(portfolio)
     return DataTable(GeneratedTable(portfolio, blueprint.alpha, grain, "derived from data"))
 
@@ -54,25 +51,6 @@ def _some_scenarios(
     pnl = data.pnl[np.ix_(rows_taken, units)]
     portfolio = Portfolio.trusted(pnl, layout.weights, names, layout.counts)
     return portfolio.with_holdings(data.holdings and data.holdings.of_units(units))
-
-
-def _some_units(data: Portfolio, units: list[int], form: Form) -> Portfolio:
-    """A fixed matrix keeps all its modules, so the others become 0."""
-    given = form.arguments(data)
-    if form.fixed_units:
-        kept = np.isin(np.arange(len(data.units)), units)
-        return form.portfolio({"capitals": given["capitals"] * kept}, data.units)
-    if form.factors:
-        return data.take_units(units)
-    own = {name: x[np.ix_(*[units] * x.ndim)] for name, x in given.items()}
-    return form.portfolio(own, tuple(data.units[unit] for unit in units))
-
-
-def _fully_invested(portfolio: Portfolio, form: Weighted) -> Portfolio:
-    """The same returns, with the weights brought back to a sum of 1."""
-    weights = form.weights(portfolio)
-    total = weights.sum() or 1.0
-    return form.with_weights(portfolio.with_pnl(portfolio.pnl / total), weights / total)
 
 
 def grain_for(portfolio: Portfolio) -> float:

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
-from allocheck.counterexamples.shrink import form_moves, moves
+from allocheck.counterexamples.shrink import moves
+from allocheck.counterexamples.shrink.form_moves import Reduction
 from allocheck.counterexamples.shrink.simplicity import PLAIN_BREACH, complexity, oddities
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Judgement
@@ -20,14 +21,7 @@ _ATTEMPTS_WITH_NEW_PROCESS = 4
 _CELLS_OF_AN_ATTEMPT = 200_000
 _MOST_COST_OF_REPEATS = 7
 _FEW_ROWS = 40
-_ALL_MOVES = (
-    moves.fewer_units,
-    moves.fewer_rows,
-    moves.rounder_probabilities,
-    form_moves.simpler_weights,
-    moves.smaller_amounts,
-)
-_WITHOUT_SCENARIOS = (moves.fewer_units, form_moves.simpler_numbers)
+_CONDENSING = (moves.fewer_units, moves.fewer_rows)
 _TIDYING = (
     moves.with_losses,
     moves.with_plain_names,
@@ -45,6 +39,7 @@ class Reducer:
         self.best = found
         self._judge, self._space, self._limits = judge, space, limits
         self._attempts, self._expensive_attempts = ATTEMPTS, _ATTEMPTS_WITH_NEW_PROCESS
+        self._own = Reduction.of(space.form)
         self._tied = found.tied
         self._plainest = found.breach
         self._same_gap = False
@@ -56,17 +51,23 @@ class Reducer:
         if self.best.case.origin == "data":
             return self._condense()
         outcome = self.best.outcome
-        if isinstance(outcome, Observation) and outcome.costly and self._space.form.is_table:
+        if isinstance(outcome, Observation) and outcome.costly:
             # The few attempts that a crash gets would not reach the amounts.
             self._attempt(moves.with_plain_contents(self.best.case))
         if oddities(self.best)[1]:
             self._attempt(moves.with_losses_only(self.best.case))
-        self._descend(_ALL_MOVES)
+        all_moves = (
+            *_CONDENSING,
+            moves.rounder_probabilities,
+            self._own.beside_the_rows,
+            moves.smaller_amounts,
+        )
+        self._descend(all_moves)
         if len(self.best.case.portfolio.pnl) > _FEW_ROWS:
             # A faint breach on a few rows is better evidence than a plain one on thousands.
             self._plainest, self._attempts = self._plainest / 1000, ATTEMPTS
             self._tried.clear()
-            self._descend(_ALL_MOVES)
+            self._descend(all_moves)
         self._attempts = max(self._attempts, len(_TIDYING))
         for tidy in _TIDYING:
             self._attempt(tidy(self.best.case))
@@ -76,9 +77,9 @@ class Reducer:
         """Where the user sees no rows. Their own data keeps its numbers, and its two sides."""
         if self.best.case.origin == "data":
             self._same_gap = isinstance(self.best.outcome, Relation)
-            self._descend(_WITHOUT_SCENARIOS[:1])
+            self._descend([moves.fewer_units])
             return self.best
-        self._descend(_WITHOUT_SCENARIOS)
+        self._descend([moves.fewer_units, self._own.simpler_numbers])
         self._attempts = max(self._attempts, 1)
         self._attempt(moves.with_plain_names(self.best.case))
         return self.best
@@ -86,11 +87,11 @@ class Reducer:
     def _condense(self) -> Judgement:
         """Keep the user's own names and amounts, and if possible the very size of the breach."""
         self._same_gap = isinstance(self.best.outcome, Relation)
-        self._descend(_ALL_MOVES[:2])
+        self._descend(_CONDENSING)
         if len(self.best.case.portfolio.pnl) > _FEW_ROWS:
             self._same_gap, self._attempts = False, ATTEMPTS
             self._tried.clear()
-            self._descend(_ALL_MOVES[:2])
+            self._descend(_CONDENSING)
         self._attempts = max(self._attempts, 1)
         self._attempt(moves.with_worst_first(self.best.case))
         return self.best

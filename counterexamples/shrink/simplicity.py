@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from allocheck.allocators.measures import VAR
-from allocheck.counterexamples.shrink.form_moves import effort_to_read, looks_contrived
+from allocheck.counterexamples.shrink.form_moves import Reduction, effort_to_read
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.case import Case
@@ -33,7 +33,7 @@ def oddities(judgement: Judgement) -> tuple[bool, bool]:
     if not isinstance(outcome, Relation):
         return False, False
     if not judgement.form.has_scenarios:
-        return outcome.marginal, looks_contrived(case.portfolio, judgement.form)
+        return outcome.marginal, Reduction.of(judgement.form).looks_contrived(case.portfolio)
     return outcome.marginal, bool(VAR.of_total(case.portfolio, case.alpha) <= 0)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,11 @@ class FixedCorrelation(Correlation):
                 first, second = np.delete(self.formula.matrix(node)[places], places, axis=1)
                 return bool((first == second).all() and portfolio.pnl[i, i] == portfolio.pnl[j, j])
         return False
+
+    def swappable_modules(self) -> list[tuple[int, int]]:
+        count = len(self.fixed_units)
+        equal = self.portfolio({"capitals": np.ones(count)}, self.fixed_units)
+        return [(i, j) for i, j in combinations(range(count), 2) if self.can_swap(equal, i, j)]
 
     def derived_arguments(self, portfolio: Portfolio) -> Arguments:
         arrays = {"capitals": portfolio.totals}

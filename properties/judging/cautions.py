@@ -4,10 +4,10 @@ from enum import Enum
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import Unsupported
-from allocheck.forms import Form
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.properties.case import Case
-from allocheck.properties.judging import conditioning, form_and_rounding_rules
+from allocheck.properties.judging import conditioning
+from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.judging.requirements import Requirements
 from allocheck.subjects.contract import Fault
 from allocheck.subjects.subject import NO_TOTAL, Conventions
@@ -61,40 +61,22 @@ def degeneracy(
         total = measure.of_total(table, case.alpha)
         if abs(total) <= NO_TOTAL * table.size:
             return CautionCause.NO_RISK
-    if not form.has_scenarios:
-        return _without_scenarios(case, requirements, form, undefined)
-    by_variance = like is None or conditioning.uses_variance(like, measure)
+    rules, tolerance = Rules.of(form), requirements.tolerance
+    if not form.has_scenarios and rules.has_no_risk(table, case.alpha, measure):
+        return CautionCause.NO_RISK
+    by_variance = form.has_scenarios and (like is None or conditioning.uses_variance(like, measure))
     if by_variance and table.scenarios == 1:
         return CautionCause.ONE_ROW
     if by_variance and conditioning.has_constant_total(table):
         return CautionCause.CONSTANT_TOTAL
     if undefined:
         return CautionCause.UNDEFINED
-    if conditioning.loses_variance(
-        table, like, measure, requirements.tolerance
-    ) or form_and_rounding_rules.is_close_hedge(form, table, measure, requirements.tolerance):
-        return CautionCause.CLOSE_HEDGE
-    if like and conditioning.nearly_undefined(table, case.alpha, like, requirements.tolerance):
-        return CautionCause.NEARLY_UNDEFINED
-    return None
-
-
-def _without_scenarios(
-    case: Case, requirements: Requirements, form: Form, undefined: bool
-) -> CautionCause | None:
-    table, like, measure = case.portfolio, requirements.like, requirements.measure
-    if form_and_rounding_rules.has_no_risk(form, table, case.alpha, measure):
-        return CautionCause.NO_RISK
-    if undefined:
-        return CautionCause.UNDEFINED
-    of_matrix = not (form.factors or form.tree)
-    if form_and_rounding_rules.is_close_hedge(form, table, measure, requirements.tolerance) or (
-        of_matrix and conditioning.loses_variance(table, like, measure, requirements.tolerance)
+    if rules.is_close_hedge(table, measure, tolerance) or (
+        (form.has_scenarios or rules.by_variance)
+        and conditioning.loses_variance(table, like, measure, tolerance)
     ):
         return CautionCause.CLOSE_HEDGE
-    if form_and_rounding_rules.near_zero_divisor(
-        form, table, case.alpha, like, requirements.tolerance
-    ):
+    if rules.has_small_divisor(table, case.alpha, like, tolerance):
         return CautionCause.NEARLY_UNDEFINED
     return None
 

@@ -19,8 +19,8 @@ from allocheck.properties.judging import cautions, conditioning, random_subjects
 from allocheck.properties.judging.claim import Claim, claim_of
 from allocheck.properties.judging.form_and_rounding_rules import (
     violation_hangs_on_rounding,
-    without_meaning,
 )
+from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.judging.judgement import Judgement as Judgement
 from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation
@@ -84,7 +84,7 @@ class Checker:
     def not_applicable(self, entry: Property) -> str | None:
         """Why the property has no meaning for this subject, if so."""
         requirements = self.requirements
-        if reason := without_meaning(entry, self.form):
+        if reason := Rules.of(self.form).why_not(entry):
             return reason
         if entry.needs == "reference" and requirements.like is None:
             return "no method is claimed; name one with --like"

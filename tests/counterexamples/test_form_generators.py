@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from allocheck.counterexamples.generate.form_portfolios import in_form
+from allocheck.counterexamples.generate.drawing import in_form
 from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.forms import named_form

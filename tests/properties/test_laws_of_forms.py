@@ -12,7 +12,7 @@ from allocheck.forms import DEFAULT_FORM, named_form
 from allocheck.forms.correlation.tree import SOLVENCY2_BSCR, Node
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Requirements
-from allocheck.properties.judging.form_and_rounding_rules import without_meaning
+from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.registry import BUILT_IN, find_property
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.subject import CalledSubject, Conventions
@@ -71,7 +71,7 @@ def test_without_scenarios_the_riskier_unit_has_the_larger_capital_alone():
 
 def test_which_properties_have_no_meaning():
     def left_out(form):
-        return {entry.name for entry in BUILT_IN if without_meaning(entry, form)}
+        return {entry.name for entry in BUILT_IN if Rules.of(form).why_not(entry)}
 
     of_rows = {"scenario-order", "scenario-splitting", "law-invariance", "worst-loss-bound"}
     of_rows |= {"independent-monotonicity", "pointwise-monotonicity", "no-gaming"}

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from allocheck.counterexamples.generate.cases import build
-from allocheck.counterexamples.generate.form_portfolios import with_own_grain
+from allocheck.counterexamples.generate.drawing import with_own_grain
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom
 from allocheck.engine.diagnosis.triggers import form_designs
 from allocheck.engine.diagnosis.triggers.amounts import boundary_between
