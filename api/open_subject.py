@@ -16,7 +16,8 @@ from allocheck.allocators.registry import METHODS, find_measure, reference
 from allocheck.common.errors import InputError
 from allocheck.common.masking import learn_secrets
 from allocheck.counterexamples.counterexample import Setup
-from allocheck.form_options import form_for, form_for_method, form_options
+from allocheck.form_options import form_for, form_for_method
+from allocheck.form_reading import Reading
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.options import Options, PathLike
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
@@ -152,7 +153,7 @@ def options_as_stored(
             "what a file names; name it yourself with --like"
         )
     stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
-    stored |= form_options(setup.form)
+    stored |= Reading.of(setup.form).as_options()
     stored |= {"tolerance": setup.tolerance, "random": setup.random, "strict": setup.strict}
     return Options.of({**stored, **given})
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from allocheck.common.documents import as_plain, restore
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
-from allocheck.counterexamples.form_documents import form_entries, with_form_entries
-from allocheck.forms import DEFAULT_FORM, Form
+from allocheck.counterexamples.form_documents import form_entries, traits_entry, with_form_entries
+from allocheck.forms import Form
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.numbers import as_fractions, exact_text
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -27,7 +27,7 @@ _MOST_SCENARIOS = 50_000_000
 def to_document(example: Counterexample) -> Document:
     case, witness, form = example.case, example.witness, example.setup.form
     return {
-        "format": FORMAT if form.is_table else FORMAT_OF_FORMS,
+        "format": form.file_format,
         "property": example.property,
         "alpha": repr(case.alpha),
         **_table(case.portfolio, case.payment),
@@ -46,7 +46,7 @@ def to_document(example: Counterexample) -> Document:
             "amount": witness.amount,
             "portfolios": [
                 {"title": title, "kind": kind, **_table(portfolio), "values": values.tolist()}
-                | form_entries(portfolio, DEFAULT_FORM if kind == "risk" else form)
+                | (traits_entry(portfolio) if kind == "risk" else form_entries(portfolio, form))
                 for title, portfolio, kind, values in witness.portfolios
             ],
         },
@@ -107,7 +107,7 @@ def _exhibit(shown: Document, form: Form) -> Exhibit:
         raise ValueError(f"a portfolio of the witness has the kind {kind!r}")
     if len(values) != (1 if kind == "risk" else len(portfolio.units)):
         raise ValueError("a portfolio of the witness has the wrong number of values")
-    portfolio = with_form_entries(portfolio, shown, DEFAULT_FORM if kind == "risk" else form)
+    portfolio = with_form_entries(portfolio, shown, form)
     return Exhibit(restore(str, shown["title"], "title"), portfolio, kind, values)
 
 

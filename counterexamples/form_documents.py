@@ -1,4 +1,4 @@
-"""What a counterexample's file holds beside its table, where the form is not `table`."""
+"""What a counterexample's file holds beside its table, for its form of input."""
 
 from typing import Any
 
@@ -8,15 +8,13 @@ from allocheck.forms import Form
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
-FORM_KEYS = ("asset_weights", "profits", "arguments")
+FORM_KEYS = ("asset_weights", "profits", "traits", "arguments")
 _SAME = 1e-9
 
 
 def form_entries(portfolio: Portfolio, form: Form) -> dict[str, Any]:
     """`arguments` is what the subject was given. Returns are left out where the table has them."""
-    if form.is_table:
-        return {}
-    holdings, entries = portfolio.holdings or Holdings(), dict[str, Any]()
+    holdings, entries = portfolio.holdings or Holdings(), traits_entry(portfolio)
     if form.has_weights:
         entries["asset_weights"] = form.weights(portfolio).tolist()
     if holdings.profits is not None:
@@ -26,15 +24,21 @@ def form_entries(portfolio: Portfolio, form: Form) -> dict[str, Any]:
     return entries
 
 
+def traits_entry(portfolio: Portfolio) -> dict[str, Any]:
+    traits = portfolio.holdings.traits if portfolio.holdings else {}
+    return {"traits": {name: x.tolist() for name, x in traits.items()}} if traits else {}
+
+
 def with_form_entries(portfolio: Portfolio, entries: dict[str, Any], form: Form) -> Portfolio:
     """Raises ValueError where the entries do not fit the table."""
-    if form.is_table:
+    if not entries.keys() & FORM_KEYS:
         return portfolio
     shape = (len(portfolio.units),)
     weights, profits = (
         _array(entries[key], shape, key) if key in entries else None for key in FORM_KEYS[:2]
     )
-    held = portfolio.with_holdings(Holdings(weights, profits))
+    traits = {name: _array(x, shape, name) for name, x in entries.get("traits", {}).items()}
+    held = portfolio.with_holdings(Holdings(weights, profits, None, traits))
     if "arguments" not in entries:
         return held
     stated = {
@@ -43,7 +47,7 @@ def with_form_entries(portfolio: Portfolio, entries: dict[str, Any], form: Form)
     }
     if not form.has_distribution and not _same_moments(form.portfolio(stated, held.units), held):
         raise ValueError("its arguments do not match its table")
-    return portfolio.with_holdings(Holdings(weights, profits, stated))
+    return portfolio.with_holdings(Holdings(weights, profits, stated, traits))
 
 
 def _array(values: Any, shape: tuple[int, ...], name: str) -> Floats:

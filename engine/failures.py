@@ -18,13 +18,6 @@ _FIX_OR_NARROW = (
     "Fix it; or, if the subject is not meant for such input, raise allocheck.Unsupported or "
     "narrow the search ({}, ...)."
 )
-_NARROWINGS = {
-    "table": "--min-units, --max-units, --no-ties",
-    "returns": "--long-only, --fully-invested, --definite, --min-scenarios",
-    "covariance": "--definite, --long-only, --fully-invested",
-    "correlation": "--definite, --min-magnitude",
-    "exposures": "--long-only, --min-units",
-}
 _WANTS_A_FRAME = "It seems to expect a DataFrame. If so, declare that: --input frame"
 _UNDER_STRICT = (
     "This is a caution, which fails the run only under --strict. Raise allocheck.Unsupported on "
@@ -89,7 +82,7 @@ def failure_findings(audit: AuditState, evidence: Evidences) -> list[Finding]:
 def _finding(audit: AuditState, failure: Confirmed, one_of_several: bool) -> Finding:
     fault, caution = failure.found.fault, failure.found.caution
     assert fault is not None
-    title, advice = _TITLE, _FIX_OR_NARROW.format(_NARROWINGS[audit.checker.form.name])
+    title, advice = _TITLE, _FIX_OR_NARROW.format(audit.checker.form.ways_to_narrow)
     if caution is not None:
         title, advice = f"The subject fails {caution.value}", _UNDER_STRICT
     elif one_of_several or fault.lost_process:

@@ -53,7 +53,7 @@ def with_verdicts(
 def narrowings(checker: Checker) -> list[str]:
     requirements, like = checker.requirements, checker.requirements.like
     limits = [*requirements.domain.narrowings(), *checker.form.narrowings()]
-    if len(requirements.levels) == 1 and checker.form.has_level and not checker.form.factors:
+    if len(requirements.levels) == 1 and checker.form.level_matters(requirements.levels):
         limits.append(f"one level, {requirements.levels[0]}")
     elif len(requirements.levels) > 1 and not requirements.any_level:
         limits.append(f"only the levels {', '.join(map(str, requirements.levels))}")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from allocheck.common.text import capitalised
 from allocheck.portfolios.portfolio import Floats
 
 Arguments: TypeAlias = Mapping[str, Floats]
@@ -29,6 +30,12 @@ class Array:
     """It is the first argument, whatever the subject calls it."""
     usual_names: tuple[str, ...] = ()
     """Other names that code gives to this argument."""
+    heading: str = ""
+    """Above its column in a report or a pack, if that is not the noun."""
+
+    @property
+    def head(self) -> str:
+        return self.heading or capitalised(self.noun)
 
     @property
     def unit_axes(self) -> tuple[int, ...]:

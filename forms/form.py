@@ -6,7 +6,7 @@ the readers and the reports is in its parts: see `part.py`.
 """
 
 from abc import abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -53,8 +53,14 @@ class Form(OwnLayout):
     has_scenarios: ClassVar[bool] = False
     """The subject sees the rows, so ties, tails and row counts mean something."""
     has_weights: ClassVar[bool] = False
+    has_marginals: ClassVar[bool] = False
+    """Capital can be stated for each unit of weight, or of stand-alone capital."""
     has_level: ClassVar[bool] = True
     unit_word: ClassVar[str] = "unit"
+    ways_to_narrow: ClassVar[str] = "--min-units, --max-units"
+    """The flags that are suggested where a subject fails on valid input."""
+    file_format: ClassVar[int] = 2
+    """The version of its counterexamples and packs. The first release knows only version 1."""
 
     @abstractmethod
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
@@ -95,11 +101,6 @@ class Form(OwnLayout):
     def has_means(self) -> bool:
         """The subject sees expected P&L, so that it can be given cash."""
         return self.has_scenarios
-
-    @property
-    def has_marginals(self) -> bool:
-        """Capital can be stated for each unit of weight, or of stand-alone capital."""
-        return self.has_weights or "capitals" in self.always
 
     @property
     def has_distribution(self) -> bool:
@@ -153,9 +154,14 @@ class Form(OwnLayout):
         """Whether units i and j are alike in all that a subject without scenarios sees."""
         return bool((portfolio.pnl[:, i] == portfolio.pnl[:, j]).all())
 
+    def level_matters(self, levels: tuple[float, ...]) -> bool:
+        """Whether a report on an audit at these levels names the level."""
+        return self.has_level
+
     def extent(self, portfolio: Portfolio) -> str:
-        return counted(len(portfolio.units), self.unit_word)
+        size = counted(len(portfolio.units), self.unit_word)
+        return f"{size}, {counted(portfolio.scenarios, 'scenario')}" if self.has_scenarios else size
 
     def narrowings(self) -> list[str]:
-        switches = ("long_only", "fully_invested", "definite")
-        return [f"--{name.replace('_', '-')}" for name in switches if getattr(self, name)]
+        switched_on = (each.name for each in fields(self) if getattr(self, each.name) is True)
+        return [f"--{name.replace('_', '-')}" for name in switched_on]

@@ -134,7 +134,7 @@ class PackJudge:
 
     def _plainest(self) -> Iterator[list[Observed]]:
         """The answers in which to look for the tool's method, in turn."""
-        if not self.subject.conventions.form.is_table:
+        if not self.subject.conventions.form.has_scenarios:
             yield from (self._observed[:count] for count in _FIRST_ANSWERS_MATCHED)
             return
         small = [seen for seen in self._observed if _is_ordinary(seen.portfolio)]

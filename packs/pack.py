@@ -11,15 +11,11 @@ import numpy as np
 
 from allocheck.common.documents import interpret, restore
 from allocheck.counterexamples.counterexample import Setup
-from allocheck.counterexamples.file_format import setup_document
+from allocheck.counterexamples.file_format import FORMAT, FORMAT_OF_FORMS, setup_document
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
-
-FORMAT = 1
-# A release that knows no forms would take such a pack for one of tables.
-FORMAT_OF_FORMS = 2
 
 
 @dataclass(frozen=True)
@@ -57,13 +53,9 @@ class Pack:
         return case.with_factor(planned.property, Fraction(planned.factor))
 
 
-def format_of(pack: Pack) -> int:
-    return FORMAT if pack.setup.form.is_table else FORMAT_OF_FORMS
-
-
 def to_text(pack: Pack) -> str:
     document = {
-        "format": format_of(pack),
+        "format": pack.setup.form.file_format,
         "setup": setup_document(pack.setup),
         "seed": pack.seed,
         "portfolios": [_item_document(item) for item in pack.items],

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,23 +17,21 @@ from allocheck.packs.layout import (
     CAPITAL,
     LEVEL,
     PORTFOLIO,
-    PROBABILITY,
     STAND_ALONE,
     UNIT,
+    Packing,
+    Rows,
     answer_heads,
-    fixed_matrices,
     has_own_sheets,
     sheet_of,
     shown_level,
 )
-from allocheck.packs.pack import Item, Pack, format_of, to_text
+from allocheck.packs.pack import Item, Pack, to_text
 from allocheck.portfolios.level_conventions import LEVEL_WORDS
 
-ANSWERS, RECORD, CORRELATIONS = "Answers", "Record", "Correlations"
+ANSWERS, RECORD = "Answers", "Record"
 ANSWERS_FILE, RECORD_FILE = "answers.csv", "pack.json"
 _CHARACTERS_IN_A_CELL = 30_000
-
-Rows = Iterable[Sequence[str | float | None]]
 
 
 def write_pack(path: Path, pack: Pack) -> None:
@@ -59,19 +57,15 @@ def write_pack(path: Path, pack: Pack) -> None:
 def _inputs(pack: Pack) -> Iterator[tuple[str, Rows]]:
     if has_own_sheets(pack):
         yield from ((item.name, _sheet_rows(pack, item)) for item in pack.items)
-    else:
-        yield CORRELATIONS, fixed_matrices(pack.setup.form)
+    yield from Packing.of(pack.setup.form).shared_sheets().items()
 
 
 def _sheet_rows(pack: Pack, item: Item) -> Rows:
     heads, cells = sheet_of(pack, item)
     distinct, places = np.unique(cells, return_inverse=True)
     written = np.array(list(map(_short, distinct.tolist())), dtype=object)
-    rows, form = written[places.reshape(cells.shape)].tolist(), pack.setup.form
-    if form.is_table:
-        return [heads, *rows]
-    labelled = ([unit, *row] for unit, row in zip(item.portfolio.units, rows, strict=True))
-    return [(capitalised(form.unit_word), *heads), *labelled]
+    rows = written[places.reshape(cells.shape)].tolist()
+    return Packing.of(pack.setup.form).labelled(heads, rows, item.portfolio.units)
 
 
 def instructions(pack: Pack, name: str, workbook: bool) -> list[str]:
@@ -79,13 +73,15 @@ def instructions(pack: Pack, name: str, workbook: bool) -> list[str]:
     place, answers = ("sheet", f"the sheet {ANSWERS}") if workbook else ("file", ANSWERS_FILE)
     limits = [*setup.domain.narrowings(), *setup.form.narrowings()]
     kept = f"the hidden sheet {RECORD}" if workbook else RECORD_FILE
+    packing = Packing.of(setup.form)
+    span = f"from {pack.items[0].name} to {pack.items[-1].name}, in this order"
     lines = [
         f"Test portfolios for {setup.subject} "
-        f"(allocheck pack, format {format_of(pack)}, seed {pack.seed})",
+        f"(allocheck pack, format {setup.form.file_format}, seed {pack.seed})",
         f"Judged as: {setup.claim or 'no method is claimed'}. "
         f"Limits: {' '.join(limits) or 'none'}.",
         "",
-        *_how_to_run(pack, place, answers),
+        *packing.how_to_run(setup, span, place, answers),
         *_how_to_set_the_level(pack, answers),
         f"2. In {answers}, put each unit's capital in the column Capital. "
         f"{capitalised(given.result_words)}.",
@@ -98,45 +94,9 @@ def instructions(pack: Pack, name: str, workbook: bool) -> list[str]:
         "",
         f"Do not change or sort the portfolios, and keep {kept}.",
         "",
-        *(f"{item.name}: {item.purpose} ({_extent(pack, item)})" for item in pack.items),
+        *(f"{item.name}: {item.purpose} ({packing.extent(item.portfolio)})" for item in pack.items),
     ]
     return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
-
-
-def _how_to_run(pack: Pack, place: str, answers: str) -> Iterator[str]:
-    setup, form = pack.setup, pack.setup.form
-    span = f"from {pack.items[0].name} to {pack.items[-1].name}, in this order"
-    positive = "Losses" if setup.conventions.sign == "loss" else "Gains"
-    if form.is_table:
-        rows = (
-            f"The column {PROBABILITY} is the scenario's probability, and no unit."
-            if setup.takes_probabilities
-            else "All rows are equally likely; keep the repeated ones."
-        )
-        yield (
-            f"1. Run the tool on each {place} {span}. "
-            "Each row is a scenario, and each column a unit."
-        )
-        yield f"   {positive} are positive. {rows}"
-    elif not has_own_sheets(pack):
-        yield f"1. Run the tool on each portfolio in {answers}, {span}."
-        yield f"   The column {STAND_ALONE} has each module's stand-alone capital."
-        yield (
-            "   Leave the tool's own correlations as they are. It is judged by those in the "
-            f"{place} {CORRELATIONS}."
-        )
-    else:
-        yield f"1. Run the tool on each {place} {span}. Each row is one {form.unit_word}."
-        if not form.has_weights:
-            yield "   It has the stand-alone capital, and then the correlations with all modules."
-        elif form.has_means:
-            yield (
-                "   It has the weight, the mean return, and then the covariances with all assets. "
-                f"{positive} are positive."
-            )
-        else:
-            yield "   It has the weight, and then the covariances with all assets. All means are 0."
-        yield "   If the tool has room for more units, give the spare ones 0."
 
 
 def _how_to_set_the_level(pack: Pack, answers: str) -> Iterator[str]:
@@ -145,11 +105,6 @@ def _how_to_set_the_level(pack: Pack, answers: str) -> Iterator[str]:
         yield f"   Set the {level} for each portfolio as the column Level in {answers} says."
     elif setup.form.has_level:
         yield f"   The {level} is {shown_level(pack, pack.items[0])} throughout."
-
-
-def _extent(pack: Pack, item: Item) -> str:
-    table, form = item.portfolio, pack.setup.form
-    return f"{table.scenarios:,} by {len(table.units)}" if form.is_table else form.extent(table)
 
 
 def _answer_rows(pack: Pack) -> Rows:

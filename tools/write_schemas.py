@@ -48,6 +48,8 @@ class StoredTable:
     """In a form with weights, each asset's. The amounts in pnl include them."""
     profits: tuple[float, ...] = ()
     """Each unit's expected profit, for RORAC in a form without means."""
+    traits: dict[str, list[float]] = field(default_factory=dict)
+    """Numbers for each unit that are no amounts, such as its probability of default."""
     arguments: dict[str, list[Any]] = field(default_factory=dict)
     """In a form without scenarios, the arrays that the subject was given, gains positive."""
 

@@ -15,7 +15,7 @@ from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
 from allocheck.engine.state import AuditState, Plan
 from allocheck.engine.workers import Workers, open_workers
-from allocheck.form_options import indefinite_notes
+from allocheck.form_reading import Reading
 from allocheck.functions.compare import beside_an_audit
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
@@ -72,7 +72,7 @@ def run_audit(
             plan.data, checker.requirements, plan.seed, plan.limits.deadline, checker.form
         )
         result = replace(result, comparison=comparison)
-    result = replace(result, notes=[*result.notes, *indefinite_notes(checker.form)])
+    result = replace(result, notes=[*result.notes, *Reading.of(checker.form).notes()])
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))
         note = f"The confidence level is {level}. For a tail of that size, give --alpha {meant}."

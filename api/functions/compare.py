@@ -78,7 +78,7 @@ def compare(
         raise InputError("--hierarchy groups reported figures; name their file with --reported")
     if like is not None and is_code(like):
         raise InputError("compare runs no allocator of yours; give --like a method, or use audit")
-    if hierarchy is not None and (form.tree or result == "marginal"):
+    if hierarchy is not None and (form.fixed_units or result == "marginal"):
         raise InputError(
             "--hierarchy needs amounts for units that can be merged, so no fixed matrix and no "
             "marginal figures; leave it out"

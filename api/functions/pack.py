@@ -10,8 +10,9 @@ from allocheck.common.defaults import DEFAULT_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
 from allocheck.engine.results import AuditResult
-from allocheck.form_options import form_for, indefinite_notes
-from allocheck.forms import Form
+from allocheck.form_options import built_in_takes, form_for
+from allocheck.form_reading import Reading
+from allocheck.forms import FORMS, Form
 from allocheck.functions.audit import stamped, written
 from allocheck.open_subject import options_as_stored, requirements_of
 from allocheck.options import Options, PathLike, key_for, options_of
@@ -20,6 +21,7 @@ from allocheck.output_locks import reserved_outputs
 from allocheck.packs.answers import read_answers
 from allocheck.packs.choosing import choose
 from allocheck.packs.judging import PackJudge
+from allocheck.packs.layout import Packing
 from allocheck.packs.pack import Pack
 from allocheck.packs.reading import Returned, read_pack
 from allocheck.packs.writing import ANSWERS_FILE, RECORD_FILE, write_pack
@@ -74,15 +76,17 @@ def make_pack(
 
 
 def _form_of_the_tool(options: Options, means: bool) -> Form:
-    if options.form in ("returns", "exposures"):
+    packed = [name for name, form in FORMS.items() if Packing.of(form).is_offered]
+    if options.form and options.form not in packed:
         raise InputError(
-            f"there are no packs for the form {options.form}; choose table, covariance or "
-            "correlation"
+            f"there are no packs for the form {options.form}; choose {', '.join(packed[:-1])} or "
+            f"{packed[-1]}"
         )
-    if means and options.form != "covariance":
-        raise InputError("--means is for the form covariance; give --form covariance too")
-    takes = {"means": means, "correlation": options.correlation is None}
-    return form_for(options, frozenset(name for name, is_taken in takes.items() if is_taken))
+    with_means = " or ".join(name for name in packed if "means" in FORMS[name].optional)
+    takes = built_in_takes(options)
+    if means and "means" not in takes:
+        raise InputError(f"--means is for the form {with_means}; give --form {with_means} too")
+    return form_for(options, takes if means else takes - {"means"})
 
 
 def judged(path: Path, given: Mapping[str, Any]) -> AuditResult:
@@ -119,7 +123,7 @@ def judge_returned(returned: Returned, path: str, given: Mapping[str, Any]) -> A
     answers = read_answers(returned.pack, returned.answers)
     store = None if outputs.store is None else Path(outputs.store)
     result = PackJudge(returned, answers, subject, requirements).run(properties, store)
-    return replace(result, notes=[*result.notes, *indefinite_notes(setup.form)])
+    return replace(result, notes=[*result.notes, *Reading.of(setup.form).notes()])
 
 
 def _flags(declared: Mapping[str, Any]) -> list[str]:

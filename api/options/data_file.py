@@ -1,4 +1,4 @@
-"""The options that say how to read a data file. Each is a keyword of `read_in_form`."""
+"""The options that say how to read a data file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -20,10 +20,14 @@ class Correlation(Form):
 
     name = "correlation"
     arrays = (
-        Array("capitals", ("unit",), "capital", least=0),
-        Array("correlation", ("unit", "unit"), "correlation", -1, 1, optional=True),
+        Array("capitals", ("unit",), "capital", least=0, heading="Stand-alone"),
+        Array(
+            "correlation", ("unit", "unit"), "correlation", -1, 1, optional=True, heading="Corr."
+        ),
     )
     has_level = False
+    has_marginals = True
+    ways_to_narrow = "--definite, --min-magnitude"
     unit_word = "module"
 
     def with_settings(self, settings: dict[str, Any]) -> Form:

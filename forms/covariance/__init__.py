@@ -19,11 +19,12 @@ class Covariance(Weighted):
     name = "covariance"
     arrays = (
         WEIGHTS,
-        Array("covariance", ("unit", "unit"), "covariance"),
+        Array("covariance", ("unit", "unit"), "covariance", heading="Cov."),
         Array("means", ("unit",), "mean", signed=True, optional=True),
         Array("coskewness", ("unit", "pair of units"), "coskewness", signed=True, optional=True),
         Array("cokurtosis", ("unit", "triple of units"), "cokurtosis", optional=True),
     )
+    ways_to_narrow = "--definite, --long-only, --fully-invested"
 
     @property
     def has_means(self) -> bool:

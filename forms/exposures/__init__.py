@@ -5,6 +5,7 @@ import numpy as np
 from allocheck.common.text import counted
 from allocheck.forms.arrays import Arguments, Array
 from allocheck.forms.form import Form
+from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
@@ -13,6 +14,11 @@ class Exposures(Form):
 
     name = "exposures"
     arrays = (Array("exposures", ("unit", "factor"), "exposure"),)
+    ways_to_narrow = "--long-only, --min-units"
+
+    def level_matters(self, levels: tuple[float, ...]) -> bool:
+        """A formula need not have a level."""
+        return levels != (DEFAULT_LEVEL,)
 
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
         return Portfolio.trusted(arguments["exposures"].T.copy(), None, units)

@@ -1,6 +1,5 @@
 """The form `returns`: asset weights, and each asset's return in each scenario."""
 
-from allocheck.common.text import counted
 from allocheck.forms.arrays import PROBABILITIES, Arguments, Array
 from allocheck.forms.weighted import WEIGHTS, Weighted
 from allocheck.portfolios.holdings import Holdings
@@ -11,15 +10,13 @@ class Returns(Weighted):
     name = "returns"
     arrays = (WEIGHTS, Array("returns", ("scenario", "unit"), "return", signed=True), PROBABILITIES)
     has_scenarios = True
+    ways_to_narrow = "--long-only, --fully-invested, --definite, --min-scenarios"
 
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
         weights, returns = arguments["weights"], arguments["returns"]
         table = Portfolio(weights * returns + 0.0, arguments.get("probabilities"), units)
         stated = {"weights": weights, "returns": returns, "probabilities": table.probabilities}
         return table.with_holdings(Holdings(weights, stated=stated))
-
-    def extent(self, portfolio: Portfolio) -> str:
-        return f"{super().extent(portfolio)}, {counted(portfolio.scenarios, 'scenario')}"
 
     def derived_arguments(self, portfolio: Portfolio) -> Arguments:
         returns = self.returns(portfolio)

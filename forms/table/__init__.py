@@ -12,6 +12,8 @@ class ScenarioTable(Form):
         PROBABILITIES,
     )
     has_scenarios = True
+    file_format = 1
+    ways_to_narrow = "--min-units, --max-units, --no-ties"
 
     def portfolio(self, arguments: Arguments, units: tuple[str, ...]) -> Portfolio:
         return Portfolio(arguments["pnl"], arguments.get("probabilities"), units)

@@ -18,7 +18,7 @@ _SUM_PRECISION = 1e-12
 
 
 class Weighted(Form):
-    has_weights = True
+    has_weights = has_marginals = True
     unit_word = "asset"
 
     def weights(self, portfolio: Portfolio) -> Floats:

@@ -17,8 +17,7 @@ from allocheck.properties.judging.relation import Exhibit
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Command, Paragraph, Span, Table, Text, labelled
 from allocheck.reports.worked_case.built_in_reference import BuiltInReference
-from allocheck.reports.worked_case.form_steps import position_in_words, sheet_for
-from allocheck.reports.worked_case.form_tables import case_extent, case_tables
+from allocheck.reports.worked_case.form_tables import Showing, case_extent, case_tables
 from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, share
 from allocheck.reports.worked_case.method_steps import capital_steps
 from allocheck.reports.worked_case.pictures import BY_DISTRIBUTION, pictures
@@ -163,8 +162,8 @@ def _steps(
     required: Floats | None,
 ) -> list[Step]:
     known, steps = BuiltInReference.of(example.setup).for_table(table), []
-    sheet = known.measure and sheet_for(
-        example.setup.form, table, example.case.alpha, known.measure
+    sheet = known.measure and Showing.of(example.setup.form).sheet(
+        table, example.case.alpha, known.measure
     )
     limit = example.setup.tolerance * table.size
 
@@ -202,7 +201,7 @@ def _growth(sheet: Sheet, focus: Sequence[str], exhibits: Sequence[Exhibit]) -> 
 def _given(example: Counterexample, position: Portfolio) -> str:
     source = "as the measure gave it" if example.setup.measure else "the subject's capital for it"
     if not example.setup.form.has_distribution:
-        return f"{source} {position_in_words(example.setup.form, position.totals)}".rstrip()
+        return f"{source} {Showing.of(example.setup.form).position_in_words(position)}".rstrip()
     if len(position.pnl) > _MOST_ROWS_LISTED:
         return source
     return f"{source}, with the P&L by row {', '.join(number(x, 10) for x in position.totals)}"

@@ -241,12 +241,14 @@ def test_a_forgotten_weight_is_costed_on_the_users_matrix():
 def test_derived_cases_keep_the_users_weights(name):
     from allocheck.counterexamples.generate.space import Space
     from allocheck.counterexamples.generate.supply import TableSupply
+    from allocheck.data_in_form import read_data
     from allocheck.forms import named_form
+    from allocheck.options import Options
     from allocheck.properties.judging.domain import Domain
-    from allocheck.readers.in_form import read_in_form
 
     form = named_form(name)
-    data = read_in_form({"returns": "returns.csv", "covariance": "two.csv"}[name], form).portfolio
+    file = {"returns": "returns.csv", "covariance": "two.csv"}[name]
+    data = read_data(Options.of({"data": file}), form).portfolio
     own = dict(zip(data.units, form.weights(data), strict=True))
     space = Space((0.95,), Domain(), False, 1e-6, form=form)
     for source in TableSupply(0).from_data(space, 6, data):

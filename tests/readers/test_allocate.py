@@ -10,7 +10,6 @@ from allocheck.common.errors import InputError
 from allocheck.functions.allocate import allocate
 from allocheck.options.data_file import DataFileOptions
 from allocheck.readers import read_portfolio, read_table
-from allocheck.readers.in_form import read_in_form
 from allocheck.readers.returns import read_returns
 
 DANISH = "danish_fire.csv --sign loss"
@@ -133,10 +132,10 @@ def test_python_call():
 
 
 def test_every_reading_option_has_a_flag():
-    readers = (read_portfolio, read_table, read_returns, read_in_form)
+    readers = (read_portfolio, read_table, read_returns)
     keywords = {name for each in readers for name in inspect.signature(each).parameters}
-    of_the_caller = {"source", "sign", "form", "weights", "roles", "has_matrices", "labels"}
+    of_the_caller = {"source", "sign", "weights", "roles", "labels"}
     passed_on = {"file", "options", "reading"}
-    assert keywords - of_the_caller - passed_on == set(
+    assert {"column"} | keywords - of_the_caller - passed_on == set(
         inspect.signature(DataFileOptions).parameters
     )

@@ -10,7 +10,7 @@ from allocheck.allocators.registry import reference
 from allocheck.forms import DEFAULT_FORM, named_form
 from allocheck.forms.correlation.tree import SOLVENCY2_BSCR, Node
 from allocheck.portfolios.portfolio import unit_names
-from allocheck.reports.worked_case.form_steps import sheet_for
+from allocheck.reports.worked_case.form_tables import Showing
 from allocheck.reports.worked_case.method_steps import capital_steps
 
 MATRIX = [[1, 0.5, -0.25], [0.5, 1, 0], [-0.25, 0, 1]]
@@ -60,7 +60,7 @@ def test_every_sum_gives_its_value_and_the_last_gives_the_method(declared, name,
     arrays = {key: np.array(values, float) for key, values in arguments.items()}
     table = form.portfolio(arrays, unit_names(arrays[form.always[0]].shape[-1]))
     method = reference_in(form, reference(name))
-    sheet = sheet_for(form, table, 0.9, method.measure)
+    sheet = Showing.of(form).sheet(table, 0.9, method.measure)
     risk = sheet.risk_of_units(range(len(table.units)))
     assert risk[-1].value == pytest.approx(method.risk(table, 0.9))
     for unit, capital in enumerate(method.allocate(table, 0.9)):

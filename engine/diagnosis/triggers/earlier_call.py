@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from allocheck.common.text import counted
 from allocheck.engine.diagnosis.triggers.design import Design
 from allocheck.engine.diagnosis.triggers.experiment import Experiment
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -35,8 +36,8 @@ def earlier_call(experiment: Experiment, level: float) -> str | None:
             experiment.passing_runs.append(fresh_run)
             experiment.failing_runs.append(stale_run)
             table, form = later[0], experiment.checker.form
-            extent = f"{table.scenarios:,} rows and " if form.is_table else ""
-            extent += form.extent(table)
+            size = f"{table.scenarios:,} rows and {counted(len(table.units), form.unit_word)}"
+            extent = size if form.has_scenarios else form.extent(table)
             return f"After an earlier call {how}, a call on {extent} got that call's answer."
     return None
 

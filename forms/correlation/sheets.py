@@ -1,4 +1,4 @@
-"""The sums of a worked case where the subject sees no scenarios: on its weights and its matrix."""
+"""The sums of a worked case on weights or capitals, and a matrix."""
 
 import math
 from collections.abc import Iterator
@@ -7,45 +7,17 @@ from itertools import combinations
 
 import numpy as np
 
-from allocheck.allocators.model import Measure
 from allocheck.allocators.shapley import all_groups
 from allocheck.common.errors import Unsupported
 from allocheck.forms import Form
-from allocheck.forms.correlation import Correlation, FixedCorrelation
+from allocheck.forms.correlation import FixedCorrelation
 from allocheck.forms.correlation.tree import Node
-from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.reports.worked_case.cornish_fisher_steps import CornishFisherSheet
-from allocheck.reports.worked_case.downside_steps import BelowTheMeanSheet, WeightedLossSheet
+from allocheck.portfolios.portfolio import Floats
 from allocheck.reports.worked_case.measure_steps import MOST_TERMS, WHOLE, Sheet, Step, factor
 
 _EVERY_GROUP_UP_TO = 8
 _MOST_TERMS_OF_SQUARE = 15
 _SAME = 1e-11
-_BY_MEASURE: dict[str, type[Sheet]] = {
-    "cornish-fisher-var": CornishFisherSheet,
-    "semi-deviation": BelowTheMeanSheet,
-    "mad": BelowTheMeanSheet,
-    "expectile": WeightedLossSheet,
-    "evar": WeightedLossSheet,
-}
-
-
-def sheet_for(form: Form, table: Portfolio, alpha: float, measure: Measure) -> Sheet:
-    if form.has_distribution:
-        return _BY_MEASURE.get(measure.name, Sheet)(table, alpha, measure)
-    if isinstance(form, FixedCorrelation):
-        return TreeSheet(table, alpha, measure, form)
-    kind = CorrelationSheet if isinstance(form, Correlation) else CovarianceSheet
-    return kind(table, alpha, measure, form)
-
-
-def position_in_words(form: Form, position: Floats) -> str:
-    """A position that the user's own formula was given, where it can be written out."""
-    names = form.factors or form.fixed_units
-    if not names or len(names) > MOST_TERMS:
-        return ""
-    listed = ", ".join(f"{name} {factor(x)}" for name, x in zip(names, position, strict=True))
-    return f"for {listed}"
 
 
 def _square(sizes: Floats, matrix: Floats) -> tuple[str, float]:
@@ -75,7 +47,7 @@ def _root(label: str, sizes: Floats, matrix: Floats) -> Step:
 
 
 @dataclass(frozen=True)
-class CovarianceSheet(Sheet):
+class MatrixSheet(Sheet):
     form: Form
 
     def variance(self, what: str, pnl: Floats) -> Step:
@@ -140,7 +112,7 @@ class CovarianceSheet(Sheet):
 
 
 @dataclass(frozen=True)
-class CorrelationSheet(CovarianceSheet):
+class CorrelationSheet(MatrixSheet):
     def risk(self, what: str, pnl: Floats) -> list[Step]:
         return [_root(f"risk of {what}", self._held(pnl), self._matrix)]
 
