@@ -61,6 +61,7 @@ BUILT_IN = (
         f"The Shapley value: exact up to {shapley.EXACT_UNITS} units, then sampled",
         shapley.shapley,
         most_units=7,
+        exact_units=shapley.EXACT_UNITS,
         standard_error=shapley.standard_error,
     ),
     *window_methods.METHODS,

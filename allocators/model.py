@@ -115,6 +115,8 @@ class Method:
     percent_variant: Callable[[float], "Method"] | None = None
     rescales: bool = False
     """It divides some shares by their sum, to scale them to the total."""
+    exact_units: int | None = None
+    """Beyond this many units it is only estimated, and so cannot judge a subject."""
 
 
 @dataclass(frozen=True)

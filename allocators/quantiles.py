@@ -31,7 +31,8 @@ class Quantile:
     def share(self, worst: Floats, tail: Tail) -> Any:
         rows = int(tail.total)
         place = min(max(self.place(tail_probability(tail.alpha), rows), 0), rows - 1)
-        return np.clip(worst - (place if tail.exact else float(place)), 0, 1)
+        before: Any = place if tail.exact else float(place)
+        return np.clip(worst - before, 0, 1)
 
     def is_at_jump(self, rows: int, alpha: float) -> bool:
         return self.jumps is not None and self.jumps(tail_probability(alpha), rows)

@@ -23,6 +23,8 @@ _CONSTANTS_IN_PAIRS = 10
 _CONSTANTS_IN_FORMULAS = 5
 _MOST_LINES = 12
 _MOST_SIZES_VARIED = 4
+_MOST_STARTS = 10
+_ROLES_THAT_OPEN = ("rows", "units", "level", "name")
 _POWERS = {2.0: range(7, 54), 10.0: range(3, 16)}
 _RANK_OF_PAIRS = 24
 _ALWAYS_TRIED = (0, 1)
@@ -61,6 +63,18 @@ class Aiming:
         )
         tried = [aim for aim in first if aim and aim.roles in self._tried]
         return [aim for aim in tried if not _is_cheap(aim)][:_MOST_SIZES_VARIED]
+
+    def starts_for_steering(self) -> list[Aim]:
+        """Plain tables, and those that meet a condition on the size, the level or a name."""
+        values = dict.fromkeys(value for values in self._conditions() for value in values)
+        aims = (aim for value in values for aim in self._likely(value))
+        opening = [
+            aim
+            for aim in aims
+            if aim.roles in self._tried and aim.roles[0][0] in _ROLES_THAT_OPEN
+            if aim.cells < _LARGE_CELLS
+        ]
+        return [Aim(), Aim(units=2), *opening[:_MOST_STARTS], Aim(units=5)]
 
     def affords(self, cells: int) -> bool:
         """Takes a large table from the allowance."""

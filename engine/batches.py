@@ -23,8 +23,8 @@ from allocheck.counterexamples.generate.space import (
 from allocheck.counterexamples.generate.tables import Retouched
 from allocheck.engine.search_log import SearchLog
 from allocheck.properties import case_kinds
-from allocheck.properties.judging.checker import Checker, Judgement, OutOfCalls
-from allocheck.properties.judging.relation import Relation
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import Checker, OutOfCalls
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
 from allocheck.subjects.tracing.code_log import Step
@@ -37,8 +37,6 @@ class BatchLog:
     """The steps of the subject's code that each table was the first in its batch to reach."""
     out_of_calls: set[str] = field(default_factory=set)
     """The properties that wanted a call when none was left."""
-    inequalities: set[str] = field(default_factory=set)
-    """The properties whose relation has a margin to steer by."""
 
 
 @dataclass
@@ -81,14 +79,9 @@ class BatchRun:
         except OutOfCalls:
             self.found.out_of_calls.add(entry.name)
 
-    def note(self, entry: Property, judgement: Judgement) -> Judgement:
-        """Keep what later rounds can learn from it."""
-        self._note_crashes()
-        if isinstance(judgement.outcome, Relation) and judgement.outcome.operator != "=":
-            self.found.inequalities.add(entry.name)
-        return judgement
-
-    def _note_crashes(self) -> None:
+    def judge(self, entry: Property, case: Case) -> None:
+        """Also notes the kinds of input that cost the subject its process."""
+        self.found.log.judge(self.checker, entry, case)
         crashes, tally = self.checker.subject.crashes, self.found.log.tallies.get(well_formed.name)
         for found in tally.failures.values() if tally else ():
             if found.fails and found.fault is not None and found.fault.lost_process:
@@ -154,7 +147,7 @@ def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> B
                     table = tables[number]
                     if table and (case := build(entry, table, space, rng[entry.name])):
                         with run.within_calls(entry):
-                            run.note(entry, run.found.log.judge(checker, entry, case))
+                            run.judge(entry, case)
             if new := reached - run.seen:
                 run.found.reached.setdefault(number, set()).update(new)
                 run.seen |= new

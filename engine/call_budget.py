@@ -63,6 +63,13 @@ class CallBudget:
         self._spent += found.log.calls
         self._ran_short |= bool(found.out_of_calls)
 
+    def keeps_the_rest(self) -> bool:
+        """Once there is a defect, half of the calls are left for reducing and explaining it."""
+        calls, has_defect = self.audit.plan.calls, self.audit.log.calls_to_first_defect is not None
+        keeps = calls is not None and has_defect and 2 * self._spent >= calls
+        self._ran_short |= keeps
+        return keeps
+
     @contextmanager
     def spending(self) -> Iterator[None]:
         """For calls outside a batch. The block ends early if they run out."""

@@ -16,7 +16,7 @@ from allocheck.engine.call_budget import CallBudget
 from allocheck.engine.size_limits import SizeLimits
 from allocheck.engine.state import AuditState, Extent
 from allocheck.engine.state import Progress as Progress
-from allocheck.engine.steering import SteeredBatch, run_steered
+from allocheck.engine.steering import SteeredBatch, lines_to_steer_at, run_steered
 from allocheck.properties.model import Property
 from allocheck.subjects.crash_log import MOST_CRASHES
 from allocheck.subjects.tracing.code_log import Step
@@ -33,11 +33,14 @@ _TABLES_PER_CASE = 6
 # As shares of the number of cases.
 _LARGE_SHARE = 1 / 4
 _DATA_SHARE = 1 / 5
-_STEERED_SHARE = 1 / 8
+_STEERED_SHARE = 1 / 2
 _AIMED_SHARES = (3 / 4, 3 / 4, 1 / 2)
 """One for each round of aims. Code that a round reaches gives the next one new constants."""
 _LEAST_AIMS_IN_A_ROUND = 24
 _VARIATIONS = 12
+_EARLY_UNITS, _EARLY_ROWS = (13, 35), (1_027, 10_003)
+# Counters of 8 and 16 bits overflow beyond these, with no constant in the code to show it.
+_BEYOND_NARROW_INTEGERS = (Aim(units=2**8 + 3), Aim(rows=2**16 + 4_467))
 _TOO_MANY_CRASHES = f"the search ended once the subject had hung or crashed {MOST_CRASHES} times"
 
 
@@ -92,7 +95,7 @@ class Search:
         self._reached: set[Step] = set()
         self._first_to_reach: list[TableSource] = []
         self._aimed_tables = self._batches = 0
-        self._inequalities: set[str] = set()
+        self._steered_at: frozenset[tuple[str, int]] = frozenset()
 
     def run(self) -> None:
         audit = self.audit
@@ -103,7 +106,7 @@ class Search:
             for batch, found in zip(batches, done, strict=False):
                 self.record(batch, found)
                 audit.progress("Searching", self.share_done())
-                if self.must_stop:
+                if self.must_stop or self.budget.keeps_the_rest():
                     return
 
     def rounds(self) -> Iterator[list[Batch]]:
@@ -112,8 +115,12 @@ class Search:
         self.budget.release(0.2)
         yield self._opening()
         self.budget.release(0.6)
-        if self.uses.constants:
-            yield from self._at_constants()
+        yield self._first_sizes() if large else []
+        yield self._at_constants(_AIMED_SHARES[0])
+        yield self._steered()
+        yield self._each_alone(self._declared_limits(), self.telling)
+        yield self._each_alone(self._largest_sizes() if large else [], self.one_call)
+        yield self._at_constants(_AIMED_SHARES[1])
         self.code.sampling = self.code.slow_to_follow or is_fully_covered(self.code)
         if self.budget.is_limited:
             self.budget.release(0.75)
@@ -126,15 +133,14 @@ class Search:
         while (wanted := self._tables_wanted()) and (batches := self._ordinary(wanted, everything)):
             yield batches
         self.code.sampling = False
-        yield self._steered()
         if self.uses.constants:
             aims = self.aiming.take(self._aims_for(_AIMED_SHARES[-1]))
             yield self._aimed(aims, varied=self.aiming.sizes_in_conditions())
+        yield self._steered()
 
     def record(self, batch: Batch, found: BatchLog) -> None:
         self.log.merge(found.log)
         self.budget.record(found)
-        self._inequalities |= found.inequalities
         for number, steps in found.reached.items():
             if steps - self._reached:
                 self._reached |= steps
@@ -176,12 +182,39 @@ class Search:
         tables = self.supply.ordinary(self.audit.space, count, self.aiming.cheap)
         return self._shared_out(tables, properties)
 
-    def _at_constants(self) -> Iterator[list[Batch]]:
-        for share in _AIMED_SHARES[:-1]:
-            numbers = (c.value for c in self.code.constants() if not isinstance(c.value, str))
-            self.audit.space = replace(self.audit.space, constants=tuple(numbers))
-            if self._open(self.telling):
-                yield self._aimed(self.aiming.take(self._aims_for(share)))
+    def _first_sizes(self) -> list[Batch]:
+        """Most faults of size show on any table beyond some size, and these few cost little."""
+        if not self._open(self.telling) or not self._is_timed():
+            return []
+        space = self.audit.space
+        aims = [Aim(units=space.units(units)) for units in _EARLY_UNITS]
+        aims += [Aim(rows=space.scenarios(rows)) for rows in _EARLY_ROWS]
+        return self._each_alone(list(dict.fromkeys(aims)), self.telling)
+
+    def _declared_limits(self) -> list[Aim]:
+        with self.budget.spending():
+            return self.sizes.at_declared_limits() if self._open(self.telling) else []
+        return []
+
+    def _largest_sizes(self) -> list[Aim]:
+        if not self._open(self.one_call) or not self._is_timed():
+            return []
+        space = self.audit.space
+        rows, units = space.scenarios(space.most_scenarios - 3), space.units(space.most_units)
+        beyond = [aim for aim in _BEYOND_NARROW_INTEGERS if self._allows(aim.rows, aim.units)]
+        return [*beyond, Aim(rows=rows, units=units)]
+
+    def _each_alone(self, aims: Sequence[Aim], properties: Sequence[Property]) -> list[Batch]:
+        """A batch for each, so that workers share them."""
+        tables = self.supply.aimed(aims)
+        return self.budget.shared_out([self._batch([table], properties) for table in tables])
+
+    def _at_constants(self, share: float) -> list[Batch]:
+        if not self.uses.constants:
+            return []
+        numbers = (c.value for c in self.code.constants() if not isinstance(c.value, str))
+        self.audit.space = replace(self.audit.space, constants=tuple(numbers))
+        return self._aimed(self.aiming.take(self._aims_for(share)))
 
     def _aims_for(self, share: float) -> int:
         if not self._open(self.telling):
@@ -192,8 +225,8 @@ class Search:
         """A branch that an aim has opened may need a tie or a weight too, to go wrong."""
         opening = [table.aim for table in self._first_to_reach if isinstance(table, AimedTable)]
         self._first_to_reach.clear()
-        varied = [*opening, *varied] if self.uses.steering else varied
-        again = [aim for _ in range(_VARIATIONS) for aim in varied if self._open(self.telling)]
+        varied = [*opening, *varied] if self._open(self.telling) else []
+        again = [aim for _ in range(_VARIATIONS) for aim in varied]
         again = [aim for aim in again if self.aiming.affords(aim.cells)]
         tables = [*self.supply.variations(self.audit.space, again), *self.supply.aimed(aims)]
         self._aimed_tables += len(tables)
@@ -217,7 +250,7 @@ class Search:
         """A second call on a large table is expensive, so only half of them get one."""
         if not count or not self._open(self.large) or not self._is_timed():
             return []
-        groups = self.supply.large(self.audit.space, count, self._allows)
+        groups = self.supply.large(self.audit.space, count)
         return self.budget.shared_out(
             [
                 self._batch(
@@ -228,22 +261,15 @@ class Search:
         )
 
     def _steered(self) -> list[Batch]:
-        """Two runs of Hypothesis: on the checks that need one call, and on the inequalities."""
-        unbroken = [p for p in self.audit.properties if self.log[p.name].best is None]
-        bounds = [
-            p for p in unbroken if p.name in self._inequalities and not self.budget.is_free(p)
-        ]
-        count, reached = int(self.cases * _STEERED_SHARE), frozenset(self.code.steps)
-        aims, steered = self.aiming.cheap, self.uses.steering
-        return self.budget.shared_out(
-            [
-                SteeredBatch(
-                    self._label(), (), self._open(group), math.inf, count, aims, reached, steered
-                )
-                for group in (self.one_call, bounds)
-                if count
-            ]
-        )
+        if not (self.uses.steering and (quotas := self._open(self.telling))):
+            return []
+        if not (lines := lines_to_steer_at(self.code) - self._steered_at):
+            return []
+        self._steered_at |= lines
+        starts = self.supply.aimed(self.aiming.starts_for_steering())
+        moves = max(_LEAST_AIMS_IN_A_ROUND, int(self.cases * _STEERED_SHARE))
+        batch = SteeredBatch(self._label(), starts, quotas, lines=lines, most_moves=moves)
+        return self.budget.shared_out([batch])
 
     def _allows(self, rows: int | None, units: int | None) -> bool:
         with self.budget.spending():

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+from allocheck.counterexamples.generate.aims import Aim, at_magnitudes
 from allocheck.counterexamples.generate.space import (
     MOST_AIMED_CELLS,
     MOST_AIMED_SCENARIOS,
@@ -42,6 +43,13 @@ _ATTEMPTS = 3
 
 Shape: TypeAlias = tuple[int, int]
 """Rows and units."""
+
+
+def declared_units(checker: Checker) -> int:
+    """As many of the units that the subject declares as can be judged; 0 if it declares none."""
+    like, declared = checker.requirements.like, checker.requirements.domain.max_units
+    bounds = (like and like.method.exact_units, checker.form.most_units, MOST_AIMED_UNITS)
+    return min(declared or 0, *(bound for bound in bounds if bound))
 
 
 @dataclass
@@ -83,10 +91,29 @@ class SizeLimits:
             and self._climbs_to(rows, 16_000, "scenarios", lambda size: (size, 2))
         ):
             return False
+        if domain.max_units and units <= min(declared_units(self.checker), MOST_UNITS):
+            return True
         return units <= space.most_units or (
             space.most_units == MOST_UNITS
             and self._climbs_to(units, 16, "units", lambda size: (_FEW_ROWS, size))
         )
+
+    def at_declared_limits(self) -> list[Aim]:
+        """The user vouches for these limits, so each is tried, or a cut says why it was not."""
+        domain, aims = self.space.domain, at_magnitudes(self.space.domain)
+        if domain.max_units:
+            units = declared_units(self.checker)
+            aims += [Aim(units=units)] if self.allows(None, units) else []
+            self._note_unreached("units", units, domain.max_units)
+        if domain.max_scenarios and self.space.form.has_scenarios:
+            rows = min(domain.max_scenarios, MOST_AIMED_SCENARIOS)
+            aims += [Aim(rows=rows)] if self.allows(rows, None) else []
+            self._note_unreached("scenarios", rows, domain.max_scenarios)
+        return aims
+
+    def _note_unreached(self, what: str, most: int, declared: int) -> None:
+        if most < declared:
+            self.cuts.setdefault(what, f"at most {most:,} {what}, of the {declared:,} declared")
 
     def _climbs_to(self, wanted: int, size: int, what: str, shape: Callable[[int], Shape]) -> bool:
         """Double the size, for as long as the next call is expected to be affordable."""

@@ -7,6 +7,7 @@ from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine import findings
 from allocheck.engine.failures import cautions_of, failure_findings
 from allocheck.engine.results import AuditResult, Finding, Kind, PropertyResult, PropertyVerdict
+from allocheck.engine.size_limits import declared_units
 from allocheck.engine.state import AuditState, Evidence, Evidences, Extent, too_large_to_store
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.laws.implementation import determinism, well_formed
@@ -62,7 +63,9 @@ def narrowings(checker: Checker) -> list[str]:
     if checker.form.has_scenarios and not checker.weighted:
         limits.append("equally likely scenarios only")
     if like is not None and like.method.most_units:
-        limits.append(f"at most {like.method.most_units} units, where the method is quick")
+        quick, declared = like.method.most_units, declared_units(checker)
+        beyond = f", and a few tables of up to {declared}" if declared > quick else ""
+        limits.append(f"at most {quick} units, where the method is quick{beyond}")
     return limits
 
 

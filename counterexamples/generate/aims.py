@@ -18,6 +18,7 @@ from allocheck.counterexamples.generate.space import (
     Space,
 )
 from allocheck.counterexamples.generate.touches import Touch
+from allocheck.properties.judging.domain import Domain
 
 LIKELY, NEIGHBOUR, REMOTE = 0, 1, 2
 _USUAL_ROWS = 30
@@ -102,6 +103,16 @@ def aims_at(constant: float | str, space: Space) -> list[Aim]:
     size = abs(constant)
     aims = [aim for role in roles for aim in role(size, space)] if size else []
     return sorted(aims, key=lambda aim: aim.remoteness)
+
+
+def at_magnitudes(domain: Domain) -> list[Aim]:
+    """Tables that hold the least and the greatest amount that the subject declares."""
+    ends = ((0.0, domain.min_magnitude), (1.0, domain.max_magnitude))
+    return [
+        Aim(scale=Scale(place), touches=(partial(touches.amount_in_worst_row, amount=-limit),))
+        for place, limit in ends
+        if limit
+    ]
 
 
 def _as_level(value: float, space: Space) -> Iterator[Aim]:

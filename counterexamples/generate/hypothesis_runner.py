@@ -1,18 +1,17 @@
 """Running Hypothesis inside a tool, without touching the program that hosts it.
 
-Hypothesis runs in a thread of its own, which takes turns with the caller. So an audit can run
-inside a user's `@given` test, and the subject is never called from inside Hypothesis.
+Hypothesis runs in a thread of its own, while the caller waits. So an audit can run inside a
+user's `@given` test, and the subject is never called from inside Hypothesis.
 """
 
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from functools import cache
-from queue import SimpleQueue
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import hypothesis
 from hypothesis import Phase
@@ -23,12 +22,10 @@ from allocheck.common.temporary_files import temporary_folder
 from allocheck.counterexamples.generate.hypothesis_overrides import THREAD_NAME, overridden
 
 Drawn = TypeVar("Drawn")
-Scores: TypeAlias = Mapping[str, float]
 
 _DRAWN_TOGETHER = 40
 """Tables in one example. Hypothesis abandons an example of more than a few thousand choices."""
-_MOST_AUDITS_AT_ONCE = 1_024
-_HIGHEST_RECURSION_LIMIT_OF_HYPOTHESIS = 3_000
+_MOST_EXAMPLES = 9
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -44,81 +41,45 @@ def draw_each(strategies: Sequence[st.SearchStrategy[Drawn]], seed: int) -> list
     """
     drawn: list[Drawn] = []
 
-    def keep(values: tuple[Drawn, ...]) -> Scores | None:
-        drawn.extend(values)
-        return None if values else {}
+    def draw_together(start: int) -> None:
+        def keep(values: tuple[Drawn, ...]) -> None:
+            drawn.extend(values)
+            if values:
+                raise _Stopped
+
+        # The first example is always the simplest one, so that is made empty.
+        together = st.just(()) | st.tuples(*strategies[start : start + _DRAWN_TOGETHER])
+        with suppress(_Stopped):
+            hypothesis.seed(seed + start)(_settings()(hypothesis.given(together)(keep)))()
 
     for start in range(0, len(strategies), _DRAWN_TOGETHER):
-        together = st.tuples(*strategies[start : start + _DRAWN_TOGETHER])
-        # The first example is always the simplest one, so that is made empty.
-        explore(st.just(()) | together, keep, examples=9, seed=seed + start)
+        with _host_kept():
+            running = _threads(os.getpid()).submit(draw_together, start)
+            try:
+                running.result()
+            finally:
+                wait([running])  # also after Ctrl-C, before the host gets its settings back
     return drawn
-
-
-def explore(
-    strategy: st.SearchStrategy[Drawn],
-    score: Callable[[Drawn], Scores | None],
-    examples: int,
-    seed: int,
-) -> None:
-    """Hand values to `score` until it returns None. Hypothesis steers towards higher scores."""
-    values: SimpleQueue[tuple[Drawn] | BaseException | None] = SimpleQueue()
-    scores: SimpleQueue[Scores | None] = SimpleQueue()
-
-    def test(value: Drawn) -> None:
-        values.put((value,))
-        if (scored := scores.get()) is None:
-            raise _Stopped
-        for label, amount in scored.items():
-            hypothesis.target(amount, label=label)
-
-    def run() -> None:
-        try:
-            hypothesis.seed(seed)(_settings(examples)(hypothesis.given(strategy)(test)))()
-        except _Stopped:
-            pass
-        except BaseException as error:
-            values.put(error)
-        values.put(None)
-
-    running: list[Future[None]] = []
-    with temporary_folder() as scratch:
-        turns = _Turns(scratch)
-        try:
-            with turns.of_hypothesis():
-                running.append(_threads(os.getpid()).submit(run))
-                sent = values.get()
-            while isinstance(sent, tuple):
-                scored = score(*sent)
-                with turns.of_hypothesis():
-                    scores.put(scored)
-                    sent = values.get()
-        finally:
-            with turns.of_hypothesis():
-                scores.put(None)
-                wait(running)
-    if sent is not None:
-        raise sent
 
 
 @cache
 def _threads(process: int) -> ThreadPoolExecutor:
-    """Threads are used again, since Hypothesis takes 50 ms to set itself up in a new one.
+    """The thread is used again, since Hypothesis takes 50 ms to set itself up in a new one.
 
     A forked process has none of its parent's threads.
     """
-    return ThreadPoolExecutor(_MOST_AUDITS_AT_ONCE, thread_name_prefix=THREAD_NAME)
+    return ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME)
 
 
-def _settings(examples: int) -> hypothesis.settings:
+def _settings() -> hypothesis.settings:
     """Every setting is given, since the others would follow the profile that the host loaded."""
     return hypothesis.settings(
         hypothesis.settings.get_profile("default"),
-        max_examples=examples,
+        max_examples=_MOST_EXAMPLES,
         database=None,
         deadline=None,
         derandomize=False,
-        phases=[Phase.generate, Phase.target],
+        phases=[Phase.generate],
         suppress_health_check=list(hypothesis.HealthCheck),
         verbosity=hypothesis.Verbosity.quiet,
         report_multiple_bugs=False,
@@ -127,28 +88,17 @@ def _settings(examples: int) -> hypothesis.settings:
     )
 
 
-class _Turns:
-    """What Hypothesis changes for the whole process is changed during its turns only."""
-
-    def __init__(self, scratch: str) -> None:
-        self._scratch = scratch
-        self._its_recursion_limit: int | None = None
-
-    @contextmanager
-    def of_hypothesis(self) -> Iterator[None]:
-        with _ONE_AT_A_TIME, overridden():
-            recursion_limit = sys.getrecursionlimit()
-            home: Any = storage_directory(intent_to_write=False)
-            # It writes `.hypothesis/` even with no database.
-            set_hypothesis_home_dir(self._scratch)
-            if self._its_recursion_limit:
-                sys.setrecursionlimit(self._its_recursion_limit)
-            try:
-                yield
-            finally:
-                if recursion_limit > _HIGHEST_RECURSION_LIMIT_OF_HYPOTHESIS:
-                    # A subject that recurses deeply needs the limit that it set.
-                    self._its_recursion_limit = sys.getrecursionlimit()
-                    sys.setrecursionlimit(recursion_limit)
-                # Earlier releases of Hypothesis return the path itself.
-                set_hypothesis_home_dir(getattr(home, "path", home))
+@contextmanager
+def _host_kept() -> Iterator[None]:
+    """What Hypothesis changes for the whole process is changed back afterwards."""
+    with _ONE_AT_A_TIME, temporary_folder() as scratch, overridden():
+        recursion_limit = sys.getrecursionlimit()
+        home: Any = storage_directory(intent_to_write=False)
+        # It writes `.hypothesis/` even with no database.
+        set_hypothesis_home_dir(scratch)
+        try:
+            yield
+        finally:
+            sys.setrecursionlimit(recursion_limit)
+            # Earlier releases of Hypothesis return the path itself.
+            set_hypothesis_home_dir(getattr(home, "path", home))

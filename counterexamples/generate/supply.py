@@ -1,7 +1,7 @@
 """The tables of one search, by kind. Each request gets new ones, which the seed determines."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
@@ -27,8 +27,6 @@ _TRAP_EVERY = 10
 _LEAST_DRAWN, _MOST_TABLES_TO_A_BLUEPRINT = 160, 3
 """A draw takes longer than four checks, so in a long round NumPy fills a blueprint in again."""
 _ROWS_OF_A_LONG_TRAP = 5_001
-# Counters of 8 and 16 bits overflow beyond these, with no constant in the code to show it.
-_BEYOND_NARROW_INTEGERS = (Aim(units=2**8 + 3), Aim(rows=2**16 + 4_467))
 
 
 @dataclass
@@ -56,20 +54,13 @@ class TableSupply:
         self.made += count
         return tables
 
-    def large(
-        self, space: Space, count: int, allows: Callable[[int | None, int | None], bool]
-    ) -> list[list[TableSource]]:
+    def large(self, space: Space, count: int) -> list[list[TableSource]]:
         """In groups, each for one worker. The first `count` tables are drawn."""
         drawn = self._draw([large_blueprints(space, number) for number in range(count)])
         groups: list[list[TableSource]] = [
             [*drawn[start : start + LARGE_GROUP]] for start in range(0, count, LARGE_GROUP)
         ]
-        groups.append(self.cache_traps(Aim(rows=space.scenarios(_ROWS_OF_A_LONG_TRAP))))
-        largest = Aim(
-            rows=space.scenarios(space.most_scenarios - 3), units=space.units(space.most_units)
-        )
-        beyond = [aim for aim in _BEYOND_NARROW_INTEGERS if allows(aim.rows, aim.units)]
-        return [*groups, *([table] for table in self.aimed([*beyond, largest]))]
+        return [*groups, self.cache_traps(Aim(rows=space.scenarios(_ROWS_OF_A_LONG_TRAP)))]
 
     def cache_traps(self, aim: Aim) -> list[TableSource]:
         """One table, and then the same with each change that a cache might miss."""

@@ -10,6 +10,7 @@ from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
 from allocheck.properties.judging.law_context import Failed, LawContext
 from allocheck.properties.judging.relation import Exhibit, Observation, Relation, Term
+from allocheck.properties.judging.undefined_measure import impossible_total
 from allocheck.properties.laws.shared_steps import furthest, reordered, unchanged
 from allocheck.properties.model import define
 from allocheck.subjects.contract import Answer, Fault, NotCalled
@@ -32,9 +33,11 @@ _MOST_COPIES = 20_000
 def well_formed(case: Case, context: LawContext) -> Observation:
     required = "one finite number for each unit"
     try:
-        context.ask(case.portfolio)
+        answer = context.ask(case.portfolio)
     except Failed as failure:
         return Observation(required, failure.fault.message, failure.fault)
+    if problem := impossible_total(case.portfolio, answer, context):
+        return Observation("a possible total, or no answer", problem, Fault("result", problem))
     return Observation(required, None)
 
 

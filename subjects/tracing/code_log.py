@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from allocheck.common.masking import watch
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.tracing.branches import guards_of_untaken_branches
+from allocheck.subjects.tracing.comparisons import Place, Sides
 from allocheck.subjects.tracing.user_files import is_installed
 
 Value: TypeAlias = float | str
@@ -38,6 +39,13 @@ class FunctionKey(NamedTuple):
     name: str
 
 
+class Lines(NamedTuple):
+    """How much of a call is followed."""
+
+    most: int = MOST_LINES
+    with_comparisons: bool = False
+
+
 LineConstants: TypeAlias = dict[int, tuple[Constant, ...]]
 
 
@@ -59,9 +67,11 @@ class CodeLog:
     """The most Python functions that one call has entered, those of libraries included."""
     sampling: bool = False
     """Only some calls are followed."""
-    most_lines: int = MOST_LINES
+    most_lines: Lines = field(default_factory=Lines)
     last: frozenset[Step] = frozenset()
     """The steps of the latest call."""
+    comparisons: dict[Place, Sides] = field(default_factory=dict)
+    """Those of the latest call, where they were asked for."""
     _recordings: list[set[Step]] = field(default_factory=list)
 
     @property
@@ -69,15 +79,16 @@ class CodeLog:
         """Following doubles the time of code that is mostly Python inside, as pandas is."""
         return self.most_frames > _MANY_FRAMES
 
-    def lines_to_follow(self, first_array: Floats) -> int:
+    def lines_to_follow(self, first_array: Floats) -> Lines:
         """The sample depends on the input alone, and so not on how many workers there are."""
-        if self.sampling and zlib.crc32(first_array[:_ROWS_HASHED].tobytes()) % _ONE_CALL_IN:
+        sampling = self.sampling and not self.most_lines.with_comparisons
+        if sampling and zlib.crc32(first_array[:_ROWS_HASHED].tobytes()) % _ONE_CALL_IN:
             self.cuts += 1
-            return 0
+            return Lines(0)
         return self.most_lines
 
     def add_call(self, steps: Set[Step], news: "CodeLog | None" = None) -> None:
-        self.last = frozenset(steps)
+        self.last, self.comparisons = frozenset(steps), news.comparisons if news else {}
         self.steps |= steps
         for recording in self._recordings:
             recording |= steps
@@ -111,10 +122,12 @@ class CodeLog:
         self.cuts += other.cuts > 0
 
     @contextmanager
-    def recording(self, most_lines: int = MOST_LINES) -> Iterator[set[Step]]:
+    def recording(
+        self, most_lines: int = MOST_LINES, with_comparisons: bool = False
+    ) -> Iterator[set[Step]]:
         """Gathers the steps of the calls that are made inside it."""
         self._recordings.append(set())
-        usual, self.most_lines = self.most_lines, most_lines
+        usual, self.most_lines = self.most_lines, Lines(most_lines, with_comparisons)
         try:
             yield self._recordings[-1]
         finally:
@@ -139,13 +152,14 @@ class CodeLog:
 
     def unreached_conditions(self) -> list[tuple[Value, ...]]:
         """For each branch never taken, the constants of its condition and of those round it."""
-        conditions: dict[tuple[Value, ...], None] = {}
+        found = (self.values_on(file, guard) for file, guard in self.unreached_guards())
+        return list(dict.fromkeys(filter(None, found)))
+
+    def unreached_guards(self) -> Iterator[tuple[str, list[int]]]:
+        """For each branch never taken, its file and the lines of those conditions."""
         for file in sorted({step[0] for step in self.steps}, key=lambda f: (is_installed(f), f)):
             reached = {end for source, _, end in self.steps if source == file}
-            for guard in guards_of_untaken_branches(file, reached):
-                if values := self.values_on(file, guard):
-                    conditions[values] = None
-        return list(conditions)
+            yield from ((file, guard) for guard in guards_of_untaken_branches(file, reached))
 
     def values_on(self, file: str, lines: list[int]) -> tuple[Value, ...]:
         functions = [self.functions[key] for key in sorted(self.functions) if key.file == file]

@@ -9,7 +9,8 @@ from types import CodeType, FrameType, TracebackType
 from typing import Any
 
 from allocheck.subjects.signature import file_hash
-from allocheck.subjects.tracing.code_log import CodeLog, FunctionKey, Step
+from allocheck.subjects.tracing.code_log import CodeLog, FunctionKey, Lines, Step
+from allocheck.subjects.tracing.comparisons import Comparisons
 from allocheck.subjects.tracing.constants import FunctionReader, Presets, key_of
 from allocheck.subjects.tracing.user_files import imported_files, is_users
 
@@ -29,18 +30,19 @@ class Watcher:
 
 
 class Trace:
-    """Use it in a `with` round the call. It stops after `most_lines`, since loops get slow.
+    """Use it in a `with` round the call. It stops after so many lines, since loops get slow.
 
     A host's coverage.py is passed every event. Under a debugger nothing is traced.
     """
 
-    def __init__(self, watcher: Watcher, most_lines: int) -> None:
+    def __init__(self, watcher: Watcher, lines: Lines) -> None:
         self.steps: set[Step] = set()
-        self._watcher, self._lines_left = watcher, most_lines
+        self._watcher, self._lines_left = watcher, lines.most
+        self._comparisons = Comparisons() if lines.with_comparisons else None
         self._readers: dict[CodeType, FunctionReader] = {}
         self._packages: dict[str, str | None] = {}
         self._importing = False
-        self._skipped, self._frames = not most_lines, 0
+        self._skipped, self._frames = not lines.most, 0
         self._host: Any = sys.gettrace()
         self._active = not self._skipped and (self._host is None or _is_coverage(self._host))
 
@@ -59,11 +61,12 @@ class Trace:
 
     def news(self) -> CodeLog | None:
         """What this call showed for the first time, apart from its steps."""
-        cut = self._lines_left < 0
-        if not (self._packages or cut or self._frames > self._watcher.most_frames):
+        cut, sides = self._lines_left < 0, self._comparisons.sides if self._comparisons else {}
+        if not (self._packages or cut or sides or self._frames > self._watcher.most_frames):
             return None
         self._watcher.most_frames = max(self._watcher.most_frames, self._frames)
         news, seen = CodeLog(cuts=int(cut), most_frames=self._frames), self._watcher.files
+        news.comparisons = sides
         for code, reader in self._readers.items():
             with suppress(Exception):  # an odd object must not end the audit
                 news.functions[key_of(code)] = reader.constants()
@@ -92,7 +95,7 @@ class Trace:
         return self._on_import
 
     def _follower(self, entered: FrameType) -> TraceFunction:
-        code, add = entered.f_code, self.steps.add
+        code, add, comparisons = entered.f_code, self.steps.add, self._comparisons
         file, outside = code.co_filename, -code.co_firstlineno
         resumed = code.co_flags & CO_GENERATOR and entered.f_lineno != code.co_firstlineno
         previous = entered.f_lineno if resumed else outside
@@ -105,6 +108,8 @@ class Trace:
                 line = frame.f_lineno
                 add((file, previous, line))
                 previous = line
+                if comparisons:
+                    comparisons.before_line(frame)
                 self._lines_left -= 1
                 if self._lines_left < 0:
                     self._stop(frame)

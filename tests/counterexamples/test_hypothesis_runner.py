@@ -15,7 +15,7 @@ from zoo import core
 
 import allocheck
 from allocheck.counterexamples.generate import hypothesis_overrides
-from allocheck.counterexamples.generate.hypothesis_runner import draw_each, explore
+from allocheck.counterexamples.generate.hypothesis_runner import draw_each
 
 DIGITS = [st.integers(0, 99)] * 90
 
@@ -88,7 +88,7 @@ def test_numbers_drawn_in_the_middle_of_an_example_are_neither_reset_nor_warned_
     random.seed(1), np.random.seed(1)
     with ThreadPoolExecutor(1) as thread:
         seen = []
-        explore(st.integers(0, 99).map(from_another_thread), lambda _: {}, examples=5, seed=0)
+        draw_each([st.integers(0, 99).map(from_another_thread)] * 5, seed=0)
     random.seed(1), np.random.seed(1)
     assert len(seen) >= 5 and seen == [next_numbers() for _ in seen]
 
@@ -112,56 +112,22 @@ def test_the_hosts_random_numbers_run_on_as_if_hypothesis_were_not_there(
     if not known_release:
         monkeypatch.setattr(hypothesis_overrides, "_module", lambda name: None)
 
-    def score(_):
-        seen.append(next_numbers())
-        return {}
-
     random.seed(1), np.random.seed(1)
-    expected, seen = [next_numbers() for _ in range(6)], []
+    expected = [next_numbers() for _ in range(2)]
     random.seed(1), np.random.seed(1)
-    explore(st.tuples(*DIGITS[:3]), score, examples=5, seed=0)
-    assert [*seen, next_numbers()] == expected
+    first = next_numbers()
+    draw_each(DIGITS, seed=0)
+    assert [first, next_numbers()] == expected
 
 
-def test_a_deep_recursion_limit_stays_while_the_subject_is_called():
-    def score(_):
-        limits.append(sys.getrecursionlimit())
-        return {}
-
-    usual, limits = sys.getrecursionlimit(), []
+def test_a_deep_recursion_limit_stays():
+    usual = sys.getrecursionlimit()
     sys.setrecursionlimit(50_000)
     try:
-        explore(st.integers(0, 99), score, examples=3, seed=0)
-        assert [*limits, sys.getrecursionlimit()] == [50_000] * 4
+        draw_each(DIGITS, seed=0)
+        assert sys.getrecursionlimit() == 50_000
     finally:
         sys.setrecursionlimit(usual)
-
-
-def test_scores_steer_the_draws():
-    def best_sum(steered):
-        sums = []
-
-        def score(digits):
-            sums.append(sum(digits))
-            return {"sum": float(sum(digits))} if steered else {}
-
-        explore(st.tuples(*DIGITS[:12]), score, examples=150, seed=0)
-        return max(sums)
-
-    assert best_sum(steered=True) > best_sum(steered=False)
-
-
-@pytest.mark.parametrize("error", [KeyboardInterrupt, SystemExit, ValueError])
-def test_an_error_of_the_caller_comes_out_as_it_is_and_at_once(error):
-    calls = []
-
-    def score(value):
-        calls.append(value)
-        raise error
-
-    with pytest.raises(error):
-        explore(st.integers(0, 99), score, examples=50, seed=0)
-    assert len(calls) == 1 and len(draw_each(DIGITS, 0)) == 90
 
 
 def test_an_error_in_a_strategy_is_not_lost():

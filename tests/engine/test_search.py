@@ -1,49 +1,17 @@
 """Constants, levels and the limit on calls."""
 
 import re
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from searching import searched, using, wrong_if
 from zoo import core
 
 import allocheck
-from allocheck.common.stopping import Limits
 from allocheck.engine import size_limits
-from allocheck.engine.search import Techniques, search_for_violations, techniques
-from allocheck.engine.state import AuditState, Plan
-from allocheck.open_subject import open_checker
-from allocheck.options import Options
-from allocheck.properties.registry import select
 
 SOUND = f"{Path(__file__).parents[2] / 'examples' / 'sound_es.py'}:allocate"
-
-
-def searched(subject, properties=("agreement",), cases=200, calls=None, **options):
-    """The search alone, without the reduction and the diagnosis that follow it."""
-    with open_checker(subject, Options.of({"like": "euler-es", **options})) as checker:
-        chosen = select(properties, claims_method=True)
-        audit = AuditState(checker, Plan(chosen, cases, 0, Limits(fail_fast=True), calls=calls))
-        audit.cuts = search_for_violations(audit).cuts
-    return audit
-
-
-@contextmanager
-def using(**switches):
-    before = techniques.set(Techniques(**switches))
-    yield
-    techniques.reset(before)
-
-
-def wrong_if(condition):
-    def allocate(pnl, probabilities, alpha):
-        capital = core.euler_es(np.asarray(pnl), probabilities, alpha)
-        if condition(pnl, probabilities, alpha, capital):
-            return capital + abs(np.asarray(pnl)).max()
-        return capital
-
-    return allocate
 
 
 NARROW = {

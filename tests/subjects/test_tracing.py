@@ -202,7 +202,7 @@ def test_code_that_is_slow_to_follow_can_be_sampled(write_file, make_call, runne
     assert 3 <= sum(followed.values()) <= 20
     assert len(coverage_of(runner.code).unreached) == 1
     skipped = (make_call([[-amount, 1]]) for amount in range(1, 80))
-    runner.call(next(c for c in skipped if not runner.code.lines_to_follow(c.arrays["pnl"])))
+    runner.call(next(c for c in skipped if not runner.code.lines_to_follow(c.arrays["pnl"]).most))
     runner.close()
     assert (coverage_of(runner.code).unreached, coverage_of(runner.code).cut) == ((), True)
 
