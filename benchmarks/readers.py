@@ -23,7 +23,7 @@ from python_calamine import CalamineWorkbook
 import allocheck
 from allocheck.readers import csv_fast_path, read_portfolio
 
-LONG = {"scenario": "Scenario", "unit_column": "Desk", "value_column": "PnL"}
+LONG = {"scenario": ["Scenario"], "unit_column": "Desk", "value_column": "PnL"}
 PEAK = """
 import sys, pandas, pyarrow.csv, python_calamine
 from allocheck.readers import read_portfolio

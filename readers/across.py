@@ -38,7 +38,7 @@ _PLAIN_LIST = re.compile(r"[-+0-9.eE;]+")
 
 def refuse_scenarios_across(table: CellTable, layout: Layout) -> None:
     """Stop where the columns that would be taken for units look like scenarios."""
-    if layout.scenario or layout.scenarios is not None:
+    if layout.scenario or layout.options.scenarios is not None:
         return
     if evidence := _why_heads_are_scenarios(table):
         raise _runs_across(table, evidence, f"--scenarios {len(table)}")
@@ -156,11 +156,11 @@ def _unit_columns(table: CellTable) -> list[int]:
 
 
 def as_long_form(
-    table: CellTable, layout: Layout, weight: str | None, head_conditions: Sequence[str]
+    table: CellTable, layout: Layout, head_conditions: Sequence[str]
 ) -> tuple[CellTable, Layout]:
-    """The same amounts with a row for each. `weight` names the row of the scenarios' weights."""
+    """The same amounts with a row for each."""
     unit_column = _unit_column(table, layout)
-    if unit_column is not None and not layout.keep_totals:
+    if unit_column is not None and not layout.options.keep_totals:
         table = rows.without_statistics(table, unit_column)
     vectors = _vector_columns(table) if layout.value_column is None else [layout.value_column]
     if len(vectors) > 1:
@@ -199,17 +199,17 @@ def as_long_form(
         filtered=frozenset(kept.index(at) for at in layout.filtered if at in kept),
         add_over=frozenset(kept.index(at) for at in layout.add_over if at in kept),
     )
-    return _with_weights(long, layout, weight, own[unit_at], columns)
+    return _with_weights(long, layout, own[unit_at], columns)
 
 
 def _with_weights(
-    long: CellTable, layout: Layout, weight: str | None, units: Chunk, columns: list[list[Chunk]]
+    long: CellTable, layout: Layout, units: Chunk, columns: list[list[Chunk]]
 ) -> tuple[CellTable, Layout]:
-    """The row of weights becomes a column."""
-    labels = [as_text(cell) for cell in units]
+    """The row that `--weight` names becomes a column."""
+    labels, weight = [as_text(cell) for cell in units], layout.options.weight
     if weight is None:
         found = [label for label in labels if common_names.names_a_probability(label)]
-        if found and layout.units is None:
+        if found and layout.options.units is None:
             raise InputError(
                 f"{long.name}: the row {found[0]!r} looks like the scenarios' weights; "
                 f"give {flag('weight', found[0])} to use it, or name the units with --units"
@@ -256,7 +256,7 @@ def _scenario_columns(
     heads = CellTable(table.name, (HEADS,), found + 1, lambda _: names, row_word="column")
     heads.notes = table.notes
     heads = rows.apply_conditions(heads, conditions)
-    if not layout.keep_totals:
+    if not layout.options.keep_totals:
         heads = summary_rows.without_odd_ids(rows.without_statistics(heads, 0), 0)
     columns: list[int] = (heads.rows - 1).tolist()
     return columns

@@ -10,23 +10,25 @@ import numpy as np
 from allocheck.common.errors import InputError
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Ints, unit_names
-from allocheck.readers import common_names, rows
+from allocheck.readers import common_names
 from allocheck.readers.cells import CellTable, suggestion
 from allocheck.readers.column_choices import Amounts, Choices
 from allocheck.readers.layout import flag
-from allocheck.readers.missing_values import NO_CODE, MissingValues, codes_of
+from allocheck.readers.missing_values import NO_CODE, MissingValues
 from allocheck.readers.name_index import NameIndex
 from allocheck.readers.other_tables import refuse_second_table
 from allocheck.readers.role_names import names_a_side, names_any_amount
+from allocheck.readers.rows import apply_conditions, parse_condition, without_totals
 from allocheck.readers.scenario_ids_and_weights import distinct_labels
 from allocheck.readers.sources import read_table
 from allocheck.readers.spelling import as_text, is_date, is_missing, is_number, listed
 from allocheck.readers.sums import add_by_group
+from allocheck.readers.table_options import split_options
 from allocheck.readers.units import named_totals
 
 
 @dataclass(frozen=True)
-class Exposures:
+class ExposureTable:
     names: tuple[str, ...]
     factors: tuple[str, ...]
     values: Floats
@@ -35,30 +37,16 @@ class Exposures:
 
 
 def read_exposures(
-    source: Any,
-    choices: Choices,
-    factors: Sequence[str] | None = None,
-    *,
-    units: Sequence[str] | None = None,
-    unit_column: str | None = None,
-    value_column: str | None = None,
-    where: Sequence[str] = (),
-    add_over: Sequence[str] = (),
-    missing: object = None,
-    blank_as_zero: bool = False,
-    keep_totals: bool = False,
-    **file: Any,
-) -> Exposures:
+    source: Any, choices: Choices, factors: Sequence[str] | None = None, **given: Any
+) -> ExposureTable:
     """The factors come in the order given, or else in that of the table."""
-    table, index = (
-        rows.apply_conditions(read_table(source, **file), where),
-        NameIndex(factors or ()),
-    )
+    (options, file), index = split_options(given), NameIndex(factors or ())
+    table = apply_conditions(read_table(source, **file), options.where)
     settled = {at for at, name in enumerate(table.names) if not choices.is_free(name)}
-    settled |= set(map(table.column, add_over))
-    label = None if unit_column is None else table.column(unit_column)
-    named = {*settled, label, *(table.column(rows.parse_condition(each)[0]) for each in where)}
-    rule = MissingValues((*codes_of(missing), NO_CODE), blank_as_zero, can_drop=False)
+    settled |= set(map(table.column, options.add_over))
+    label = None if options.unit_column is None else table.column(options.unit_column)
+    named = {*settled, label, *(table.column(parse_condition(x).column) for x in options.where)}
+    rule = MissingValues((*options.missing, NO_CODE), options.blank_as_zero, can_drop=False)
     table, every = rule.marked(table, named), range(len(table.names))
     numeric = [at for at in every if at not in named and _holds_amounts(table, at, index)]
     texts = [at for at in every if at not in numeric]
@@ -66,15 +54,15 @@ def read_exposures(
     factor = _factor_column(table, free, index, choices)
     if label is None:
         label = _unit_column(table, [at for at in free if at != factor])
-    numeric = numeric if value_column is None else [table.column(value_column)]
+    numeric = numeric if options.value_column is None else [table.column(options.value_column)]
     _check_amounts(table, numeric, factor)
     refuse_second_table(table, texts)
-    table = table if keep_totals else rows.without_totals(table, numeric, texts, None)
+    table = table if options.keep_totals else without_totals(table, numeric, texts, None)
 
     codes, found = np.zeros(len(table), np.int64), [table.names[at] for at in numeric]
     if factor is not None:
         codes, found = distinct_labels(table, factor, "factor")
-    places = _wanted_factors(table, found, factors, keep_totals)
+    places = _wanted_factors(table, found, factors, options.keep_totals)
     numeric = [numeric[at] for at in places] if factor is None else numeric
     unit, names = np.arange(len(table)), list(unit_names(len(table)))
     if label is not None:
@@ -89,12 +77,12 @@ def read_exposures(
     if label is not None and factor is None and not factors:
         _refuse_hidden_factors(table, found, doubtful, unit)
     if label is not None and len(set(zip(unit, codes, strict=True))) < len(table):
-        asked = unit_column is not None or factor is not None or bool(add_over)
+        asked = options.unit_column is not None or factor is not None or bool(options.add_over)
         _check_adding(table, label, doubtful, unit * len(found) + codes, asked)
     values = values if factor is None else np.where(codes[:, None] == places, values, 0.0)
     values = np.column_stack([add_by_group(each, unit, len(names)) for each in values.T])
-    if units is not None:
-        picked = NameIndex(names).places(units, table.name)
+    if options.units is not None:
+        picked = NameIndex(names).places(options.units, table.name)
         names, values = [names[at] for at in picked], values[picked]
 
     factors = factors or [found[at] for at in places]
@@ -107,7 +95,7 @@ def read_exposures(
     ]
     if others:
         choices.notes.append(f"Left out: {', '.join(table.names[at] for at in others)}.")
-    return Exposures(tuple(names), tuple(factors), values, table.name)
+    return ExposureTable(tuple(names), tuple(factors), values, table.name)
 
 
 def _check_amounts(table: CellTable, numeric: Sequence[int], factor: int | None) -> None:

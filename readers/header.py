@@ -99,10 +99,14 @@ def refuse_table_above(name: str, rows: Sequence[Row], header: int) -> None:
     data = [at for at in above if has_amounts(rows[at][filled(rows[at])[0] + 1 :])]
     ids = [as_text(rows[at][filled(rows[at])[0]]) for at in data]
     if len(ids) >= _SHORTEST_COUNT and has_a_run(ids):
-        raise InputError(
-            f"{name}, row {header + 1}: a second table starts here; give --last-row {data[-1] + 1} "
-            f"for the first, or --header-row {header + 1} for the second"
-        )
+        raise second_table(name, data[-1] + 1, header + 1)
+
+
+def second_table(name: str, last_row: int, header_row: int) -> InputError:
+    return InputError(
+        f"{name}, row {header_row}: a second table starts here; give --last-row {last_row} "
+        f"for the first, or --header-row {header_row} for the second"
+    )
 
 
 def _usually_filled(body: Sequence[Row]) -> list[int]:

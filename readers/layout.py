@@ -7,27 +7,22 @@ import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from allocheck.readers.missing_values import MissingValues
+from allocheck.readers.table_options import TableOptions
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns are given by position."""
+    """The options, and the position of each column that they name."""
 
-    units: tuple[str, ...] | None
+    options: TableOptions
     weight: int | None
     scenario: tuple[int, ...]
-    scenarios: int | None
     unit_column: int | None
     value_column: int | None
     filtered: frozenset[int]
     """Columns that `--where` tests."""
     add_over: frozenset[int]
     """Columns whose values are parts of one scenario."""
-    missing: MissingValues
-    keep_totals: bool
-    rest_zero: bool
-    rescale_weights: bool
 
     @property
     def roles(self) -> list[int]:

@@ -18,6 +18,7 @@ from allocheck.readers.spelling import (
     folded,
     is_no_value,
     is_number,
+    listed,
     parse_number,
 )
 
@@ -44,20 +45,31 @@ _FEW_OUTCOMES = 2
 
 @dataclass(frozen=True)
 class MissingValues:
-    codes: tuple[str, ...] = ()
+    given: Sequence[str] = ()
     as_zero: bool = False
     drop: bool = False
     can_drop: bool = True
     _seen: Counter[float] = field(default_factory=Counter, compare=False)
     """How often each suspect number stood apart, in the columns read so far."""
 
-    def __post_init__(self) -> None:
-        if self.as_zero and self.drop:
-            raise InputError("--blank-as-zero and --drop-incomplete contradict; give one of them")
+    @property
+    def codes(self) -> list[str]:
+        return [as_text(clean(code)) for code in self.given]
 
     @property
     def declared(self) -> bool:
-        return bool(self.codes) or self.as_zero or self.drop
+        return bool(self.codes) or self.filling is not None
+
+    @property
+    def filling(self) -> float | None:
+        """What a missing amount becomes. With None it is an error."""
+        return 0.0 if self.as_zero else np.nan if self.drop else None
+
+    @property
+    def notes(self) -> list[str]:
+        marks = [code for code in self.codes if folded(code) != NO_CODE]
+        notes = [f"Taken as missing: {listed(marks)}."] if marks else []
+        return [*notes, "Empty cells and dashes are taken as 0."] if self.as_zero else notes
 
     def marked(self, table: CellTable, labels: Collection[int | None]) -> CellTable:
         """The table with NaN for each word that means missing, in its columns of amounts."""
@@ -93,17 +105,16 @@ class MissingValues:
         """Finite numbers, or NaN where the scenario is to be left out. `units` is of each row."""
         or_drop = ", or give --drop-incomplete to leave out such scenarios" if self.can_drop else ""
         remedy = f"{or_drop}, or give --blank-as-zero if it means 0"
-        filling = 0.0 if self.as_zero else np.nan
         try:
-            values = table.numbers(column, filling if self.as_zero or self.drop else None, remedy)
+            values = table.numbers(column, self.filling, remedy)
         except NoValue as error:
             other = ", or give it as --missing if it means 0" if self.as_zero else or_drop
             raise InputError(f"{error}{other}") from None
         for code in self._numeric_codes():
             found = (values == code) | (values == float(np.float32(code)))
-            if found.any() and not (self.as_zero or self.drop):
-                table.number(np.nan, int(found.argmax()), column, None, remedy)
-            values[found] = filling
+            if found.any():
+                first = int(found.argmax())
+                values[found] = table.number(np.nan, first, column, self.filling, remedy)
         if NO_CODE not in map(folded, self.codes):
             self._refuse_nines(table, column, values, units)
         return values
@@ -125,7 +136,7 @@ class MissingValues:
                 rows, own = rows[units[rows] == unit], values[units == unit]
             others = own[(own != value) & ~np.isnan(own)]
             if self._is_code(code, len(rows), others, int((values == value).sum())):
-                also = "" if self.as_zero or self.drop else " with --drop-incomplete"
+                also = " with --drop-incomplete" if self.filling is None else ""
                 raise table.error(
                     int(rows[0]),
                     column,
@@ -149,13 +160,3 @@ class MissingValues:
             return count > 1 or (code < 0 and self._seen[code] > 1) or bool(lone)
         could_be_limit = code > 0 or (whole and nearest < 1)
         return not could_be_limit and count >= _SPIKE * counts[outcomes != 0].max()
-
-
-def codes_of(missing: object) -> tuple[str, ...]:
-    """One code or several, as numbers or as text."""
-    if missing is None:
-        return ()
-    given = (
-        missing if isinstance(missing, Collection) and not isinstance(missing, str) else [missing]
-    )
-    return tuple(as_text(clean(code)) for code in given)

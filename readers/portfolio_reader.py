@@ -2,7 +2,8 @@
 
 import csv
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,17 +12,22 @@ import numpy as np
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.readers import across, rows
+from allocheck.readers import across
 from allocheck.readers.cells import CellTable
 from allocheck.readers.common_names import names_a_total
 from allocheck.readers.layout import Layout
-from allocheck.readers.missing_values import NO_CODE, MissingValues, codes_of
+from allocheck.readers.rows import Condition, apply_conditions, parse_condition
 from allocheck.readers.sources import as_path, read_table, refuse_options
-from allocheck.readers.spelling import folded, listed
+from allocheck.readers.spelling import listed
+from allocheck.readers.table_options import TableOptions, split_options
 from allocheck.readers.wide_and_long import read_long, read_wide
 
 _AS_A_MATRIX = "if the table is a matrix, give --form covariance or --form correlation"
 _READ_AS_SCENARIOS = f"The rows were read as scenarios; {_AS_A_MATRIX}."
+_NOT_FOR_A_PORTFOLIO = (
+    *("weight", "scenario", "scenarios", "where", "scenarios_across", "missing"),
+    *("sheet", "header_row", "last_row"),
+)
 _MOST_BESIDE_A_MATRIX = 5
 _CORNER = 20
 
@@ -41,105 +47,78 @@ class Loaded:
         return self.file_sha256 or self.portfolio.digest.hex()
 
 
-def read_portfolio(
-    source: Any,
-    *,
-    units: Sequence[str] | None = None,
-    weight: str | None = None,
-    scenario: str | Sequence[str] | None = None,
-    scenarios: int | None = None,
-    unit_column: str | None = None,
-    value_column: str | None = None,
-    where: Sequence[str] = (),
-    scenarios_across: bool = False,
-    add_over: Sequence[str] = (),
-    missing: str | float | Sequence[str | float] | None = None,
-    drop_incomplete: bool = False,
-    blank_as_zero: bool = False,
-    rest_zero: bool = False,
-    rescale_weights: bool = False,
-    keep_totals: bool = False,
-    sign: str = "pnl",
-    **file: Any,
-) -> Loaded:
-    """Read a path, DataFrame, array or Portfolio. `file` has the options of `read_table`."""
-    names, conditions = None if units is None else _texts(units), _texts(where or ())
-    keys = () if scenario is None else _texts(scenario)
-    rule = MissingValues(codes_of(missing), blank_as_zero, drop_incomplete)
-    _check_options(names, weight, rest_zero, rescale_weights)
-    _check_form(keys, unit_column, value_column, scenarios_across)
+def read_portfolio(source: Any, *, sign: str = "pnl", **given: Any) -> Loaded:
+    """Read a path, DataFrame, array or Portfolio, with `TableOptions` and those of `read_table`."""
+    options, file = split_options(given)
+    _refuse_half_a_long_form(options)
     if isinstance(source, Portfolio):
-        refuse_options(
-            "a Portfolio",
-            weight=weight,
-            scenario=keys or None,
-            scenarios=scenarios,
-            where=conditions or None,
-            scenarios_across=scenarios_across or None,
-            missing=rule.codes or None,
-            **{name: file.get(name) for name in ("sheet", "header_row", "last_row")},
-        )
-        return _loaded(None, "the portfolio", _chosen(source, names), [], sign, owned=False)
-
-    tested = [rows.parse_condition(condition)[0] for condition in conditions]
-    labels = [*keys, *(part for key in keys for part in _parts(key)), *tested]
-    labels += [] if unit_column is None else [str(unit_column)]
-    as_matrix = ""
-    try:
-        table = read_table(source, labels=labels, **file)
-        if _may_be_a_matrix(table):
-            as_matrix = f" ({_AS_A_MATRIX})"
-            table.notes.append(_READ_AS_SCENARIOS)
-        on_heads = _on_heads(table, conditions) if scenarios_across else []
-        conditions = tuple(each for each in conditions if each not in on_heads)
-        layout = Layout(
-            units=names,
-            weight=None if scenarios_across else _column(table, weight),
-            scenario=_columns(table, keys),
-            scenarios=scenarios,
-            unit_column=_column(table, unit_column),
-            value_column=_column(table, value_column),
-            filtered=frozenset(table.column(rows.parse_condition(c)[0]) for c in conditions),
-            add_over=frozenset(_columns(table, _texts(add_over or ())))
-            | _listed(table, conditions),
-            missing=rule,
-            keep_totals=keep_totals,
-            rest_zero=rest_zero,
-            rescale_weights=rescale_weights,
-        )
-        plain = not (conditions or rule.declared or scenarios_across)
-        if plain and (bare := _bare_array(table, layout)):
-            return _loaded(
-                source, table.name, bare, table.notes, sign, owned=as_path(source) is not None
-            )
-        if table.matrix is not None and names is None and unit_column is None:
-            others = tuple(name for at, name in enumerate(table.names) if at not in layout.roles)
-            layout = replace(layout, units=others or None, keep_totals=True)
-        if table.matrix is not None and scenarios_across:
-            layout = replace(layout, units=names)
-        ids = {*layout.roles, *layout.filtered} - {layout.value_column}
-        table = rows.apply_conditions(rule.marked(table, ids), conditions)
-        with np.errstate(all="ignore"):
-            if scenarios_across:
-                table, layout = across.as_long_form(table, layout, weight, on_heads)
-                table = rule.marked(table, set(range(len(table.names))) - {layout.value_column})
-            portfolio = (read_wide if layout.unit_column is None else read_long)(table, layout)
-    except InputError as error:
-        error.args = (f"{error}{as_matrix}",)
-        raise
+        refuse_options("a Portfolio", **{x: given.get(x) for x in _NOT_FOR_A_PORTFOLIO})
+        return _loaded(None, "the portfolio", _chosen(source, options.units), [], sign, owned=False)
+    table = read_table(source, labels=_label_columns(options), **file)
+    with _pointing_out_a_matrix(table):
+        layout = _layout(table, options)
+        if bare := _bare_array(table, layout):
+            owned = as_path(source) is not None
+            return _loaded(source, table.name, bare, table.notes, sign, owned)
+        portfolio = _scenarios(table, _with_units_of_an_array(table, layout))
     if table.style.mark == ",":
         table.notes.append("The comma is the decimal mark.")
-    if marks := [code for code in rule.codes if folded(code) != NO_CODE]:
-        table.notes.append(f"Taken as missing: {listed(marks)}.")
-    if blank_as_zero:
-        table.notes.append("Empty cells and dashes are taken as 0.")
-    return _loaded(source, table.name, portfolio, table.notes, sign, owned=True)
+    return _loaded(source, table.name, portfolio, table.notes + options.gaps.notes, sign, True)
 
 
-def _texts(values: object) -> tuple[str, ...]:
-    if isinstance(values, Iterable) and not isinstance(values, str):
-        return tuple(str(value) for value in values)
-    return (str(values),)
+def _refuse_half_a_long_form(options: TableOptions) -> None:
+    long = (options.unit_column, options.value_column)
+    is_whole = options.scenarios_across or (options.scenario and None not in long)
+    if long != (None, None) and not is_whole:
+        raise InputError(
+            "long form needs --scenario, --unit-column and --value-column; give all, "
+            "or --scenarios-across if scenarios run across"
+        )
+
+
+def _label_columns(options: TableOptions) -> list[str]:
+    """The names under which the cells must stay as they are written."""
+    names = [*options.scenario, *(part for name in options.scenario for part in _parts(name))]
+    names += [parse_condition(each).column for each in options.where]
+    return names if options.unit_column is None else [*names, options.unit_column]
+
+
+def _layout(table: CellTable, options: TableOptions) -> Layout:
+    """Finds the columns that the options name."""
+
+    def column(name: str | None) -> int | None:
+        return None if name is None else table.column(name)
+
+    tests = [x for x in map(parse_condition, options.where) if not _is_on_heads(x, options)]
+    # Whoever lists the wanted values of a column knows that their rows are added up.
+    listed_values = (table.column(each.column) for each in tests if each.equal)
+    return Layout(
+        options,
+        weight=None if options.scenarios_across else column(options.weight),
+        scenario=_columns(table, options.scenario),
+        unit_column=column(options.unit_column),
+        value_column=column(options.value_column),
+        filtered=frozenset(table.column(each.column) for each in tests),
+        add_over=frozenset((*_columns(table, options.add_over), *listed_values)),
+    )
+
+
+def _scenarios(table: CellTable, layout: Layout) -> Portfolio:
+    """Picks the rows, and reads them in wide or in long form."""
+    options = layout.options
+    on_heads = [each for each in options.where if _is_on_heads(parse_condition(each), options)]
+    table = options.gaps.marked(table, {*layout.roles, *layout.filtered} - {layout.value_column})
+    table = apply_conditions(table, [each for each in options.where if each not in on_heads])
+    with np.errstate(all="ignore"):
+        if options.scenarios_across:
+            table, layout = across.as_long_form(table, layout, on_heads)
+            table = options.gaps.marked(table, set(range(len(table.names))) - {layout.value_column})
+        return (read_wide if layout.unit_column is None else read_long)(table, layout)
+
+
+def _is_on_heads(condition: Condition, options: TableOptions) -> bool:
+    """Whether it picks among scenarios that run across."""
+    return options.scenarios_across and condition.column == across.HEADS
 
 
 def _parts(names: str) -> list[str]:
@@ -153,20 +132,18 @@ def _columns(table: CellTable, names: Sequence[str]) -> tuple[int, ...]:
     return tuple(table.column(part) for parts in split for part in parts)
 
 
-def _on_heads(table: CellTable, conditions: Sequence[str]) -> list[str]:
-    """The conditions that pick among scenarios which run across."""
-    names = [rows.parse_condition(each)[0] for each in conditions]
-    return [c for c, name in zip(conditions, names, strict=True) if name == across.HEADS]
-
-
-def _listed(table: CellTable, conditions: Sequence[str]) -> set[int]:
-    """Columns whose wanted values the user has listed, knowing that their rows are added up."""
-    parsed = map(rows.parse_condition, conditions)
-    return {table.column(name) for name, equal, _ in parsed if equal}
-
-
-def _column(table: CellTable, name: object) -> int | None:
-    return None if name is None else table.column(str(name))
+@contextmanager
+def _pointing_out_a_matrix(table: CellTable) -> Iterator[None]:
+    """Where the table may be a matrix, a note says so, and so does any error."""
+    may_be_one = _may_be_a_matrix(table)
+    if may_be_one:
+        table.notes.append(_READ_AS_SCENARIOS)
+    try:
+        yield
+    except InputError as error:
+        if may_be_one:
+            error.args = (f"{error} ({_AS_A_MATRIX})",)
+        raise
 
 
 def _may_be_a_matrix(table: CellTable) -> bool:
@@ -182,31 +159,6 @@ def _may_be_a_matrix(table: CellTable) -> bool:
     return size > 2 and any(x and x == list(map(list, zip(*x, strict=False))) for x in corners)
 
 
-def _check_options(
-    units: Sequence[str] | None, weight: str | None, rest_zero: bool, rescale_weights: bool
-) -> None:
-    if units is not None and not units:
-        raise InputError("--units names no unit; give their names with commas between")
-    if rest_zero and rescale_weights:
-        raise InputError("--rest-zero and --rescale-weights contradict; give one of them")
-    if weight is None and (rest_zero or rescale_weights):
-        option = "--rest-zero" if rest_zero else "--rescale-weights"
-        raise InputError(f"{option} needs weights; name their column with --weight")
-
-
-def _check_form(
-    scenario: Sequence[str], unit_column: str | None, value_column: str | None, across: bool
-) -> None:
-    if across and scenario:
-        raise InputError("--scenario does not apply with --scenarios-across; drop one")
-    long = (unit_column, value_column)
-    if not across and long != (None, None) and (None in long or not scenario):
-        raise InputError(
-            "long form needs --scenario, --unit-column and --value-column; give all, "
-            "or --scenarios-across if scenarios run across"
-        )
-
-
 def _chosen(portfolio: Portfolio, names: Sequence[str] | None) -> Portfolio:
     if names is None:
         return portfolio
@@ -220,9 +172,10 @@ def _chosen(portfolio: Portfolio, names: Sequence[str] | None) -> Portfolio:
 
 def _bare_array(table: CellTable, layout: Layout) -> Portfolio | None:
     """An array of numbers is all units, and is not copied. `units` picks or names its columns."""
-    if table.matrix is None or layout.roles or layout.scenarios is not None:
+    options, names = layout.options, layout.options.units
+    reshaped = layout.roles or options.where or options.scenarios or options.scenarios_across
+    if table.matrix is None or reshaped or options.gaps.declared:
         return None
-    names = layout.units
     naming = names is not None and len(names) == len(table.names) and set(names) != set(table.names)
     try:
         portfolio = Portfolio(table.matrix, units=names if naming else None)
@@ -233,6 +186,16 @@ def _bare_array(table: CellTable, layout: Layout) -> Portfolio | None:
             table.numbers(column)  # Raises the error that has the row and the column.
         raise
     return portfolio if naming else _chosen(portfolio, names)
+
+
+def _with_units_of_an_array(table: CellTable, layout: Layout) -> Layout:
+    """An array has no ids or totals to look for, so each column without a role is a unit."""
+    options = layout.options
+    if table.matrix is None or options.units is not None or options.unit_column is not None:
+        return layout
+    others = [name for at, name in enumerate(table.names) if at not in layout.roles]
+    units = others if others and not options.scenarios_across else None
+    return replace(layout, options=replace(options, units=units, keep_totals=True))
 
 
 def _loaded(

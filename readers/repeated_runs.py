@@ -122,12 +122,12 @@ def _error(table: CellTable, layout: Layout, column: int) -> InputError:
     remedies = [flag("where", f"{name}={kept[-1]}") + " for one of them"]
     if not table.melted_names:
         both = names_flag("scenario", (table.names[at] for at in (*layout.scenario, column)))
-        if layout.scenarios is not None:
+        if layout.options.scenarios is not None:
             sampled = numbers is not None and common_names.names_a_sample(name)
             runs = max(len(kept), *map(int, kept)) if sampled else len(kept)
-            both += f" --scenarios {layout.scenarios * runs}"
+            both += f" --scenarios {layout.options.scenarios * runs}"
         both = f"{both} {leave_out_flags(name, codes)}".strip()
-        if layout.scenarios is None and not _are_dates(labels):
+        if layout.options.scenarios is None and not _are_dates(labels):
             both += " (with --scenarios, if some are absent)"
         remedies.insert(len(remedies) if _are_dates(labels) else 0, f"{both} if each is a scenario")
     return InputError(

@@ -19,10 +19,9 @@ from allocheck.readers.portfolio_reader import Loaded, read_portfolio
 from allocheck.readers.role_names import in_percent, is_known_as
 from allocheck.readers.rows import apply_conditions
 from allocheck.readers.sheet import sheet_of
-from allocheck.readers.sources import read_table
+from allocheck.readers.sources import FILE_OPTIONS, read_table
 from allocheck.readers.spelling import is_number
 
-_FILE_OPTIONS = ("sheet", "encoding", "decimal", "header_row", "last_row")
 _ROWS_AT_THE_ENDS = 10
 _LARGEST_USUAL_STEP = 0.25
 _LOWEST_PRICE, _LOWEST_PRICE_AMONG_RETURNS = 0.5, 10
@@ -41,7 +40,7 @@ def read_returns(
 
     The further options are those of `read_portfolio`.
     """
-    file = {name: value for name, value in options.items() if name in _FILE_OPTIONS}
+    file = {name: value for name, value in options.items() if name in FILE_OPTIONS}
     table = read_table(source, **file)
     ends, column = _weight_rows(table, roles)
     conditions = [f"{table.names[column]}!={label}" for label in ends.text(column)]
@@ -66,7 +65,7 @@ def read_returns(
         )
     roles.notes.append(f"The assets' weights sum to {held.sum():.10g}.")
     values, body = portfolio.pnl.copy(), apply_conditions(replace(table, notes=[]), conditions)
-    amount, columns = str(options.get("value_column", table.names[-1])), []
+    amount, columns = options.get("value_column", table.names[-1]), []
     for unit, returns in zip(portfolio.units, values.T, strict=True):
         if "ignore" in roles.roles_of(unit):
             raise InputError(

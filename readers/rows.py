@@ -1,6 +1,7 @@
 """Which rows are scenarios: `--where`, and the totals that sit among the parts."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,14 +34,18 @@ from allocheck.readers.sums import is_about
 _COLUMNS_SUMMED = 20
 
 
-def parse_condition(condition: str) -> tuple[str, bool, str]:
-    """The column, whether it must equal the value, and the value."""
-    column, equals, value = str(condition).partition("=")
+class Condition(NamedTuple):
+    column: str
+    equal: bool
+    """Whether the column must have the value, or must not."""
+    value: str
+
+
+def parse_condition(text: str) -> Condition:
+    column, equals, value = text.partition("=")
     if not equals or not column.strip("! "):
-        raise InputError(
-            f"--where {condition} is no condition; write COLUMN=VALUE or COLUMN!=VALUE"
-        )
-    return column.removesuffix("!").strip(), not column.endswith("!"), value.strip()
+        raise InputError(f"--where {text} is no condition; write COLUMN=VALUE or COLUMN!=VALUE")
+    return Condition(column.removesuffix("!").strip(), not column.endswith("!"), value.strip())
 
 
 def apply_conditions(table: CellTable, conditions: Sequence[str]) -> CellTable:

@@ -82,7 +82,7 @@ def distinct_labels(table: CellTable, column: int, what: str) -> tuple[Ints, lis
 
 
 def find_scenarios(table: CellTable, layout: Layout) -> Scenarios:
-    stated = layout.scenarios
+    stated = layout.options.scenarios
     keys = [_ids(table, column) for column in layout.scenario]
     codes, present = (keys[0].codes, keys[0].count) if keys else (None, len(table))
     for key in keys[1:]:
@@ -96,7 +96,7 @@ def find_scenarios(table: CellTable, layout: Layout) -> Scenarios:
         )
     if stated is not None and stated > present:
         table.notes.append(f"{counted(stated - present, 'absent scenario')} taken as 0.")
-    if stated is None and not layout.rest_zero:
+    if stated is None and not layout.options.rest_zero:
         _note_gaps(table, keys, present)
     if len(keys) == 1 and (numbers := keys[0].numbers) is not None:
         first = min(int(numbers.min()), 1)
@@ -155,9 +155,9 @@ def read_weights(table: CellTable, layout: Layout, scenarios: Scenarios) -> Floa
     if len(present) < scenarios.count:
         _refuse_weights_of_one_id(table, layout, known, scenarios.count)
         _weigh_absent(table, weights, rest)
-    elif layout.rest_zero:
+    elif layout.options.rest_zero:
         weights = _with_rest(table, weights, rest)
-    elif not layout.rescale_weights:
+    elif not layout.options.rescale_weights:
         _refuse_rescaling(table, name, known)
     table.notes.append(f"Weights from {name}, which sum to {weights.sum():.10g}.")
     return weights

@@ -26,6 +26,7 @@ from allocheck.readers.workbook import WORKBOOK_STARTS, open_workbook, read_work
 
 T = TypeVar("T")
 
+FILE_OPTIONS = ("sheet", "encoding", "decimal", "header_row", "last_row")
 _BINARY_STARTS = (b"PAR1\x15", b"PAR1\x19", b"\x93NUMPY")
 
 
@@ -53,7 +54,7 @@ def read_table(
     with _file_errors(path):
         start = _first_bytes(path)
         if start.startswith(WORKBOOK_STARTS):
-            table = read_workbook(path, None if sheet is None else str(sheet), mark, **rows)
+            table = read_workbook(path, sheet, mark, **rows)
         elif start.startswith(_BINARY_STARTS):
             refuse_options(path.name, sheet=sheet, **rows)
             table = (read_parquet if start.startswith(b"PAR1") else read_npy)(path, mark)
@@ -79,7 +80,7 @@ def read_sheets(
             start = _first_bytes(path)
             if start.startswith(WORKBOOK_STARTS):
                 with open_workbook(path) as book:
-                    titles = book.visible if sheet is None else [book.chosen(str(sheet))]
+                    titles = book.visible if sheet is None else [book.chosen(sheet)]
                     return [book.sheet(title, mark) for title in titles]
             refuse_options(path.name, sheet=sheet)
             if not start.startswith(_BINARY_STARTS):
@@ -118,7 +119,7 @@ def as_path(source: Any) -> Path | None:
 
 def refuse_options(source: str, **options: object) -> None:
     for option, value in options.items():
-        if value is not None:
+        if value not in (None, ()):
             raise InputError(f"--{option.replace('_', '-')} does not apply to {source}; drop it")
 
 

@@ -18,6 +18,7 @@ from allocheck.readers.header import (
     has_amounts,
     is_comment,
     refuse_table_above,
+    second_table,
     without_hash,
 )
 from allocheck.readers.spelling import (
@@ -86,7 +87,6 @@ class TableBuilder:
         return header_row - 1, header_row
 
     def add_rows(self, rows: Sequence[Row]) -> None:
-        width = len(self.names)
         kept: list[tuple[int, Row]] = []
         for number, row in enumerate(rows, self._seen + 1):
             empty = row.count("")
@@ -109,17 +109,13 @@ class TableBuilder:
                 kept += [*self._text_above_data(), (number, row)]
                 self._last_data, self._after_gap = number, False
         self._seen += len(rows)
-        self._cells += len(kept) * width
+        self._cells += len(kept) * len(self.names)
         limits.check_slow_cells(self.name, self._cells)
-        if kept:
-            fitted = [row if len(row) == width else self._fit(at, row) for at, row in kept]
-            chunks = [objects(cells) for cells in zip(*fitted, strict=True)]
-            self._append(np.array([number for number, _ in kept]), chunks)
+        self._append_rows(kept)
 
     def add_chunks(self, chunks: Sequence[Chunk]) -> None:
         """Rows that are all data, one chunk for each column."""
-        for number, row in self._text_above_data():
-            self._append(np.array([number]), [objects([cell]) for cell in self._fit(number, row)])
+        self._append_rows(self._text_above_data())
         count = len(chunks[0])
         self._append(np.arange(self._seen + 1, self._seen + 1 + count), chunks)
         self._seen += count
@@ -148,10 +144,7 @@ class TableBuilder:
             return []
         for number, row in self._footnotes:
             if self._is_other_header(row):
-                raise InputError(
-                    f"{self.name}, row {number}: a second table starts here; give --last-row "
-                    f"{self._last_data} for the first, or --header-row {number} for the second"
-                )
+                raise second_table(self.name, self._last_data, number)
         if all(self._is_title(row) for _, row in self._footnotes):
             self._add_break(None)
         rows, self._footnotes = self._footnotes, []
@@ -174,6 +167,12 @@ class TableBuilder:
         words = {row[at] for at in used if at < len(self._first) and is_number(self._first[at])}
         return len(words) >= (1 if self._after_gap or self._footnotes else 2)
 
+    def _append_rows(self, rows: Sequence[tuple[int, Row]]) -> None:
+        """Each comes with its number."""
+        if rows:
+            columns = zip(*(self._fit(number, row) for number, row in rows), strict=True)
+            self._append(np.array([number for number, _ in rows]), list(map(objects, columns)))
+
     def _append(self, numbers: Ints, chunks: Sequence[Chunk]) -> None:
         limits.check_shape(self.name, int(numbers[-1]), len(chunks))
         self._numbers.append(numbers)
@@ -187,7 +186,8 @@ class TableBuilder:
         return self._after_gap or bool(self._footnotes or _FOOTNOTE.match(str(cell)))
 
     def _fit(self, number: int, row: Row) -> Row:
-        width = len(self.names)
+        if len(row) == (width := len(self.names)):
+            return row
         if extra := filled(row[width:]):
             raise InputError(
                 f"{self.name}, row {number}, column {width + extra[0] + 1}: "
@@ -203,10 +203,9 @@ class TableBuilder:
         return row[:width] + [""] * (width - len(row))
 
     def table(self, style: NumberStyle) -> CellTable:
-        for number, row in self._footnotes:
-            # At the end of the table, a full row of words may be a scenario without its amounts.
-            if len(filled(row)) == len(self.names) and not is_caption(row):
-                self._append(np.array([number]), [objects([c]) for c in self._fit(number, row)])
+        # At the end of the table, a full row of words may be a scenario without its amounts.
+        full = [(at, row) for at, row in self._footnotes if len(filled(row)) == len(self.names)]
+        self._append_rows([(at, row) for at, row in full if not is_caption(row)])
         if not self._numbers:
             raise InputError(f"{self.name} has no rows under its header; add the data")
         rows = np.concatenate(self._numbers)

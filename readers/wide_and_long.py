@@ -24,7 +24,7 @@ from allocheck.readers.sums import add_by_group
 
 def read_wide(table: CellTable, layout: Layout) -> Portfolio:
     """The amounts are a new array, in the sign of the source."""
-    guessed = layout.units is None
+    options, guessed = layout.options, layout.options.units is None
     columns, reasons = _unit_columns(table, layout)
     table, labelled = _scenario_rows(table, layout, columns)
     named = units.named_totals([table.names[column] for column in columns]) if guessed else []
@@ -32,23 +32,24 @@ def read_wide(table: CellTable, layout: Layout) -> Portfolio:
     columns = [column for column in columns if column not in totals]
     names = tuple(table.names[column] for column in columns)
 
-    limits.check_shape(table.name, layout.scenarios or 0, len(columns))
+    limits.check_shape(table.name, options.scenarios or 0, len(columns))
     amounts = np.empty((len(table), len(columns)), order="F")
     for at, column in enumerate(columns):
-        amounts[:, at] = layout.missing.amounts(table, column)
+        amounts[:, at] = options.gaps.amounts(table, column)
     _note_left_out(table, reasons)
-    complete = _complete(table, amounts) if layout.missing.drop else slice(None)
+    complete = _complete(table, amounts) if options.drop_incomplete else slice(None)
     if guessed:
         units.refuse_ids_and_weights(table, layout, columns, amounts[complete], reasons)
-        by_name = {table.names[at]: _total(table, at, layout)[complete] for at in totals}
+        blank, remedy = options.gaps.filling, ", or name the units with --units"
+        by_name = {table.names[at]: table.numbers(at, blank, remedy)[complete] for at in totals}
         table.notes += units.check_totals(table.name, names, amounts[complete], by_name)
-    if not layout.keep_totals:
+    if not options.keep_totals:
         whole = table if isinstance(complete, slice) else table.keep(complete)
         summary_rows.refuse_unlabelled_summary(whole, amounts[complete], columns[0])
 
     scenarios = find_scenarios(table, layout)
     if scenarios.of_row is None:
-        if layout.scenarios is None and layout.weight is None:
+        if options.scenarios is None and layout.weight is None:
             rows.refuse_events_as_scenarios(table, labelled)
         rows.note_repeated_ids(table, list(reasons))
     else:
@@ -66,8 +67,8 @@ def read_wide(table: CellTable, layout: Layout) -> Portfolio:
 def _unit_columns(table: CellTable, layout: Layout) -> tuple[list[int], dict[int, str]]:
     """The columns of the units, and why each column without a role is left out."""
     roles = set(layout.roles)
-    if layout.units is not None:
-        columns = [table.column(name) for name in layout.units]
+    if layout.options.units is not None:
+        columns = [table.column(name) for name in layout.options.units]
         if len({*columns, *roles}) < len(columns) + len(layout.roles):
             raise InputError(
                 "a column is named twice in --units, --weight and --scenario; drop one"
@@ -93,7 +94,7 @@ def _scenario_rows(
     labelled = sorted(set(range(len(table.names))) - {*amounts, *beside})
     ids = [column for column in labelled if column != layout.weight]
     other_tables.refuse_second_table(table, ids)
-    if not layout.keep_totals:
+    if not layout.options.keep_totals:
         table = rows.without_totals(table, amounts, labelled, layout.unit_column)
         for column in layout.scenario or summary_rows.id_columns(table, ids):
             table = summary_rows.without_odd_ids(table, column, amounts)
@@ -130,7 +131,7 @@ def read_long(table: CellTable, layout: Layout) -> Portfolio:
         if not table.melted_names:
             added = f"{counted(repeats, 'row')} added to an earlier one"
             table.notes.append(f"{added} with the same scenario and unit.")
-    values = layout.missing.amounts(part, value_column, unit)
+    values = layout.options.gaps.amounts(part, value_column, unit)
     dense = add_by_group(values, cells, len(given))
     if absent := int(np.count_nonzero(np.bincount(scenarios.of_row))) * width - int(given.sum()):
         if _absent_means_missing(layout, values):
@@ -139,8 +140,8 @@ def read_long(table: CellTable, layout: Layout) -> Portfolio:
             table.notes.append(f"{counted(absent, 'amount')} without a row taken as 0.")
     dense = dense.reshape(width, -1).T
     amounts = dense[:, : len(chosen)]
-    if layout.units is None and not layout.keep_totals:
-        complete = _complete(table, amounts) if layout.missing.drop else slice(None)
+    if layout.options.units is None and not layout.options.keep_totals:
+        complete = _complete(table, amounts) if layout.options.drop_incomplete else slice(None)
         by_name = {found[at]: dense[complete, len(chosen) + i] for i, at in enumerate(totals)}
         table.notes += units.check_totals(table.name, names, amounts[complete], by_name)
     return _portfolio(table, layout, amounts, read_weights(table, layout, scenarios), names)
@@ -148,27 +149,22 @@ def read_long(table: CellTable, layout: Layout) -> Portfolio:
 
 def _absent_means_missing(layout: Layout, values: Floats) -> bool:
     """Not in an event table, nor in a table that has its own way to mark what is missing."""
-    event_table = layout.scenarios is not None or layout.rest_zero
-    return layout.missing.drop and not event_table and not np.isnan(values).any()
+    event_table = layout.options.scenarios is not None or layout.options.rest_zero
+    return layout.options.drop_incomplete and not event_table and not np.isnan(values).any()
 
 
 def _long_units(
     table: CellTable, layout: Layout, column: int, found: list[str]
 ) -> tuple[list[int], list[int]]:
     """Which of the labels are units, and which are totals."""
-    if layout.units is None:
-        totals = [] if layout.keep_totals else units.named_totals(found)
+    if layout.options.units is None:
+        totals = [] if layout.options.keep_totals else units.named_totals(found)
         return [at for at in range(len(found)) if at not in totals], totals
-    chosen = NameIndex(found).places(layout.units, f"{table.name}, column {table.names[column]!r}")
+    place = f"{table.name}, column {table.names[column]!r}"
+    chosen = NameIndex(found).places(layout.options.units, place)
     if others := [name for at, name in enumerate(found) if at not in chosen]:
         table.notes.append(f"Left out the rows of {listed(others)}.")
     return chosen, []
-
-
-def _total(table: CellTable, column: int, layout: Layout) -> Floats:
-    blank = np.nan if layout.missing.drop else None
-    blank = 0.0 if layout.missing.as_zero else blank
-    return table.numbers(column, blank, ", or name the units with --units")
 
 
 def _complete(table: CellTable, amounts: Floats) -> NDArray[np.bool_]:
@@ -185,7 +181,7 @@ def _portfolio(
 ) -> Portfolio:
     if weights is not None and len(weights) > len(amounts):  # The rest, with no loss.
         amounts = np.pad(amounts, ((0, 1), (0, 0)))
-    if layout.missing.drop:
+    if layout.options.drop_incomplete:
         complete = _complete(table, amounts)
         dropped = counted(len(amounts) - int(complete.sum()), "scenario")
         table.notes.append(f"Left out {dropped} of {len(amounts):,} for a missing amount.")

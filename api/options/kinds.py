@@ -95,7 +95,7 @@ TEXTS = several(TEXT, "a list of names")
 PATH = Kind("a path, as text in quotes", _is(str, os.PathLike), names="path")
 DATA = Kind("a file or a table", names="path")
 CODE = replace(TEXT, names="code")
-COLUMN = Kind("a name in quotes", _is(str, Integral))
+COLUMN = Kind("a name in quotes", _is(str, Integral), str)
 NAMES = replace(
     several(Kind("", convert=str), 'a list such as ["A", "B"]'), from_flag=_split_at_commas
 )

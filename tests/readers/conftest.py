@@ -1,6 +1,7 @@
 import pytest
 
 from allocheck.common.errors import InputError
+from allocheck.options import Options
 from allocheck.readers import read_portfolio
 
 
@@ -18,10 +19,9 @@ def saved(tmp_path):
 def read(saved):
     """Reads text or bytes as a file, and anything else as it is."""
 
-    def load(source, **options):
-        return read_portfolio(
-            saved(source) if isinstance(source, str | bytes) else source, **options
-        )
+    def load(source, sign="pnl", **options):
+        source = saved(source) if isinstance(source, str | bytes) else source
+        return read_portfolio(source, sign=sign, **Options(**options).reading)
 
     return load
 

@@ -9,8 +9,9 @@ import pytest
 from allocheck.common.errors import InputError
 from allocheck.functions.allocate import allocate
 from allocheck.options.data_file import DataFileOptions
-from allocheck.readers import read_portfolio, read_table
+from allocheck.readers import read_table
 from allocheck.readers.returns import read_returns
+from allocheck.readers.table_options import TableOptions
 
 DANISH = "danish_fire.csv --sign loss"
 ORE = (
@@ -132,7 +133,7 @@ def test_python_call():
 
 
 def test_every_reading_option_has_a_flag():
-    readers = (read_portfolio, read_table, read_returns)
+    readers = (TableOptions, read_table, read_returns)
     keywords = {name for each in readers for name in inspect.signature(each).parameters}
     of_the_caller = {"source", "sign", "weights", "roles", "labels"}
     passed_on = {"file", "options", "reading"}
