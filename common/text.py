@@ -1,10 +1,18 @@
 """Small pieces of text that readers, studies and reports share."""
 
+from collections.abc import Iterable
+
 from allocheck.common.masking import masked
 
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def joined(phrases: Iterable[str], word: str = "and") -> str:
+    """Such as "a, b and c"."""
+    *others, last = list(phrases) or [""]
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def capitalised(text: str) -> str:

@@ -1,6 +1,5 @@
 """Filling a pack: the designs in turn, and whatever portfolios their laws ask about."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import cycle, islice
@@ -13,9 +12,9 @@ from allocheck.common.errors import InputError
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.counterexamples.generate.drafts import Drafter
 from allocheck.counterexamples.generate.space import SeededRandom, Space
+from allocheck.features.similar_calls import other_probabilities
 from allocheck.forms import Form
-from allocheck.packs.designs import DESIGNS, Design
-from allocheck.packs.form_designs import FORM_DESIGNS, FormDesign, with_other_correlations
+from allocheck.packs.designs import designs_for
 from allocheck.packs.pack import Item, Pack, Planned
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
@@ -34,18 +33,19 @@ def choose(checker: Checker, size: int, seed: int) -> Pack:
     wanted = {entry.name for entry in select((), requirements.like is not None, form)}
     wanted.add("homogeneity")
     make, filling = Drafter(Space.of(checker), SeededRandom(abs(seed))), _Filling(checker, size)
-    of_form: Sequence[Design | FormDesign] = DESIGNS if form.is_table else FORM_DESIGNS
-    for design in islice(cycle(of_form), _MOST_DESIGNS_TRIED):
+    for design in islice(cycle(designs_for(form)), _MOST_DESIGNS_TRIED):
         if filling.room <= 0:
             break
         if (made := design.portfolio(make)) is None:
             continue
         table, alpha = made
-        if requirements.domain.admits(table, form) and filling.add(table, alpha, design.purpose):
+        purpose = design.purpose(table, alpha, form)
+        if requirements.domain.admits(table, form) and filling.add(table, alpha, purpose):
             place = len(filling.items) - 1
-            if design.again and requirements.like and filling.room > 0:
-                purpose = f"{filling.items[place].name} with its {design.again} changed"
-                filling.add(*_again(design.again, table, alpha, make), purpose)
+            again = design.again if requirements.like and filling.room > 0 else None
+            if again and (again != other_probabilities or table.weights is not None):
+                purpose = f"After {filling.items[place].name}, a run {again.words}"
+                filling.add(*again(table, alpha, [make.level(0.975), make.level(0.9)]), purpose)
             for name in (*design.variations, *(() if requirements.like else design.unclaimed)):
                 if name in wanted:
                     filling.vary(name, place)
@@ -57,19 +57,6 @@ def choose(checker: Checker, size: int, seed: int) -> Pack:
     if len(filling.items) < LEAST_PORTFOLIOS - 1:
         raise InputError("hardly any portfolio fits these limits; widen them")
     return Pack(Setup.of(checker), seed, filling.finished(), filling.planned)
-
-
-def _again(changed: str, table: Portfolio, alpha: float, make: Drafter) -> tuple[Portfolio, float]:
-    if changed == "level":
-        return table, make.level(0.975)
-    if changed == "correlations":
-        return with_other_correlations(table, make.space.form), alpha
-    if table.weights is None:
-        return table, alpha
-    rare = table.totals.argsort()[:5]
-    weights = table.weights.copy()
-    weights[rare] = np.roll(weights[rare], -1)
-    return Portfolio(table.pnl, weights, table.units, table.counts), alpha
 
 
 @dataclass

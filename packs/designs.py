@@ -1,59 +1,148 @@
 """The portfolios of a pack, each aimed at a kind of fault, the most telling first."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from allocheck.counterexamples.generate import features
-from allocheck.counterexamples.generate.drafts import Draft, Drafter
-from allocheck.counterexamples.generate.fitting import within_domain, within_magnitudes
-from allocheck.counterexamples.generate.layouts import Layout
+from allocheck.common.text import joined
+from allocheck.counterexamples.generate.drafts import Drafter, blank
+from allocheck.counterexamples.generate.fitting import in_space, within_domain, within_magnitudes
+from allocheck.features import amounts, scenarios, similar_calls
+from allocheck.features.catalogue import Catalogue
+from allocheck.features.draft import Draft, Layout
+from allocheck.features.feature import Change, Feature, where
+from allocheck.features.quantities import ROWS, Bound, count_of_units
+from allocheck.features.similar_calls import SimilarCall
+from allocheck.forms import Form
 from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Portfolio
 
 _LONG_ROWS = 12_000
-_WIDE_UNITS = 60
 _TIED_ROWS = 300
 _MOST_CELLS = 400_000
+_LEVELS = (0.99, 0.95, 0.975, 0.995)
 # Out of alphabetical order, so that a tool that sorts its labels shows.
 _NAMES = ("Motor", "Credit", "Rates", "Fire", "Life", "Equity", "Marine", "Aviation")
+
+Start = Callable[[Drafter], Draft]
 
 
 @dataclass(frozen=True)
 class Design:
-    purpose: str
-    make: Callable[[Drafter], Draft]
+    start: Start
+    """Makes an ordinary draft with the rows, units and level that are wanted."""
+    puts: tuple[Feature, ...] = ()
+    has: tuple[Feature, ...] = ()
+    """Further features to name, which the start brings about."""
     variations: tuple[str, ...] = ()
     """Properties that need a second portfolio, derived from this one."""
     unclaimed: tuple[str, ...] = ()
     """More of them, for when no method is claimed and one answer alone shows little."""
-    again: Literal["", "level", "probabilities"] = ""
-    """The same amounts follow with only this changed, which a stale cell or cache misses."""
+    again: SimilarCall | None = None
+    """It follows this portfolio, since a stale cell or cache misses the difference."""
     power: int = 0
     """The amounts are multiplied by this power of ten, as far as the tool's limits allow."""
 
     def portfolio(self, make: Drafter) -> tuple[Portfolio, float] | None:
-        """The table within the tool's limits, and its level; None where it is too large."""
-        draft, domain = self.make(make), make.space.domain
-        width, layout = draft.units, draft.layout
-        if layout.weights is None and layout.mass.sum() * width > _MOST_CELLS:
+        """The portfolio within the tool's limits, and its level; None where it is too large."""
+        draft, space = self.start(make), make.space
+        for feature in self.puts:
+            feature(draft)
+        if not space.form.fixed_units and draft.units <= len(_NAMES):
+            draft.names = _NAMES[: draft.units]
+        if not space.form.has_scenarios:
+            catalogue = Catalogue.of(space.form)
+            catalogue.scale(draft, catalogue.money * 10.0**self.power)
+            return _with_profits(in_space(draft, space).portfolio, make), draft.alpha
+        if draft.layout.weights is None and draft.layout.scenarios * draft.units > _MOST_CELLS:
             return None
-        features.worst_row_at(draft, make.rng.pick([0, 1, 0.5]))
-        table, _ = within_domain(draft)
+        scenarios.worst_row_at(draft, place=make.rng.pick([0, 1, 0.5]))
+        table, _ = within_domain(draft, space)
 
         def power(lowest: int, highest: int) -> int:
-            wanted = max(self.power, lowest) if domain.min_magnitude else self.power
-            return min(wanted, highest) if domain.max_magnitude else wanted
+            wanted = max(self.power, lowest) if space.domain.min_magnitude else self.power
+            return min(wanted, highest) if space.domain.max_magnitude else wanted
 
-        pnl, _ = within_magnitudes(table.pnl, make.space, power, base=10.0)
-        return table.with_pnl(pnl, names_of_units(width)), draft.alpha
+        return table.with_pnl(within_magnitudes(table.pnl, space, power, 10.0)[0]), draft.alpha
+
+    def purpose(self, portfolio: Portfolio, alpha: float, form: Form) -> str:
+        """It names only what the portfolio has, since the tool's limits may rule a feature out."""
+        draft = Catalogue.of(form).draft_of(portfolio, alpha)
+        said = [where(each) for each in (*self.puts, *self.has) if each.is_in(draft)]
+        if self.power and portfolio.size:
+            largest = np.abs(form.amounts(portfolio)).max()
+            said.append(f"whose largest amount is about {number(float(f'{largest:.0e}'))}")
+        return f"A portfolio {joined(said)}" if said else "A portfolio"
 
 
-def names_of_units(count: int) -> tuple[str, ...]:
-    return _NAMES[:count] if count <= len(_NAMES) else tuple(f"U{k + 1}" for k in range(count))
+def designs_for(form: Form) -> list[Design]:
+    return list(_OF_TABLES if form.has_scenarios else _of_features(Catalogue.of(form)))
+
+
+def _of_features(catalogue: Catalogue) -> Iterator[Design]:
+    """One portfolio for each of the form's features, with other sizes in between."""
+
+    def ordinary(units: int, level: float | None = None) -> Start:
+        def start(make: Drafter) -> Draft:
+            alpha = make.level(level or make.rng.pick(_LEVELS))
+            count = make.space.units(units)
+            return catalogue.fill(blank(Layout(1), count, alpha, make.space, make.rng))
+
+        return start
+
+    yield Design(
+        ordinary(4),
+        variations=("determinism", "linearity", "weight-scaling", "node-additivity"),
+        unclaimed=_OF_THE_FIRST,
+    )
+    units = count_of_units(catalogue.form.unit_word)
+    again = [call for call in catalogue.similar_calls if call != similar_calls.other_amounts]
+    again = [call for call in again if call.change or catalogue.form.has_level]
+    between = {
+        2: Design(ordinary(4), unclaimed=_SCALE, power=-12),
+        5: Design(ordinary(4), variations=("unit-order", "translation", *_SCALE), power=9),
+        8: Design(ordinary(12), has=(Bound(units, ">", 10),)),
+        11: Design(ordinary(1), has=(Bound(units, "=", 1),)),
+    }
+    for place, feature in enumerate(catalogue.features):
+        call, start = again[place] if place < len(again) else None, ordinary(4)
+        yield Design(start, (feature,), again=call, unclaimed=_SUM * (place < 3))
+        if place in between:
+            yield between.pop(place)
+    yield from between.values()
+
+
+def _with_profits(portfolio: Portfolio, make: Drafter) -> Portfolio:
+    """RORAC needs profits. The tool never sees these."""
+    if make.space.form.has_means:
+        return portfolio
+    unit = 10.0 ** np.floor(np.log10(portfolio.size or 1) - 1)
+    profits = make.rng.amounts(1, 9, len(portfolio.units)) * unit
+    return portfolio.with_profits(profits)
+
+
+def _tail(rows: float, level: float, units: int = 3, tied: slice = slice(0)) -> Start:
+    """Equally likely rows, so many of which are in the tail."""
+    return lambda make: make.counted(rows, level, units).tie(tied)
+
+
+def _uneven(masses: list[int], tail: int, level: float, tied: slice = slice(0)) -> Start:
+    return lambda make: make.uneven(masses, tail, level).tie(tied)
+
+
+def _rows(rows: int, units: int) -> Start:
+    return lambda make: make.graded(Layout(make.space.scenarios(rows)), make.level(0.99), units)
+
+
+def _then(start: Start, change: Change) -> Start:
+    def changed(make: Drafter) -> Draft:
+        change(draft := start(make))
+        return draft
+
+    return changed
 
 
 def _many_tied(make: Drafter) -> Draft:
@@ -61,84 +150,22 @@ def _many_tied(make: Drafter) -> Draft:
     return make.sample(tail + 1, 0.9).tie(slice(1, 1 + _TIED_ROWS))
 
 
-def _tied_inside_and_after(make: Drafter) -> Draft:
-    return make.counted(4, 0.9).tie(slice(0, 2)).tie(slice(3, 5))
+def _long(make: Drafter) -> Draft:
+    alpha = make.level(0.9)
+    return make.sample(round(_LONG_ROWS * tail_probability(alpha)) or 1, alpha, units=2)
 
 
-def _constant_total(make: Drafter) -> Draft:
-    draft = make.counted(1.5, 0.9)
-    features.constant_total(draft, -1234)
-    return draft
+def _gains_in_the_tail(draft: Draft) -> None:
+    draft.pnl[:, -1] -= draft.totals[min(1, len(draft.pnl) - 1)] + 211
 
 
-def _nearly_tied(make: Drafter) -> Draft:
-    """The totals at the edge differ by as little as the tool is bound to notice."""
-    draft = make.counted(1.5, 0.95)
-    features.nearly_tied_at_edge(draft, count=3, shift=0, spare_bits=0)
-    return draft
-
-
-def _impossible_rows(make: Drafter) -> Draft:
-    draft = make.uneven([0, 3, 2, 0, 4, 3], 5, 0.975)
-    draft.pnl[0] *= 5
-    return draft
-
-
-def _remote_catastrophe(make: Drafter) -> Draft:
-    draft = make.uneven([1, 4000, 3000, 5000], 10_000, 0.99)
-    draft.pnl[0] *= 3000
-    return draft
-
-
-def _gains_only(make: Drafter) -> Draft:
-    draft = make.counted(2.5, 0.95)
-    return replace(draft, pnl=draft.pnl - draft.pnl.min(axis=0) + 317)
-
-
-def _gains_in_the_tail(make: Drafter) -> Draft:
-    """The tail holds losses and gains, and the second unit is a hedge."""
-    draft = make.uneven([3, 2, 3, 4], 10, 0.9)
-    if draft.pnl.shape[1] > 1:
-        shift = draft.pnl.sum(axis=1) // 2 + draft.pnl[:, 1]
-        draft.pnl[:, 1] -= shift
-        draft.pnl[:, 0] += shift
-    draft.pnl[:, -1] -= draft.pnl[min(1, len(draft.pnl) - 1)].sum() + 211
-    return draft
-
-
-def _zero_and_constant(make: Drafter) -> Draft:
-    draft = make.counted(2, 0.9, units=4)
-    if draft.pnl.shape[1] > 2:
-        draft.pnl[:, 0] += draft.pnl[:, 1:3].sum(axis=1)
-        draft.pnl[:, 1:3] = (0, -750)
-    elif draft.pnl.shape[1] > 1:
-        draft.pnl[:, 1] = -750
-    return draft
-
-
-def _twins_and_offset(make: Drafter) -> Draft:
-    draft = make.counted(1.5, 0.95, units=5)
-    width = draft.pnl.shape[1]
-    draft.pnl[:, 0] = draft.pnl.sum(axis=1)
-    draft.pnl[:, 1:2] = draft.pnl[:, :1]
-    if width > 3:
-        draft.pnl[:, 3] = -draft.pnl[:, 2]
-    return draft
-
-
-def _rare_losses(make: Drafter) -> Draft:
+def _rare_losses(draft: Draft) -> None:
     """Each unit loses in one row of its own, and all else is 0: the usual break of VaR."""
-    draft = make.counted(1, 0.95)
-    count = min(draft.pnl.shape)
-    draft.pnl[:] = 0
-    draft.pnl[range(count), range(count)] = -1000
-    return draft
+    draft.pnl = -1000 * np.eye(*draft.pnl.shape)
 
 
-def _mostly_zero(make: Drafter) -> Draft:
-    draft = make.counted(3.5, 0.9)
-    draft.pnl[2:] = 0
-    return draft
+def _dominated(draft: Draft) -> None:
+    draft.pnl[:, 0] = draft.pnl[:, -1] - draft.rng.amounts(1, 900, len(draft.pnl))
 
 
 def _independent(make: Drafter) -> Draft:
@@ -146,105 +173,71 @@ def _independent(make: Drafter) -> Draft:
     alpha = make.level(0.9)
     rare = int(1 / tail_probability(alpha))
     if make.space.units(2) != 2 or (not make.may_weigh and rare > 100):
-        return _dominated(make)
-    pnl = np.array([[-2000.0, -2000], [-1000, -2000], [-2000, 0], [-1000, 0]])
+        return _then(_tail(1.5, 0.9), _dominated)(make)
     mass = np.array([1.0, rare - 1, rare - 1, (rare - 1) ** 2])
-    return Draft(pnl, Layout.of_masses(mass, 0, make.may_weigh), alpha, make.space, make.rng)
-
-
-def _dominated(make: Drafter) -> Draft:
-    draft = make.counted(1.5, 0.9)
-    draft.pnl[:, 0] = draft.pnl[:, -1] - make.rng.amounts(1, 900, len(draft.pnl))
+    draft = make.graded(Layout.of_masses(mass, 0, make.may_weigh), alpha, 2)
+    draft.pnl = np.array([[-2000.0, -2000], [-1000, -2000], [-2000, 0], [-1000, 0]])
     return draft
 
 
-def _large_mean(make: Drafter) -> Draft:
-    """A large sure gain and its offset, beside which the risk is small."""
-    draft = make.counted(2.5, 0.9)
-    draft.pnl[:, 0] += 123_456_789
-    draft.pnl[:, 1:2] -= 23_456_789
-    return draft
+_SUM, _ORDER, _SCALE = ("full-allocation",), ("scenario-order",), ("homogeneity",)
+_OF_THE_FIRST = (*_SUM, "subadditivity-bound", "rorac-compatibility")
+_SPLIT = ("scenario-splitting",)
+_TIED, _WHOLE = (scenarios.tied_at_edge,), (scenarios.whole_tail,)
+_UNITS = count_of_units()
 
-
-def _unequal_units(make: Drafter) -> Draft:
-    draft = make.sample(3.5, 0.9)
-    features.dominant_unit(draft, 2000)
-    return draft
-
-
-def _no_risk(make: Drafter) -> Draft:
-    """As many scenarios as units, which cancel exactly. Quarters keep their means exact too."""
-    draft = _few_rows(make, 4, units=4)
-    features.constant_total(draft, 0)
-    return draft
-
-
-def _long(make: Drafter) -> Draft:
-    alpha = make.level(0.9)
-    return make.sample(round(_LONG_ROWS * tail_probability(alpha)) or 1, alpha, units=2)
-
-
-def _few_rows(make: Drafter, rows: int, units: int = 3) -> Draft:
-    alpha = make.level(0.99)
-    draft = make.counted(2.5, alpha, units)
-    count = make.space.scenarios(rows)
-    return replace(draft, pnl=np.resize(draft.pnl, (count, draft.units)), layout=Layout(count, 0))
-
-
-_SUM, _ROWS, _SCALE = ("full-allocation",), ("scenario-order",), ("homogeneity",)
-
-DESIGNS = (
+_OF_TABLES = (
     Design(
-        "An ordinary book; the boundary scenario counts in part",
-        lambda make: make.counted(2.5, 0.95),
-        ("determinism", "linearity"),
-        ("full-allocation", "subadditivity-bound", "rorac-compatibility"),
+        _tail(2.5, 0.95), (), (scenarios.broken_tail,), ("determinism", "linearity"), _OF_THE_FIRST
     ),
-    Design("A whole number of rows in the tail", lambda m: m.counted(4, 0.9), (), _SUM, "level"),
+    Design(_tail(4, 0.9), has=_WHOLE, unclaimed=_SUM, again=similar_calls.other_level),
+    Design(_tail(2.5, 0.9, tied=slice(2, 4)), has=_TIED, variations=_ORDER, unclaimed=_SUM),
     Design(
-        "Two totals tied at the boundary",
-        lambda m: m.counted(2.5, 0.9).tie(slice(2, 4)),
-        _ROWS,
-        _SUM,
+        _uneven([1, 6, 2, 5, 3], 10, 0.99),
+        has=(scenarios.uneven_weights,),
+        variations=("unit-order",),
+        unclaimed=_SPLIT,
+        again=similar_calls.other_probabilities,
+    ),
+    Design(_tail(2.5, 0.95), (amounts.only_gains,), unclaimed=_SUM),
+    Design(_tail(2.5, 0.9), unclaimed=_SCALE, power=-10),
+    Design(_tail(2, 0.9, 4), (amounts.constant_unit.given(amount=-750), amounts.zero_unit)),
+    Design(_tail(0.4, 0.99), has=(scenarios.flat_tail,)),
+    Design(
+        _then(_uneven([0, 3, 2, 0, 4, 3], 5, 0.975), amounts.catastrophe.given(times=5)),
+        has=(scenarios.unlikely_rows,),
+        variations=_SPLIT,
+    ),
+    Design(_tail(1.5, 0.95, 5), (amounts.twin_units, amounts.offsetting_units.given(unit=2))),
+    Design(_uneven([2, 1, 4, 2, 3], 5, 0.95, tied=slice(1, 4)), has=_TIED, unclaimed=_ORDER),
+    Design(_tail(1.5, 0.95), variations=_SCALE, power=9),
+    Design(_tail(1.5, 0.9), (amounts.constant_total.given(total=-1234),), unclaimed=_ORDER),
+    Design(
+        _then(_uneven([3, 2, 3, 4], 10, 0.9), _gains_in_the_tail),
+        (amounts.hedging_unit,),
+        variations=("translation", "no-gaming"),
     ),
     Design(
-        "Uneven probabilities, or repeated rows",
-        lambda make: make.uneven([1, 6, 2, 5, 3], 10, 0.99),
-        ("unit-order",),
-        ("scenario-splitting",),
-        "probabilities",
+        _tail(1.5, 0.95), (scenarios.nearly_tied_at_edge.given(count=3, shift=0, spare_bits=0),)
     ),
-    Design("Gains only", _gains_only, (), _SUM),
-    Design("Amounts below a millionth", lambda m: m.counted(2.5, 0.9), (), _SCALE, power=-10),
-    Design("A zero unit and a constant one", _zero_and_constant),
-    Design("A tail thinner than one row", lambda make: make.counted(0.4, 0.99)),
-    Design("Scenarios of probability 0", _impossible_rows, ("scenario-splitting",)),
-    Design("Twins, and units that offset each other", _twins_and_offset),
+    Design(_independent),
+    Design(_long, has=(Bound(ROWS, ">", 10_000),)),
+    Design(_tail(2.5, 0.9, 60), has=(Bound(_UNITS, ">", 50),)),
+    Design(_then(_tail(1, 0.95), _rare_losses), has=(amounts.mostly_zero,), unclaimed=_SUM),
+    Design(_tail(1.005, 0.995, units=1), has=(Bound(_UNITS, "=", 1),)),
+    Design(_uneven([1, 4000, 3000, 5000], 10_000, 0.99), (amounts.catastrophe.given(times=3000),)),
+    Design(lambda make: make.sample(1.999, 0.999), has=(scenarios.broken_tail,)),
+    Design(_tail(3.5, 0.9), (amounts.mostly_zero.given(kept=0.15),)),
+    Design(lambda make: _tail(4, 0.9, tied=slice(2))(make).tie(slice(3, 5)), has=_TIED),
+    # Four rows keep the means exact, so the units cancel exactly.
+    Design(_rows(4, 4), (amounts.constant_total.given(total=0),)),
     Design(
-        "Three totals tied at the boundary",
-        lambda m: m.uneven([2, 1, 4, 2, 3], 5, 0.95).tie(slice(1, 4)),
-        (),
-        _ROWS,
+        lambda make: make.sample(3.5, 0.9), (amounts.dominant_unit.given(times=2000),), power=-2
     ),
-    Design("Amounts in trillions", lambda m: m.counted(1.5, 0.95), _SCALE, power=9),
-    Design("The same total in every scenario", _constant_total, (), _ROWS),
-    Design("A hedge, and gains in the tail", _gains_in_the_tail, ("translation", "no-gaming")),
-    Design("Totals that are nearly tied", _nearly_tied),
-    Design("Independent units, one of them riskier", _independent),
-    Design("Many scenarios", _long),
-    Design("Many units", lambda make: make.counted(2.5, 0.9, _WIDE_UNITS)),
-    Design("Rare losses, one unit at a time", _rare_losses, (), _SUM),
-    Design("One unit; a sliver of a row in the tail", lambda m: m.counted(1.005, 0.995, units=1)),
-    Design("A remote catastrophe", _remote_catastrophe),
-    Design("A simulated sample, one row short of a whole tail", lambda m: m.sample(1.999, 0.999)),
-    Design("Mostly zero", _mostly_zero),
-    Design("Ties inside the tail and at its end", _tied_inside_and_after),
-    Design("A square table whose total is 0", _no_risk),
-    Design("Units of very different size, with cents", _unequal_units, power=-2),
-    Design("A large mean", _large_mean),
-    Design("Hundreds of tied totals", _many_tied),
-    Design("A single scenario", lambda make: _few_rows(make, 1)),
-    Design("A tail that ends with a scenario", lambda make: make.uneven([1, 2, 7, 4], 10, 0.999)),
-    Design("Another whole number of rows in the tail", lambda make: make.counted(7, 0.99)),
-    Design("A unit that always does worse than another", _dominated),
+    Design(_tail(2.5, 0.9), (amounts.far_from_zero.given(mean=123_456_789, spread=1 << 12),)),
+    Design(_many_tied, has=_TIED),
+    Design(_rows(1, 3), has=(Bound(ROWS, "=", 1),)),
+    Design(_uneven([1, 2, 7, 4], 10, 0.999), has=(scenarios.edge_between_rows,)),
+    Design(_tail(7, 0.99), has=_WHOLE),
+    Design(_then(_tail(1.5, 0.9), _dominated)),
 )

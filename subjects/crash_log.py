@@ -1,13 +1,14 @@
 """Not paying for one crash again and again: each hang or crash costs a new process."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
 
-import numpy as np
-
-from allocheck.common.text import counted
+from allocheck.features.amounts import zero_unit
+from allocheck.features.draft import Draft
+from allocheck.features.feature import Feature, where
+from allocheck.features.quantities import LEVEL, ROWS, Bound, count_of_units
+from allocheck.features.scenarios import equal_totals, uneven_weights, unlikely_rows
 from allocheck.forms import Form
 from allocheck.portfolios.portfolio import Portfolio
 
@@ -15,33 +16,13 @@ CRASHES_OF_A_KIND = 3
 MOST_CRASHES = 8
 """Enough to learn two kinds of input, and to see a third crash."""
 
-Quantity = Literal["units", "scenarios", "level"]
-_CONTENTS: dict[str, Callable[[Portfolio], bool | np.bool_]] = {
-    "a probability of 0": lambda table: not table.mass.all(),
-    "uneven probabilities": lambda table: table.weights is not None and np.ptp(table.weights) > 0,
-    "a unit that is always 0": lambda table: not table.pnl.any(axis=0).all(),
-    "equal totals": lambda table: len(np.unique(table.totals)) < table.scenarios,
-}
+_CONTENTS = (unlikely_rows, uneven_weights, zero_unit, equal_totals)
+_SIZES = (count_of_units(), ROWS, LEVEL)
 
 
-class Input(NamedTuple):
-    sizes: dict[Quantity, float]
-    contents: frozenset[str]
-
-
-@dataclass(frozen=True)
-class Kind:
-    """A kind of input: a range of one quantity, or else something in the table."""
-
-    words: str
-    quantity: Quantity | None = None
-    least: float = -np.inf
-    most: float = np.inf
-
-    def includes(self, given: Input) -> bool:
-        if self.quantity is None:
-            return self.words in given.contents
-        return self.least <= given.sizes[self.quantity] <= self.most
+def _sizes(given: Draft) -> set[tuple[int, float]]:
+    """Each value, with the place of its quantity in `_SIZES`."""
+    return {(k, value) for k, each in enumerate(_SIZES) for value in each.values(given)}
 
 
 @dataclass
@@ -52,10 +33,10 @@ class CrashLog:
     anyway, and sound code with costly cautions keeps its whole search.
     """
 
-    left_out: list[Kind] = field(default_factory=list)
+    left_out: list[Feature] = field(default_factory=list)
     _form: Form | None = None
-    _crashes: dict[tuple[bytes, float], Input] = field(default_factory=dict)
-    _answered_sizes: set[tuple[Quantity, float]] = field(default_factory=set)
+    _crashes: dict[tuple[bytes, float], Portfolio] = field(default_factory=dict)
+    _answered_sizes: set[tuple[int, float]] = field(default_factory=set)
     _answered_contents: set[str] = field(default_factory=set)
     _insisting: bool = False
 
@@ -71,17 +52,16 @@ class CrashLog:
 
     def note_reply(self, portfolio: Portfolio, alpha: float, lost_process: bool) -> None:
         if not lost_process:
-            given = self._input(portfolio, alpha)
-            self._answered_sizes.update(given.sizes.items())
-            self._answered_contents |= given.contents
+            given = Draft.of_table(portfolio, alpha)
+            self._answered_sizes |= _sizes(given)
+            self._answered_contents |= {f.words for f in self._unanswered() if f.is_in(given)}
         elif self._form is not None and not self._insisting:
             self._note_crash(portfolio, alpha)
 
     def leaves_out(self, portfolio: Portfolio, alpha: float) -> bool:
         if self._insisting or not self.left_out:
             return False
-        given = self._input(portfolio, alpha)
-        return any(kind.includes(given) for kind in self.left_out)
+        return any(kind.is_in(Draft.of_table(portfolio, alpha)) for kind in self.left_out)
 
     @contextmanager
     def insisting(self, wanted: bool = True) -> Iterator[None]:
@@ -101,52 +81,43 @@ class CrashLog:
 
     def cuts(self) -> list[str]:
         return [
-            f"all but portfolios with {kind.words}, on which the subject only ever hung or crashed"
+            f"all but portfolios {where(kind)}, on which the subject only ever hung or crashed"
             for kind in self.left_out
         ]
 
     def _note_crash(self, portfolio: Portfolio, alpha: float) -> None:
-        self._crashes[portfolio.digest, alpha] = self._input(portfolio, alpha)
+        self._crashes[portfolio.digest, alpha] = portfolio
         self._learn()
 
-    def _input(self, portfolio: Portfolio, alpha: float) -> Input:
+    def _unanswered(self) -> list[Feature]:
         """What has been answered once can be no cause, so it is not looked for again."""
-        unanswered = (words for words in _CONTENTS if words not in self._answered_contents)
-        return Input(
-            {"units": len(portfolio.units), "scenarios": portfolio.scenarios, "level": alpha},
-            frozenset(words for words in unanswered if _CONTENTS[words](portfolio)),
-        )
+        return [each for each in _CONTENTS if each.words not in self._answered_contents]
 
     def _learn(self) -> None:
         """The kind that accounts for most crashes goes first, then that for most of the rest."""
-        self.left_out, rest = [], list(self._crashes.values())
+        self.left_out = []
+        rest = [Draft.of_table(table, alpha) for (_, alpha), table in self._crashes.items()]
         while self._form is not None and self._answered_sizes and len(rest) >= CRASHES_OF_A_KIND:
             kinds = self._never_answered(rest, self._form)
-            counts = {kind: sum(map(kind.includes, rest)) for kind in kinds}
+            counts = {kind: sum(map(kind.is_in, rest)) for kind in kinds}
             best = max(counts, key=counts.__getitem__, default=None)
             if best is None or counts[best] < CRASHES_OF_A_KIND:
                 return
             self.left_out.append(best)
-            rest = [given for given in rest if not best.includes(given)]
+            rest = [given for given in rest if not best.is_in(given)]
 
-    def _never_answered(self, crashes: list[Input], form: Form) -> Iterator[Kind]:
+    def _never_answered(self, crashes: list[Draft], form: Form) -> Iterator[Feature]:
         """The narrowest first: single values, then ranges, then contents."""
-        nouns: dict[Quantity, str] = {"units": form.unit_word}
-        if form.has_scenarios:
-            nouns["scenarios"] = "scenario"
-        for quantity, value in (each for given in crashes for each in given.sizes.items()):
-            if (quantity, value) in self._answered_sizes:
-                continue
-            if quantity in nouns:
-                yield Kind(counted(int(value), nouns[quantity]), quantity, value, value)
-            elif quantity == "level" and form.has_level:
-                yield Kind(f"the level {value}", quantity, value, value)
-        for quantity, noun in nouns.items():
-            answered = [value for name, value in self._answered_sizes if name == quantity]
-            crashed = [int(given.sizes[quantity]) for given in crashes]
-            if above := [count for count in crashed if count > max(answered)]:
-                yield Kind(f"at least {counted(min(above), noun)}", quantity, least=min(above))
-            if below := [count for count in crashed if count < min(answered)]:
-                yield Kind(f"at most {counted(max(below), noun)}", quantity, most=max(below))
-        if form.has_scenarios:
-            yield from (Kind(words) for words in _CONTENTS if words not in self._answered_contents)
+        rows, level = ROWS if form.has_scenarios else None, LEVEL if form.has_level else None
+        seen = (count_of_units(form.unit_word), rows, level)
+        new = sorted(set().union(*map(_sizes, crashes)) - self._answered_sizes)
+        yield from (Bound(quantity, "=", value) for k, value in new if (quantity := seen[k]))
+        for k, quantity in enumerate(seen):
+            if quantity and quantity.kind == "count":
+                answered = [value for place, value in self._answered_sizes if place == k]
+                crashed = [value for place, value in new if place == k]
+                if above := [count for count in crashed if count > max(answered)]:
+                    yield Bound(quantity, "≥", min(above))
+                if below := [count for count in crashed if count < min(answered)]:
+                    yield Bound(quantity, "≤", max(below))
+        yield from self._unanswered() if form.has_scenarios else ()

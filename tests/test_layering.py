@@ -11,6 +11,7 @@ LAYERS = (
     "common",
     "portfolios",
     "forms",
+    "features",
     "readers",
     "allocators",
     "subjects",

@@ -1,9 +1,9 @@
 """Finding out, from its answers alone, how a subject wants to be called and what it computes."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -14,17 +14,14 @@ from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.diagnosis.cause import Diagnosed
 from allocheck.engine.diagnosis.diagnose import diagnose
-from allocheck.engine.diagnosis.triggers.form_designs import (
-    ordinary_numbers,
-    portfolio_of,
-    with_first,
-    with_pair,
-)
+from allocheck.features.catalogue import Catalogue
+from allocheck.features.draft import Draft, Layout
+from allocheck.features.feature import where
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.level_conventions import LEVEL_WORDS
-from allocheck.portfolios.portfolio import Floats
+from allocheck.portfolios.portfolio import unit_names
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.subjects.contract import Answer, CannotRun, Declined, Fault, Reply
@@ -34,11 +31,6 @@ _UNITS = (3, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 1)
 _CHECKS = ("AssertionError", "ValueError", "")
 """What a check of the arguments raises. A program's error has no type."""
 _REFUSALS = (*_CHECKS, "LinAlgError")
-_FORM_LIMITS: tuple[tuple[str, str, Callable[[Floats], Floats], str], ...] = (
-    ("long_only", "weights", lambda x: with_first(x, -x[0] / 4), "no weight is negative"),
-    ("long_only", "exposures", lambda x: with_first(x, -x[0] / 4), "no exposure is negative"),
-    ("definite", "correlation", lambda x: with_pair(x, 1), "the matrix is positive definite"),
-)
 _ASSUMES = {
     "sign": "Assumes that it is meant to take losses as positive numbers.",
     "level": "Assumes that its alpha is meant as the {words}.",
@@ -178,22 +170,19 @@ class Probe:
 
     def _find_form_limits(self, checker: Checker, units: int) -> None:
         """Only a refusal is declared. Any other failure looks like a bug."""
-        form, alpha = checker.form, checker.requirements.levels[0]
-        numbers = {} if form.is_table else ordinary_numbers(form, units, seed=0)
-        for name, array, change, limit in _FORM_LIMITS:
-            if array in numbers and units > 1 and not getattr(form, name):
-                ordinary, special = numbers, numbers | {array: change(numbers[array])}
-                before, reply = (
-                    checker.subject.ask(portfolio_of(each, form), alpha)
-                    for each in (ordinary, special)
+        catalogue, alpha = Catalogue.of(checker.form), checker.requirements.levels[0]
+        for name, feature in catalogue.refusable.items() if units > 1 else ():
+            draft = catalogue.fill(Draft(unit_names(units), Layout(_ROWS[1]), alpha))
+            before = checker.subject.ask(catalogue.portfolio(draft), alpha)
+            feature(draft)
+            reply = checker.subject.ask(catalogue.portfolio(draft), alpha)
+            if isinstance(before, Answer) and not isinstance(reply, Answer):
+                how = reply.message if isinstance(reply, Fault) else "declined"
+                refused = isinstance(reply, Declined) or (
+                    reply.kind == "exception" and reply.error_type in _REFUSALS
                 )
-                if isinstance(before, Answer) and not isinstance(reply, Answer):
-                    how = reply.message if isinstance(reply, Fault) else "declined"
-                    refused = isinstance(reply, Declined) or reply.error_type in _REFUSALS
-                    refused = refused and not (
-                        isinstance(reply, Fault) and reply.kind != "exception"
-                    )
-                    self._set(name, True, f"Assumes that {limit}: otherwise it {how}.", refused)
+                why = f"Assumes that no portfolio occurs {where(feature)}: on one it {how}."
+                self._set(name, True, why, refused)
 
     def _set_least(self, what: str, least: int, checker: Checker, rows: int, units: int) -> None:
         reply, failure = _refusal(checker, rows, units), _failure(checker, rows, units)
@@ -259,8 +248,8 @@ def _looks_like_a_bug(fault: Fault, least: int, checker: Checker) -> bool:
 
 
 def _reply(checker: Checker, rows: int, units: int, alpha: float) -> Reply:
-    table = plain_table(rows, units, alpha, replace(Space.of(checker), weighted=False), rows)
-    return checker.subject.ask(checker.form.fitted(table.portfolio), alpha)
+    table = plain_table(rows, units, alpha, Space.of(checker), rows)
+    return checker.subject.ask(table.portfolio, alpha)
 
 
 def _refusal(checker: Checker, rows: int, units: int) -> Declined | Fault | None:

@@ -1,56 +1,28 @@
-"""A table in the making, and tables made to order: so many rows in the tail, at this level."""
+"""Ordinary tables made to order: so many rows in the tail, at this level."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from allocheck.counterexamples.generate import layouts, shapes
-from allocheck.counterexamples.generate.layouts import Layout
+from allocheck.counterexamples.generate import layouts
 from allocheck.counterexamples.generate.space import SeededRandom, Space
+from allocheck.features.catalogue import ordinary_table
+from allocheck.features.draft import Draft, Layout
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Floats, Ints
+from allocheck.portfolios.portfolio import unit_names
 
 _MOST_ROWS_PREFERRED = 2_500
 _MOST_COPIES = 10_000
+_MOST_ADDED_ROWS = 3
 _SINGLE_ROWS_PAST_THE_TAIL = 3
 
 
-@dataclass
-class Draft:
-    """Whole amounts, not yet scaled or fitted to the subject's limits."""
-
-    pnl: Floats
-    layout: Layout
-    alpha: float
-    space: Space
-    rng: SeededRandom
-
-    @property
-    def units(self) -> int:
-        return int(self.pnl.shape[1])
-
-    @property
-    def totals(self) -> Floats:
-        return self.pnl @ np.ones(self.units)
-
-    def reorder(self, order: Ints) -> None:
-        self.pnl, self.layout = self.pnl[order], self.layout.reordered(order)
-
-    def tie(self, chosen: Ints | slice) -> "Draft":
-        """Give these rows one total, and different splits of it."""
-        pnl, rng, rows = self.pnl, self.rng, np.arange(len(self.pnl))[chosen]
-        if not len(rows):
-            return self
-        totals = pnl[rows].sum(axis=1)
-        adjusted = (rng.many.random(len(rows)) * self.units).astype(int)
-        pnl[rows, adjusted] += totals[len(rows) // 2] - totals
-        if self.units > 1:
-            i, j = rng.some(2, self.units)
-            shift = rng.many.permutation(len(rows)) % 5 * max(1, np.abs(pnl[rows]).max() // 8)
-            pnl[rows, i] += shift
-            pnl[rows, j] -= shift
-        return self
+def blank(layout: Layout, units: int, alpha: float, space: Space, rng: SeededRandom) -> Draft:
+    """A draft with no amounts yet, which knows what the subject can be given."""
+    spare = max(0, space.scenarios(layout.rows + _MOST_ADDED_ROWS) - layout.rows)
+    spare = 0 if layout.counts is not None and space.domain.max_scenarios else spare
+    return Draft(unit_names(units), layout, alpha, rng, {}, space.weighted, spare, space.resolution)
 
 
 @dataclass
@@ -97,5 +69,6 @@ class Drafter:
         return self.graded(layout, alpha, units)
 
     def graded(self, layout: Layout, alpha: float, units: int) -> Draft:
-        pnl = shapes.graded(layout, self.space.units(units), alpha, self.rng)
-        return Draft(pnl, layout, alpha, self.space, self.rng)
+        draft = blank(layout, self.space.units(units), alpha, self.space, self.rng)
+        draft.pnl = ordinary_table(layout, draft.units, alpha, self.rng)
+        return draft

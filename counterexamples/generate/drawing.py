@@ -5,7 +5,6 @@ The table gives the level, the units' number and names, and the size of the amou
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -102,8 +101,7 @@ def in_form(table: GeneratedTable, space: Space, rng: SeededRandom) -> Generated
 
 
 def with_own_grain(table: GeneratedTable, portfolio: Portfolio) -> GeneratedTable:
-    grain = 2.0 ** math.floor(math.log2(portfolio.size or 16) - 4)
-    return replace(table, portfolio=portfolio, grain=grain)
+    return GeneratedTable.of(portfolio, table.alpha, table.origin)
 
 
 def sized(

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocheck.counterexamples.generate.drafts import Draft
 from allocheck.counterexamples.generate.space import (
     LEAST_AMOUNT,
     MOST_AMOUNT,
     GeneratedTable,
     Space,
 )
-from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
+from allocheck.features.catalogue import Catalogue
+from allocheck.features.draft import Draft
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 _ROOMY_RANGE = 100
 
@@ -39,16 +40,33 @@ class Scale:
         return within_magnitudes(pnl, space, power)
 
 
-def finished(draft: Draft, scale: Scale = Scale()) -> GeneratedTable:
-    portfolio, grain = within_domain(draft)
-    amounts, factor = scale.applied(portfolio.pnl, draft.space)
+def finished(draft: Draft, space: Space, scale: Scale = Scale()) -> GeneratedTable:
+    portfolio, grain = within_domain(draft, space)
+    amounts, factor = scale.applied(portfolio.pnl, space)
     return GeneratedTable(portfolio.with_pnl(amounts), draft.alpha, grain * factor)
 
 
-def within_domain(draft: Draft) -> tuple[Portfolio, float]:
+def in_space(draft: Draft, space: Space) -> GeneratedTable:
+    """A draft of any form, with its amounts brought within the subject's limits if possible."""
+    if "pnl" in draft.arrays:
+        return finished(draft, space)
+    catalogue, domain = Catalogue.of(space.form), space.domain
+    portfolio = catalogue.portfolio(draft)
+    if (domain.min_magnitude or domain.max_magnitude or space.least_amount) and portfolio.size:
+        sizes = np.abs(space.form.amounts(portfolio))
+        least = (domain.min_magnitude or 0) / sizes[sizes > 0].min(initial=np.inf)
+        least = max(1.0, least, _ROOMY_RANGE * space.least_amount / portfolio.size)
+        most = np.log10((domain.max_magnitude or np.inf) / (sizes.max() or 1))
+        catalogue.scale(draft, 10.0 ** min(np.ceil(np.log10(least)), np.floor(most)))
+        portfolio = catalogue.portfolio(draft)
+    if domain.losses_only and portfolio.pnl.max() > 0:
+        portfolio = portfolio.with_pnl(portfolio.pnl - portfolio.pnl.max(axis=0).clip(min=0))
+    return GeneratedTable.of(portfolio, draft.alpha)
+
+
+def within_domain(draft: Draft, space: Space) -> tuple[Portfolio, float]:
     """The table without gains or ties, where they are ruled out; and what a step of 1 became."""
-    pnl, layout, space = draft.pnl, draft.layout, draft.space
-    portfolio = Portfolio.trusted(pnl, layout.weights, unit_names(pnl.shape[1]), layout.counts)
+    pnl, portfolio = draft.pnl, draft.table
     if space.domain.losses_only:
         portfolio = portfolio.with_pnl(pnl - np.maximum(0, pnl.max(axis=0)))
     if not space.domain.no_ties:

@@ -1,47 +1,17 @@
 """The probabilities of a generated table, built from the level down."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
+from allocheck.features.draft import Layout as Layout
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Floats, Ints
+from allocheck.portfolios.portfolio import Floats
 
 _MOST_MISCOUNTED_ROWS = 10_000
 _MOST_ROWS_FOR_A_WHOLE_TAIL = 10_000
 """A level with many decimals has a whole tail only in very long tables."""
-
-
-@dataclass(frozen=True)
-class Layout:
-    rows: int
-    events: int
-    """The first rows are meant for the tail and its edge, and the rest for the body."""
-    weights: Floats | None = None
-    counts: Ints | None = None
-
-    @classmethod
-    def of_masses(cls, mass: Floats, events: int, weighted: bool) -> "Layout":
-        """With these whole numbers as weights, or else as counts of copies."""
-        if weighted:
-            return cls(len(mass), events, weights=mass)
-        return cls(len(mass), events, counts=mass.astype(np.int64) if mass.max() > 1 else None)
-
-    @classmethod
-    def of_sample(cls, rows: int, alpha: float) -> "Layout":
-        """Equally likely rows that all differ, as a simulation or a history gives them."""
-        return cls(rows, min(rows, int(2 * tail_probability(alpha) * rows) + 1))
-
-    @property
-    def mass(self) -> Floats:
-        each = np.ones(self.rows) if self.weights is None else self.weights
-        return each if self.counts is None else each * self.counts
-
-    def reordered(self, order: Ints) -> "Layout":
-        weights = None if self.weights is None else self.weights[order]
-        return Layout(self.rows, 0, weights, None if self.counts is None else self.counts[order])
 
 
 def rows_for_tail(tail: float, alpha: float) -> int:

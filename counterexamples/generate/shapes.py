@@ -9,14 +9,11 @@ import numpy as np
 
 from allocheck.counterexamples.generate.layouts import Layout
 from allocheck.counterexamples.generate.space import SeededRandom
-from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats
 
 DrawnRows: TypeAlias = Sequence[Sequence[int]]
 
 _MOST_STEPS = 64
-_WIDE_GAPS = 12
-_GRADED_NOISE = 2_500
 
 
 @dataclass(frozen=True)
@@ -57,20 +54,3 @@ LOSSES = Shape(rare=(-1, 0), common=(-0.34, 0))
 
 def _range(shares: tuple[float, float], amplitude: int) -> tuple[int, int]:
     return math.floor(shares[0] * amplitude), math.floor(shares[1] * amplitude)
-
-
-def graded(layout: Layout, units: int, alpha: float, rng: SeededRandom) -> Floats:
-    """The worst row first. Rare rows lose, common ones gain, and most rows have a hedge."""
-    rows, mass = layout.rows, layout.mass
-    noise = max(_GRADED_NOISE, rows // 5)
-    pnl = rng.amounts(-noise, noise, (rows, units))
-    losing = max(4 * float(tail_probability(alpha)) * mass.sum(), 3)
-    first_gain = int((mass.cumsum() - mass / 2 < losing).sum())
-    gaps = rng.amounts(1, 3 + 9000 // rows, rows)
-    gaps[:_WIDE_GAPS] = rng.amounts(300, 1500, min(rows, _WIDE_GAPS))
-    totals = gaps.cumsum()
-    totals -= totals[first_gain] if first_gain < rows else totals[-1] + 700
-    totals += 450 * (totals >= 0)
-    pnl += ((totals - pnl.sum(axis=1)) // units)[:, None]
-    pnl[:, -1] += totals - pnl.sum(axis=1)
-    return pnl

@@ -2,15 +2,11 @@
 
 import hashlib
 import math
-import random
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol, TypeVar
-
-import numpy as np
+from typing import Protocol
 
 from allocheck.allocators.measures import ES
+from allocheck.common.seeded_random import SeededRandom as SeededRandom
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.level import is_searched_level
 from allocheck.portfolios.portfolio import Portfolio
@@ -32,49 +28,9 @@ MOST_AIMED_CELLS = 6_500_000
 MOST_AIMED_AMOUNT = 2.0**53
 _STEPS_OF_ROUNDING = 1024
 
-Option = TypeVar("Option")
-
 
 def derive_seed(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:8])
-
-
-class SeededRandom:
-    """Seeded choices. Single ones come from `random`, which is many times quicker than NumPy."""
-
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
-
-    @cached_property
-    def _single(self) -> random.Random:
-        return random.Random(self._seed)
-
-    @cached_property
-    def many(self) -> np.random.Generator:
-        return np.random.default_rng(self._seed)
-
-    def chance(self, probability: float) -> bool:
-        return self._single.random() < probability
-
-    def between(self, least: int, most: int) -> int:
-        return least + int(self._single.random() * (most - least + 1))
-
-    def pick(self, options: Sequence[Option]) -> Option:
-        return options[self.between(0, len(options) - 1)]
-
-    def some(self, count: int, among: int) -> tuple[int, ...]:
-        return tuple(self._single.sample(range(among), min(count, among)))
-
-    def amounts(self, least: float, most: float, shape: int | tuple[int, ...]) -> np.ndarray:
-        """Whole numbers, ends included, as floats."""
-        amounts = self.many.random(shape)
-        amounts *= float(int(most) - int(least) + 1)
-        np.floor(amounts, out=amounts)
-        amounts += float(int(least))
-        return amounts
-
-    def mask(self, probability: float, shape: int | tuple[int, ...]) -> np.ndarray:
-        return self.many.random(shape) < probability
 
 
 @dataclass(frozen=True)
@@ -140,6 +96,11 @@ class GeneratedTable:
     grain: float
     """A power of two; adding multiples of it keeps every sum exact."""
     origin: Origin = "search"
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, alpha: float, origin: Origin = "search") -> "GeneratedTable":
+        """For amounts that are no whole multiples of anything."""
+        return cls(portfolio, alpha, 2.0 ** math.floor(math.log2(portfolio.size or 16) - 4), origin)
 
     @property
     def steps(self) -> int:

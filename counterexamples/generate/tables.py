@@ -1,16 +1,13 @@
 """From what was drawn or aimed at to a table. Whole numbers times a power of two add exactly."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allocheck.counterexamples.generate import features, layouts
+from allocheck.counterexamples.generate import layouts
 from allocheck.counterexamples.generate.aims import Aim
-from allocheck.counterexamples.generate.drafts import Draft, Drafter
-from allocheck.counterexamples.generate.features import Feature
-from allocheck.counterexamples.generate.fitting import Scale, finished
-from allocheck.counterexamples.generate.layouts import Layout
+from allocheck.counterexamples.generate.drafts import Drafter, blank
+from allocheck.counterexamples.generate.fitting import Scale, finished, in_space
 from allocheck.counterexamples.generate.shapes import DrawnRows, Shape
 from allocheck.counterexamples.generate.space import (
     GeneratedTable,
@@ -19,10 +16,16 @@ from allocheck.counterexamples.generate.space import (
     TableSource,
 )
 from allocheck.counterexamples.generate.touches import Touch
+from allocheck.features import amounts, scenarios
+from allocheck.features.catalogue import Catalogue
+from allocheck.features.draft import Draft, Layout
+from allocheck.features.feature import Change
+from allocheck.portfolios.level import tail_probability
 
 _AIMED_LEVEL = 0.9
 _AIMED_TAIL = 2.5
 _MOST_DISTINCT_ROWS = 300
+_MOST_ROWS_WITH_A_WHOLE_TAIL = 12_000
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Blueprint:
     amplitude: int
     """The largest ordinary amount, before scaling."""
     rare_rows: DrawnRows
-    features: tuple[Feature, ...]
+    features: tuple[Change, ...]
     scale: Scale
     touches: tuple[Touch, ...]
     seed: int
@@ -44,9 +47,9 @@ class Blueprint:
 
     def table(self, space: Space) -> GeneratedTable:
         rng = SeededRandom(self.seed)
-        pnl = self.shape.amounts(self.layout, self.units, self.amplitude, self.rare_rows, rng)
-        draft = Draft(pnl, self.layout, self.alpha, space, rng)
-        return _completed(draft, self.features, self.scale, self.touches)
+        draft = blank(self.layout, self.units, self.alpha, space, rng)
+        draft.pnl = self.shape.amounts(self.layout, self.units, self.amplitude, self.rare_rows, rng)
+        return _completed(draft, space, self.features, self.scale, self.touches)
 
 
 @dataclass(frozen=True)
@@ -70,13 +73,13 @@ class AimedTable:
             draft = make.sample(tail, alpha, units)
         else:
             draft = make.counted(tail, alpha, units)
-        features.hedging_unit(draft)
+        amounts.hedging_unit(draft)
         if not aim.equal_weights and draft.layout.counts is None:
-            features.uneven_weights(draft, 2, 3)
+            scenarios.uneven_weights(draft, least=2, most=3)
         for feature in aim.features:
             feature(draft)
-        features.worst_row_at(draft, 1)
-        return _completed(draft, (), aim.scale or Scale(), aim.touches)
+        scenarios.worst_row_at(draft, place=1)
+        return _completed(draft, make.space, (), aim.scale or Scale(), aim.touches)
 
 
 @dataclass(frozen=True)
@@ -91,35 +94,33 @@ class Retouched:
 
 
 def _completed(
-    draft: Draft, given: tuple[Feature, ...], scale: Scale, touches: tuple[Touch, ...]
+    draft: Draft, space: Space, given: tuple[Change, ...], scale: Scale, touches: tuple[Touch, ...]
 ) -> GeneratedTable:
-    for feature in (*given, features.no_whole_tail_in_long_table):
+    for feature in given:
         feature(draft)
-    table = finished(draft, scale)
+    if space.weighted and not space.smooth_at_edge:
+        _no_whole_tail_in_long_table(draft)
+    table = finished(draft, space, scale)
     for touch in touches:
-        table = touch(table, draft.space)
+        table = touch(table, space)
     return table
 
 
-def plain_table(
-    rows: int,
-    units: int,
-    alpha: float,
-    space: Space,
-    seed: int,
-    change: Callable[[Draft], None] = features.no_feature,
-    weighted: bool = False,
-) -> GeneratedTable:
-    """Untied rows with no special feature, where a known method is easiest to recognise.
+def _no_whole_tail_in_long_table(draft: Draft) -> None:
+    """A sum of so many probabilities errs by more than sound code allows for at the edge."""
+    layout, share = draft.layout, tail_probability(draft.alpha)
+    if layout.scenarios <= _MOST_ROWS_WITH_A_WHOLE_TAIL or int(layout.mass.sum()) * share % 1:
+        return
+    row = 0 if layout.counts is None else int(layout.counts.argmin())
+    copies = 1 if layout.counts is None else int(layout.counts[row])
+    weights = np.ones(layout.rows) if layout.weights is None else layout.weights.copy()
+    weights[row] += min(range(1, 6), key=lambda more: abs(more * copies * share % 1 - 0.5))
+    draft.layout = replace(layout, weights=weights)
 
-    `change` gives them one such feature.
-    """
-    rng, rows = SeededRandom(seed), space.scenarios(rows)
-    pnl = rng.many.integers(-4000, 4000, (rows, space.units(units)), np.int16).astype(float)
-    pnl[pnl < -2000] *= 3
-    draft = Draft(pnl, Layout(rows, 0), alpha, space, rng)
-    pnl[:, 0] -= features.untying(draft.totals, 1.0)
-    change(draft)
-    if weighted:
-        features.uneven_weights(draft, 1, 9)
-    return finished(draft)
+
+def plain_table(rows: int, units: int, alpha: float, space: Space, seed: int) -> GeneratedTable:
+    """The form's ordinary portfolio, as near to this size as the subject's limits allow."""
+    draft = blank(
+        Layout(space.scenarios(rows)), space.units(units), alpha, space, SeededRandom(seed)
+    )
+    return in_space(Catalogue.of(space.form).fill(draft), space)

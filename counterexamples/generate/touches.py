@@ -1,6 +1,5 @@
 """Last touches to a table that is already scaled: exact amounts, exact probabilities, names."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
@@ -8,6 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from allocheck.counterexamples.generate.space import GeneratedTable, Space
+from allocheck.features.draft import Draft
+from allocheck.features.similar_calls import (
+    SimilarCall,
+    other_level,
+    other_probabilities,
+    other_split,
+)
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
@@ -78,50 +84,19 @@ def row_with_probability(table: GeneratedTable, space: Space, probability: float
     return replace(table, portfolio=Portfolio.trusted(portfolio.pnl, weights, portfolio.units))
 
 
-# A cache with too short a key takes a table with one of these touches for the table before it.
-
-
-def other_level(table: GeneratedTable, space: Space) -> GeneratedTable:
-    others = [level for level in space.levels if level != table.alpha]
-    if not others:
-        return other_split(table, space)
-    return replace(table, alpha=min(others, key=lambda level: abs(level - table.alpha)))
-
-
-def other_weights(table: GeneratedTable, space: Space) -> GeneratedTable:
-    """The worst row, which is the likeliest to matter, gains or loses most of the tail."""
-    old, (worst, *others) = table.portfolio, _tail_rows(table)
-    if not space.weighted or len(old.pnl) == 1:
-        return other_split(table, space)
-    weights = np.ones(len(old.pnl)) if old.weights is None else old.weights.copy()
-    if others:
-        weights[worst] += math.ceil(2 * tail_probability(table.alpha) * old.mass.sum())
-    else:
-        weights = np.where(np.arange(len(weights)) == worst, 1.0, 1000 * (weights + 1))
-    return replace(table, portfolio=Portfolio.trusted(old.pnl, weights, old.units, old.counts))
-
-
-def other_split(table: GeneratedTable, space: Space) -> GeneratedTable:
-    """The totals stay as they were."""
-    pnl, rows = table.portfolio.pnl.copy(), _tail_rows(table)
-    pnl[rows] = pnl[rows, ::-1]
-    return _with_pnl(table, pnl)
-
-
-def one_row_worse(table: GeneratedTable, space: Space, place: float) -> GeneratedTable:
-    """`place` is 0 for the first row, and 1 for the last."""
-    pnl = table.portfolio.pnl.copy()
-    worst = pnl[table.portfolio.totals.argmin()]
-    pnl[int(place * (len(pnl) - 1))] = worst - np.abs(worst)
-    return _with_pnl(table, pnl)
+def similar(table: GeneratedTable, space: Space, call: SimilarCall) -> GeneratedTable:
+    """A cache with too short a key takes this table for the one before it."""
+    levels = sorted(space.levels, key=lambda level: abs(level - table.alpha))
+    same_level = call == other_level and levels == [table.alpha]
+    may_weigh = space.weighted and len(table.portfolio.pnl) > 1
+    if same_level or (call == other_probabilities and not may_weigh):
+        call = other_split
+    portfolio, alpha = call(table.portfolio, table.alpha, levels)
+    return replace(table, portfolio=portfolio, alpha=alpha)
 
 
 def _tail_rows(table: GeneratedTable) -> Ints:
-    """From the worst row to the one that holds VaR."""
-    portfolio = table.portfolio
-    order = portfolio.totals.argsort(kind="stable")
-    tail = float(tail_probability(table.alpha)) * portfolio.mass.sum()
-    return order[: np.searchsorted(portfolio.mass[order].cumsum(), tail, "right") + 1]
+    return Draft.of_table(table.portfolio, table.alpha).tail_rows()
 
 
 def _with_pnl(table: GeneratedTable, pnl: Floats) -> GeneratedTable:

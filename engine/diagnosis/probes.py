@@ -7,10 +7,16 @@ from itertools import cycle
 
 import numpy as np
 
+from allocheck.common.seeded_random import SeededRandom
 from allocheck.common.stopping import Limits
+from allocheck.counterexamples.generate.drafts import Drafter
+from allocheck.counterexamples.generate.fitting import finished
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.diagnosis.code_model import Observed
+from allocheck.features.amounts import hedging_unit
+from allocheck.features.draft import Layout
+from allocheck.features.scenarios import shuffled, tied_at_edge, uneven_weights
 from allocheck.portfolios.level import USUAL_LEVELS, tail_probability
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
@@ -22,10 +28,12 @@ BINARY_LEVEL = 0.75
 """Floats hold this level and its tail exactly."""
 _PLAIN_TAILS = (12.3, 7.7, 5.2, 4.8, 3.4, 2.6)
 _LONG_TAIL = 150.3
+_TIES = ((7, 0), (3, 0), (3, -1), (3, 1))
+"""How many rows tie, and how far their middle is from the row that holds VaR."""
 _MOST_ROWS = 12_000
 _MOST_ROWS_OF_A_TWIN = 60_000
 _FEW_ROWS = 9
-"""Behind a matrix, few rows give strong correlations and unequal variances."""
+"""Behind a form's moments."""
 _SMALL = 2.0**-24
 _FINE_ENOUGH = 1e-4
 """A step of rounding below this share of the results hides no difference between two methods."""
@@ -111,15 +119,15 @@ class Prober:
         levels = sorted(self.space.levels)
         return [level for level in levels if level in USUAL_LEVELS] or levels[: len(USUAL_LEVELS)]
 
-    def _whole_amounts(self, rows: int, alpha: float, seed: int, scale: float = 1.0) -> Portfolio:
+    def _ordinary(self, rows: int, alpha: float, seed: int, scale: float = 1.0) -> Portfolio:
         """Every probe is made here."""
-        table = plain_table(rows, 3, alpha, replace(self.space, weighted=False), seed).portfolio
-        return table.with_pnl(table.pnl * (scale * self.scale))
+        table = plain_table(rows, 3, alpha, self.space, seed).portfolio
+        return self.given.form.scaled(table, scale * self.scale)
 
     def _table(self, rows: int, alpha: float, seed: int, scale: float = 1.0) -> Portfolio:
         """With all digits in use, so that any rounding shows in the result."""
         form = self.given.form
-        table = self._whole_amounts(rows if form.has_scenarios else _FEW_ROWS, alpha, seed, scale)
+        table = self._ordinary(rows if form.has_scenarios else _FEW_ROWS, alpha, seed, scale)
         digits = np.random.default_rng(seed).random(table.pnl.shape)
         return form.fitted(table.with_pnl(table.pnl * (1 - 1e-6 * digits)))
 
@@ -145,23 +153,15 @@ class Prober:
 
     def _special_cases(self) -> Iterator[Case]:
         alpha = self._levels[0]
-        rows = _rows(7.7, alpha)
-        for seed, (before, after) in enumerate(((3, 3), (1, 1), (2, 0), (0, 2))):
-            table = self._whole_amounts(rows, alpha, seed)
-            edge = math.floor(tail_probability(alpha) * len(table.pnl))
-            tied = table.totals.argsort()[max(0, edge - before) : edge + after + 1]
-            pnl = table.pnl.copy()
-            pnl[tied, 0] += table.totals[tied[0]] - table.totals[tied]
-            yield Case(table.with_pnl(pnl), alpha)
-        table = self._table(rows, alpha, 0)
-        if len(table.units) > 1:
-            hedged = table.pnl.copy()
-            hedged[:, 0] += 2 * table.pnl[:, 1]
-            hedged[:, 1] *= -1
-            yield Case(table.with_pnl(hedged), alpha)
-        for seed in (0, 1) if self.space.weighted else ():
-            weights = np.random.default_rng(seed).integers(1, 20, len(table.pnl))
-            yield Case(Portfolio(table.pnl, weights), alpha)
+        rows = self.space.scenarios(_rows(7.7, alpha))
+        special = [tied_at_edge.given(count=count, shift=shift) for count, shift in _TIES]
+        special += [hedging_unit, *[uneven_weights.given(most=19)] * (2 * self.space.weighted)]
+        for seed, feature in enumerate(special):
+            draft = Drafter(self.space, SeededRandom(seed)).graded(Layout(rows), alpha, 3)
+            feature(draft)
+            shuffled(draft)
+            table = finished(draft, self.space).portfolio
+            yield Case(table.with_pnl(table.pnl * self.scale), alpha)
 
 
 def rounding_step(observed: Sequence[Observed]) -> float | None:

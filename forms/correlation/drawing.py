@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from allocheck.counterexamples.generate import form_values
 from allocheck.counterexamples.generate.drawing import (
     Drawing,
     sized,
@@ -12,8 +11,10 @@ from allocheck.counterexamples.generate.space import (
     SeededRandom,
     Space,
 )
+from allocheck.features.arrays import drawn_sizes
 from allocheck.forms import Arguments
 from allocheck.forms.correlation import Correlation, FixedCorrelation
+from allocheck.forms.correlation.features import drawn_matrix
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
@@ -26,7 +27,7 @@ class CorrelationDrawing(Drawing):
 
     def arguments(self, table: GeneratedTable, space: Space, rng: SeededRandom) -> Arguments:
         count = len(table.portfolio.units)
-        capitals = sized(form_values.sizes(count, rng), table, space, rng, positive=True)
+        capitals = sized(drawn_sizes(count, rng), table, space, rng, positive=True)
         return {
             "capitals": capitals,
             "correlation": correlations(count, self.form.definite, space, rng),
@@ -38,7 +39,7 @@ class FixedCorrelationDrawing(Drawing):
 
     def arguments(self, table: GeneratedTable, space: Space, rng: SeededRandom) -> Arguments:
         form = self.form
-        capitals = form_values.sizes(len(form.fixed_units), rng)
+        capitals = drawn_sizes(len(form.fixed_units), rng)
         if len(form.tree) > 1 and rng.chance(0.15):
             empty = form.formula.leaves_of(rng.pick(form.tree[1:]))
             capitals[np.isin(form.fixed_units, empty)] = 0
@@ -57,4 +58,4 @@ class FixedCorrelationDrawing(Drawing):
 
 def correlations(count: int, definite: bool, space: Space, rng: SeededRandom) -> Floats:
     own = [abs(x) for x in space.constants if 0 < abs(x) < 1]
-    return form_values.correlation(count, definite, rng, own)
+    return drawn_matrix(count, definite, rng, own)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from allocheck.counterexamples.generate import form_values
 from allocheck.counterexamples.generate.drawing import (
     size_matters,
     to_size_of,
@@ -13,6 +12,7 @@ from allocheck.counterexamples.generate.space import (
     SeededRandom,
     Space,
 )
+from allocheck.features.arrays import drawn_sizes
 from allocheck.forms import Arguments
 from allocheck.forms.correlation.drawing import correlations
 from allocheck.forms.covariance import Covariance
@@ -31,9 +31,7 @@ class CovarianceDrawing(WeightedDrawing):
     def arguments(self, table: GeneratedTable, space: Space, rng: SeededRandom) -> Arguments:
         form, count = self.form, len(table.portfolio.units)
         weights = self.weights(count, space, rng)
-        volatilities = form_values.sizes(count, rng, not form.definite) * rng.pick(
-            _VOLATILITY_SCALES
-        )
+        volatilities = drawn_sizes(count, rng, not form.definite) * rng.pick(_VOLATILITY_SCALES)
         least, most = LEAST_VOLATILITY, MOST_VOLATILITY
         volatilities = with_constant(volatilities, space, rng, least, most, signed=False)
         variances = with_constant(volatilities**2, space, rng, least**2, most**2, signed=False)

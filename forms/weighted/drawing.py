@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocheck.counterexamples.generate import form_values
 from allocheck.counterexamples.generate.drawing import (
     Builder,
     Drawing,
@@ -21,6 +20,7 @@ from allocheck.counterexamples.generate.space import (
     Space,
 )
 from allocheck.forms.weighted import Weighted
+from allocheck.forms.weighted.features import drawn_weights
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
@@ -53,7 +53,7 @@ class WeightedDrawing(Drawing):
         return replace(table, portfolio=form.fitted(form.with_weights(portfolio, weights)))
 
     def weights(self, count: int, space: Space, rng: SeededRandom) -> Floats:
-        form, weights = self.form, form_values.weights(count, self.form, rng)
+        form, weights = self.form, drawn_weights(count, self.form, rng)
         if form.fully_invested:
             return weights
         return with_constant(weights, space, rng, LEAST_AMOUNT, MOST_AMOUNT, not form.long_only)

@@ -66,7 +66,7 @@ def test_the_other_properties_are_judged_on_the_rest():
     [
         (lambda pnl, alpha: len(pnl) > 100, "at least"),
         (lambda pnl, alpha: alpha == 0.99, "the level 0.99"),
-        (lambda pnl, alpha: not pnl.any(axis=0).all(), "a unit that is always 0"),
+        (lambda pnl, alpha: not pnl.any(axis=0).all(), "a unit is 0 in every scenario"),
     ],
 )
 def test_other_kinds_of_input_are_learnt(crashes, cut):

@@ -1,5 +1,7 @@
 """A pack's way out and back, through its files."""
 
+import json
+
 import openpyxl
 import pytest
 import zoo
@@ -161,3 +163,15 @@ def test_a_workbook_goes_out_and_back_and_is_never_overwritten(command, tmp_path
     assert "allocheck pack judge p.xlsx" in judged.out
     assert "<b>" not in (tmp_path / "r.html").read_text("utf-8")
     assert allocheck.replay("allocheck-results/counterexamples", ES).passed
+
+
+def test_a_portfolio_is_described_by_what_it_has(tmp_path):
+    """The tool's limits rule out a single row, ties and many units."""
+    limits = {"min_scenarios": 1000, "max_scenarios": 1000, "max_units": 3, "no_ties": True}
+    allocheck.export_pack(tmp_path / "p", like="euler-es", portfolios=60, **limits)
+    record = json.loads((tmp_path / "p/pack.json").read_text())
+    purposes = " ".join(each["purpose"] for each in record["portfolios"])
+    assert "every amount is a gain" in purposes
+    assert not any(
+        words in purposes for words in ("1 row", "single", "scenarios tie at", "50 units")
+    )

@@ -5,9 +5,8 @@ from functools import partial
 
 from hypothesis import strategies as st
 
-from allocheck.counterexamples.generate import features, touches
+from allocheck.counterexamples.generate import touches
 from allocheck.counterexamples.generate.aims import Aim
-from allocheck.counterexamples.generate.features import Feature, no_feature
 from allocheck.counterexamples.generate.fitting import Scale
 from allocheck.counterexamples.generate.layouts import Layout, rows_for_tail
 from allocheck.counterexamples.generate.shapes import DrawnRows, Shape
@@ -22,6 +21,8 @@ from allocheck.counterexamples.generate.strategies.choices import (
 )
 from allocheck.counterexamples.generate.strategies.levels import levels
 from allocheck.counterexamples.generate.tables import Blueprint
+from allocheck.features import amounts, scenarios
+from allocheck.features.feature import Change, no_feature
 
 UNITS = weighted((4, 1), (22, 2), (32, 3), (22, 4), (11, 5), (3, 6), (1, 7), (2, 8))
 RARE_ROWS = weighted((2, 1), (4, 2), (7, 3), (6, 4), (3, 5), (2, 6), (2, 8))
@@ -56,13 +57,13 @@ def blueprints(
     amplitude = max(3, min(amplitude, int(0.05 / space.resolution)))
     twist = draw(some.TWISTS)
     given = [reshaping, twist, *_further_features(draw, space, aim, layout)]
-    lookalike: Feature = no_feature
+    lookalike: Change = no_feature
     if layout.weights is None and layout.counts is None and not aim.features:
         lookalike = draw(some.LOOKALIKES)
     # A unit looks like an index only as long as it is not scaled.
     scale = aim.scale or (draw(some.SCALES) if lookalike is no_feature else Scale())
     last_touches = [draw(some.NAMES), *aim.touches]
-    wide_gaps = twist is features.untied and amplitude > _LEAST_AMPLITUDE_FOR_DECIMALS
+    wide_gaps = twist is scenarios.untied and amplitude > _LEAST_AMPLITUDE_FOR_DECIMALS
     if wide_gaps and lookalike is no_feature and not aim.roles:
         last_touches.append(touches.decimal_amounts)
     seed = draw(_SEEDS)
@@ -99,7 +100,7 @@ def _layout(
     return layouts.few_distinct_rows(draw, space, alpha, events)
 
 
-def _further_features(draw: st.DrawFn, space: Space, aim: Aim, layout: Layout) -> list[Feature]:
+def _further_features(draw: st.DrawFn, space: Space, aim: Aim, layout: Layout) -> list[Change]:
     drawn = [draw(some.FUNDING)]
     if space.weighted and layout.weights is None:
         drawn.insert(0, draw(some.UNEVEN_WEIGHTS))
@@ -128,13 +129,13 @@ _LONG = ((50_000, 2), (10_000, 3), (5_000, 17), (40_000, 2), (2_000, 40), (20_00
 _WIDE = (64, 12, 33, 64, 24, 9, 48)
 _MEDIUM_ROWS = weighted(*((1, rows) for rows in (1_024, 1_025, 2_000, 2_049, 3_000, 5_000)))
 _FEWER_ROWS = weighted((4, 0), (1, 1), (1, 3), (1, 7))
-_SPARSE = (partial(features.mostly_zero, kept=0.015),)
+_SPARSE = (partial(amounts.mostly_zero, kept=0.015),)
 
 
 def large_sizes(space: Space, number: int) -> st.SearchStrategy[Aim]:
     """In turn: many units, many rows, a square, some thousand rows, and those mostly zero."""
 
-    def sized(rows: int, units: int, given: tuple[Feature, ...] = ()) -> Aim:
+    def sized(rows: int, units: int, given: tuple[Change, ...] = ()) -> Aim:
         return Aim(rows=space.scenarios(rows), units=space.units(units), features=given)
 
     turn, kind = divmod(number, 5)
