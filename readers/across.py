@@ -166,6 +166,11 @@ def as_long_form(
     if len(vectors) > 1:
         lists = listed(table.names[at] for at in vectors)
         raise InputError(f"{table.name} has lists in {lists}; pick one with --value-column")
+    if unit_column is not None and unit_column in vectors:
+        raise InputError(
+            f"{table.name}: {table.names[unit_column]!r} cannot hold both the units' names and the "
+            "amounts; name another column with --unit-column or --value-column"
+        )
     if vectors:
         used, (heads, values) = vectors, _from_vectors(table, vectors[0])
     else:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import allocheck
+
 ROWS = [[7.5, -2], [-3, 4.25], [5, 6], [1.5, -8.5]]
 BY_UNIT = np.transpose(ROWS).tolist()
 LONG = {"scenario": "Sim", "unit_column": "Desk", "value_column": "PnL"}
@@ -296,6 +298,21 @@ def test_scenarios_across_with_trades_totals_and_weights(read, refused):
     portfolio = read(weighted, **options | given).portfolio
     assert (portfolio.pnl.tolist(), portfolio.weights.tolist()) == (ROWS, [0.1, 0.2, 0.3, 0.4])
     assert read(np.array(BY_UNIT), scenarios_across=True).portfolio.pnl.tolist() == ROWS
+
+
+@pytest.mark.parametrize("given", [{"value_column": "Desk"}, {"unit_column": "PnL"}])
+def test_one_column_is_not_both_the_units_and_the_lists(refused, given):
+    assert "cannot hold both" in refused(
+        "Desk,PnL\nA,1;2;3\nB,4;5;6\n", scenarios_across=True, **given
+    )
+
+
+def test_a_column_may_be_named_by_a_number():
+    table = {"Desk": ["A", "B"], 7: ["X", "Y"], "Up": [3, 4]}
+    found = allocheck.allocate(
+        "euler", table, form="exposures", measure=lambda x: x.sum(), unit_column=7
+    )
+    assert found.allocation == pytest.approx({"X": 3, "Y": 4})
 
 
 def test_lists_in_cells(read, refused, follow):
