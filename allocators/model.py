@@ -49,6 +49,10 @@ class Measure:
     """How far its value may be off, where the user's function rounds it."""
     is_at_jump: Callable[[int, float], bool] | None = None
     """Given the rows and the level: whether a rounding error decides which rows it takes."""
+    by_units: bool = False
+    """It needs each unit's traits, which a sum of units has not. It is the sum of `gradient`."""
+    alone: Gradient | None = None
+    """A faster way to each unit's stand-alone capital."""
 
     def of_positions(self, positions: Floats, portfolio: Portfolio, alpha: float) -> Floats:
         """The risk of each row of `positions`, which has a column for each portfolio row."""
@@ -62,18 +66,20 @@ class Measure:
     def of_total(self, portfolio: Portfolio, alpha: float) -> float:
         risk: float = (
             self.gradient(portfolio, alpha).sum()
-            if self.sees_ties and self.gradient is not None
+            if (self.sees_ties or self.by_units) and self.gradient is not None
             else self.of_positions(portfolio.totals[None], portfolio, alpha)[0]
         )
         return risk
 
     def of_units(self, portfolio: Portfolio, alpha: float) -> Floats:
         """Stand-alone capital."""
+        if self.alone is not None:
+            return self.alone(portfolio, alpha)
         return self.of_groups(np.eye(len(portfolio.units), dtype=np.int64), portfolio, alpha)
 
     def of_groups(self, members: np.ndarray, portfolio: Portfolio, alpha: float) -> Floats:
         """The risk of each group of units; `members` has a row of 0s and 1s for each."""
-        if self.sees_ties:
+        if self.sees_ties or self.by_units:
             groups = (np.flatnonzero(group).tolist() for group in members)
             return np.array(
                 [self.of_total(portfolio.take_units(g), alpha) if g else 0 for g in groups]

@@ -25,8 +25,8 @@ def form_entries(portfolio: Portfolio, form: Form) -> dict[str, Any]:
 
 
 def traits_entry(portfolio: Portfolio) -> dict[str, Any]:
-    traits = portfolio.holdings.traits if portfolio.holdings else {}
-    return {"traits": {name: x.tolist() for name, x in traits.items()}} if traits else {}
+    traits = {name: x.tolist() for name, x in portfolio.traits.items()}
+    return {"traits": traits} if traits else {}
 
 
 def with_form_entries(portfolio: Portfolio, entries: dict[str, Any], form: Form) -> Portfolio:

@@ -5,6 +5,7 @@ form. A form turns that portfolio into the subject's arrays, and back. What it d
 the readers and the reports is in its parts: see `part.py`.
 """
 
+import math
 from abc import abstractmethod
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
@@ -153,6 +154,10 @@ class Form(OwnLayout):
     def can_swap(self, portfolio: Portfolio, i: int, j: int) -> bool:
         """Whether units i and j are alike in all that a subject without scenarios sees."""
         return bool((portfolio.pnl[:, i] == portfolio.pnl[:, j]).all())
+
+    def room(self, portfolio: Portfolio, unit: int) -> float:
+        """Without scenarios: the share by which a unit can grow or shrink before a known kink."""
+        return math.inf
 
     def level_matters(self, levels: tuple[float, ...]) -> bool:
         """Whether a report on an audit at these levels names the level."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
@@ -164,6 +164,11 @@ class Portfolio:
         """`means`, unless the form of input has none and profits are given beside it."""
         given = self.holdings.profits if self.holdings else None
         return self.means if given is None else given
+
+    @property
+    def traits(self) -> Mapping[str, Floats]:
+        """Where there are any, the units cannot be added up into one position."""
+        return self.holdings.traits if self.holdings else {}
 
     @cached_property
     def size(self) -> float:

@@ -45,6 +45,12 @@ def choice(*choices: str) -> Kind:
     return Kind(" or ".join(choices), choices=choices)
 
 
+def _form_name(name: Any) -> str:
+    from allocheck.forms import named_form
+
+    return named_form(str(name)).name
+
+
 def several(kind: Kind, wanted: str) -> Kind:
     """A tuple of such values. The flag can be repeated, and one value needs no list."""
 
@@ -106,6 +112,7 @@ FACTORS = replace(
     convert=lambda value: NAMES.convert(_split_at_commas([value]) if _is(str)(value) else value),
 )
 CORRELATION = Kind("a file, a table or a name", names="path")
+FORM = Kind("the name of a form", convert=_form_name)
 COUNT = whole_number("a whole number above 0", lambda n: n > 0)
 POSITIVE = number("a number above 0", lambda x: 0 < x < math.inf)
 LEVEL = Kind("a confidence level", convert=checked_level, flag_type=float)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.common.errors import InputError
+from allocheck.common.form_folders import FORM_FOLDERS
 from allocheck.options import kinds
 from allocheck.options.declaration import option, switch
 from allocheck.options.kinds import COUNT, POSITIVE, TEXT, choice
@@ -93,8 +94,8 @@ class SubjectOptions:
         TEXT, "TEXT", "What reports call the subject.", f"{CALLING} export judge", scope="subject"
     )
     form: str | None = option(
-        choice("table", "returns", "covariance", "correlation", "exposures"),
-        None,
+        kinds.FORM,
+        "|".join(FORM_FOLDERS),
         "What the subject takes. Default: by its arguments' names, else table.",
         f"{CALLING} {ON_DATA} export",
         help_for={

@@ -26,9 +26,9 @@ def large_table(rows: int, units: int) -> Portfolio:
 
 def large_tables(space: Space, longest: int, widest: int) -> list[Portfolio]:
     """No larger than the search's own, which stayed within what the subject can take."""
-    if not (space.form.is_table and longest):
+    if space.form.has_weights or not (space.form.has_scenarios and longest):
         return []
     shapes = [(min(rows, longest), space.units(_USUAL_UNITS)) for rows in _LONG]
     shapes += [(space.scenarios(_USUAL_ROWS), min(units, widest)) for units in _WIDE]
     tables = (large_table(*shape) for shape in dict.fromkeys(shapes))
-    return [table for table in tables if space.domain.admits(table)]
+    return [table for table in tables if space.domain.admits(table, space.form)]

@@ -92,10 +92,25 @@ class LawContext:
         else:
             pnl = portfolio.pnl[:, units[0]] if len(units) == 1 else _sum(portfolio, units)
             what = f"{names(portfolio, units)} alone"
+        if portfolio.traits:
+            return self._risk_of_units(portfolio.take_units(units), what)
         if self.measure is not None and self.measure.sees_ties:
             risk = self.measure.of_total(portfolio.take_units(units), self.alpha)
             return _risk_term(what, _position(portfolio, pnl), risk)
         return self.risk_of(portfolio, pnl, what)
+
+    def risk_with_more(self, portfolio: Portfolio, unit: int, step: Any, what: str) -> Term:
+        """ρ of the portfolio plus `step` times one of its units."""
+        if not portfolio.traits:
+            return self.risk_of(portfolio, portfolio.totals + step * portfolio.pnl[:, unit], what)
+        parts = 1 + step * (np.arange(len(portfolio.units)) == unit)
+        held = np.flatnonzero(parts).tolist() or [unit]
+        return self._risk_of_units(portfolio.with_pnl(portfolio.pnl * parts).take_units(held), what)
+
+    def risk_times(self, portfolio: Portfolio, factor: Any, what: str) -> Term:
+        if portfolio.traits:
+            return self._risk_of_units(portfolio.with_pnl(factor * portfolio.pnl), what)
+        return self.risk_of(portfolio, factor * portfolio.totals, what)
 
     def risk_of(self, portfolio: Portfolio, pnl: Floats, what: str) -> Term:
         """ρ of any position over the portfolio's scenarios."""
@@ -103,6 +118,14 @@ class LawContext:
         if self.measure is not None:
             risk = self.measure.of_positions(pnl[None], portfolio, self.alpha)[0]
             return _risk_term(what, position, risk, self.measure.rounding)
+        return self._capital_alone(position, what)
+
+    def _risk_of_units(self, position: Portfolio, what: str) -> Term:
+        if self.measure is None:
+            return self._capital_alone(position, what)
+        return _risk_term(what, position, self.measure.of_total(position, self.alpha))
+
+    def _capital_alone(self, position: Portfolio, what: str) -> Term:
         padded = self._padded(position)
         alone = self.capital(padded, range(len(padded.units)))
         return _risk_term(what, position, alone.value, alone.error)
@@ -111,12 +134,15 @@ class LawContext:
         """ρ of many groups; `members` has a row of 0s and 1s for each."""
         if self.measure is not None:
             return self.measure.of_groups(members, portfolio, self.alpha)
+        if portfolio.traits:
+            groups = (np.flatnonzero(group).tolist() for group in members)
+            return np.array([self.risk(portfolio, g).value if g else 0.0 for g in groups])
         blocks = positions(members, portfolio)
         return np.array([self.risk_of(portfolio, x, "").value for block in blocks for x in block])
 
     def slopes(self, portfolio: Portfolio, unit: int, risk: Term, smooth_step: float) -> Slopes:
         """Skips the case at a kink. Of a convex or concave ρ, the derivative lies between them."""
-        distance = math.inf
+        distance = self.form.room(portfolio, unit)
         if self.form.has_scenarios:
             distance = room(portfolio, unit, self.alpha, self.measure)
         if not distance:
@@ -134,10 +160,9 @@ class LawContext:
             raise Skip("a kink is too near to measure a slope")
         if is_exact(portfolio.pnl):
             step = as_fractions(np.array([step]))[0]
-        move = step * portfolio.pnl[:, unit]
         what = f"1/{round(1 / step)} of {portfolio.units[unit]}"
-        more = self.risk_of(portfolio, portfolio.totals + move, f"the portfolio plus {what}")
-        less = self.risk_of(portfolio, portfolio.totals - move, f"the portfolio less {what}")
+        more = self.risk_with_more(portfolio, unit, step, f"the portfolio plus {what}")
+        less = self.risk_with_more(portfolio, unit, -step, f"the portfolio less {what}")
         down, up = (risk.value - less.value) / step, (more.value - risk.value) / step
         size = max(portfolio.size, abs(float(risk.value)))
         return Slopes(step, more, down, up, noise * size + 2 * (risk.error + more.error) / step)
@@ -151,9 +176,8 @@ class LawContext:
         """
         if relation.breach(portfolio.size) <= self.tolerance / 2:
             return relation
-        move = slopes.step * portfolio.pnl[:, unit]
         more, less = (
-            self.risk_of(portfolio, portfolio.totals + way * move / _FINER, "").value
+            self.risk_with_more(portfolio, unit, way * slopes.step / _FINER, "").value
             for way in (1, -1)
         )
         finer, noise = (more - less) / (2 * slopes.step / _FINER), _FINER * slopes.noise
@@ -164,12 +188,13 @@ class LawContext:
 
     def _padded(self, position: Portfolio) -> Portfolio:
         """A subject that needs several units is given the position beside empty ones."""
-        width = self.domain.min_units or 1
-        if width == 1:
+        missing = (self.domain.min_units or 1) - len(position.units)
+        if missing <= 0:
             return position
-        pnl = np.zeros((len(position.pnl), width), position.pnl.dtype)
-        pnl[:, :1] = position.pnl
-        return position.with_pnl(pnl, ("X", *(f"empty {k}" for k in range(1, width))))
+        pnl = np.pad(position.pnl, [(0, 0), (0, missing)])
+        return position.with_pnl(
+            pnl, (*position.units, *(f"empty {k + 1}" for k in range(missing)))
+        )
 
 
 def names(portfolio: Portfolio, units: Sequence[int]) -> str:

@@ -85,8 +85,7 @@ def marginal_bound(case: Case, context: LawContext) -> Relation:
     table, width = case.portfolio, len(case.portfolio.units)
     others = 1 - np.eye(width, dtype=np.int64)
     i = largest(-context.allocate(table) - context.risks(table, others))
-    rest = table.totals - table.pnl[:, i]
-    without = context.risk_of(table, rest, f"the portfolio without {table.units[i]}")
+    without = context.risk_with_more(table, i, -1, f"the portfolio without {table.units[i]}")
     return Relation(context.capital(table, [i]), "≥", context.risk(table) - without, (i,))
 
 

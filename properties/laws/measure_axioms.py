@@ -53,7 +53,7 @@ def measure_subadditivity(case: Case, context: LawContext) -> Relation:
 )
 def measure_homogeneity(case: Case, context: LawContext) -> Relation:
     table, factor = case.portfolio, case.multiplier
-    scaled = context.risk_of(table, factor * table.totals, f"the portfolio times {case.scale}")
+    scaled = context.risk_times(table, factor, f"the portfolio times {case.scale}")
     return Relation(scaled, "=", context.risk(table).times(factor))
 
 
