@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from allocheck.common.documents import interpret, restore
+from allocheck.common.documents import as_plain, interpret, restore
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_atomically
 from allocheck.common.masking import masked_in
@@ -109,8 +109,8 @@ def save(fault: AcceptedFault, folder: Path) -> Path:
         "format": FORMAT,
         "properties": fault.properties,
         "setup": setup_document(fault.setup),
-        "model": fault.model and asdict(fault.model),
-        "other_causes": list(map(asdict, fault.other_causes)),
+        "model": as_plain(fault.model, {}),
+        "other_causes": as_plain(fault.other_causes, {}),
         "answers": [
             {
                 "alpha": seen.alpha,

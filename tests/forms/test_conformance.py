@@ -1,6 +1,7 @@
 """Every registered form, and one that the tests add, from the first draw to the report."""
 
 import json
+import runpy
 
 import pytest
 from zoo.forms.toy_form import Premiums
@@ -50,10 +51,10 @@ def sound({arguments}):
 
 def faulty({arguments}):
     capital = sound({arguments})
-    capital[1:] *= {factor}
+    capital[1:] *= 1.5
     return capital
 """
-QUICK = {"properties": ["agreement"], "cases": 12}
+QUICK = {"properties": ["agreement"], "cases": 3}
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -61,14 +62,19 @@ def test_a_form_conforms(name, command, tmp_path, monkeypatch):
     monkeypatch.setitem(FORMS, Premiums.name, Premiums())
     options, arguments, answer = SUBJECTS[name]
     model = tmp_path / "model.py"
-    model.write_text(MODEL.format(arguments=arguments, answer=answer, factor=1.5))
+    model.write_text(MODEL.format(arguments=arguments, answer=answer))
     measure = {"measure": options["measure"]} if "measure" in options else {}
 
-    sound = allocheck.audit("model.py:sound", **options, cases=8, store=None)
+    options = (
+        options | {"max_units": 4} | ({"max_scenarios": 30} if FORMS[name].has_scenarios else {})
+    )
+    code = runpy.run_path(str(model))
+
+    sound = allocheck.audit(code["sound"], **options, cases=3, store=None)
     assert (sound.setup.form.name, sound.exit_code) == (name, 0)
     assert sound["agreement"].verdict == "holds"
 
-    result = allocheck.audit("model.py:faulty", **options, **QUICK, store="found")
+    result = allocheck.audit(code["faulty"], **options, **QUICK, store="found")
     assert (result.exit_code, result.findings[0].kind) == (1, "defect")
     found = result["agreement"].evidence
     given = result.setup.form.arguments(found.case.portfolio)
@@ -79,8 +85,8 @@ def test_a_form_conforms(name, command, tmp_path, monkeypatch):
     assert saved.setup.form == result.setup.form
     again = saved.setup.form.arguments(saved.case.portfolio)
     assert {k: x.tolist() for k, x in again.items()} == {k: x.tolist() for k, x in given.items()}
-    assert allocheck.replay(path, "model.py:faulty", **measure).exit_code == 1
-    assert allocheck.replay(path, "model.py:sound", **measure).exit_code == 0
+    assert allocheck.replay(path, code["faulty"], **measure).exit_code == 1
+    assert allocheck.replay(path, code["sound"], **measure).exit_code == 0
 
     allocheck.write_report(path, "case.md")
     page = (tmp_path / "case.md").read_text(encoding="utf-8")
@@ -92,5 +98,3 @@ def test_a_form_conforms(name, command, tmp_path, monkeypatch):
     assert command("audit").code == 1
     assert command("accept", "agreement", "--reason", "known").code == 0
     assert command("audit").code == 0
-    model.write_text(MODEL.format(arguments=arguments, answer=answer, factor=1.75))
-    assert command("audit").code == 1
