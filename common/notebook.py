@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class View(Protocol):
+class NotebookView(Protocol):
     @property
     def summary(self) -> str: ...
     def html(self) -> str: ...
@@ -17,7 +17,7 @@ class View(Protocol):
 class Viewable:
     """The base of every result. What each one shows is said in reports/notebook.py."""
 
-    _view_of: ClassVar[Callable[[Any], View]]
+    _view_of: ClassVar[Callable[[Any], NotebookView]]
     """Set by the package when it is imported, since results come before reports."""
 
     def __init_subclass__(cls) -> None:

@@ -18,7 +18,7 @@ from allocheck.comparison.result import Reported, Resemblance
 from allocheck.engine.audit import judge_given
 from allocheck.engine.diagnosis.best_model import explanation, faulty_matches
 from allocheck.engine.diagnosis.code_model import Observed
-from allocheck.engine.diagnosis.matcher import SCALES, Candidate, Matcher
+from allocheck.engine.diagnosis.matcher import SCALES, Matcher, PossibleMatch
 from allocheck.engine.results import PropertyResult, PropertyVerdict
 from allocheck.engine.state import AuditState, Evidence, Plan
 from allocheck.forms import Form
@@ -52,7 +52,7 @@ _COARSEST = 0.2
 
 
 @dataclass(frozen=True)
-class Claim:
+class ReportedAs:
     """What the figures are said to be. What is not said is taken from the best match."""
 
     like: Reference | None
@@ -79,7 +79,7 @@ class _CheckerOfFigures(Checker):
 
 
 def judge_reported(
-    table: Portfolio, figures: Figures, claim: Claim, hierarchy: Hierarchy | None = None
+    table: Portfolio, figures: Figures, claim: ReportedAs, hierarchy: Hierarchy | None = None
 ) -> Judged:
     (capital, steps, total), notes = _as_amounts(table, figures, claim), list(figures.notes)
     form = claim.conventions.form
@@ -149,7 +149,7 @@ def judge_reported(
 
 
 def _as_amounts(
-    table: Portfolio, figures: Figures, claim: Claim
+    table: Portfolio, figures: Figures, claim: ReportedAs
 ) -> tuple[Floats, Floats, float | None]:
     """The capital, how far each figure may be off, and the stated total, all in the data's unit."""
     stated, measure = claim.conventions, claim.like.measure if claim.like else claim.measure
@@ -167,7 +167,7 @@ def _as_amounts(
     return factor * figures.capital, abs(factor) * steps, total
 
 
-def _of_groups(table: Portfolio, figures: Figures, claim: Claim) -> Stated:
+def _of_groups(table: Portfolio, figures: Figures, claim: ReportedAs) -> Stated:
     """They are rounded as the figures of the units are, or more coarsely."""
     if not figures.groups:
         return {}
@@ -186,11 +186,11 @@ def _defined_measure() -> Iterator[None]:
         raise InputError(f"{reason}; choose another measure") from None
 
 
-def _nearest(matcher: Matcher) -> list[Candidate]:
+def _nearest(matcher: Matcher) -> list[PossibleMatch]:
     """Of those that missed. An unusual one must be clearly nearer: one of many is so by chance."""
     seen = matcher.observed[0]
 
-    def miss(each: Candidate) -> tuple[bool, float]:
+    def miss(each: PossibleMatch) -> tuple[bool, float]:
         unusual = each.match.reference.measure.name not in ("es", "var", "std")
         apart = np.abs(each.result - seen.result).sum()
         return not _misplaced(each, seen), apart * 3 ** (unusual + each.match.changes(seen.given))
@@ -199,7 +199,7 @@ def _nearest(matcher: Matcher) -> list[Candidate]:
     return sorted((each for each in tried if not _described(each, seen).differences), key=miss)
 
 
-def _described(candidate: Candidate, seen: Observed) -> Resemblance:
+def _described(candidate: PossibleMatch, seen: Observed) -> Resemblance:
     match, own = candidate.match, candidate.match.conventions
     named = {"opposite-sign": own.sign == "loss", "negated": own.result_sign == "negative"}
     named |= {SCALES[own.result_scale]: own.result_scale != 1, own.result: own.result != "amounts"}
@@ -214,7 +214,7 @@ def _described(candidate: Candidate, seen: Observed) -> Resemblance:
     )
 
 
-def _misplaced(candidate: Candidate, seen: Observed) -> list[tuple[str, str]]:
+def _misplaced(candidate: PossibleMatch, seen: Observed) -> list[tuple[str, str]]:
     """Where the right amounts stand on the wrong units: each such unit, and whose it has."""
     right, room = candidate.result, candidate.allowance
     has = np.flatnonzero(np.abs(right - seen.result) > room)
@@ -225,12 +225,12 @@ def _misplaced(candidate: Candidate, seen: Observed) -> list[tuple[str, str]]:
     return [(names[i], names[j]) for i, j in zip(has, whose, strict=True)]
 
 
-def _is_as_claimed(candidate: Candidate, claim: Claim) -> bool:
+def _is_as_claimed(candidate: PossibleMatch, claim: ReportedAs) -> bool:
     """Without a claim, any method with its usual measure is."""
     return not candidate.match.distance(claim.like)
 
 
-def _faults_that_fit(seen: Observed, claim: Claim) -> list[str]:
+def _faults_that_fit(seen: Observed, claim: ReportedAs) -> list[str]:
     """One allocation cannot tell a fault from a convention that gives the same figures."""
     if seen.portfolio.pnl.size > _MOST_CELLS_FOR_FAULTS:
         return []

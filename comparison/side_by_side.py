@@ -53,7 +53,7 @@ def usual_methods(*first: Reference | None, form: Form = DEFAULT_FORM) -> list[R
 
 
 @dataclass
-class SideBySide:
+class MethodsOnTable:
     table: Portfolio
     alpha: float
     budget: Budget = Budget()

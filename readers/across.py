@@ -12,7 +12,7 @@ from allocheck.readers import common_names, limits, rows, summary_rows
 from allocheck.readers.cells import MELTED_AMOUNT, MELTED_SCENARIO, CellTable
 from allocheck.readers.chunks import Chunk, objects
 from allocheck.readers.id_patterns import DATES, NUMBERS, Family, families
-from allocheck.readers.layout import Layout, flag
+from allocheck.readers.layout import TableLayout, flag
 from allocheck.readers.spelling import (
     as_text,
     is_date,
@@ -36,7 +36,7 @@ _CELLS_JUDGED = 5
 _PLAIN_LIST = re.compile(r"[-+0-9.eE;]+")
 
 
-def refuse_scenarios_across(table: CellTable, layout: Layout) -> None:
+def refuse_scenarios_across(table: CellTable, layout: TableLayout) -> None:
     """Stop where the columns that would be taken for units look like scenarios."""
     if layout.scenario or layout.options.scenarios is not None:
         return
@@ -156,8 +156,8 @@ def _unit_columns(table: CellTable) -> list[int]:
 
 
 def as_long_form(
-    table: CellTable, layout: Layout, head_conditions: Sequence[str]
-) -> tuple[CellTable, Layout]:
+    table: CellTable, layout: TableLayout, head_conditions: Sequence[str]
+) -> tuple[CellTable, TableLayout]:
     """The same amounts with a row for each."""
     unit_column = _unit_column(table, layout)
     if unit_column is not None and not layout.options.keep_totals:
@@ -208,8 +208,8 @@ def as_long_form(
 
 
 def _with_weights(
-    long: CellTable, layout: Layout, units: Chunk, columns: list[list[Chunk]]
-) -> tuple[CellTable, Layout]:
+    long: CellTable, layout: TableLayout, units: Chunk, columns: list[list[Chunk]]
+) -> tuple[CellTable, TableLayout]:
     """The row that `--weight` names becomes a column."""
     labels, weight = [as_text(cell) for cell in units], layout.options.weight
     if weight is None:
@@ -230,7 +230,7 @@ def _with_weights(
     return long.keep(~marked), replace(layout, weight=len(columns) - 1)
 
 
-def _unit_column(table: CellTable, layout: Layout) -> int | None:
+def _unit_column(table: CellTable, layout: TableLayout) -> int | None:
     found = _unit_columns(table) if layout.unit_column is None else [layout.unit_column]
     if len(found) > 1:
         raise InputError(
@@ -241,7 +241,7 @@ def _unit_column(table: CellTable, layout: Layout) -> int | None:
 
 
 def _scenario_columns(
-    table: CellTable, layout: Layout, unit_column: int | None, conditions: Sequence[str]
+    table: CellTable, layout: TableLayout, unit_column: int | None, conditions: Sequence[str]
 ) -> list[int]:
     def is_scenario(column: int) -> bool:
         name = table.names[column]

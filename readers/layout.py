@@ -11,7 +11,7 @@ from allocheck.readers.table_options import TableOptions
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The options, and the position of each column that they name."""
 
     options: TableOptions

@@ -15,7 +15,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.readers import across
 from allocheck.readers.cells import CellTable
 from allocheck.readers.common_names import names_a_total
-from allocheck.readers.layout import Layout
+from allocheck.readers.layout import TableLayout
 from allocheck.readers.rows import Condition, apply_conditions, parse_condition
 from allocheck.readers.sources import as_path, read_table, refuse_options
 from allocheck.readers.spelling import listed
@@ -83,7 +83,7 @@ def _label_columns(options: TableOptions) -> list[str]:
     return names if options.unit_column is None else [*names, options.unit_column]
 
 
-def _layout(table: CellTable, options: TableOptions) -> Layout:
+def _layout(table: CellTable, options: TableOptions) -> TableLayout:
     """Finds the columns that the options name."""
 
     def column(name: str | None) -> int | None:
@@ -92,7 +92,7 @@ def _layout(table: CellTable, options: TableOptions) -> Layout:
     tests = [x for x in map(parse_condition, options.where) if not _is_on_heads(x, options)]
     # Whoever lists the wanted values of a column knows that their rows are added up.
     listed_values = (table.column(each.column) for each in tests if each.equal)
-    return Layout(
+    return TableLayout(
         options,
         weight=None if options.scenarios_across else column(options.weight),
         scenario=_columns(table, options.scenario),
@@ -103,7 +103,7 @@ def _layout(table: CellTable, options: TableOptions) -> Layout:
     )
 
 
-def _scenarios(table: CellTable, layout: Layout) -> Portfolio:
+def _scenarios(table: CellTable, layout: TableLayout) -> Portfolio:
     """Picks the rows, and reads them in wide or in long form."""
     options = layout.options
     on_heads = [each for each in options.where if _is_on_heads(parse_condition(each), options)]
@@ -170,7 +170,7 @@ def _chosen(portfolio: Portfolio, names: Sequence[str] | None) -> Portfolio:
     return portfolio.take_units([portfolio.units.index(name) for name in names])
 
 
-def _bare_array(table: CellTable, layout: Layout) -> Portfolio | None:
+def _bare_array(table: CellTable, layout: TableLayout) -> Portfolio | None:
     """An array of numbers is all units, and is not copied. `units` picks or names its columns."""
     options, names = layout.options, layout.options.units
     reshaped = layout.roles or options.where or options.scenarios or options.scenarios_across
@@ -188,7 +188,7 @@ def _bare_array(table: CellTable, layout: Layout) -> Portfolio | None:
     return portfolio if naming else _chosen(portfolio, names)
 
 
-def _with_units_of_an_array(table: CellTable, layout: Layout) -> Layout:
+def _with_units_of_an_array(table: CellTable, layout: TableLayout) -> TableLayout:
     """An array has no ids or totals to look for, so each column without a role is a unit."""
     options = layout.options
     if table.matrix is None or options.units is not None or options.unit_column is not None:

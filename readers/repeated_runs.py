@@ -13,7 +13,7 @@ from allocheck.portfolios.portfolio import Ints
 from allocheck.readers import common_names
 from allocheck.readers.cells import CellTable
 from allocheck.readers.id_patterns import NUMBERS, families, shape_of
-from allocheck.readers.layout import Layout, flag, leave_out_flags, names_flag
+from allocheck.readers.layout import TableLayout, flag, leave_out_flags, names_flag
 from allocheck.readers.spelling import is_number, listed
 from allocheck.readers.summary_rows import codes_among_ids
 
@@ -26,7 +26,7 @@ _BALANCED_DATES = 0.4
 
 
 def refuse_repeated_runs(
-    table: CellTable, layout: Layout, scenario: Ints, unit: Ints | None, others: Sequence[int]
+    table: CellTable, layout: TableLayout, scenario: Ints, unit: Ints | None, others: Sequence[int]
 ) -> None:
     """`scenario` and `unit` are of each row; `others` are the columns that would be ignored."""
     others = [column for column in others if not _are_amounts(table, column)]
@@ -75,7 +75,7 @@ def _count(*keys: Ints) -> int:
     return int(_numbered(*keys).max()) + 1
 
 
-def _holds_parts(table: CellTable, layout: Layout, column: int, unit: Ints) -> bool:
+def _holds_parts(table: CellTable, layout: TableLayout, column: int, unit: Ints) -> bool:
     """By its name, or since each value lies within one unit, as a trade lies within a desk."""
     name, (values, labels) = table.names[column], table.labels(column)
     in_years = any(common_names.names_a_year(table.names[at]) for at in layout.scenario)
@@ -114,7 +114,7 @@ def _least_balance(table: CellTable, column: int) -> float:
     return _BALANCED_DATES if _are_dates(table.labels(column)[1]) else _BALANCED
 
 
-def _error(table: CellTable, layout: Layout, column: int) -> InputError:
+def _error(table: CellTable, layout: TableLayout, column: int) -> InputError:
     name, labels = table.names[column], table.labels(column)[1]
     numbers = table.whole_numbers(column)
     codes = [] if numbers is None else codes_among_ids(numbers)

@@ -18,7 +18,7 @@ from allocheck.readers.common_names import (
     names_a_rate,
     names_a_relative_weight,
 )
-from allocheck.readers.layout import Layout
+from allocheck.readers.layout import TableLayout
 from allocheck.readers.spelling import is_error, is_missing, label_key, quoted
 from allocheck.readers.sums import add_by_group
 
@@ -81,7 +81,7 @@ def distinct_labels(table: CellTable, column: int, what: str) -> tuple[Ints, lis
     return np.array(merged)[codes], names
 
 
-def find_scenarios(table: CellTable, layout: Layout) -> Scenarios:
+def find_scenarios(table: CellTable, layout: TableLayout) -> Scenarios:
     stated = layout.options.scenarios
     keys = [_ids(table, column) for column in layout.scenario]
     codes, present = (keys[0].codes, keys[0].count) if keys else (None, len(table))
@@ -127,7 +127,7 @@ def _note_gaps(table: CellTable, keys: Sequence[_Ids], present: int) -> None:
         table.notes.append(f"Some combinations of the ids have no row. {remedy}")
 
 
-def read_weights(table: CellTable, layout: Layout, scenarios: Scenarios) -> Floats | None:
+def read_weights(table: CellTable, layout: TableLayout, scenarios: Scenarios) -> Floats | None:
     """A weight for each scenario; under `--rest-zero`, one more for the scenario with no loss."""
     column = layout.weight
     if column is None:
@@ -163,7 +163,9 @@ def read_weights(table: CellTable, layout: Layout, scenarios: Scenarios) -> Floa
     return weights
 
 
-def _refuse_weights_of_one_id(table: CellTable, layout: Layout, known: Floats, count: int) -> None:
+def _refuse_weights_of_one_id(
+    table: CellTable, layout: TableLayout, known: Floats, count: int
+) -> None:
     """A period's weight, repeated on each of its samples, is not the probability of one sample."""
     if len(layout.scenario) > 1 and not np.ptp(known) and known[0] * count > 2 - _ROUNDED:
         raise InputError(

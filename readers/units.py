@@ -12,7 +12,7 @@ from allocheck.readers import common_names, spelling
 from allocheck.readers.across import refuse_vectors
 from allocheck.readers.cells import CellTable
 from allocheck.readers.id_patterns import WHOLE, are_dates, are_years, has_a_run
-from allocheck.readers.layout import Layout, flag, names_flag
+from allocheck.readers.layout import TableLayout, flag, names_flag
 from allocheck.readers.spelling import Cell, listed
 from allocheck.readers.sums import find_sum_column, is_about
 
@@ -32,7 +32,7 @@ _AMOUNT_LIKE = re.compile(
 )
 
 
-def sort_columns(table: CellTable, layout: Layout) -> tuple[list[int], dict[int, str]]:
+def sort_columns(table: CellTable, layout: TableLayout) -> tuple[list[int], dict[int, str]]:
     """The columns that hold amounts, and why each other one does not."""
     taken = {*layout.roles, *layout.filtered, *layout.add_over}
     reasons = {
@@ -52,7 +52,7 @@ def sort_columns(table: CellTable, layout: Layout) -> tuple[list[int], dict[int,
     return amounts, {column: reason for column, reason in reasons.items() if reason}
 
 
-def _why_no_amounts(table: CellTable, layout: Layout, column: int) -> str:
+def _why_no_amounts(table: CellTable, layout: TableLayout, column: int) -> str:
     if column in table.index:
         return "the index"
     name, cells = table.names[column], table.sample(column)
@@ -99,7 +99,7 @@ def _resembles_amount(cell: Cell) -> bool:
 
 
 def _column_error(
-    table: CellTable, layout: Layout, column: int, problem: str, remedy: str = _NAME_THEM
+    table: CellTable, layout: TableLayout, column: int, problem: str, remedy: str = _NAME_THEM
 ) -> InputError:
     """With the units named, each row would be a scenario; so this says where ids repeat."""
     for at, name in enumerate(table.names):
@@ -116,7 +116,7 @@ def _column_error(
 
 def refuse_ids_and_weights(
     table: CellTable,
-    layout: Layout,
+    layout: TableLayout,
     columns: Sequence[int],
     amounts: Floats,
     others: Collection[int],
@@ -155,7 +155,7 @@ def refuse_ids_and_weights(
         raise _column_error(table, layout, *next(iter(doubts.items())), _NAME_THEM + example)
 
 
-def _are_weights(table: CellTable, layout: Layout, name: str, values: Floats) -> bool:
+def _are_weights(table: CellTable, layout: TableLayout, name: str, values: Floats) -> bool:
     lettered = len(name) < 3 and common_names.are_letters(table.names)
     if common_names.names_a_weight(name) and not lettered:
         return True

@@ -10,7 +10,7 @@ from allocheck.common.text import counted
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.readers import across, limits, other_tables, rows, summary_rows, units
 from allocheck.readers.cells import CellTable
-from allocheck.readers.layout import Layout
+from allocheck.readers.layout import TableLayout
 from allocheck.readers.name_index import NameIndex
 from allocheck.readers.repeated_runs import refuse_repeated_runs
 from allocheck.readers.scenario_ids_and_weights import (
@@ -22,7 +22,7 @@ from allocheck.readers.spelling import listed
 from allocheck.readers.sums import add_by_group
 
 
-def read_wide(table: CellTable, layout: Layout) -> Portfolio:
+def read_wide(table: CellTable, layout: TableLayout) -> Portfolio:
     """The amounts are a new array, in the sign of the source."""
     options, guessed = layout.options, layout.options.units is None
     columns, reasons = _unit_columns(table, layout)
@@ -64,7 +64,7 @@ def read_wide(table: CellTable, layout: Layout) -> Portfolio:
     return _portfolio(table, layout, amounts, read_weights(table, layout, scenarios), names)
 
 
-def _unit_columns(table: CellTable, layout: Layout) -> tuple[list[int], dict[int, str]]:
+def _unit_columns(table: CellTable, layout: TableLayout) -> tuple[list[int], dict[int, str]]:
     """The columns of the units, and why each column without a role is left out."""
     roles = set(layout.roles)
     if layout.options.units is not None:
@@ -87,7 +87,7 @@ def _unit_columns(table: CellTable, layout: Layout) -> tuple[list[int], dict[int
 
 
 def _scenario_rows(
-    table: CellTable, layout: Layout, amounts: Sequence[int]
+    table: CellTable, layout: TableLayout, amounts: Sequence[int]
 ) -> tuple[CellTable, list[int]]:
     """The table without notes, totals and summaries, and its columns that hold no unit."""
     table, beside = other_tables.without_side_table(table, {*amounts, *layout.roles})
@@ -101,7 +101,7 @@ def _scenario_rows(
     return table, labelled
 
 
-def read_long(table: CellTable, layout: Layout) -> Portfolio:
+def read_long(table: CellTable, layout: TableLayout) -> Portfolio:
     """The amounts are a new array, in the sign of the source."""
     unit_column, value_column = layout.unit_column, layout.value_column
     assert unit_column is not None and value_column is not None
@@ -147,14 +147,14 @@ def read_long(table: CellTable, layout: Layout) -> Portfolio:
     return _portfolio(table, layout, amounts, read_weights(table, layout, scenarios), names)
 
 
-def _absent_means_missing(layout: Layout, values: Floats) -> bool:
+def _absent_means_missing(layout: TableLayout, values: Floats) -> bool:
     """Not in an event table, nor in a table that has its own way to mark what is missing."""
     event_table = layout.options.scenarios is not None or layout.options.rest_zero
     return layout.options.drop_incomplete and not event_table and not np.isnan(values).any()
 
 
 def _long_units(
-    table: CellTable, layout: Layout, column: int, found: list[str]
+    table: CellTable, layout: TableLayout, column: int, found: list[str]
 ) -> tuple[list[int], list[int]]:
     """Which of the labels are units, and which are totals."""
     if layout.options.units is None:
@@ -177,7 +177,11 @@ def _complete(table: CellTable, amounts: Floats) -> NDArray[np.bool_]:
 
 
 def _portfolio(
-    table: CellTable, layout: Layout, amounts: Floats, weights: Floats | None, names: Sequence[str]
+    table: CellTable,
+    layout: TableLayout,
+    amounts: Floats,
+    weights: Floats | None,
+    names: Sequence[str],
 ) -> Portfolio:
     if weights is not None and len(weights) > len(amounts):  # The rest, with no loss.
         amounts = np.pad(amounts, ((0, 1), (0, 0)))

@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from allocheck.allocators.estimators.estimate import Estimate, checked_model, too_few
-from allocheck.allocators.estimators.lines import Crossings, Lines, least_stretch
+from allocheck.allocators.estimators.lines import Crossings, ScoreLines, least_stretch
 from allocheck.common.errors import InputError
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
 from allocheck.portfolios.models.model import Model
@@ -68,7 +68,7 @@ def slide_to_var(
     replicates = samples // points
     piece = min(points, _power_of_two(max(_BLOCK_CELLS // dimension, 1024)))
     for scores in _shifted_points(dimension, points, replicates, piece, random):
-        met = Lines(model, scores, pilot.stretch).crossings(pilot.level, start)
+        met = ScoreLines(model, scores, pilot.stretch).crossings(pilot.level, start)
         rows = np.vstack([met.tail, met.density, met.losses * met.density])
         sums.append(rows.reshape(len(rows), -1, piece).sum(axis=2))
         squares += float(met.density @ met.density)
@@ -95,7 +95,7 @@ def slide_to_var(
 def run_pilot(model: Model, tail: float, samples: int, random: np.random.Generator) -> Pilot:
     points = _power_of_two(samples)
     scores = next(_shifted_points(len(model.worsening), points, 1, points, random))
-    lines = Lines(model, scores, least_stretch(model))
+    lines = ScoreLines(model, scores, least_stretch(model))
     lines.weights /= lines.weights.mean()
     start = float(-ndtri(tail))
 

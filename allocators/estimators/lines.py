@@ -29,7 +29,7 @@ def least_stretch(model: Model) -> float:
     return 1 + 2 / (len(model.worsening) + 1)
 
 
-class Lines:
+class ScoreLines:
     """One line through each column of scores, spread `stretch` times as wide and reweighted.
 
     A large total more often has some unit far out, which unstretched lines would seldom show.

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from allocheck.allocators.estimators.conditional import run_pilot, slide_to_var
 from allocheck.allocators.estimators.estimate import Estimate, checked_model, too_few
-from allocheck.allocators.estimators.lines import Lines
+from allocheck.allocators.estimators.lines import ScoreLines
 from allocheck.allocators.estimators.moves import Moves, PairMoves, PlaneMoves
 from allocheck.common.errors import InputError
 from allocheck.portfolios.level import DEFAULT_LEVEL, checked_level, tail_probability
@@ -105,7 +105,7 @@ def _level_set_sample(
 ) -> Floats:
     """Losses that add up to `var`, resampled so that they are nearly from the target."""
     count = max(4 * chains, 8 * len(model.units), 512)
-    lines = Lines(model, random.standard_normal((len(model.worsening), count)), stretch)
+    lines = ScoreLines(model, random.standard_normal((len(model.worsening), count)), stretch)
     met = lines.crossings(var, float(-ndtri(tail)))
     if not met.density.any():
         raise InputError(f"the model cannot lose {var:g} in total; give its VaR, or leave var out")

@@ -12,12 +12,12 @@ from allocheck.allocators.registry import reference
 from allocheck.common.defaults import DEFAULT_RESAMPLES, DEFAULT_TOLERANCE
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_json
-from allocheck.comparison.reported import Claim, judge_reported
+from allocheck.comparison.reported import ReportedAs, judge_reported
 from allocheck.comparison.reported_groups import read_with_groups
 from allocheck.comparison.result import Comparison
 from allocheck.comparison.side_by_side import (
     Budget,
-    SideBySide,
+    MethodsOnTable,
     usual_methods,
 )
 from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
@@ -92,14 +92,14 @@ def compare(
     table, judged = loaded.portfolio, None
     if reported is not None:
         figures, table, groups = _reported_figures(options, table)
-        claim = Claim(claimed, risk, level, tolerance, stated)
+        claim = ReportedAs(claimed, risk, level, tolerance, stated)
         judged = judge_reported(table, figures, claim, groups)
         level = judged.alpha
     first = (claimed, judged.reference if judged else None, _euler(risk, form))
     shown = named or usual_methods(*first, form=form)
     budget = Budget(allocation=math.inf) if named else Budget()
     comparison = replace(
-        SideBySide(table, level or DEFAULT_LEVEL, budget, resamples, seed, form).compare(shown),
+        MethodsOnTable(table, level or DEFAULT_LEVEL, budget, resamples, seed, form).compare(shown),
         has_level=has_level,
         reported=judged.reported if judged else None,
         source=loaded.name,
@@ -146,7 +146,7 @@ def beside_an_audit(
     budget = Budget(allocation=0.2, resampling=0.1, deadline=deadline)
     try:
         methods = usual_methods(known, form=form)
-        side_by_side = SideBySide(table, alpha, budget, seed=seed, form=form)
+        side_by_side = MethodsOnTable(table, alpha, budget, seed=seed, form=form)
         return side_by_side.compare(methods).to_dict() if methods else None
     except (InputError, KeyboardInterrupt):
         return None

@@ -9,6 +9,7 @@ from typing import Any
 from allocheck.common.defaults import DEFAULT_PORTFOLIOS
 from allocheck.common.errors import InputError
 from allocheck.common.files import RESULTS
+from allocheck.common.text import joined
 from allocheck.engine.results import AuditResult
 from allocheck.form_options import built_in_takes, form_for
 from allocheck.form_reading import Reading
@@ -78,10 +79,8 @@ def make_pack(
 def _form_of_the_tool(options: Options, means: bool) -> Form:
     packed = [name for name, form in FORMS.items() if Packing.of(form).is_offered]
     if options.form and options.form not in packed:
-        raise InputError(
-            f"there are no packs for the form {options.form}; choose {', '.join(packed[:-1])} or "
-            f"{packed[-1]}"
-        )
+        offered = joined(packed, "or")
+        raise InputError(f"there are no packs for the form {options.form}; choose {offered}")
     with_means = " or ".join(name for name in packed if "means" in FORMS[name].optional)
     takes = built_in_takes(options)
     if means and "means" not in takes:

@@ -28,7 +28,7 @@ _REFUSALS = {
 _NONE = "no stored case of {} reproduces; run `allocheck audit`, and accept what it finds"
 
 
-class Change(NamedTuple):
+class ChangedAcceptance(NamedTuple):
     entry: Entry
     acceptance: Acceptance
 
@@ -39,7 +39,7 @@ def accept_findings(
     subject: str | None,
     configuration: Configuration,
     keep: Sequence[Path] = (),
-) -> list[Change]:
+) -> list[ChangedAcceptance]:
     """Each finding is named by one of its properties or by its case. All are written, or none."""
     if not reason.strip():
         raise InputError("the reason is empty; say why the finding can stay")
@@ -67,14 +67,14 @@ def accept_findings(
             table = {"property": acceptance.property, "reason": masked(reason)}
             table |= {"counterexample": acceptance.counterexample, "record": str(acceptance.record)}
             editor.add_acceptance(place, table)
-            done.append(Change(configuration.entries[place], acceptance))
+            done.append(ChangedAcceptance(configuration.entries[place], acceptance))
     editor.save()
     return done
 
 
 def upgrade_acceptances(
     subject: str | None, configuration: Configuration, keep: Sequence[Path] = ()
-) -> list[Change]:
+) -> list[ChangedAcceptance]:
     """Give each acceptance of an earlier release a record with the accepted code."""
     editor, done = Editor(configuration.path), []
     for place, job in zip(*_subjects(subject, configuration), strict=True):
@@ -91,20 +91,24 @@ def upgrade_acceptances(
         described, _ = acceptances_for(alone, cases, _folder(job), keep)
         for (number, old), new in zip(broad.items(), described, strict=True):
             editor.set_record(place, number, str(new.record))
-            done.append(Change(configuration.entries[place], replace(old, covers=new.covers)))
+            done.append(
+                ChangedAcceptance(configuration.entries[place], replace(old, covers=new.covers))
+            )
     if done:
         editor.save()
     return done
 
 
-def remove_stale_acceptances(subject: str | None, configuration: Configuration) -> list[Change]:
+def remove_stale_acceptances(
+    subject: str | None, configuration: Configuration
+) -> list[ChangedAcceptance]:
     """Their counterexamples stay, to catch the fault if it comes back."""
     editor, done = Editor(configuration.path), []
     for place, job in zip(*_subjects(subject, configuration), strict=True):
         for number, each in reversed(list(enumerate(_checked(job)))):
             if each.stale:
                 editor.remove_acceptance(place, number)
-                done.append(Change(configuration.entries[place], each))
+                done.append(ChangedAcceptance(configuration.entries[place], each))
     if done:
         editor.save()
     return done

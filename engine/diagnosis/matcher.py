@@ -36,7 +36,7 @@ _MOST_FITS = 12
 _EXACT = 1e-12
 
 
-class Candidate(NamedTuple):
+class PossibleMatch(NamedTuple):
     match: Match
     result: Floats
     """On the first portfolio."""
@@ -57,8 +57,8 @@ class Matcher:
     stated_total: float | None = None
     cut_short: bool = False
     tries_marginals: bool = True
-    tried: dict[tuple[str, Conventions, float | None], Candidate] = field(default_factory=dict)
-    _fitting: list[Candidate] = field(default_factory=list)
+    tried: dict[tuple[str, Conventions, float | None], PossibleMatch] = field(default_factory=dict)
+    _fitting: list[PossibleMatch] = field(default_factory=list)
     _spent: float = 0.0
 
     def __post_init__(self) -> None:
@@ -72,7 +72,7 @@ class Matcher:
             m for each in self._measures for m in candidates.with_and_without_mean(each)
         ]
 
-    def fitting(self) -> list[Candidate]:
+    def fitting(self) -> list[PossibleMatch]:
         """What gives every observation, the simplest first."""
         searches = [self._named, self._in_shares, self._with_parameters, self._in_any_scale]
         form = self.declared.form
@@ -94,10 +94,10 @@ class Matcher:
                     self._try_all(matches)
         return sorted(self._fitting, key=self._rank)
 
-    def _changes(self, candidate: Candidate) -> int:
+    def _changes(self, candidate: PossibleMatch) -> int:
         return candidate.match.changes(self.declared)
 
-    def _rank(self, candidate: Candidate) -> tuple[float, ...]:
+    def _rank(self, candidate: PossibleMatch) -> tuple[float, ...]:
         """The claim wherever it fits; else what needs the fewest changes, and then is nearest."""
         match, gaps = candidate.match, np.abs(candidate.result - self.observed[0].result)
         gap = 0.0 if candidate.exact or self._several else float(f"{gaps.max():.3g}")
@@ -278,7 +278,7 @@ class Matcher:
             )
             fits = (gaps <= room).all() and all(match.fits(o, self.tolerance) for o in others)
             exact = gaps.max() <= _EXACT * np.abs(result).max()
-            self.tried[key] = Candidate(match, result, room, bool(fits), bool(exact))
+            self.tried[key] = PossibleMatch(match, result, room, bool(fits), bool(exact))
             self._fitting += [self.tried[key]] if fits else []
 
 

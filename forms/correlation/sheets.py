@@ -13,7 +13,7 @@ from allocheck.forms import Form
 from allocheck.forms.correlation import FixedCorrelation
 from allocheck.forms.correlation.tree import Node
 from allocheck.portfolios.portfolio import Floats
-from allocheck.reports.worked_case.measure_steps import MOST_TERMS, WHOLE, Sheet, Step, factor
+from allocheck.reports.worked_case.measure_steps import MOST_TERMS, WHOLE, Step, TableSums, factor
 
 _EVERY_GROUP_UP_TO = 8
 _MOST_TERMS_OF_SQUARE = 15
@@ -47,7 +47,7 @@ def _root(label: str, sizes: Floats, matrix: Floats) -> Step:
 
 
 @dataclass(frozen=True)
-class MatrixSheet(Sheet):
+class MatrixSheet(TableSums):
     form: Form
 
     def variance(self, what: str, pnl: Floats) -> Step:

@@ -9,7 +9,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports.blocks import Block, Table, Text
 from allocheck.reports.worked_case.form_tables import Showing, Shown
 from allocheck.reports.worked_case.measure_steps import (
-    Sheet,
+    TableSums,
     amount,
 )
 
@@ -17,7 +17,7 @@ from allocheck.reports.worked_case.measure_steps import (
 class CorrelationShowing(Showing):
     form: Correlation
 
-    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> Sheet | None:
+    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> TableSums | None:
         return CorrelationSheet(table, alpha, measure, self.form)
 
 
@@ -29,7 +29,7 @@ class FixedCorrelationShowing(Showing):
         if len(self.form.tree) > 1:
             yield from _matrices_of_tree(self.form)
 
-    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> Sheet | None:
+    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> TableSums | None:
         return TreeSheet(table, alpha, measure, self.form)
 
 

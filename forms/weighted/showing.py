@@ -9,7 +9,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports.blocks import Block, Paragraph, Table, Text
 from allocheck.reports.worked_case.form_tables import MOST_COLUMNS, Showing, Shown
 from allocheck.reports.worked_case.measure_steps import (
-    Sheet,
+    TableSums,
     amount,
     share,
 )
@@ -29,7 +29,7 @@ class WeightedShowing(Showing):
             yield Paragraph("The moments and co-moments are those of these returns:", "lead-in")
             yield from _returns(self.form, shown)
 
-    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> Sheet | None:
+    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> TableSums | None:
         return super().sheet(table, alpha, measure) or MatrixSheet(table, alpha, measure, self.form)
 
 

@@ -8,7 +8,7 @@ from allocheck.portfolios.numbers import number
 from allocheck.reports.blocks import Block, Bullets, Heading, Paragraph, Picture, Span, Table
 from allocheck.reports.pages.record import record
 from allocheck.reports.rorac import draw_rorac_curve
-from allocheck.studies.paper import Example, Figure, Paper
+from allocheck.studies.paper import Example, Number, Paper
 from allocheck.studies.rorac import RoracCurve
 
 _AGREES = {True: Span("yes", "good"), False: Span("no", "bad"), None: Span("")}
@@ -54,7 +54,7 @@ def _example(example: Example) -> Iterator[Block]:
         yield Picture(partial(draw_rorac_curve, curve), _caption(index, curve), curve.method)
 
 
-def _computed(figure: Figure) -> str:
+def _computed(figure: Number) -> str:
     error = figure.standard_error
     if not error:
         return number(figure.computed, max(5, len(f"{figure.computed:.0f}")))

@@ -7,11 +7,11 @@ import numpy as np
 
 from allocheck.allocators.parametric import cornish_fisher_quantile
 from allocheck.portfolios.portfolio import Floats
-from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, amount, products
+from allocheck.reports.worked_case.measure_steps import WHOLE, Step, TableSums, amount, products
 
 
 @dataclass(frozen=True)
-class CornishFisherSheet(Sheet):
+class CornishFisherSheet(TableSums):
     def risk(self, what: str, pnl: Floats) -> list[Step]:
         mean, sigma, *_, bracket = steps = self._shape(what, pnl)
         value = -mean.value - sigma.value * bracket.value

@@ -7,7 +7,7 @@ import numpy as np
 
 from allocheck.allocators import downside
 from allocheck.portfolios.portfolio import Floats
-from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, factor, products
+from allocheck.reports.worked_case.measure_steps import WHOLE, Step, TableSums, factor, products
 
 _SENSITIVITIES = {"expectile": downside.expectile, "evar": downside.entropic}
 _WEIGHTS = {
@@ -19,7 +19,7 @@ _WEIGHTS = {
 
 
 @dataclass(frozen=True)
-class WeightedLossSheet(Sheet):
+class WeightedLossSheet(TableSums):
     """The expectile and EVaR are mean losses, under weights that the total sets."""
 
     def risk(self, what: str, pnl: Floats) -> list[Step]:
@@ -39,7 +39,7 @@ class WeightedLossSheet(Sheet):
 
 
 @dataclass(frozen=True)
-class BelowTheMeanSheet(Sheet):
+class BelowTheMeanSheet(TableSums):
     """The semi-deviation, and the mean absolute deviation, which is twice the mean shortfall."""
 
     def risk(self, what: str, pnl: Floats) -> list[Step]:

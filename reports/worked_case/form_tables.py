@@ -16,7 +16,7 @@ from allocheck.reports.worked_case.cornish_fisher_steps import CornishFisherShee
 from allocheck.reports.worked_case.downside_steps import BelowTheMeanSheet, WeightedLossSheet
 from allocheck.reports.worked_case.measure_steps import (
     MOST_TERMS,
-    Sheet,
+    TableSums,
     amount,
     factor,
 )
@@ -25,7 +25,7 @@ from allocheck.reports.worked_case.scenario_tables import digits_shown, scenario
 _MOST_UNITS = 18
 MOST_COLUMNS = 6
 _ROUNDING_NOISE = 1e-14
-_BY_MEASURE: dict[str, type[Sheet]] = {
+_BY_MEASURE: dict[str, type[TableSums]] = {
     "cornish-fisher-var": CornishFisherSheet,
     "semi-deviation": BelowTheMeanSheet,
     "mad": BelowTheMeanSheet,
@@ -57,9 +57,9 @@ class Showing(Part):
         """Yields the tables that show one portfolio."""
         return scenario_table(*shown) if self.form.has_scenarios else _by_unit(self.form, shown)
 
-    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> Sheet | None:
+    def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> TableSums | None:
         """Returns what works out the measure on paper, or None where nothing can."""
-        kind = _BY_MEASURE.get(measure.name, Sheet)
+        kind = _BY_MEASURE.get(measure.name, TableSums)
         return kind(table, alpha, measure) if self.form.has_distribution else None
 
     def position_in_words(self, position: Portfolio) -> str:

@@ -18,7 +18,7 @@ from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Command, Paragraph, Span, Table, Text, labelled
 from allocheck.reports.worked_case.built_in_reference import BuiltInReference
 from allocheck.reports.worked_case.form_tables import Showing, case_extent, case_tables
-from allocheck.reports.worked_case.measure_steps import WHOLE, Sheet, Step, share
+from allocheck.reports.worked_case.measure_steps import WHOLE, Step, TableSums, share
 from allocheck.reports.worked_case.method_steps import capital_steps
 from allocheck.reports.worked_case.pictures import BY_DISTRIBUTION, pictures
 from allocheck.reports.worked_case.scenario_tables import (
@@ -188,7 +188,7 @@ def _steps(
     return list({step.label: step for step in steps}.values())
 
 
-def _growth(sheet: Sheet, focus: Sequence[str], exhibits: Sequence[Exhibit]) -> list[Step]:
+def _growth(sheet: TableSums, focus: Sequence[str], exhibits: Sequence[Exhibit]) -> list[Step]:
     """The expected P&L in the premise and on either side of a RORAC case."""
     table = sheet.table
     own = [

@@ -62,7 +62,7 @@ def products(weights: Floats, factors: Callable[[int], str]) -> str:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TableSums:
     """The sums on one scenario table. A list of steps ends in the figure that was asked for."""
 
     table: Portfolio
@@ -149,7 +149,7 @@ class Sheet:
     def less(self, mean: Step) -> str:
         return "" if self.measure.name.startswith("volatility") else f" − {mean}"
 
-    def with_mean(self) -> "Sheet | None":
+    def with_mean(self) -> "TableSums | None":
         """Where the measure deducts the expected loss, the same sheet before it does."""
         name = self.measure.name.removesuffix(LESS_MEAN)
         return None if name == self.measure.name else replace(self, measure=find_measure(name))

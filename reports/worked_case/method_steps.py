@@ -8,14 +8,14 @@ from typing import TypeAlias
 
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Reference
-from allocheck.reports.worked_case.measure_steps import MOST_TERMS, WHOLE, Sheet, Step, share
+from allocheck.reports.worked_case.measure_steps import MOST_TERMS, WHOLE, Step, TableSums, share
 
 _MOST_UNITS_OF_SHAPLEY = 4
 # The steps on the way, and the last one, which has no label yet.
 _Worked: TypeAlias = tuple[list[Step], Step] | None
 
 
-def capital_steps(sheet: Sheet, reference: Reference, unit: int) -> list[Step]:
+def capital_steps(sheet: TableSums, reference: Reference, unit: int) -> list[Step]:
     """Empty where the method has no working that is short enough.
 
     Each value is computed from the steps before it, and not taken from the method.
@@ -27,7 +27,7 @@ def capital_steps(sheet: Sheet, reference: Reference, unit: int) -> list[Step]:
     return [*worked[0], replace(worked[1], label=f"{reference.name} for {sheet.table.units[unit]}")]
 
 
-def _euler(sheet: Sheet, unit: int) -> tuple[list[Step], Step]:
+def _euler(sheet: TableSums, unit: int) -> tuple[list[Step], Step]:
     table, name = sheet.table, sheet.table.units[unit]
     if own := sheet.euler(unit):
         return own
@@ -46,7 +46,7 @@ def _euler(sheet: Sheet, unit: int) -> tuple[list[Step], Step]:
     return steps, Step("", f"{c} × {covariance} / {deviation}{less}", value)
 
 
-def _scaled(sheet: Sheet, parts: list[list[Step]], unit: int) -> _Worked:
+def _scaled(sheet: TableSums, parts: list[list[Step]], unit: int) -> _Worked:
     """The risk of the portfolio, shared in proportion to the last step of each part."""
     if len(parts) > MOST_TERMS:
         return None
@@ -56,17 +56,17 @@ def _scaled(sheet: Sheet, parts: list[list[Step]], unit: int) -> _Worked:
     return [*total, *(step for part in parts for step in part)], Step("", working, value)
 
 
-def _var_es(sheet: Sheet, unit: int) -> _Worked:
+def _var_es(sheet: TableSums, unit: int) -> _Worked:
     tail, units = replace(sheet, measure=ES), enumerate(sheet.table.units)
     shares = [[replace(_euler(tail, i)[1], label=f"ES share of {name}")] for i, name in units]
     return _scaled(sheet, shares, unit)
 
 
-def _proportional(sheet: Sheet, unit: int) -> _Worked:
+def _proportional(sheet: TableSums, unit: int) -> _Worked:
     return _scaled(sheet, [sheet.risk_of_units([i]) for i in range(len(sheet.table.units))], unit)
 
 
-def _covariance(sheet: Sheet, unit: int) -> _Worked:
+def _covariance(sheet: TableSums, unit: int) -> _Worked:
     totals = sheet.table.totals
     total, variance = sheet.risk(WHOLE, totals), sheet.variance(WHOLE, totals)
     covariance = sheet.covariance(unit)
@@ -75,7 +75,7 @@ def _covariance(sheet: Sheet, unit: int) -> _Worked:
     return [*total, sheet.mean(WHOLE, totals), variance, covariance], last
 
 
-def _incremental(sheet: Sheet, unit: int) -> tuple[list[Step], Step]:
+def _incremental(sheet: TableSums, unit: int) -> tuple[list[Step], Step]:
     table, name = sheet.table, sheet.table.units[unit]
     total = sheet.risk(WHOLE, table.totals)
     rest = sheet.risk(f"{WHOLE} without {name}", table.totals - table.pnl[:, unit])
@@ -83,12 +83,12 @@ def _incremental(sheet: Sheet, unit: int) -> tuple[list[Step], Step]:
     return [*total, *rest], Step(f"increment of {name}", f"{total[-1]} − {rest[-1]}", value)
 
 
-def _incremental_scaled(sheet: Sheet, unit: int) -> _Worked:
+def _incremental_scaled(sheet: TableSums, unit: int) -> _Worked:
     increments = (_incremental(sheet, i) for i in range(len(sheet.table.units)))
     return _scaled(sheet, [[*steps, last] for steps, last in increments], unit)
 
 
-def _shapley(sheet: Sheet, unit: int) -> _Worked:
+def _shapley(sheet: TableSums, unit: int) -> _Worked:
     width = len(sheet.table.units)
     if width > _MOST_UNITS_OF_SHAPLEY:
         return None
@@ -106,7 +106,7 @@ def _shapley(sheet: Sheet, unit: int) -> _Worked:
     return steps, Step("", " + ".join(terms), value, source)
 
 
-_METHODS: dict[str, Callable[[Sheet, int], _Worked]] = {
+_METHODS: dict[str, Callable[[TableSums, int], _Worked]] = {
     **dict.fromkeys(("euler", "euler-var", "euler-es", "euler-std", "euler-spectral"), _euler),
     "harrell-davis-var": _euler,
     "var-es": _var_es,

@@ -12,7 +12,7 @@ STANDARD_ERRORS = 4
 
 
 @dataclass(frozen=True)
-class Figure:
+class Number:
     name: str
     computed: float
     printed: str | None = None
@@ -31,17 +31,17 @@ def compared(
     note: str = "",
     standard_error: float | None = None,
     printed_error: float = 0.0,
-) -> Figure:
+) -> Number:
     """They agree to the printed digits, give or take four standard errors of either simulation."""
     rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
     noise = STANDARD_ERRORS * math.hypot(standard_error or 0, printed_error)
     agrees = bool(abs(computed - float(printed)) <= rounding * (1 + 1e-9) + noise)
-    return Figure(name, float(computed), printed, agrees, note, standard_error)
+    return Number(name, float(computed), printed, agrees, note, standard_error)
 
 
-def roughly(name: str, computed: float, printed: str, note: str = "") -> Figure:
+def roughly(name: str, computed: float, printed: str, note: str = "") -> Number:
     """For the paper's "about 10": within a factor of two."""
-    return Figure(name, float(computed), printed, bool(0.5 <= computed / float(printed) <= 2), note)
+    return Number(name, float(computed), printed, bool(0.5 <= computed / float(printed) <= 2), note)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Example:
     number: int
     title: str
     setting: str
-    figures: tuple[Figure, ...]
+    figures: tuple[Number, ...]
     curves: tuple[RoracCurve, ...] = ()
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from allocheck.allocators.registry import reference
 from allocheck.portfolios.models import examples
 from allocheck.portfolios.portfolio import Floats, Portfolio
-from allocheck.studies.paper.compared_numbers import ALPHA, Example, Figure, compared
+from allocheck.studies.paper.compared_numbers import ALPHA, Example, Number, compared
 
 _SWAPPED = (
     "The paper swaps the two indices. VaR(u1·X1 + u2·X2) is min(200·u1, 100·u2), "
@@ -47,15 +47,15 @@ def example_1() -> Example:
         compared("Slope of VaR in u1", (var_of(1 + step, 1) - total) / step, "100", _SWAPPED),
         compared("Slope of VaR in u2", (var_of(1, 1 + step) - total) / step, "0", _SWAPPED),
         compared("VaR at u = (0.25, 1)", var_of(0.25, 1), "25", _SWAPPED),
-        Figure(
+        Number(
             "Capital of X2 after it gives away 100: the same as that of X1",
             float(alike[1]),
             agrees=bool(np.isclose(*alike)),
             note=_CHARITY,
         ),
-        Figure("Capital of X2 after it gives away 101", float(beyond[1]), note=_CHARITY),
-        Figure("ES, said to be at most VaR", shortfall, None, bool(shortfall <= total), _REVERSED),
-        Figure(
+        Number("Capital of X2 after it gives away 101", float(beyond[1]), note=_CHARITY),
+        Number("ES, said to be at most VaR", shortfall, None, bool(shortfall <= total), _REVERSED),
+        Number(
             "Mean loss at or beyond VaR, said to equal ES",
             tail_mean,
             agrees=bool(np.isclose(tail_mean, shortfall)),
@@ -80,14 +80,14 @@ def example_2() -> Example:
         # The paper states the signs, and for VaR only.
         signs = (capital[0] > 0, capital[3] < 0) if name == "VaR" else (None, None)
         figures += [
-            Figure(f"{name} of X", float(method.risk(table, ALPHA))),
-            Figure(f"{name} capital of each share of X1 (positive)", capital[0], agrees=signs[0]),
-            Figure(f"{name} capital of X2 (negative)", capital[3], agrees=signs[1]),
+            Number(f"{name} of X", float(method.risk(table, ALPHA))),
+            Number(f"{name} capital of each share of X1 (positive)", capital[0], agrees=signs[0]),
+            Number(f"{name} capital of X2 (negative)", capital[3], agrees=signs[1]),
         ]
     alone = reference("euler-var").measure.of_units(table.take_units([0, 3]), ALPHA).tolist()
     figures += [
-        Figure("VaR of X1 alone", alone[0]),
-        Figure("VaR of X2 alone (the riskier)", alone[1], agrees=alone[1] > alone[0]),
+        Number("VaR of X1 alone", alone[0]),
+        Number("VaR of X2 alone (the riskier)", alone[1], agrees=alone[1] > alone[0]),
     ]
     setting = (
         "X = 3·X1 + X2, where X2 is −X1 when X1 loses and −2·X1 when it gains. X2 is the riskier "

@@ -6,7 +6,7 @@ from itertools import product
 from allocheck.allocators.estimators import true_allocation
 from allocheck.portfolios.models import Independent, examples
 from allocheck.studies.investment import evaluate_commitment, evaluate_investment
-from allocheck.studies.paper.compared_numbers import ALPHA, Example, Figure, compared
+from allocheck.studies.paper.compared_numbers import ALPHA, Example, Number, compared
 from allocheck.studies.rorac import rorac_curve
 
 Pair = tuple[str, str]
@@ -34,26 +34,26 @@ def example_3() -> Example:
     )
     scales = [each.scale for each in examples.pareto_investments().values()]
     figures = [
-        Figure("b1", scales[0]),
-        Figure("b2", scales[1]),
+        Number("b1", scales[0]),
+        Number("b2", scales[1]),
         compared("Best u under VaR", var.optimum.u, "0.3"),
-        Figure("Best RORAC under VaR", var.optimum.rorac),
+        Number("Best RORAC under VaR", var.optimum.rorac),
         compared("Best u under ES", es.optimum.u, "0.7"),
-        Figure("Best RORAC under ES", es.optimum.rorac),
-        Figure("var-es: u where the RORACs meet", balance.u, note=steering),
-        Figure("var-es: RORAC of the portfolio there", balance.rorac, note=steering),
-        Figure("var-es: percent below the best", lost, note=steering),
+        Number("Best RORAC under ES", es.optimum.rorac),
+        Number("var-es: u where the RORACs meet", balance.u, note=steering),
+        Number("var-es: RORAC of the portfolio there", balance.rorac, note=steering),
+        Number("var-es: percent below the best", lost, note=steering),
     ]
     for u, name in product((0.3, 0.5, 0.7), ("VaR", "ES")):
         mixed = model.scaled((u, 1 - u))
         true = true_allocation(mixed, ALPHA, name.lower())
-        figures.append(Figure(f"u = {u}: {name}", true.total))
+        figures.append(Number(f"u = {u}: {name}", true.total))
         figures += [
-            Figure(f"u = {u}: {name} capital of {unit}", capital)
+            Number(f"u = {u}: {name} capital of {unit}", capital)
             for unit, capital in zip(true.units, true.capital.tolist(), strict=True)
         ]
         figures.append(
-            Figure(f"u = {u}: RORAC under {name}", float(mixed.means.sum() / true.total))
+            Number(f"u = {u}: RORAC under {name}", float(mixed.means.sum() / true.total))
         )
     setting = (
         "X = u·X1 + (1 − u)·X2. Each unit earns 0.5 and, with probability 0.1, pays a Pareto claim "
@@ -82,7 +82,7 @@ def example_4() -> Example:
         for (new, other), value in _TABLE_1.items()
     ]
     figures.append(
-        Figure("Table 1: largest gap at the closest level", fits[closest], note=unexplained)
+        Number("Table 1: largest gap at the closest level", fits[closest], note=unexplained)
     )
     for name, table, note in (("", true, _INHERITED), (" from the printed Table 1", printed, "")):
         figures += [
@@ -119,14 +119,14 @@ def _two_years(table_1: Mapping[Pair, float], new: str, old: str) -> float:
     return (table_1[new, old] + (table_1[new, "X1"] + table_1[new, "X2"]) / 2) / 2
 
 
-def _simulated_renewals() -> Iterator[Figure]:
+def _simulated_renewals() -> Iterator[Number]:
     kinds, even = examples.pareto_investments(), {"X1": 0.5, "X2": 0.5}
     for seed, (new, old) in enumerate(_PAIRS):
         held = evaluate_commitment(
             kinds, new, years=2, holdings=[(old, 1)], renewal=even, seed=seed
         )
         for name, each in (("mean RORAC", held.rorac), ("on mean capital", held.rorac_of_capital)):
-            yield Figure(
+            yield Number(
                 f"Simulated renewal, {name}: new {new}, old {old}",
                 each.value,
                 note=_AVERAGES,

@@ -14,7 +14,7 @@ from allocheck.allocators.estimators import (
     true_allocation,
 )
 from allocheck.portfolios.models import examples
-from allocheck.studies.paper.compared_numbers import ALPHA, Example, Figure, compared, roughly
+from allocheck.studies.paper.compared_numbers import ALPHA, Example, Number, compared, roughly
 
 _ASSETS, _GROUP = 90, 30
 _FIRSTS = range(0, _ASSETS, _GROUP)
@@ -86,7 +86,7 @@ def example_5() -> Example:
     return Example(5, "Simulating VaR contributions", setting, figures)
 
 
-def _by_convolution(var_error: float) -> Iterator[Figure]:
+def _by_convolution(var_error: float) -> Iterator[Number]:
     """Against the Monte Carlo column, whose own noise is allowed for."""
     for label, as_stated in (("True, common a", False), ("True, as stated", True)):
         true = true_allocation(examples.example_5(as_stated), ALPHA)
@@ -101,7 +101,7 @@ def _group_mean(run: Estimate, first: int) -> tuple[float, float]:
     return capital / _GROUP, error / _GROUP
 
 
-def _table_4(name: str, run: Estimate) -> Iterator[Figure]:
+def _table_4(name: str, run: Estimate) -> Iterator[Number]:
     note, label = {"IS": _WEIGHTS, "MCMC": _JACOBIAN}.get(name, ""), f"Table 4, {name}"
     if name in _PRINTED_VAR:
         error = run.total_error
@@ -123,14 +123,14 @@ def _table_4(name: str, run: Estimate) -> Iterator[Figure]:
         )
 
 
-def _by_sliding(run: Estimate) -> Iterator[Figure]:
-    yield Figure("Conditional MC: VaR", run.total, standard_error=run.total_error)
+def _by_sliding(run: Estimate) -> Iterator[Number]:
+    yield Number("Conditional MC: VaR", run.total, standard_error=run.total_error)
     for first in _FIRSTS:
         mean, error = _group_mean(run, first)
-        yield Figure(f"Conditional MC: asset {first + 1}", mean, standard_error=error)
+        yield Number(f"Conditional MC: asset {first + 1}", mean, standard_error=error)
 
 
-def _efficiency(runs: dict[str, Estimate]) -> Iterator[Figure]:
+def _efficiency(runs: dict[str, Estimate]) -> Iterator[Number]:
     spent = {name: _OPERATIONS[name] * _SAMPLES[name] for name in runs}
     used = {name: run.diagnostics.get("window", _SAMPLES[name]) for name, run in runs.items()}
     printed = {name: f"{_OPERATIONS[name] / (2 * b + 1):.3f}" for name, b in _HALF_WIDTHS.items()}
@@ -150,17 +150,17 @@ def _efficiency(runs: dict[str, Estimate]) -> Iterator[Figure]:
     chain = runs["MCMC"].diagnostics
     own = mcmc(examples.example_5(), ALPHA, 20_000, 5, var=runs["MCMC"].total, as_printed=True)
     yield compared("MCMC: acceptance, as printed", own.diagnostics["acceptance"], "0.57", _CHAIN)
-    yield Figure("MCMC: acceptance, corrected", chain["acceptance"], note=_CHAIN)
+    yield Number("MCMC: acceptance, corrected", chain["acceptance"], note=_CHAIN)
     lag = _SAMPLES["MCMC"] / chain["effective_samples"]
     yield roughly("MCMC: samples for each independent one", lag, "5", _CHAIN)
 
 
-def _three_assets() -> Iterator[Figure]:
+def _three_assets() -> Iterator[Number]:
     model = examples.three_lognormals()
     true = true_allocation(model, ALPHA)
-    yield Figure("Three assets, true: VaR", true.total)
+    yield Number("Three assets, true: VaR", true.total)
     for asset, capital in enumerate(true.capital.tolist(), 1):
-        yield Figure(f"Three assets, true: asset {asset}", capital)
+        yield Number(f"Three assets, true: asset {asset}", capital)
     for label, as_printed in (("corrected chain", False), ("chain as printed", True)):
         # Whole runs are repeated, since the printed chain's bias depends on the order of its pairs.
         runs = np.array(
@@ -172,4 +172,4 @@ def _three_assets() -> Iterator[Figure]:
         errors = runs.std(axis=0, ddof=1) / math.sqrt(len(runs))
         for asset, (mean, error) in enumerate(zip(runs.mean(axis=0), errors, strict=True), 1):
             name = f"Three assets, {label}: asset {asset}"
-            yield Figure(name, float(mean), note=_JACOBIAN, standard_error=float(error))
+            yield Number(name, float(mean), note=_JACOBIAN, standard_error=float(error))

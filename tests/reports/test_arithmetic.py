@@ -7,7 +7,7 @@ import pytest
 
 from allocheck.allocators.registry import reference
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.reports.worked_case.measure_steps import Sheet, share
+from allocheck.reports.worked_case.measure_steps import TableSums, share
 from allocheck.reports.worked_case.method_steps import capital_steps
 
 METHODS = [
@@ -29,7 +29,7 @@ def by_hand(working):
 def test_every_sum_gives_its_value_and_the_last_gives_the_method(name, seed):
     random, method = np.random.default_rng(seed), reference(name)
     table = Portfolio(random.integers(-9, 4, (4, 3)), counts=random.integers(1, 4, 4))
-    sheet = Sheet(table, 0.75, method.measure)
+    sheet = TableSums(table, 0.75, method.measure)
     for unit, capital in enumerate(method.allocate(table, 0.75)):
         steps, risk = capital_steps(sheet, method, unit), sheet.risk_of_units([0, 1, 2])
         assert steps[-1].value == pytest.approx(capital, abs=1e-9)
@@ -42,13 +42,13 @@ def test_every_sum_gives_its_value_and_the_last_gives_the_method(name, seed):
 def test_a_boundary_row_counts_in_part():
     # The tail is 1.5 rows of 15.
     table, method = Portfolio([[-3, 1], [-1, 1]], counts=[1, 14]), reference("euler-es")
-    (step,) = capital_steps(Sheet(table, 0.9, method.measure), method, 0)
+    (step,) = capital_steps(TableSums(table, 0.9, method.measure), method, 0)
     assert (step.working, step.source) == ("2/3 × 3 + 1/3 × 1", "rows 1, 2")
 
 
 def test_a_long_sum_is_not_written_out():
     table, method = Portfolio(-np.arange(1000.0)[:, None]), reference("euler-es")
-    (step,) = capital_steps(Sheet(table, 0.9, method.measure), method, 0)
+    (step,) = capital_steps(TableSums(table, 0.9, method.measure), method, 0)
     assert (step.working, step.value) == ("", pytest.approx(949.5))
     assert "100 rows" in step.source
 
