@@ -17,6 +17,7 @@ from allocheck.engine.confirm import collect_candidates, confirm_candidates, red
 from allocheck.engine.data_capital import allocate_user_data
 from allocheck.engine.diagnosis.cause import Diagnosed
 from allocheck.engine.diagnosis.diagnose import diagnose_convention
+from allocheck.engine.diagnosis.edits.stage import find_edits
 from allocheck.engine.diagnosis.effects_on_data import split_the_difference
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.hierarchy import figures_by_group, judge_groups
@@ -43,7 +44,8 @@ def run_stages(audit: AuditState) -> AuditResult:
     else:
         result, diagnosed = judge_claim(audit)
         result = audit.run(split_the_difference, result, diagnosed) or result
-        result = explain_findings(audit, result, diagnosed.causes if diagnosed else ())
+        causes = diagnosed.causes if diagnosed else ()
+        result = find_edits(audit, explain_findings(audit, result, causes), causes)
         result = record_code(audit, result)
     return finished(audit, enforce_stability_limit(audit, result))
 

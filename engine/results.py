@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 from allocheck.common.notebook import Viewable
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
 from allocheck.engine.model_review_results import Change, HierarchyFigures, Stability
+from allocheck.subjects.edits.editor import Edit
 from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
 Verdict = Literal["holds", "violated", "inconclusive", "not-applicable", "not judged", "error"]
@@ -130,6 +131,8 @@ class Finding:
     """Suspect lines of the subject's code, the likeliest first."""
     moves: dict[str, float] | None = None
     """Where there are several causes: what this one adds to each unit's capital in the data."""
+    edits: tuple[Edit, ...] = ()
+    """Experiments under which the fault goes, the most telling first. They are no fixes."""
     cause: str = ""
     """The id of the cause that the diagnosis named, if it named one."""
 

@@ -55,6 +55,8 @@ class Plan:
     stability_limit: float | None = None
     source: DataSource | None = None
     """Where `data` comes from."""
+    edits: bool = False
+    """Whether edited copies of the subject may be run."""
 
 
 @dataclass(frozen=True)

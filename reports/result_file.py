@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from allocheck.common.documents import as_plain, interpret, read_document, restore
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.file_format import Document, from_document, to_document
 from allocheck.engine.results import AuditResult
 from allocheck.reports.pages.comparison import comparison_part
+from allocheck.subjects.edits.editor import Edit
 
 FORMAT = 1
 
@@ -15,7 +17,13 @@ FORMAT = 1
 def result_document(result: AuditResult) -> Document:
     """Every field of the result's types is written, so a new field needs no change here."""
     outcome = {"subject": result.subject, "passed": result.passed, "exit_code": result.exit_code}
-    return {"format": FORMAT, **outcome, **as_plain(result, {Counterexample: to_document})}
+    writers: dict[type, Any] = {Counterexample: to_document, Edit: _edit_document}
+    return {"format": FORMAT, **outcome, **as_plain(result, writers)}
+
+
+def _edit_document(edit: Edit) -> Document:
+    place = {"line": edit.line} if edit.cell is None else {"cell": edit.cell}
+    return {"file": edit.file, **place, "before": edit.before, "after": edit.after}
 
 
 def results_document(results: Sequence[AuditResult]) -> Document:

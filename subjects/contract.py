@@ -4,12 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.binding import LEVEL, Binding
 from allocheck.subjects.tracing.code_log import CodeLog
+
+if TYPE_CHECKING:
+    from allocheck.subjects.edits.editor import Editor
 
 DEFAULT_TIMEOUT = 60.0
 _bound = cache(Binding.of)
@@ -129,6 +132,10 @@ class Runner(ABC):
     @abstractmethod
     def send(self, call: Call, binding: Binding) -> Reply:
         """Hands the subject fresh copies of the bound arrays, and reads its result."""
+
+    def editor(self) -> "Editor | None":
+        """Starts a copy that can be edited, where its kind has one. Raises NotEditable."""
+        return None
 
     def restart(self) -> bool:
         """Forget all state before the next call. False where that is not possible."""

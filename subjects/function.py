@@ -10,6 +10,7 @@ from allocheck.common.errors import Unsupported
 from allocheck.common.masking import watch
 from allocheck.subjects.binding import LEVEL, Binding
 from allocheck.subjects.contract import Answer, Call, Declined, Failure, Reply, Runner
+from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.input_changes import form_change, value_change
 from allocheck.subjects.loading import added_folders, make_importable
 from allocheck.subjects.quiet import quiet
@@ -63,6 +64,11 @@ class FunctionRunner(Runner):
             for name, after in [(each.role, given[each.role])]
         )
         return Answer(capital, ", and ".join(filter(None, changes)) or None)
+
+    def editor(self) -> Editor:
+        from allocheck.subjects.edits.python_editor import PythonEditor
+
+        return PythonEditor(self.function, self.code)
 
     def __getstate__(self) -> tuple[list[str], bytes, CodeLog]:
         import cloudpickle  # here, so that a subject's own process starts sooner

@@ -15,6 +15,7 @@ from allocheck.common.masking import watch
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.binding import Binding
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Answer, Call, Reply
+from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.error_text import headline, quoted
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
@@ -29,33 +30,39 @@ from allocheck.subjects.tracing.code_log import CodeLog
 # the start lives as long as it does, so the garbage collector need never look through that.
 _START = (
     "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
-    "from allocheck.subjects.process.function_host import main; "
-    "gc.freeze(); gc.enable(); main()"
+    "from {host} import main; gc.freeze(); gc.enable(); main()"
 )
 
 
 class IsolatedRunner(Supervisor):
     """`subject` is a function, or a spec for `load_function` that only the child imports."""
 
+    host = "allocheck.subjects.process.function_host"
+
     def __init__(
         self,
-        subject: str | Callable[..., Any],
+        subject: str | bytes | Callable[..., Any],
         *,
         timeout: float | None = DEFAULT_TIMEOUT,
         kept: KeptPlaces | None = None,
     ) -> None:
         self._kept = kept
         self.launch = subject if isinstance(subject, str) else None
-        self._subject = subject if isinstance(subject, str) else _pickled(subject)
-        file = subject.rpartition(":")[0] if isinstance(subject, str) else source_file(subject)
+        self._subject = _pickled(subject) if callable(subject) else subject
+        file = source_file(subject) if callable(subject) else (self.launch or "").rpartition(":")[0]
         watch(os.path.abspath(file or ""))  # what it prints before a crash is quoted from here
         self._project_folders = [each for each in _import_folders() if not _in_installation(each)]
         super().__init__(self._command_here(), _messages, timeout, kept.folder if kept else None)
 
+    def editor(self) -> Editor:
+        from allocheck.subjects.edits.python_editor import PythonEditor
+
+        return PythonEditor(self._subject, self.code)
+
     def _command_here(self) -> list[str]:
         """A worker has its own Python and packages. The audit's project folders come after."""
         folders = dict.fromkeys([*_import_folders(), *self._project_folders])
-        return [sys.executable, "-c", _START, *folders]
+        return [sys.executable, "-c", _START.format(host=self.host), *folders]
 
     def _greet(self, process: Process, timeout: float) -> Greeting:
         self._binding: Binding | None = None

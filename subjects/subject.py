@@ -27,6 +27,7 @@ from allocheck.subjects.contract import (
     Runner,
 )
 from allocheck.subjects.crash_log import CrashLog
+from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.error_text import shareable
 from allocheck.subjects.tracing.code_log import CodeLog
 
@@ -278,6 +279,14 @@ class CalledSubject(Subject):
         other = copy.copy(self)
         other.conventions, other._measure = conventions, measure
         return other
+
+    def editor(self) -> Editor | None:
+        return self._runner.editor()
+
+    def run_by(self, runner: Runner) -> "CalledSubject":
+        """A copy of the code, called and read in the same way."""
+        other = CalledSubject(self.name, runner, self.conventions)
+        return other.under(self.conventions, self._measure)
 
     def restart(self) -> bool:
         self._lost = self._timeouts = 0

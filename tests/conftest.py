@@ -44,6 +44,13 @@ def real_data():
 
 
 @pytest.fixture(autouse=True)
+def no_edits_unless_marked(request, monkeypatch):
+    """Edits take seconds for each defect, and the tests audit hundreds of faulty subjects."""
+    if not request.node.get_closest_marker("edits"):
+        monkeypatch.setattr("allocheck.engine.audit.find_edits", lambda audit, result, _: result)
+
+
+@pytest.fixture(autouse=True)
 def forget_registrations():
     tables = (registry.MEASURES, registry.METHODS, PROPERTIES)
     before = [dict(table) for table in tables]

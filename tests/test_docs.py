@@ -22,8 +22,13 @@ def blocks_of(page):
     return BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
+def marks_of(page):
+    shows_edits = any("The fault goes when" in body for _, _, body in blocks_of(page))
+    return [pytest.mark.slow] * (page.name in SLOW) + [pytest.mark.edits] * shows_edits
+
+
 RUNNABLE = [
-    pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW else [])
+    pytest.param(page, marks=marks_of(page))
     for page in PAGES
     if page.name not in ELSEWHERE
     and {"console", "python"} & {kind for _, kind, _ in blocks_of(page)}

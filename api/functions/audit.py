@@ -110,6 +110,7 @@ def plan_for(
         resamples=options.resamples,
         stability_limit=options.stability_limit,
         source=source,
+        edits=not options.no_edits,
     )
     if checker.claim.is_review:
         # The axioms of a measure that both versions are given cannot change.

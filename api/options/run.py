@@ -75,6 +75,7 @@ class RunOptions:
         POSITIVE, "SECONDS", "Spend at most this long on the search.", "audit", last_wins=True
     )
     fail_fast: bool = switch("Stop at the first defect.", "audit")
+    no_edits: bool = switch("Do not run edited copies of the subject's code.", "audit")
     jobs: int = option(
         COUNT, "N", "Spread the work over N processes.", "audit", 1, scope="run", last_wins=True
     )

@@ -47,7 +47,7 @@ def explain_findings(
         example = finding.evidence or next(smallest, None)
         if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
             entry, limits = PROPERTIES[example.property], Limits(deadline)
-            others = _other_causes(audit, result, causes, finding)
+            others = other_causes(audit, result, causes, finding)
             space = _beyond_rounding(audit, others)
             calls = min(most_calls, _FINDINGS_IN_FULL * most_calls - (audit.log.calls - before))
             experiment = Experiment(checker, space, entry, calls, limits, others)
@@ -64,7 +64,7 @@ def record_code(audit: AuditState, result: AuditResult) -> AuditResult:
     return result
 
 
-def _other_causes(
+def other_causes(
     audit: AuditState, result: AuditResult, causes: Sequence[Cause], finding: Finding
 ) -> Cause | None:
     """The code without this finding's fault. What it gets wrong would hide when that one shows."""

@@ -26,7 +26,7 @@ from allocheck.properties.judging.law_context import LawContext
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.judging.requirements import Requirements as Requirements
 from allocheck.properties.model import Property
-from allocheck.subjects.contract import Answer, Declined, Fault, NotCalled, Reply
+from allocheck.subjects.contract import Answer, Declined, Fault, NotCalled, Reply, Runner
 from allocheck.subjects.subject import CalledSubject, Conventions, Subject
 
 Asker = Callable[[Portfolio, float], Reply]
@@ -106,6 +106,13 @@ class Checker:
         if isinstance(subject, CalledSubject):
             subject = subject.under(conventions, requirements.measure)
         other = Checker(subject, requirements)
+        other._original = self
+        return other
+
+    def for_copy(self, runner: Runner) -> "Checker":
+        """An edited copy of the subject, held to the same. Its calls count here too."""
+        assert isinstance(self.subject, CalledSubject)
+        other = Checker(self.subject.run_by(runner), self.requirements)
         other._original = self
         return other
 

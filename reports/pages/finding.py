@@ -12,8 +12,10 @@ from allocheck.reports.blocks import Block, Facts, Span, Text, labelled
 from allocheck.reports.capital_table import CapitalTable
 from allocheck.reports.pages import change_review, stability
 from allocheck.reports.worked_case.form_tables import case_extent
+from allocheck.subjects.edits.editor import Edit
 
 _MOST_LINES = 3
+_NO_FIX = " That was seen on the saved cases and in a short new audit; it is no fix."
 _CORRECT_IT = "Have the code corrected on the example, and audit it again."
 
 
@@ -57,7 +59,8 @@ def facts(
         result.setup.claimed.what: _what(finding, result, with_example),
         "When": _when(finding, result),
         "On your data" if result.data else "How much": cost(finding, result),
-        "Where": _where(finding, result),
+        "Where": "" if finding.edits else _where(finding, result),
+        "Experiment": _experiments(finding, 1 if crowded else _MOST_LINES),
         **_remedy(finding, result),
     }
     if crowded:
@@ -124,6 +127,29 @@ def _where(finding: Finding, result: AuditResult) -> Text:
         )
     others = [part for place in places[1:] for part in (", then ", place)]
     return ("Look first at ", places[0], *others, ".")
+
+
+def _experiments(finding: Finding, most: int) -> Text:
+    """Each was tried. None is advice, since an edit may only switch a path off."""
+    if not finding.edits:
+        return ""
+    first, *others = map(_edit_in_words, finding.edits[:most])
+    also = [part for each in others for part in (" It also goes when ", *each, ".")]
+    return ("The fault goes when ", *first, ".", *also, _NO_FIX)
+
+
+def _edit_in_words(edit: Edit) -> tuple[str | Span, ...]:
+    place = Span(edit.place, "code")
+    before, after = (_on_one_line(text) for text in (edit.before, edit.after))
+    if after.partition("#")[0].strip() in ("pass", "") and edit.line:
+        return place, ", ", Span(before, "code"), ", is dropped"
+    return place, " has ", Span(after, "code"), " in place of ", Span(before, "code")
+
+
+def _on_one_line(code: str) -> str:
+    """A whole statement added before another is set off by a semicolon, as Python allows."""
+    lines = [line.strip() for line in code.splitlines()]
+    return ("; " if lines and lines[0].endswith(".copy()") else " ").join(lines)
 
 
 def _remedy(finding: Finding, result: AuditResult) -> dict[str, Text]:

@@ -29,11 +29,62 @@ Served = tuple[Reply | list[float], tuple[str, int, Floats] | None, set[Step], C
 
 A plain answer travels as a list, which is pickled in a fraction of the time.
 """
-_bindings: list[Binding] = []
-"""The latest one sent, which holds for the calls after it."""
 
 
-def main() -> None:
+class Host:
+    """The subject in its own process. Raises InputError where it cannot be loaded."""
+
+    _binding: Binding
+    """The latest one sent, which holds for the calls after it."""
+
+    def __init__(self, subject: str | bytes, kept: KeptPlaces | None) -> None:
+        if kept is not None:
+            import_from_copy(kept.modules)
+        self._opened = OpenedFiles([os.getcwd(), *([kept.project] if kept else [])])
+        self.subject = subject
+        self.runner = load_runner(subject)
+
+    def reply(self, call: Call, binding: Binding, compare: Any) -> Reply:
+        return self.runner.send(call, binding, compare)
+
+    def answer(self, head: Any, requests: io.BufferedReader) -> Any:
+        """`head` is a binding, or the start of a call whose arrays follow in `requests`."""
+        if not isinstance(head, Binding):
+            return self._serve(head, requests)
+        self._binding = head
+        if any(each.container != "array" for each in head.arrays):
+            import pandas  # noqa: F401
+        return True
+
+    def _serve(self, head: Any, requests: io.BufferedReader) -> Served:
+        shapes, alpha, units, most_lines = head
+        self.runner.code = seen = CodeLog(most_lines=most_lines)
+        call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
+        # A large array is handed over as the only copy, so checksums stand in for the original.
+        large = call.arrays if call.cells > BLOCK_CELLS else {}
+        before = {name: [_checksum(block) for _, block in blocks(large[name])] for name in large}
+        changed: list[tuple[str, int, Floats]] = []
+
+        def compare(name: str, after: Any) -> str | None:
+            for checksum, (start, block) in zip(before[name], blocks(after), strict=True):
+                if _checksum(block) != checksum:
+                    changed.append((name, start, block))
+                    return f"{name} changed"
+            return None
+
+        try:
+            reply = self.reply(call, self._binding, compare if large else None)
+        except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
+            reply = Fault("exception", "raised KeyboardInterrupt")
+        self._opened.add_to(seen)
+        of_files = seen.files or seen.loaded or seen.written
+        news = seen if seen.functions or of_files or seen.cuts or seen.most_frames else None
+        if type(reply) is Answer and reply.changed is None:
+            return reply.capital.tolist(), None, seen.steps, news
+        return reply, changed[0] if changed else None, seen.steps, news
+
+
+def main(kind: type[Host] = Host) -> None:
     requests, replies = _take_pipes()
 
     def send(data: bytes) -> None:
@@ -43,13 +94,13 @@ def main() -> None:
     send(OPENING)
     with suppress(EOFError, pickle.UnpicklingError):  # the parent has gone
         try:
-            runner, opened = _runner(*pickle.load(requests))
+            host = kind(*pickle.load(requests))
         except InputError as error:
             send(pickle.dumps(str(error)))
             return
-        send(pickle.dumps((runner.takes, runner.source_hash)))
+        send(pickle.dumps((host.runner.takes, host.runner.source_hash)))
         while True:
-            send(pickle.dumps(_serve(runner, opened, requests)))
+            send(pickle.dumps(host.answer(pickle.load(requests), requests)))
 
 
 def _take_pipes() -> tuple[io.BufferedReader, io.BufferedWriter]:
@@ -65,12 +116,9 @@ def _take_pipes() -> tuple[io.BufferedReader, io.BufferedWriter]:
     return pipes
 
 
-def _runner(subject: str | bytes, kept: KeptPlaces | None) -> tuple[FunctionRunner, OpenedFiles]:
-    if kept is not None:
-        import_from_copy(kept.modules)
-    opened = OpenedFiles([os.getcwd(), *([kept.project] if kept else [])])
+def load_runner(subject: str | bytes) -> FunctionRunner:
     if isinstance(subject, str):
-        return FunctionRunner(load_function(subject)), opened
+        return FunctionRunner(load_function(subject))
     try:
         runner: FunctionRunner = pickle.loads(subject)
     except (Exception, SystemExit) as error:
@@ -78,43 +126,7 @@ def _runner(subject: str | bytes, kept: KeptPlaces | None) -> tuple[FunctionRunn
             f"the function cannot be loaded in another process: {quoted(headline(error))}; "
             "name it as path/file.py:function instead"
         ) from error
-    return runner, opened
-
-
-def _serve(
-    runner: FunctionRunner, opened: OpenedFiles, requests: io.BufferedReader
-) -> Served | bool:
-    head = pickle.load(requests)
-    if isinstance(head, Binding):
-        _bindings[:] = [head]
-        if any(each.container != "array" for each in head.arrays):
-            import pandas  # noqa: F401
-        return True
-    shapes, alpha, units, most_lines = head
-    runner.code = seen = CodeLog(most_lines=most_lines)
-    call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
-    # A large array is handed over as the only copy, so checksums stand in for the original.
-    large = call.arrays if call.cells > BLOCK_CELLS else {}
-    before = {name: [_checksum(block) for _, block in blocks(large[name])] for name in large}
-    changed: list[tuple[str, int, Floats]] = []
-
-    def compare(name: str, after: Any) -> str | None:
-        for checksum, (start, block) in zip(before[name], blocks(after), strict=True):
-            if _checksum(block) != checksum:
-                changed.append((name, start, block))
-                return f"{name} changed"
-        return None
-
-    try:
-        reply = runner.send(call, _bindings[0], compare if large else None)
-    except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
-        reply = Fault("exception", "raised KeyboardInterrupt")
-    opened.add_to(seen)
-    of_files = seen.files or seen.loaded or seen.written
-    news = seen if seen.functions or of_files or seen.cuts or seen.most_frames else None
-    if type(reply) is Answer and reply.changed is None:
-        return reply.capital.tolist(), None, seen.steps, news
-    return reply, changed[0] if changed else None, seen.steps, news
+    return runner
 
 
 def _checksum(block: Floats) -> int:

@@ -54,11 +54,9 @@ class Supervisor(Runner):
 
     def send(self, call: Call, binding: Binding) -> Reply:
         with self._lock:
-            if self._process is None or not self._process.usable:
-                self._start_again()
-            assert self._process is not None
+            process = self._running()
             try:
-                return self._exchange(self._process, call, binding)
+                return self._exchange(process, call, binding)
             except Lost as lost:
                 self._stop()
                 return lost.fault
@@ -72,6 +70,12 @@ class Supervisor(Runner):
 
     def close(self) -> None:
         self._stop(gently=True)
+
+    def _running(self) -> Process:
+        if self._process is None or not self._process.usable:
+            self._start_again()
+        assert self._process is not None
+        return self._process
 
     def _start(self) -> Greeting:
         try:

@@ -8,6 +8,7 @@ import sysconfig
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 _PACKAGE_FOLDERS = ("site-packages", "dist-packages")
@@ -64,7 +65,8 @@ def syntax_of(file: str) -> ast.Module | None:
 def imported_files(file: str, package: str | None, seen: set[str]) -> Iterator[str]:
     """The user's own modules that `file` has imported, and so on. Settings often stand there."""
     syntax = None if is_installed(file) else syntax_of(file)
-    for name in _imported_names(syntax, package) if syntax else ():
+    names = _imported_names(syntax, package) if syntax else ()
+    for name in (each for full in names for each in (full.rpartition(".")[0], full)):
         members: dict[str, Any] = getattr(sys.modules.get(name), "__dict__", {})
         other = members.get("__file__")
         if (
@@ -75,6 +77,15 @@ def imported_files(file: str, package: str | None, seen: set[str]) -> Iterator[s
             seen.add(other)
             yield other
             yield from imported_files(other, members.get("__package__"), seen)
+
+
+def imported_modules(module: ModuleType) -> Iterator[ModuleType]:
+    """Those that its file names. `from package import module` does not name the package."""
+    syntax = syntax_of(vars(module)["__file__"])
+    names = _imported_names(syntax, vars(module).get("__package__")) if syntax else ()
+    for name in names:
+        if found := sys.modules.get(name) or sys.modules.get(name.rpartition(".")[0]):
+            yield found
 
 
 def imported_packages(file: str) -> set[str]:
@@ -91,7 +102,7 @@ def _imported_names(syntax: ast.Module, package: str | None) -> Iterator[str]:
                 base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             except ImportError:
                 continue
-            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+            yield from (f"{base}.{alias.name}" for alias in node.names)
 
 
 def _inside_packages(file: str) -> tuple[str, ...]:

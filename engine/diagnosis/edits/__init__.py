@@ -1,0 +1,1 @@
+"""Finding the line of a fault by changing it."""

@@ -1,0 +1,142 @@
+"""The stage that looks for small edits under which each defect goes."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import groupby
+
+from allocheck.common.stopping import Limits
+from allocheck.engine.diagnosis.cause import Cause
+from allocheck.engine.diagnosis.edits.budget import MOST_SECONDS, EditBudget
+from allocheck.engine.diagnosis.edits.ownership import Ownership
+from allocheck.engine.diagnosis.edits.trial import EditTrial, Known
+from allocheck.engine.diagnosis.explain import other_causes
+from allocheck.engine.results import AuditResult, Finding
+from allocheck.engine.state import AuditState
+from allocheck.properties.case import Case
+from allocheck.properties.judging.checker import OutOfCalls
+from allocheck.properties.laws.implementation import determinism, well_formed
+from allocheck.properties.registry import PROPERTIES
+from allocheck.subjects.contract import DEFAULT_TIMEOUT, CannotRun
+from allocheck.subjects.edits.editor import Edit, NotEditable, Proposal
+from allocheck.subjects.subject import CalledSubject
+from allocheck.subjects.tracing.record import SourceLine
+
+_MOST_EDITS, _MOST_SAVED_CASES, _MOST_LINES = 3, 8, 5
+_FEWEST_CALLS = 40
+_RANKS_IN_A_ROUND, _NEARLY_AS_TELLING = 2, 1.5
+_KEPT_FOR_SHORT_AUDITS = 0.15
+_SECONDS_OF_A_HANG = 0.25
+
+
+def find_edits(audit: AuditState, result: AuditResult, causes: Sequence[Cause]) -> AuditResult:
+    plan, findings, notes = audit.plan, list(result.findings), list(result.notes)
+    defects = [place for place, each in enumerate(findings) if each.kind == "defect"]
+    calls = (plan.calls or math.inf) - audit.log.calls
+    limits = Limits(min(time.time() + MOST_SECONDS, plan.limits.deadline or math.inf))
+    is_over = audit.log.interrupted or audit.error or calls < _FEWEST_CALLS or limits.expired()
+    if is_over or not (plan.edits and defects) or audit.checker.requirements.random:
+        return result
+    with audit.stage(), suppress(CannotRun, OutOfCalls):
+        try:
+            subject = audit.checker.subject
+            if not (isinstance(subject, CalledSubject) and (editor := subject.editor())):
+                return result
+            with closing(editor):
+                budget = EditBudget(editor, limits, calls)
+                for done, place in enumerate(defects):
+                    audit.progress("Trying edits", done / len(defects))
+                    until = budget.spent + (1 - budget.spent) / (len(defects) - done)
+                    ownership = _ownership(audit, result, causes, findings[place])
+                    for edit in _edits(audit, result, budget, ownership, until):
+                        findings[place] = _with(findings[place], editor.shown(edit))
+        except NotEditable as reason:
+            findings = list(result.findings)
+            notes.append(f"No edited copy was run to find the faulty line, since {reason}.")
+    return replace(result, findings=findings, notes=notes)
+
+
+def _edits(
+    audit: AuditState, result: AuditResult, budget: EditBudget, ownership: Ownership, until: float
+) -> Iterator[Edit]:
+    """The best for each of a few places. Once a round has given some, the guesses are left."""
+    trial, finding = EditTrial(audit, budget, ownership), ownership.finding
+    if budget.spent >= until or not trial.reproduce(_saved(audit, result, finding), _limit(audit)):
+        return
+    suspects = {f"{each.file}:{each.line}" for each in finding.lines}
+    # A stale answer comes from lines that ran in an earlier call.
+    run = set() if determinism.name in finding.properties else trial.failing_run
+    proposals = budget.editor.proposals(run, suspects)
+    for _, round_ in groupby(proposals, lambda each: max(1, each.rank // _RANKS_IN_A_ROUND)):
+        places: dict[str, float] = {}
+        for rank, edit in _survivors(trial, round_, budget, until - _KEPT_FOR_SHORT_AUDITS):
+            if len(places) == _MOST_EDITS or budget.spent >= until:
+                break
+            is_weaker = rank > min(places.values(), default=rank) + _NEARLY_AS_TELLING
+            if is_weaker or edit.place in places or trial.changed_answers(edit) is None:
+                continue
+            if trial.passes_a_short_audit(edit):
+                places[edit.place] = rank
+                yield edit
+        if places or budget.spent >= until - _KEPT_FOR_SHORT_AUDITS:
+            return
+
+
+def _survivors(
+    trial: EditTrial, proposals: Iterator[Proposal], budget: EditBudget, until: float
+) -> list[Proposal]:
+    """First those that leave right answers alone, then the usual ones, then the smallest."""
+    ranked = []
+    for rank, edit in proposals:
+        if budget.spent >= until:
+            break
+        if (changed := trial.changed_answers(edit)) is not None:
+            ranked.append(((changed, rank, abs(len(edit.before) - len(edit.after))), edit))
+    return [Proposal(key[1], edit) for key, edit in sorted(ranked, key=lambda each: each[0])]
+
+
+def _saved(audit: AuditState, result: AuditResult, finding: Finding) -> list[Known]:
+    """The finding's example, and then the larger cases that the search saw fail."""
+    names = [name for name in finding.properties if name in PROPERTIES]
+    examples = [finding.evidence, *(result[name].smallest for name in names[:1])]
+    known = [Known(PROPERTIES[each.property], each.case) for each in examples if each]
+    if known and known[0].entry is determinism:
+        table, alpha = known[0].case.portfolio, known[0].case.alpha
+        known += [Known(determinism, Case(table, alpha, earlier_call=k)) for k in (1, 2, 3, 4)]
+    for name in names:
+        tally = audit.log[name]
+        seen = (each for each in (tally.best, tally.worst) if each and each.fails)
+        known += [Known(PROPERTIES[name], each.case) for each in seen]
+    return list(dict.fromkeys(known))[:_MOST_SAVED_CASES]
+
+
+def _limit(audit: AuditState) -> float:
+    """For a call of the unedited copy. A known hang need not be sat out."""
+    faults = (each.fault for each in audit.log[well_formed.name].failures.values() if each.fails)
+    hangs = any(each and each.kind == "timeout" for each in faults)
+    return _SECONDS_OF_A_HANG if hangs else audit.checker.subject.timeout or DEFAULT_TIMEOUT
+
+
+def _ownership(
+    audit: AuditState, result: AuditResult, causes: Sequence[Cause], finding: Finding
+) -> Ownership:
+    others = [each for each in result.findings if each is not finding and each.kind != "inherent"]
+    has_crash = any(well_formed.name in each.properties for each in others)
+    return Ownership(
+        finding,
+        others,
+        frozenset(audit.log[well_formed.name].failures if has_crash else ()),
+        other_causes(audit, result, causes, finding),
+        audit.checker.requirements.tolerance,
+    )
+
+
+def _with(finding: Finding, edit: Edit) -> Finding:
+    """The lines of the edits go before those that were only suspected."""
+    edits = (*finding.edits, edit)
+    lines = [SourceLine(each.file, each.line) for each in edits if each.line]
+    return replace(
+        finding, edits=edits, lines=tuple(dict.fromkeys([*lines, *finding.lines]))[:_MOST_LINES]
+    )
