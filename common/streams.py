@@ -7,6 +7,7 @@ import re
 import sys
 import traceback
 import unicodedata
+from functools import partial
 from types import TracebackType
 
 from allocheck.common.masking import masked, masked_quote
@@ -68,16 +69,21 @@ def show_traceback(
 
 
 def keep_output_readable() -> None:
-    """A pipe on Windows takes cp1252, which lacks Greek letters and most mathematical signs."""
-    codecs.register_error("allocheck-spelling", _spell_out)
+    """A pipe on Windows has a code page, and its reader may assume another. So signs are ASCII."""
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="allocheck-spelling")
+        if isinstance(stream, io.TextIOWrapper) and "allocheck" not in str(stream.errors):
+            page = codecs.lookup(stream.encoding).name
+            codecs.register_error(handler := f"allocheck-{page}", partial(_spell_out, page))
+            stream.reconfigure(encoding=page if page.startswith("utf") else "ascii", errors=handler)
 
 
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
+def _spell_out(page: str, error: UnicodeError) -> tuple[bytes | str, int]:
+    """The letters of users' names stay, where the code page has them."""
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+    character = error.object[error.start]
+    is_sign = character in _SIGNS or "SUPERSCRIPT" in unicodedata.name(character, "")
+    own = character.encode(page, "ignore")
+    return own if own.decode(page) and not is_sign else _in_ascii(character), error.start + 1
 
 
 def _in_ascii(character: str) -> str:

@@ -2,11 +2,10 @@
 
 import csv
 import io
-import re
-import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from allocheck.common.shell import in_quotes
 from allocheck.readers.table_options import TableOptions
 
 
@@ -32,8 +31,7 @@ class TableLayout:
 
 def flag(option: str, value: str) -> str:
     """An option with the user's text, to be pasted into a shell."""
-    safe = not re.search(r'[$`"\\]|!(?!=)', value)
-    return f"--{option} " + (f'"{value}"' if safe else shlex.quote(value))
+    return f"--{option} {in_quotes(value)}"
 
 
 def names_flag(option: str, names: Iterable[str]) -> str:

@@ -206,7 +206,7 @@ def note_repeated_ids(table: CellTable, columns: Sequence[int]) -> None:
         if names_an_id(name) and len(set(first)) < len(first):
             table.notes.append(
                 f"Each row is one scenario, though {name} repeats; "
-                f'--scenario "{name}" would add up the rows that share one.'
+                f"{flag('scenario', name)} would add up the rows that share one."
             )
             return
 
@@ -219,7 +219,7 @@ def refuse_long_form(table: CellTable, value: int, others: Sequence[int]) -> Non
             count = len(set(map(label_key, table.labels(column)[1])))
             if 1 < count <= len(table) / 2:
                 raise InputError(
-                    f"{table.name} looks like long form; give --scenario COLUMN --unit-column "
-                    f'"{name}" --value-column "{table.names[value]}", or --units '
-                    f'"{table.names[value]}" if that is the only unit'
+                    f"{table.name} looks like long form; give --scenario COLUMN "
+                    f"{flag('unit-column', name)} {flag('value-column', table.names[value])}, or "
+                    f"{names_flag('units', [table.names[value]])} if that is the only unit"
                 )

@@ -1,13 +1,11 @@
 """Sentences that the terminal, the reports, JUnit and pytest share."""
 
 import math
-import os
-import shlex
-import subprocess
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+from allocheck.common.shell import shell_word
 from allocheck.common.text import capitalised, counted
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
 from allocheck.engine.results import (
@@ -315,4 +313,4 @@ def replay_command(path: str, setup: Setup) -> str:
         words += ["--like", setup.claim]
     if ":" in (setup.measure or ""):
         words += ["--measure", setup.measure or ""]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(shell_word, words))

@@ -1,10 +1,12 @@
 """Repeated flags, narrow encodings, Windows arguments, the version and the examples."""
 
+import io
 import os
 import re
 import subprocess
 import sys
 import tomllib
+import unicodedata
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -62,24 +64,46 @@ def test_arguments_are_not_expanded_on_windows(book, command, monkeypatch):
     assert code == 0 and "4.00" in out
 
 
-def test_a_cp1252_pipe_gets_signs_in_plain_letters():
-    script = (
-        "from allocheck.common.streams import keep_output_readable as k; k(); "
-        "print('ρ(X) ≤ −2 × Σ α, ℝⁿ, Łódź, Zürich €, ∂, 合')"
-    )
-    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    out = subprocess.check_output([sys.executable, "-c", script], env=env).decode("cp1252")
-    assert out.strip() == (
-        "rho(X) <= -2 × sum alpha, R^n, Lódz, Zürich €, [partial differential], \\u5408"
-    )
+def piped(text, page, monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), page)
+    with monkeypatch.context() as patched:
+        patched.setattr(sys, "stdout", pipe)
+        keep_output_readable()
+        keep_output_readable()
+        print(text, end="", flush=True)
+    return pipe.buffer.getvalue()
 
 
-def test_no_sign_of_our_own_reaches_a_cp1252_pipe_as_a_code():
-    keep_output_readable()
-    folders = ("allocators", "properties", "engine", "reports", "comparison")
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("cp1252", "Lódz, Zürich €, \\u5408"),
+        ("cp1250", "Łódź, Zürich €, \\u5408"),
+        ("cp850", "Lódz, Zürich [euro sign], \\u5408"),
+        ("cp1257", "Łódź, Zürich €, \\u5408"),
+    ],
+)
+def test_a_code_page_gets_signs_in_ascii_and_keeps_its_letters(monkeypatch, page, names):
+    out = piped("ρ(X) ≤ −2 × Σ α ± x², ℝⁿ, ⊕, Łódź, Zürich €, 合", page, monkeypatch).decode(page)
+    assert out == f"rho(X) <= -2 x sum alpha +/- x^2, R^n, [circled plus], {names}"
+
+
+def test_a_code_page_of_two_bytes_keeps_its_letters(monkeypatch):
+    assert piped("火災 × 2", "cp932", monkeypatch).decode("cp932") == "火災 x 2"
+
+
+@pytest.mark.parametrize("page", ["utf-8", "utf-16"])
+def test_unicode_output_stays_as_it_is(monkeypatch, page):
+    assert piped("α × Łódź \udce9", page, monkeypatch).decode(page) == "α × Łódź \\udce9"
+
+
+@pytest.mark.parametrize("page", ["cp1252", "cp1250", "cp850"])
+def test_every_sign_of_our_own_reaches_a_pipe_in_ascii(monkeypatch, page):
+    folders = ("allocators", "forms", "features", "properties", "engine", "reports", "comparison")
     text = "".join(f.read_text("utf-8") for name in folders for f in (ROOT / name).rglob("*.py"))
-    signs = "".join({sign for sign in text if not sign.isascii()})
-    assert "≤" in signs and b"\\" not in signs.encode("cp1252", "allocheck-spelling")
+    signs = "".join({x for x in text if not x.isascii() and "LATIN" not in unicodedata.name(x)})
+    out = piped(signs, page, monkeypatch)
+    assert "≤" in signs and out.isascii() and b"\\" not in out
 
 
 def test_the_command_line_writes_readably_to_a_cp1252_pipe(tmp_path):
