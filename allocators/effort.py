@@ -1,6 +1,7 @@
 """What a method costs on a table. An estimate from its shape, so that results repeat exactly."""
 
 from allocheck.allocators import shapley
+from allocheck.allocators.house import parts_of
 from allocheck.allocators.model import Measure, Reference
 from allocheck.portfolios.portfolio import Portfolio
 
@@ -15,6 +16,8 @@ def measuring(measure: Measure, table: Portfolio, positions: int = 1) -> float:
 
 
 def allocating(reference: Reference, table: Portfolio) -> float:
+    if parts := parts_of(reference.measure, 0):
+        return sum(allocating(part, table) for part, _ in parts)
     name, width = reference.method.name.partition("@")[0], len(table.units)
     positions = 1
     if name == "shapley":

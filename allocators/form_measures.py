@@ -1,8 +1,11 @@
 """Which measures and methods have a meaning in a form of input."""
 
 from dataclasses import replace
+from functools import partial
 
 from allocheck.allocators import methods
+from allocheck.allocators.house import house_method
+from allocheck.allocators.house_definition import HouseName, is_house_file
 from allocheck.allocators.measures import LESS_MEAN, SQUARE_ROOT
 from allocheck.allocators.model import Measure, Method, Reference
 from allocheck.allocators.registry import reference
@@ -60,6 +63,8 @@ def measure_in(form: Form, measure: Measure) -> Measure:
 
 
 def reference_in(form: Form, reference: Reference) -> Reference:
+    if isinstance(reference.method.name, HouseName):
+        return house_method(reference.method.name, partial(named_in, form))
     if not takes_method(form, reference.method):
         raise InputError(
             f"the method {reference.method.name} needs scenarios, which the form {form.name} "
@@ -68,10 +73,19 @@ def reference_in(form: Form, reference: Reference) -> Reference:
     return Reference(reference.method, measure_in(form, reference.measure))
 
 
+def named_in(form: Form, method: str, measure: str | Measure | None) -> Reference:
+    """A method by its name. Without a measure, it gets the one that is usual in the form."""
+    if is_house_file(method) and getattr(measure, "name", measure) == implied_measure(form):
+        measure = None
+    return reference_in(form, reference(method, measure or usual_measure(form, method)))
+
+
 def implied_measure(form: Form) -> str | None:
     return Measures.of(form).implied
 
 
 def usual_measure(form: Form, method: str) -> str | None:
+    if is_house_file(method):
+        return None
     names_none = not reference(method).method.families and " " not in method.strip()
     return Measures.of(form).usual if names_none else None

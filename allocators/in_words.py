@@ -1,6 +1,7 @@
 """Methods and measures in words, for readers who do not know their short names."""
 
 from allocheck.allocators import quantiles
+from allocheck.allocators.house_definition import HouseName
 from allocheck.allocators.measures import LESS_MEAN
 from allocheck.allocators.registry import MEASURES
 
@@ -100,6 +101,8 @@ def measure_in_words(measure: str) -> str:
 
 
 def method_in_words(method: str, measure: str | None) -> str:
+    if isinstance(method, HouseName):
+        return f"the house method {method.definition.in_words}"
     name, _, parameter = method.partition("@")
     if name not in _METHODS or measure is None:
         return f"the method {method}"

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from allocheck.allocators import screening
+from allocheck.allocators.house_definition import HouseName
 from allocheck.common.errors import Unsupported
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
@@ -134,7 +135,8 @@ class Reference:
 
     @property
     def name(self) -> str:
-        if self.method.families and self.measure.name == self.method.measure:
+        is_implied = self.method.families and self.measure.name == self.method.measure
+        if is_implied or isinstance(self.method.name, HouseName):
             return self.method.name
         return f"{self.method.name} {self.measure.name}"
 

@@ -4,6 +4,8 @@ import math
 from typing import TypeVar
 
 from allocheck.allocators import measures, methods, quantiles
+from allocheck.allocators.house import house_method
+from allocheck.allocators.house_definition import is_house_file
 from allocheck.allocators.model import Measure, Method, Reference
 from allocheck.common.errors import InputError, unknown_name
 
@@ -57,6 +59,11 @@ def find_measure(name: str | Measure) -> Measure:
 
 def reference(method: str, measure: str | Measure | None = None) -> Reference:
     """A method with its measure, which may also follow the method's name: `shapley var`."""
+    if is_house_file(method):
+        house = house_method(method, reference)
+        if measure is not None and getattr(measure, "name", measure) != house.measure.name:
+            raise InputError(f"{method} states its own measures; leave out --measure")
+        return house
     name, _, named_measure = method.strip().partition(" ")
     found = _find(METHODS, "method", name)
     risk = find_measure(measure or named_measure.strip() or found.measure)

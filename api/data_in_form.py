@@ -6,11 +6,8 @@ from typing import NamedTuple
 from allocheck.allocators.form_measures import (
     implied_measure,
     measure_in,
-    reference_in,
-    usual_measure,
 )
-from allocheck.allocators.model import Measure, Reference
-from allocheck.allocators.registry import reference
+from allocheck.allocators.model import Measure
 from allocheck.common.errors import InputError
 from allocheck.form_reading import DataFile, Reading
 from allocheck.forms import Form
@@ -48,7 +45,3 @@ def given_measure(options: Options, form: Form) -> GivenMeasure:
     measure, takes_alpha = measure_from(named, Conventions(options.sign, form=form))
     has_level = form.has_level and (takes_alpha or form.has_scenarios)
     return GivenMeasure(measure_in(form, measure), has_level)
-
-
-def method_in(form: Form, method: str, measure: Measure | None) -> Reference:
-    return reference_in(form, reference(method, measure or usual_measure(form, method)))

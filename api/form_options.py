@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from allocheck.allocators.house_definition import is_house_file
 from allocheck.allocators.model import Measure
 from allocheck.allocators.registry import find_measure
 from allocheck.common.errors import InputError
@@ -36,7 +37,7 @@ def form_for(options: Options, takes: frozenset[str], is_function: bool = False)
 
 def form_for_method(method: str, options: Options) -> Form:
     """A built-in method takes whatever its measure needs."""
-    named = method.strip().partition(" ")[2] or options.measure
+    named = None if is_house_file(method) else method.strip().partition(" ")[2] or options.measure
     measure = find_measure(named) if isinstance(named, str) and not is_code(named) else None
     return form_for(options, built_in_takes(options, measure))
 

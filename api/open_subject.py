@@ -8,9 +8,11 @@ from typing import Any, TypeAlias
 from allocheck.allocators.form_measures import (
     implied_measure,
     measure_in,
+    named_in,
     reference_in,
     usual_measure,
 )
+from allocheck.allocators.house_definition import is_house_file
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import METHODS, find_measure, reference
 from allocheck.common.errors import InputError
@@ -116,8 +118,7 @@ def requirements_of(
     if options.old_version is not None:
         raise InputError("only audit and replay can run an old version; give --like a method")
     if isinstance(options.like, str):
-        claimed = reference(options.like, given or usual_measure(form, options.like))
-        like = reference_in(form, claimed)
+        like = named_in(form, options.like, given)
     takes_alpha = takes_alpha and form.has_level
     if takes_alpha:
         levels = options.levels or USUAL_LEVELS
@@ -142,6 +143,8 @@ def options_as_stored(
 ) -> Options:
     """The options under which a counterexample or a pack was made, overridden by `given`."""
     claim = {"like": setup.like, "measure": setup.measure} if with_claim else {}
+    if with_claim and setup.house:
+        claim = {"like": setup.claimed.like}
     if "measure" not in given and is_code(claim.get("measure") or ""):
         raise InputError(
             f"{path} is judged by the measure {setup.measure}, and allocheck never runs what a "
@@ -160,6 +163,8 @@ def options_as_stored(
 
 def _built_in(name: str, like: Reference | None, measure: Measure | None, form: Form) -> Reference:
     """Beside --like, the measure is the claim's; the subject takes it too where it can."""
+    if is_house_file(name):
+        return reference(name)
     try:
         return reference(
             name, None if " " in name.strip() else measure or usual_measure(form, name)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from allocheck.allocators.house_definition import HouseDefinition, HouseName
 from allocheck.counterexamples.certificate import Certificate
 from allocheck.forms import Form
 from allocheck.portfolios.numbers import number
@@ -43,6 +44,8 @@ class Setup:
     rerun: tuple[str, ...] = ()
     """The options that name the subject in a replay command, for a person to read and run."""
     strict: bool = False
+    house: HouseDefinition | None = None
+    """The definition of the claimed method, where that is a house method."""
 
     @property
     def form(self) -> Form:
@@ -50,7 +53,9 @@ class Setup:
 
     @property
     def claimed(self) -> Claim:
-        return claim_of(self.like, self.measure)
+        return claim_of(
+            HouseName.of(self.like or "", self.house) if self.house else self.like, self.measure
+        )
 
     @property
     def is_review(self) -> bool:
@@ -62,14 +67,14 @@ class Setup:
 
     @classmethod
     def of(cls, checker: Checker) -> "Setup":
-        subject, requirements = checker.subject, checker.requirements
+        subject, requirements, like = checker.subject, checker.requirements, checker.claim.like
         return cls(
             subject.name,
             subject.built_in is not None,
             subject.takes_probabilities,
             subject.takes_alpha,
             subject.conventions,
-            checker.claim.like or None,
+            str(like) or None,
             requirements.measure.name if requirements.measure else None,
             requirements.levels,
             requirements.tolerance,
@@ -77,6 +82,7 @@ class Setup:
             requirements.random,
             subject.rerun,
             requirements.strict,
+            like.definition if isinstance(like, HouseName) else None,
         )
 
 

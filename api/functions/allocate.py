@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from allocheck.allocators.form_measures import named_in
+from allocheck.allocators.house import definitions, ignores_level
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_json
 from allocheck.comparison.allocation import Allocation
-from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
+from allocheck.data_in_form import given_measure, read_data, with_form_notes
 from allocheck.form_options import form_for_method
 from allocheck.options import Options
 from allocheck.output_files import check_outputs
@@ -39,7 +41,7 @@ def allocate(
     form = form_for_method(method, options)
     risk, has_level = given_measure(options, form)
     level = options.one_level("an allocation is at one level") or DEFAULT_LEVEL
-    chosen = method_in(form, method, risk)
+    chosen = named_in(form, method, risk)
     loaded = with_form_notes(read_data(options, form), form)
     portfolio = loaded.portfolio
 
@@ -52,7 +54,7 @@ def allocate(
         with np.errstate(all="ignore"):
             errors = chosen.standard_error(portfolio, level)
             result = Allocation(
-                method=chosen.method.name,
+                method=str(chosen.method.name),
                 measure=chosen.measure.name,
                 alpha=level,
                 total=float(chosen.risk(portfolio, level)),
@@ -64,9 +66,9 @@ def allocate(
                 scenarios=portfolio.scenarios if form.has_scenarios else 0,
                 source=loaded.name,
                 sha256=loaded.file_sha256,
-                notes=loaded.notes,
+                notes=(*loaded.notes, *definitions([chosen])),
                 form=form.name,
-                has_level=has_level,
+                has_level=has_level and not ignores_level(chosen.measure),
             )
     except Unsupported as reason:
         raise InputError(

@@ -6,6 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from allocheck.allocators.form_measures import named_in
+from allocheck.allocators.house import definitions
+from allocheck.allocators.house_definition import is_house_file
 from allocheck.allocators.methods import BUILT_IN
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
@@ -20,7 +23,7 @@ from allocheck.comparison.side_by_side import (
     MethodsOnTable,
     usual_methods,
 )
-from allocheck.data_in_form import given_measure, method_in, read_data, with_form_notes
+from allocheck.data_in_form import given_measure, read_data, with_form_notes
 from allocheck.form_options import form_for_method
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.options import Options, PathLike
@@ -84,7 +87,7 @@ def compare(
             "marginal figures; leave it out"
         )
     risk, has_level = given_measure(options, form)
-    claimed = None if like is None else method_in(form, like, risk)
+    claimed = None if like is None else named_in(form, like, risk)
     level, seed = options.one_level("a comparison is at one level"), options.chosen_seed()
     named = [_method(name, risk, form) for name in options.methods]
 
@@ -104,7 +107,7 @@ def compare(
         reported=judged.reported if judged else None,
         source=loaded.name,
         sha256=loaded.sha256,
-        notes=loaded.notes,
+        notes=(*loaded.notes, *definitions([*filter(None, [claimed]), *shown])),
     )
     if json is not None:
         write_json(Path(json), comparison.to_dict())
@@ -154,14 +157,16 @@ def beside_an_audit(
 
 def _method(name: str, measure: Measure | None, form: Form) -> Reference:
     """--measure goes to each method that takes it and names none of its own."""
+    if is_house_file(name):
+        return named_in(form, name, None)
     usual = reference(name)
     families = usual.method.families
     takes = measure is not None and (not families or measure.family in families)
-    return method_in(form, name, measure if takes and " " not in name.strip() else None)
+    return named_in(form, name, measure if takes and " " not in name.strip() else None)
 
 
 def _euler(measure: Measure | None, form: Form) -> Reference | None:
     if measure is None:
         return None
     closed_form = measure.family in ("var", "es", "std", "spectral")
-    return method_in(form, f"euler-{measure.family}" if closed_form else "euler", measure)
+    return named_in(form, f"euler-{measure.family}" if closed_form else "euler", measure)

@@ -95,6 +95,8 @@ def _as_judged(
         # The name of a built-in subject ends in its measure, which may be a user's function.
         method, _, measure = setup.subject.partition(" ")
         subject = method if is_code(measure) else setup.subject
+        if setup.house and setup.subject == setup.like:
+            subject = setup.claimed.like
         if is_code(subject):
             raise InputError(f"{path} calls {subject} built in, but it is not; give --subject")
     else:

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
+from allocheck.allocators.house import own_levels
 from allocheck.allocators.measures import ES
 from allocheck.common.seeded_random import SeededRandom as SeededRandom
 from allocheck.forms import DEFAULT_FORM, Form
@@ -50,6 +51,8 @@ class Space:
     """Amounts move in steps of at least this, so that rounded results hide nothing."""
     constants: tuple[float, ...] = ()
     """The numbers in the subject's code, as far as they are known."""
+    other_edges: tuple[float, ...] = ()
+    """The levels that a house method fixes. Its tails end there, whatever the case's level."""
 
     @classmethod
     def of(cls, checker: Checker) -> "Space":
@@ -70,6 +73,7 @@ class Space:
             least_amount=_STEPS_OF_ROUNDING * checker.subject.conventions.rounding_of_amounts,
             smooth_at_edge=measure is ES or (measure is not None and measure.kinks == "none"),
             any_level=requirements.any_level,
+            other_edges=tuple(own_levels(measure)),
         )
 
     def admits_level(self, alpha: float) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle, islice
 
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from allocheck.counterexamples.generate.aims import Aim
 from allocheck.counterexamples.generate.data_tables import data_table
 from allocheck.counterexamples.generate.hypothesis_runner import draw_each
-from allocheck.counterexamples.generate.space import Space, TableSource, derive_seed
+from allocheck.counterexamples.generate.space import GeneratedTable, Space, TableSource, derive_seed
 from allocheck.counterexamples.generate.strategies.features import CACHE_TRAPS
 from allocheck.counterexamples.generate.strategies.levels import levels, levels_in_turn
 from allocheck.counterexamples.generate.strategies.tables import (
@@ -41,6 +42,7 @@ class TableSupply:
         traps = count // _TRAP_EVERY
         first, mixed_in = self.made, at_constants(aims)
         in_turn = [blueprints(space, level, mixed_in) for level in levels_in_turn(space)]
+        in_turn += [_at_edge(space, level) for level in space.other_edges]
         wanted = count - traps
         fresh = min(wanted, max(_LEAST_DRAWN, math.ceil(wanted / _MOST_TABLES_TO_A_BLUEPRINT)))
         drawn = self._draw([in_turn[k % len(in_turn)] for k in range(first, first + fresh)])
@@ -84,3 +86,15 @@ class TableSupply:
     def _next_seed(self) -> int:
         self._requests += 1
         return derive_seed(self.seed, self._requests)
+
+
+def _at_edge(space: Space, edge: float) -> st.SearchStrategy[Blueprint]:
+    """Tables with their ties and rare rows at this level, which are judged at the usual one."""
+    touch = partial(_at_level, alpha=space.nearest_level(edge))
+    return blueprints(space, st.just(edge)).map(
+        lambda drawn: replace(drawn, touches=(*drawn.touches, touch))
+    )
+
+
+def _at_level(table: GeneratedTable, space: Space, alpha: float) -> GeneratedTable:
+    return replace(table, alpha=alpha)

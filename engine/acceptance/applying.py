@@ -131,6 +131,8 @@ def _check_claim(fault: AcceptedFault, checker: Checker) -> None:
     then, now = fault.setup, Setup.of(checker)
     if then is not None and (then.like, then.measure) != (now.like, now.measure):
         raise Undecided(f"it was accepted against {then.claim or 'no claim'}")
+    if then is not None and then.house != now.house:
+        raise Undecided(f"it was accepted against another definition of {then.claim}")
     if then is not None and then.form != now.form:
         raise Undecided("it was accepted for another form of input, or another matrix")
     for before in fault.answers:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from allocheck.allocators.house_definition import HouseName
 from allocheck.allocators.in_words import measure_in_words, method_in_words
 from allocheck.allocators.registry import METHODS
 from allocheck.subjects.kinds import is_code
@@ -56,6 +57,7 @@ class MethodClaim(Claim):
     def name(self) -> str:
         method = METHODS.get(self.like.partition("@")[0])
         implied = method is not None and method.families and method.measure == self.measure
+        implied = implied or isinstance(self.like, HouseName)
         return self.like if implied else f"{self.like} {self.measure}".strip()
 
     @property

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from allocheck.allocators.house import parts_of
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.allocators.ranking import is_negligible
@@ -21,6 +22,8 @@ _ROUNDINGS = 8
 
 def uses_variance(like: Reference | None, measure: Measure | None) -> bool:
     """Also true where the measure is unknown or the user's own, since it then may."""
+    if parts := parts_of(measure, 0):
+        return any(uses_variance(part, part.measure) for part, _ in parts)
     if like is not None and (like.method.name == "covariance" or "kernel-var" in like.method.name):
         return True
     return measure is None or measure.family in ("std", CORNISH_FISHER, "")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from allocheck.allocators.house import parts_of
 from allocheck.allocators.model import Measure, Reference
 from allocheck.forms import Form
 from allocheck.portfolios.portfolio import Portfolio
@@ -57,7 +58,9 @@ def hangs_on_rounding(
     tolerance: float,
 ) -> bool:
     """Whether rounding could move the answer of sound code by more than the tolerance."""
-    rules = Rules.of(form)
+    rules, parts = Rules.of(form), parts_of(measure, alpha)
+    if any(hangs_on_rounding(form, portfolio, x, r, r.measure, tolerance) for r, x in parts):
+        return True
     if rules.is_unresolved(portfolio, alpha, measure, tolerance):
         return True
     if not form.has_scenarios:

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from allocheck.allocators.house import parts_of
 from allocheck.allocators.model import Measure
 from allocheck.allocators.ranking import EPSILON, Ranking, Tail, rank, steps
 from allocheck.allocators.smoothness import boundary_groups
@@ -64,6 +65,11 @@ def rounding_decides(
 
     `other_edges` says that the method also depends on the order away from the tail's edge.
     """
+    if parts := parts_of(measure, alpha):
+        return any(
+            rounding_decides(portfolio, level, part.measure, tolerance, part.method.other_edges)
+            for part, level in parts
+        )
     if measure is not None and measure.kinks == "none":
         return False
     coarse = tolerance > DEFAULT_TOLERANCE
@@ -102,6 +108,8 @@ def has_false_tie(
 
     They tie totals that differ by no more than a rounding error, which past 2⁵³ can be 1 or more.
     """
+    if parts := parts_of(measure, alpha):
+        return any(has_false_tie(portfolio, x, r.measure, r.method.other_edges) for r, x in parts)
     kinks = "anywhere" if measure is None or other_edges else measure.kinks
     if kinks == "none":
         return False

@@ -74,7 +74,9 @@ def _dateline(result: AuditResult) -> str:
 def _what_was_audited(result: AuditResult) -> str:
     setup = result.setup
     claim = setup.claimed.in_words
-    if setup.built_in and setup.like:
+    if setup.built_in and setup.house:
+        claim = f"is the house method {setup.house.in_words}"
+    elif setup.built_in and setup.like:
         claim = f"is {method_in_words(setup.like, setup.measure)}, as built into allocheck"
     tested = "It was tested on generated portfolios"
     if data := result.data:

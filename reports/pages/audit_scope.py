@@ -66,6 +66,9 @@ def claim_facts(setup: Setup) -> list[tuple[str, Text]]:
     known = BuiltInReference.of(setup)
     method = f": {known.method.summary}." if known.method else ""
     measure = f": {known.measure.summary}." if known.measure else ""
+    if setup.house:
+        method = f": the house method {setup.house.in_words}."
+        measure = ": what it is scaled to." if setup.house.scale_to else ": its parts' blend."
     return [
         (
             setup.claimed.label,

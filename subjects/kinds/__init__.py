@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from allocheck.subjects.identity import relative
-from allocheck.subjects.kinds.built_in import BuiltInMethod
+from allocheck.subjects.kinds.built_in import BuiltInMethod, HouseMethodFile
 from allocheck.subjects.kinds.kind import Identity, SubjectKind
 from allocheck.subjects.kinds.program import Program
 from allocheck.subjects.kinds.python import PythonFunction
@@ -13,7 +13,7 @@ from allocheck.subjects.kinds.python import PythonFunction
 __all__ = ["KINDS", "Identity", "SubjectKind"]
 
 # The first that recognises a name has it.
-KINDS: tuple[type[SubjectKind], ...] = (Program, PythonFunction, BuiltInMethod)
+KINDS: tuple[type[SubjectKind], ...] = (Program, HouseMethodFile, PythonFunction, BuiltInMethod)
 
 
 def kind_of(subject: Any, command: str | Sequence[str] | None = None) -> SubjectKind:
