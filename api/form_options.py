@@ -9,17 +9,31 @@ from allocheck.common.errors import InputError
 from allocheck.form_reading import Reading
 from allocheck.forms import DEFAULT_FORM, FORMS, Form
 from allocheck.options import Options, key_for
+from allocheck.subjects.binding import Inputs
+from allocheck.subjects.callee import Callee
 from allocheck.subjects.kinds import is_code
-from allocheck.subjects.signature import how_to_take, named_arguments
+from allocheck.subjects.subject import Conventions
 
 _NEED_SCENARIOS = ("min_scenarios", "max_scenarios", "losses_only", "no_ties")
 
 
-def form_for(options: Options, takes: frozenset[str], is_function: bool = False) -> Form:
-    """A program is sent the form's arguments whatever it lists; a function must name them."""
-    name = options.form or _implied(options, takes)
-    if is_function and not set(FORMS[name].always) <= takes:
-        raise InputError(f"the function does not fit the form {name}; {how_to_take(FORMS[name])}")
+def stated_form(options: Options) -> Form | None:
+    """The one that --form names, or that an option of one form implies."""
+    if options.form:
+        return FORMS[options.form]
+    named = (
+        x for x in FORMS.values() if any(_is_given(options, y) for y in Reading.of(x).named_by)
+    )
+    return next(named, None)
+
+
+def form_of_subject(options: Options, inputs: Inputs, lenient: bool = False) -> Form:
+    stated = options.part(Conventions).stated._replace(lenient=lenient)
+    return form_for(options, inputs.roles(stated, stated_form(options)))
+
+
+def form_for(options: Options, takes: frozenset[str]) -> Form:
+    name = _implied(options, takes)
     for option, forms in _forms_by_option().items():
         if _is_given(options, option) and name not in forms:
             raise InputError(
@@ -43,7 +57,7 @@ def form_for_method(method: str, options: Options) -> Form:
 
 
 def built_in_takes(options: Options, measure: Measure | None = None) -> frozenset[str]:
-    form = FORMS[options.form or _implied(options, frozenset())]
+    form = FORMS[_implied(options, frozenset())]
     return frozenset(Reading.of(form).built_in_takes(options, measure))
 
 
@@ -52,15 +66,16 @@ def evident_form(subject: object, options: Options) -> Form:
     with suppress(InputError):
         if isinstance(subject, str) and not is_code(subject):
             return form_for_method(subject, options)
-        return form_for(options, named_arguments(subject) if callable(subject) else frozenset())
+        if callable(subject):
+            return form_of_subject(options, Callee(subject).inputs)
+        return form_for(options, frozenset())
     return DEFAULT_FORM
 
 
 def _implied(options: Options, takes: frozenset[str]) -> str:
     """A function that can take a table is given one, unless something else points to a form."""
-    for name, form in FORMS.items():
-        if any(_is_given(options, option) for option in Reading.of(form).named_by):
-            return name
+    if stated := stated_form(options):
+        return stated.name
     fitting = [form for form in FORMS.values() if set(form.always) <= takes]
     if (
         len(fitting) == 2

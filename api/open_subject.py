@@ -1,7 +1,7 @@
 """From options to a subject, ready to be called, and the requirements that it is held to."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, replace
 from typing import Any, TypeAlias
 
@@ -17,8 +17,9 @@ from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import METHODS, find_measure, reference
 from allocheck.common.errors import InputError
 from allocheck.common.masking import learn_secrets
+from allocheck.connection import Running, connect
 from allocheck.counterexamples.counterexample import Setup
-from allocheck.form_options import form_for, form_for_method
+from allocheck.form_options import form_for_method, form_of_subject
 from allocheck.form_reading import Reading
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.options import Options, PathLike
@@ -28,6 +29,7 @@ from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.subjects.contract import CannotRun, Runner, UnstartableRunner
 from allocheck.subjects.kinds import SubjectKind, is_code, kind_of
+from allocheck.subjects.listing import offer_functions
 from allocheck.subjects.subject import BuiltInSubject, CalledSubject, Conventions, Subject
 from allocheck.subjects.versions import TwoVersions
 from allocheck.user_extensions import load_plugins, measure_from
@@ -38,17 +40,18 @@ SubjectSpec: TypeAlias = str | Callable[..., Any] | None
 @contextmanager
 def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
     """The subject is always closed."""
-    if (spec is None) == (options.command is None):
-        raise InputError("give one subject: a built-in method, file.py:function, or --command")
-    learn_secrets()
-    load_plugins(options.plugins)
     old_version = options.old_version
     if old_version is not None:
         options = replace(options, like=None)
     subject: Subject
-    kind = kind_of(spec, options.command)
+    kind = _kind(spec, options)
     with ExitStack() as cleanup:
-        if not kind.is_code:
+        if kind.is_code:
+            new = cleanup.enter_context(started(spec, options))
+            checker = new.checker(connect(new))
+            subject, requirements = checker.subject, checker.requirements
+            cleanup.callback(subject.close)
+        else:
             form = form_for_method(kind.named, options)
             requirements, measure = requirements_of(options, form)
             own = reference_in(form, _built_in(kind.named, requirements.like, measure, form))
@@ -56,44 +59,67 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
             if old_version is None and claims_no_other:
                 requirements = replace(requirements, like=own, measure=own.measure)
             subject = BuiltInSubject(own, form)
-        else:
-            _check_before_starting(options)
-            runner, rerun = _runner(kind, options), kind.flags
-            cleanup.callback(runner.close)
-            form = form_for(options, runner.takes, is_function=spec is not None)
-            requirements, _ = requirements_of(options, form)
-            conventions = replace(options.part(Conventions), form=form)
-            called = CalledSubject(options.name or rerun[1], runner, conventions, rerun)
-            subject = called.under(conventions, requirements.measure)
-            cleanup.callback(subject.close)
-        if old_version is not None:
-            old = _old_version(old_version, subject, options, cleanup)
-            subject = TwoVersions(subject, old.under(old.conventions, requirements.measure))
-        if not subject.takes_alpha:
-            level = options.one_level("the subject takes no alpha") or DEFAULT_LEVEL
-            requirements = replace(requirements, levels=(level,), any_level=False)
-        if isinstance(subject, TwoVersions):
-            yield VersionsChecker(subject, requirements)
-        else:
+        if old_version is None:
             yield Checker(subject, requirements)
+        else:
+            old = cleanup.enter_context(
+                started(old_version, replace(options, command=None, name=None))
+            )
+            both = TwoVersions(subject, _old_version(old, subject))
+            yield VersionsChecker(both, _at_its_levels(both, requirements, options))
 
 
-def _old_version(
-    spec: SubjectSpec, new: Subject, options: Options, cleanup: ExitStack
-) -> CalledSubject:
+@contextmanager
+def started(spec: SubjectSpec, options: Options) -> Iterator[Running]:
+    """The user's code, before it is settled how it is called."""
+    kind = _kind(spec, options)
+    if kind.lacks_function:
+        raise offer_functions(kind)
+    _check_before_starting(options)
+    runner = _runner(kind, options)
+
+    def checker_for(options: Options) -> Checker:
+        form = form_of_subject(options, runner.inputs, runner.is_lenient)
+        requirements, _ = requirements_of(options, form)
+        conventions = replace(options.part(Conventions), form=form)
+        subject = CalledSubject(options.name or kind.flags[1], runner, conventions, kind.flags)
+        subject = subject.under(conventions, requirements.measure)
+        return Checker(subject, _at_its_levels(subject, requirements, options))
+
+    with closing(runner):
+        yield Running(runner, options, checker_for)
+
+
+def _kind(spec: SubjectSpec, options: Options) -> SubjectKind:
+    if (spec is None) == (options.command is None):
+        raise InputError("give one subject: a built-in method, file.py:function, or --command")
+    learn_secrets()
+    load_plugins(options.plugins)
+    return kind_of(spec, options.command)
+
+
+def _at_its_levels(subject: Subject, requirements: Requirements, options: Options) -> Requirements:
+    if subject.takes_alpha:
+        return requirements
+    level = options.one_level("the subject takes no alpha") or DEFAULT_LEVEL
+    return replace(requirements, levels=(level,), any_level=False)
+
+
+def _old_version(running: Running, new: Subject) -> Subject:
     """It is called as the new one is. One log of both lets the search aim at the code of each."""
-    runner, form = _runner(kind_of(spec), options), new.conventions.form
-    cleanup.callback(runner.close)
-    name = kind_of(spec).flags[1]
-    own_form = form_for(options, runner.takes, is_function=True)
-    if own_form.name != form.name and not isinstance(runner, UnstartableRunner):
+    runner, form = running.runner, new.conventions.form
+    runner.is_lenient = new.built_in is None
+    checker = running.checker(connect(running))
+    old, measure = checker.subject, checker.requirements.measure
+    if checker.form.name != form.name and not isinstance(runner, UnstartableRunner):
         raise InputError(
-            f"{name} takes the form {own_form.name}, and the new version {form.name}; "
+            f"{old.name} takes the form {checker.form.name}, and the new version {form.name}; "
             "give --like a short function that adapts it"
         )
     new.code.merge(runner.code)
     runner.code = new.code
-    return CalledSubject(name, runner, replace(options.part(Conventions), form=form))
+    conventions = replace(old.conventions, form=form)
+    return CalledSubject(old.name, runner, conventions).under(conventions, measure)
 
 
 def _check_before_starting(options: Options) -> None:

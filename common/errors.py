@@ -13,6 +13,10 @@ class InputError(ValueError):
         return masked(super().__str__())
 
 
+class ErrorWithLines(InputError):
+    """It offers a list, so the terminal shows it line by line."""
+
+
 class Unsupported(Exception):
     """Raised by an allocator to decline a case. A declined case is skipped, never a finding."""
 

@@ -64,7 +64,7 @@ def setup_document(setup: Setup) -> Document:
     """Conventions that the first release lacked are written only where they are declared."""
     document: Document = as_plain(setup, {})
     usual = Conventions()
-    for name in ("form", "result", "result_scale", "rounding"):
+    for name in ("form", "result", "result_scale", "rounding", "arg", "set", "take"):
         if getattr(setup.conventions, name) == getattr(usual, name):
             del document["conventions"][name]
     if not setup.strict:

@@ -1,7 +1,7 @@
 """The arrays that a form gives to a subject, described as data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -28,8 +28,14 @@ class Array:
     """It is given only to a subject that names it."""
     by_position: bool = False
     """It is the first argument, whatever the subject calls it."""
-    usual_names: tuple[str, ...] = ()
-    """Other names that code gives to this argument."""
+    usual_names: str = ""
+    """Other names that code gives to this argument, with commas between them."""
+    whole: bool = False
+    """It is given as integers."""
+    derived: Callable[[Arguments], Floats] | None = None
+    """For one of a form's `extras`: computes it from the form's arrays."""
+    instead_of: str = ""
+    """A subject that takes all the extras with this name here need not take that array."""
     heading: str = ""
     """Above its column in a report or a pack, if that is not the noun."""
 
@@ -45,4 +51,22 @@ class Array:
         return bool(((values >= self.least) & (values <= self.most)).all())
 
 
-PROBABILITIES = Array("probabilities", ("scenario",), "probability", 0, 1, optional=True)
+PROBABILITIES = Array(
+    "probabilities",
+    ("scenario",),
+    "probability",
+    0,
+    1,
+    optional=True,
+    usual_names="probs, p, pr, weights, w, scenario weights, sample weights, likelihoods",
+)
+CORRELATION = Array(
+    "correlation",
+    ("unit", "unit"),
+    "correlation",
+    -1,
+    1,
+    optional=True,
+    heading="Corr.",
+    usual_names="corr, cor, correl, corrmat, cormat, rho, r, c",
+)

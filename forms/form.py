@@ -51,6 +51,10 @@ class Form(OwnLayout):
 
     name: ClassVar[str]
     arrays: ClassVar[tuple[Array, ...]]
+    extras: ClassVar[tuple[Array, ...]] = ()
+    """Further arrays that a function can ask for, each computed from `arrays`."""
+    one_at_a_time: ClassVar[bool] = False
+    """Its functions often take one unit in a call, so a trial call looks for that."""
     has_scenarios: ClassVar[bool] = False
     """The subject sees the rows, so ties, tails and row counts mean something."""
     has_weights: ClassVar[bool] = False

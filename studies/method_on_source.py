@@ -12,6 +12,7 @@ from allocheck.common.errors import InputError, Unsupported
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.models import Model
 from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.subjects.binding import Stated
 from allocheck.subjects.contract import Declined, Fault
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.subject import Conventions
@@ -51,7 +52,7 @@ class MethodOnSource:
         if self._runner is None:
             return self._reference.allocate(source, self.alpha)
         table = source.expanded()
-        if "probabilities" not in self._runner.takes and np.ptp(table.mass):
+        if "probabilities" not in self._runner.inputs.roles(Stated(), None) and np.ptp(table.mass):
             raise InputError(f"the scenarios are weighted; let {self.name} take `probabilities`")
         reply = self._runner.call(Conventions().call(table, self.alpha))
         if isinstance(reply, Declined):

@@ -2,20 +2,29 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.binding import LEVEL, Binding
+from allocheck.subjects.binding import (
+    COUNT,
+    LEVEL,
+    UNITS,
+    Argument,
+    Binding,
+    Inputs,
+    ListedInputs,
+    Stated,
+    roles_of,
+)
 from allocheck.subjects.tracing.code_log import CodeLog
 
 if TYPE_CHECKING:
     from allocheck.subjects.edits.editor import Editor
 
 DEFAULT_TIMEOUT = 60.0
-_bound = cache(Binding.of)
 
 Launch: TypeAlias = str | tuple[str, ...]
 """What `kind_of` can start again: `file.py:function`, or the words of a command."""
@@ -35,10 +44,21 @@ class Call:
     alpha: float
     units: tuple[str, ...]
     form: Form = DEFAULT_FORM
-    input: str = "array"
+    stated: Stated = Stated()  # noqa: RUF009 (immutable)
 
     def arrays_for(self, binding: Binding) -> dict[str, Floats]:
-        return {each.role: self.arrays[each.role] for each in binding.arrays}
+        found = {}
+        for role in (each.role for each in binding.arrays):
+            derived = None if role in self.arrays else roles_of(self.form)[role].derived
+            found[role] = derived(self.arrays) if derived else self.arrays[role]
+        return found
+
+    def beside(self, each: Argument) -> Any:
+        """The value of an argument that is no array."""
+        known = {LEVEL: self.alpha, UNITS: list(self.units), COUNT: len(self.units)}
+        if each.role in known:
+            return known[each.role]
+        return (int if each.whole else float)(self.arrays[each.role])
 
     @property
     def cells(self) -> int:
@@ -53,6 +73,17 @@ class Answer:
     capital: Floats
     changed: str | None = None
     """How the subject changed its input, such as "pnl[0, 1] went from -3 to 3"."""
+    totals: tuple[str, ...] = field(default=(), kw_only=True)
+    """The labels of the result's rows of totals, which were left out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parts(Answer):
+    """In place of the capital: each part of the result that has a figure for each unit."""
+
+    by_take: dict[str, Floats]
+    """The whole result is under ""."""
+    described: str = ""
 
 
 @dataclass(frozen=True)
@@ -112,8 +143,9 @@ class CannotRun(Exception):
 class Runner(ABC):
     """Calls a subject. It can be pickled, and starts its own process again where it lands."""
 
-    takes: frozenset[str]
-    """The names of the arguments that the subject is given."""
+    inputs: Inputs
+    is_lenient = False
+    """It is an old version, which may lack what --arg, --set and --take name."""
     source_hash: str | None = None
     """SHA-256 of the subject's source file, where there is one."""
     launch: Launch | None = None
@@ -126,8 +158,19 @@ class Runner(ABC):
         """What the calls have shown of the user's code."""
         return CodeLog()
 
+    @cached_property
+    def _bindings(self) -> dict[object, Binding]:
+        return {}
+
+    def bind(self, stated: Stated, form: Form) -> Binding:
+        return self.inputs.bind(stated._replace(lenient=self.is_lenient), form)
+
     def call(self, call: Call) -> Reply:
-        return self.send(call, _bound(call.form, self.takes, call.input))
+        key = call.stated, call.form.name, call.form.factors, *call.arrays
+        if key not in self._bindings:
+            absent = [name for name in call.form.optional if name not in call.arrays]
+            self._bindings[key] = self.bind(call.stated, call.form).without(absent)
+        return self.send(call, self._bindings[key])
 
     @abstractmethod
     def send(self, call: Call, binding: Binding) -> Reply:
@@ -150,7 +193,7 @@ class UnstartableRunner(Runner):
     """Stands in for a subject that would not start, so that the audit ends in `error` verdicts."""
 
     reason: str
-    takes = frozenset((*DEFAULT_FORM.always, *DEFAULT_FORM.optional, LEVEL))
+    inputs = ListedInputs(frozenset((*DEFAULT_FORM.always, *DEFAULT_FORM.optional, LEVEL)))
 
     def send(self, call: Call, binding: Binding) -> Reply:
         raise CannotRun(self.reason)

@@ -1,6 +1,7 @@
 """Find how a subject changed its input, a block of rows at a time."""
 
 import math
+import pickle
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +22,19 @@ def blocks(table: Any) -> Iterator[tuple[int, Floats]]:
         else:
             part = table if len(table) <= step else table.iloc[start : start + step]
             yield start, part.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def fingerprint(value: Any) -> bytes | None:
+    """Of a container whose cells are not compared one by one."""
+    try:
+        parts = (
+            [np.ascontiguousarray(x) for x in (value, *value.axes)]
+            if hasattr(value, "axes")
+            else value
+        )
+        return pickle.dumps(parts)
+    except Exception:  # the subject put something else into it
+        return None
 
 
 def form_change(

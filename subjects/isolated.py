@@ -6,6 +6,7 @@ import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,8 +84,9 @@ class IsolatedRunner(Supervisor):
             process.ask(pickle.dumps(binding), START_TIMEOUT)
         arrays = call.arrays_for(binding)
         shapes = {name: array.shape for name, array in arrays.items()}
+        scalars = {name: x for name, x in call.arrays.items() if not x.ndim}
         most_lines = self.code.lines_to_follow(next(iter(arrays.values())))
-        head = pickle.dumps((shapes, call.alpha, call.units, most_lines))
+        head = pickle.dumps((shapes, scalars, call.alpha, call.units, most_lines))
         request: Request = _in_blocks(head, arrays.values())
         if call.cells <= BLOCK_CELLS:
             numbers = (np.asarray(array, np.float64).tobytes() for array in arrays.values())
@@ -100,7 +102,7 @@ class IsolatedRunner(Supervisor):
             return Answer(np.array(reply))
         if isinstance(reply, Answer) and changed_block:
             name, start, block = changed_block
-            return Answer(reply.capital, block_change(name, arrays[name], start, block))
+            return replace(reply, changed=block_change(name, arrays[name], start, block))
         return reply
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-from allocheck.forms import FORMS
+from allocheck.forms import DEFAULT_FORM, FORMS
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.binding import LEVEL, Binding
+from allocheck.subjects.binding import LEVEL, Binding, ListedInputs
 from allocheck.subjects.contract import (
     Answer,
     Call,
@@ -24,7 +24,6 @@ from allocheck.subjects.contract import (
 from allocheck.subjects.error_text import quoted, shareable
 from allocheck.subjects.input_changes import blocks
 from allocheck.subjects.returned_values import read_capital
-from allocheck.subjects.signature import BY_POSITION, keywords
 
 VERSION = 1
 GREETING = '{"allocheck": 1, "takes": ["probabilities", "alpha"]}'
@@ -51,7 +50,7 @@ class Garbled:
 def request(number: int, call: Call, binding: Binding) -> Iterator[bytes]:
     """One line of ASCII, in pieces. Each number is the shortest decimal that reads back exactly."""
     head = {"id": number, "units": call.units}
-    head |= {LEVEL: call.alpha} if binding.has_level else {}
+    head |= {each.role: call.beside(each) for each in binding.arguments if not each.is_array}
     yield _json(head | ({"factors": call.form.factors} if call.form.factors else {}))[:-1]
     for name, array in call.arrays_for(binding).items():
         yield from _member(name.encode(), array)
@@ -75,8 +74,7 @@ def messages(stream: io.BufferedReader, note_output: Callable[[bytes], None]) ->
         del pending[:-_LONGEST_LINE]
 
 
-def read_greeting(message: dict[str, Any] | Garbled) -> frozenset[str]:
-    """The names of the arguments that the program takes."""
+def read_greeting(message: dict[str, Any] | Garbled) -> ListedInputs:
     if isinstance(message, Garbled) or "allocheck" not in message:
         said = message.line if isinstance(message, Garbled) else json.dumps(message)
         raise CannotRun(f"the program began with {shareable(said)}; it must first print {GREETING}")
@@ -87,14 +85,15 @@ def read_greeting(message: dict[str, Any] | Garbled) -> frozenset[str]:
         )
     takes = message.get("takes") or []
     takes = takes if isinstance(takes, list) else [takes]
+    known = [x.name for form in FORMS.values() for x in form.arrays if not x.by_position]
     for name in takes:
-        if name not in keywords():
+        if name not in (*known, LEVEL):
             raise CannotRun(
                 f"the program says that it takes {quoted(repr(name))}; "
                 'list only "probabilities" and "alpha", or the arguments of another form of input'
             )
     names_a_form = any(name in form.always for form in FORMS.values() for name in takes)
-    return frozenset(takes if names_a_form else (BY_POSITION, *takes))
+    return ListedInputs(frozenset(takes if names_a_form else (*DEFAULT_FORM.always, *takes)))
 
 
 def read_reply(message: dict[str, Any] | Garbled, number: int, units: tuple[str, ...]) -> Reply:

@@ -18,6 +18,7 @@ from allocheck.common.errors import InputError
 from allocheck.common.masking import watch
 from allocheck.subjects.error_text import headline, one_line, place, quoted
 from allocheck.subjects.quiet import quiet
+from allocheck.subjects.signature import OfInstance
 
 _MISSING = object()
 _added_folders: list[str] = []
@@ -66,7 +67,8 @@ def load_function(spec: str) -> Callable[..., Any]:
     found: Any = load_module(source)
     for attribute in name.split("."):
         with _importing(spec):
-            owner, found = found, getattr(found, attribute, _MISSING)
+            owner = found
+            found = OfInstance.named(owner, attribute) or getattr(owner, attribute, _MISSING)
         if found is _MISSING:
             raise InputError(f"{source} has no {name!r}; {_offer(owner, attribute)}")
     if not callable(found):
@@ -135,7 +137,9 @@ def _load_file(spec: str) -> ModuleType:
     if not os.path.isfile(path):
         raise InputError(f"there is no file {one_line(spec)}; check the path from {os.getcwd()}")
     if path.suffix.lower() != ".py":
-        raise InputError(f"{spec} is not a .py file; for another language use --command")
+        raise InputError(
+            f"{spec} is not a .py file; name R code as file.R:function, or use --command"
+        )
     try:
         source = path.read_bytes()
     except OSError as error:

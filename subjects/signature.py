@@ -1,93 +1,83 @@
-"""What a user's function asks for, and where it was written."""
+"""What a user's Python function asks for, and where it was written."""
 
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from allocheck.common.errors import InputError
-from allocheck.forms import DEFAULT_FORM, FORMS, Form
 
-BY_POSITION = DEFAULT_FORM.always[0]
-
-
-def keywords() -> list[str]:
-    arrays = (array for form in FORMS.values() for array in form.arrays)
-    return [*(array.name for array in arrays if not array.by_position), "alpha"]
+_P = inspect.Parameter
+_UNKNOWN = inspect.Signature([_P("table", _P.POSITIONAL_ONLY)])
+_PROPERTIES = (property, functools.cached_property)
 
 
-def named_arguments(function: Callable[..., Any]) -> frozenset[str]:
-    """The arguments of each form that the function fits. A bare **kwargs names no optional one.
+@dataclass(frozen=True)
+class OfInstance:
+    """A method or a property, named by its class. `Callee` makes the instance."""
 
-    Raises InputError unless it fits some form. `pnl` stands for the first positional argument.
-    """
-    if not callable(function):
-        raise InputError(f"a {type(function).__name__} cannot be called; give a function")
-    outer = _signature(function, follow_wrapped=False)
-    passes_on = outer is None or any(p.kind is p.VAR_KEYWORD for p in outer.parameters.values())
-    inner = _signature(function, follow_wrapped=True) if passes_on else outer
-    if inner is None:
-        return frozenset({BY_POSITION})
-    _refuse_method_without_instance(function, inner)
-    named = _named(inner) if outer is None else _named(inner) | _named(outer)
-    takes, misfits = set[str](), {}
-    for form in FORMS.values():
-        offered = {*form.always, *named.intersection((*form.optional, "alpha"))}
-        if misfit := _misfit(inner, offered - (named - _named(inner))):
-            misfits[form] = misfit
-        else:
-            takes |= offered
-    if takes:
-        return frozenset(takes)
-    nearest = max(misfits, key=lambda form: len(named.intersection(form.always)))
-    name = getattr(_innermost(function), "__name__", "the function")
-    raise InputError(
-        f"cannot call {name}({', '.join(inner.parameters)}): {misfits[nearest]}; "
-        f"{how_to_take(nearest)}"
-    )
+    owner: type
+    name: str
 
+    @classmethod
+    def named(cls, owner: Any, name: str) -> "OfInstance | None":
+        """None where the attribute can be used as it is, as a static method can."""
+        member = inspect.getattr_static(owner, name, None) if inspect.isclass(owner) else None
+        needs_instance = inspect.isfunction(member) and _takes_self(member)
+        return cls(owner, name) if needs_instance or isinstance(member, _PROPERTIES) else None
 
-def how_to_take(form: Form) -> str:
-    always = "the P&L first" if BY_POSITION in form.always else _listed(form.always)
-    optional = _listed((*form.optional, "alpha"))
-    return f"take {always}, name {optional} if you need them, and give all else a default"
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    *others, last = (f"`{name}`" for name in names)
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def _misfit(signature: inspect.Signature, offered: set[str]) -> str | None:
-    """Why it cannot be called with these arguments, if so."""
-    keywords, parameters = sorted(offered - {BY_POSITION}), signature.parameters
-    for name in parameters.keys() & keywords:
-        if parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY:
-            return f"{' and '.join(reversed(keywords))} are passed by keyword"
-    try:
-        signature.bind(*offered & {BY_POSITION}, **dict.fromkeys(keywords))
-    except TypeError as error:
-        return str(error)
-    return None
-
-
-def _refuse_method_without_instance(function: Any, signature: inspect.Signature) -> None:
-    owner, _, method = getattr(function, "__qualname__", "").rpartition(".")
-    owner = owner.rpartition(".")[2]
-    if owner.isidentifier() and list(signature.parameters)[:1] == ["self"]:
-        file = Path(source_file(function) or "file.py").name
-        instance = f"my_{owner}" if owner.islower() else owner.lower()
+    @classmethod
+    def of(cls, function: Any) -> "OfInstance | None":
+        """For a method that is handed over as `Class.method`."""
+        *path, name = getattr(function, "__qualname__", "").split(".")
+        if not (path and path[-1].isidentifier() and _takes_self(function)):
+            return None
+        module = sys.modules.get(function.__module__)
+        owner = getattr(inspect.unwrap(function), "__globals__", {}).get(path[0])
+        with suppress(AttributeError):
+            owner = functools.reduce(getattr, path[1:], owner or getattr(module, path[0]))
+            if found := cls.named(owner, name):
+                return found
         raise InputError(
-            f"{owner}.{method} is a method, and needs an instance; add `{instance} = {owner}(...)` "
-            f"to {file}, and name {file}:{instance}.{method} (in Python, pass {instance}.{method})"
+            f"the class of the method {path[-1]}.{name} was not found; pass the method of an "
+            f"instance, or name it as file.py:{path[-1]}.{name}"
         )
 
+    @property
+    def is_property(self) -> bool:
+        return isinstance(inspect.getattr_static(self.owner, self.name), _PROPERTIES)
 
-def source_file(function: Callable[..., Any]) -> str | None:
+    @property
+    def __wrapped__(self) -> Any:
+        member = inspect.getattr_static(self.owner, self.name)
+        return getattr(member, "fget", None) or getattr(member, "func", member)
+
+    def __call__(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(f"{self.owner.__name__}.{self.name} is a method; name a plain function")
+
+
+def signature_of(function: Any) -> inspect.Signature:
+    """A wrapper that passes keywords on takes those of the function inside it too."""
+    outer, inner = (_signature(function, follow_wrapped=each) for each in (False, True))
+    if outer is None or inner is None:
+        return outer or inner or _UNKNOWN
+    if not any(p.kind is p.VAR_KEYWORD for p in outer.parameters.values()):
+        return outer
+    further = [
+        p.replace(kind=p.KEYWORD_ONLY, default=None if p.default is p.empty else p.default)
+        for name, p in outer.parameters.items()
+        if name not in inner.parameters and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    ]
+    return inspect.Signature(sorted([*inner.parameters.values(), *further], key=lambda p: p.kind))
+
+
+def source_file(function: Any) -> str | None:
     """The file name as tracebacks give it."""
-    code = getattr(_innermost(function), "__code__", None)
+    code = getattr(innermost(function), "__code__", None)
     return None if code is None else str(code.co_filename)
 
 
@@ -98,23 +88,21 @@ def file_hash(path: str | None) -> str | None:
         return None
 
 
-def _signature(function: Callable[..., Any], *, follow_wrapped: bool) -> inspect.Signature | None:
+def innermost(function: Any) -> Any:
+    function = inspect.unwrap(function)
+    if isinstance(function, functools.partial):
+        return innermost(function.func)
+    if inspect.isclass(function):
+        return getattr(function, "__post_init__", function.__init__)
+    return function if inspect.isroutine(function) else inspect.unwrap(type(function).__call__)
+
+
+def _takes_self(function: Any) -> bool:
+    return list(signature_of(function).parameters)[:1] == ["self"]
+
+
+def _signature(function: Any, *, follow_wrapped: bool) -> inspect.Signature | None:
     try:
         return inspect.signature(function, follow_wrapped=follow_wrapped)
     except (TypeError, ValueError):
         return None
-
-
-def _named(signature: inspect.Signature) -> frozenset[str]:
-    return frozenset(
-        name
-        for name, p in signature.parameters.items()
-        if name in keywords() and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-    )
-
-
-def _innermost(function: Any) -> Any:
-    function = inspect.unwrap(function)
-    if isinstance(function, functools.partial):
-        return _innermost(function.func)
-    return function if inspect.isroutine(function) else inspect.unwrap(type(function).__call__)

@@ -3,7 +3,7 @@
 import copy
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -15,6 +15,7 @@ from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS, stated_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
+from allocheck.subjects.binding import ALL_PARTS, LEVEL, Stated
 from allocheck.subjects.contract import (
     Answer,
     Call,
@@ -23,17 +24,19 @@ from allocheck.subjects.contract import (
     Fault,
     Launch,
     NotCalled,
+    Parts,
     Reply,
     Runner,
 )
 from allocheck.subjects.crash_log import CrashLog
 from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.error_text import shareable
+from allocheck.subjects.result_parts import is_total
 from allocheck.subjects.tracing.code_log import CodeLog
 
 CHOICES = {
     "sign": ("pnl", "loss"),
-    "input": ("array", "frame"),
+    "input": ("array", "frame", "number"),
     "level": LEVEL_CONVENTIONS,
     "result_sign": ("positive", "negative"),
     "result": ("amounts", "shares", "percent", "marginal"),
@@ -60,6 +63,9 @@ class Conventions:
     result_scale: float = 1.0
     rounding: float | None = None
     """The results are multiples of this, as they are returned."""
+    arg: tuple[str, ...] = ()
+    set: tuple[str, ...] = ()
+    take: str | None = None
 
     def __post_init__(self) -> None:
         for option, choices in CHOICES.items():
@@ -67,6 +73,10 @@ class Conventions:
                 raise unknown_name(option.replace("_", "-"), str(getattr(self, option)), choices)
         if self.in_shares and self.result_scale != 1:
             raise InputError(f"--result {self.result} has no unit; leave out --result-scale")
+
+    @property
+    def stated(self) -> Stated:
+        return Stated(self.input, self.arg, self.set, self.take)
 
     @property
     def in_shares(self) -> bool:
@@ -96,7 +106,7 @@ class Conventions:
             name: self.given_amounts(array) if name in self.form.signed else array
             for name, array in self.form.arguments(portfolio).items()
         }
-        return Call(arrays, self.given_level(alpha), portfolio.units, self.form, self.input)
+        return Call(arrays, self.given_level(alpha), portfolio.units, self.form, self.stated)
 
     def given_amounts(self, pnl: Floats) -> Floats:
         # Subtracting from 0 leaves no −0.0, which a subject's hash or sort might tell from 0.
@@ -193,6 +203,11 @@ class Subject(ABC):
         """Where it has lost its process. A restart does not clear this."""
         return CrashLog()
 
+    @property
+    def notes(self) -> list[str]:
+        """What a report must say about how it was called."""
+        return []
+
     @abstractmethod
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply: ...
 
@@ -238,8 +253,7 @@ class CalledSubject(Subject):
         self, name: str, runner: Runner, conventions: Conventions, rerun: tuple[str, ...] = ()
     ) -> None:
         self.name, self.conventions, self._runner, self.rerun = name, conventions, runner, rerun
-        self.takes_probabilities = "probabilities" in runner.takes
-        self.takes_alpha = "alpha" in runner.takes
+        self._bind()
         self.source_hash, self.code = runner.source_hash, runner.code
         # Made now, so that the copies of `under` share them.
         self.crashes, self.followers = CrashLog(), []
@@ -268,16 +282,61 @@ class CalledSubject(Subject):
             self._slowest = max(self._slowest, time.perf_counter() - started)
         self._just_started = isinstance(reply, Fault) and reply.lost_process
         self.crashes.note_reply(portfolio, alpha, lost_process=self._just_started)
+        if self._hides_a_unit(call):
+            reply = Declined("a unit has the name of the row of totals in the result")
         reply = self.conventions.read_reply(reply, portfolio, alpha, self._measure)
         for follower in self.followers:
             follower.follow(portfolio, alpha, reply)
         return reply
+
+    def reply_as_returned(self, portfolio: Portfolio, alpha: float) -> Reply:
+        """A trial call, of which no record is kept."""
+        return self._runner.call(self.conventions.call(portfolio, alpha))
+
+    def parts(self, portfolio: Portfolio, alpha: float) -> Parts | Declined | Fault:
+        """A trial call that gives every part of the result with a figure for each unit."""
+        reply = self._runner.call(replace(self.conventions, take=ALL_PARTS).call(portfolio, alpha))
+        if isinstance(reply, Answer) and not isinstance(reply, Parts):
+            return Parts(reply.capital, by_take={"": reply.capital})
+        return reply
+
+    def call_in_words(self, portfolio: Portfolio, alpha: float) -> str:
+        call = self.conventions.call(portfolio, alpha)
+        arrays, words = call.arrays_for(self.binding), []
+        for each in self.binding.arguments:
+            if each.is_array:
+                shape = " × ".join(f"{n:,}" for n in arrays[each.role].shape)
+                role = "" if each.role == each.name else f"{each.role}: "
+                words.append(f"{each.name} = <{role}{each.container} of {shape}>")
+            else:
+                words.append(f"{each.name} = {call.beside(each)}")
+        return f"with {', '.join([*words, *self.conventions.set])}"
+
+    @property
+    def notes(self) -> list[str]:
+        stated = self.conventions.stated._replace(lenient=self._runner.is_lenient)
+        return self._runner.inputs.notes(stated, self.conventions.form)
+
+    def _bind(self) -> None:
+        self.binding = self._runner.bind(self.conventions.stated, self.conventions.form)
+        self.takes_probabilities = "probabilities" in self.binding.roles
+        self.takes_alpha = LEVEL in self.binding.roles
+
+    def _hides_a_unit(self, call: Call) -> bool:
+        """A second call, with such units renamed, shows whether the result has that row."""
+        sees_names = not self.binding.is_plain or any(x.shows_names for x in self.binding.arguments)
+        if not (sees_names and any(map(is_total, call.units))) or self._just_started:
+            return False
+        units = tuple(f"unit {k}" for k in range(len(call.units)))
+        reply = self._runner.call(replace(call, units=units))
+        return isinstance(reply, Answer) and not set(reply.totals).isdisjoint(call.units)
 
     def under(self, conventions: Conventions, measure: Measure | None) -> "CalledSubject":
         """The same code, called and read in another way. Its shares are of `measure`."""
         conventions.check_measure(measure)
         other = copy.copy(self)
         other.conventions, other._measure = conventions, measure
+        other._bind()
         return other
 
     def editor(self) -> Editor | None:

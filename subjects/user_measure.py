@@ -1,6 +1,7 @@
 """A risk measure that the user wrote. It follows the subject's conventions."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,13 @@ from allocheck.allocators.model import Measure, require_equal_rows
 from allocheck.common.errors import InputError
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.binding import Binding
+from allocheck.subjects.binding import LEVEL, Argument, Binding, Stated
+from allocheck.subjects.callee import Callee
+from allocheck.subjects.containers import contained
 from allocheck.subjects.contract import Failure
+from allocheck.subjects.function_inputs import FunctionInputs
 from allocheck.subjects.returned_values import read_capital
-from allocheck.subjects.signature import BY_POSITION, how_to_take, named_arguments, source_file
+from allocheck.subjects.signature import source_file
 from allocheck.subjects.subject import Conventions
 from allocheck.subjects.user_code import UserCode
 
@@ -37,26 +41,26 @@ def user_measure(
     function: Callable[..., Any], name: str, conventions: Conventions
 ) -> tuple[Measure, bool]:
     """The measure, and whether it can follow the audit's level."""
-    named, file = named_arguments(function), source_file(function)
-    form = _form_of_measure(named, name, conventions.form)
-    by_rows = form.has_scenarios and "probabilities" not in named
+    callee, file = Callee(function), source_file(function)
+    form, binding = _bound_measure(callee.inputs, name, conventions)
+    by_rows = form.has_scenarios and "probabilities" not in binding.roles
 
     def risk(conventions: Conventions, pnl: Floats, probabilities: Floats, alpha: float) -> float:
         if by_rows:
             require_equal_rows(probabilities, name)
-        offered: dict[str, Any] = {"alpha": conventions.given_level(alpha)}
         position, names = form.position(pnl, probabilities), form.factors or form.fixed_units
-        for each in Binding.of(form, named, conventions.input).arrays:
+        values = {
+            x.name: conventions.given_level(alpha) for x in binding.arguments if x.role == LEVEL
+        }
+        for each in (each for each in binding.arrays if each.role in position):
             array = position[each.role]
-            own = conventions.given_amounts(array) if each.role in form.signed else array
-            offered[each.role] = each._replace(axes=each.axes[: own.ndim]).contained(
-                own.copy(), names or ("X",)
+            own = (conventions.given_amounts(array) if each.role in form.signed else array).copy()
+            values[each.name] = contained(
+                each._replace(axes=each.axes[: own.ndim]), own, names or ("X",)
             )
-        # One vector goes by position, whatever the function calls it.
-        first = [offered.pop(form.always[0])] if _takes_vector(named, form) else []
         try:
             with UserCode(file):
-                result = function(*first, **{key: offered[key] for key in named & offered.keys()})
+                result = callee(values, {}, binding.first)
                 value = read_capital(result, ("X",), knows_names=False)
         except Failure as failure:
             what = f"a position of {len(pnl)} scenarios" if form.has_scenarios else "a position"
@@ -71,18 +75,31 @@ def user_measure(
     if not form.has_scenarios:
         # No order of rows tells where a formula has kinks; its slopes on either side do.
         measure = replace(measure, family=form.name, kinks="none", any_degree=True)
-    return measure, "alpha" in named
+    return measure, LEVEL in binding.roles
 
 
-def _form_of_measure(named: frozenset[str], name: str, form: Form) -> Form:
-    """The subject's form, or for scenarios also that of one position's P&L."""
-    if set(form.always) <= named or _takes_vector(named, form):
-        return form
-    if form.has_scenarios and BY_POSITION in named:
-        return DEFAULT_FORM
-    raise InputError(f"the measure {name} does not fit the form {form.name}; {how_to_take(form)}")
-
-
-def _takes_vector(named: frozenset[str], form: Form) -> bool:
-    knows_the_rest = form.has_scenarios or form.fixed_units or named.issuperset(form.takes)
-    return BY_POSITION in named and len(form.always) == 1 and bool(knows_the_rest)
+def _bound_measure(
+    inputs: FunctionInputs, name: str, conventions: Conventions
+) -> tuple[Form, Binding]:
+    """In the subject's form, or for scenarios also in that of one position's P&L."""
+    form, stated = conventions.form, Stated(conventions.input)
+    if inputs.plain_reading(DEFAULT_FORM, stated) and not inputs.plain_reading(form, stated):
+        table = inputs.bind(stated, DEFAULT_FORM)
+        if form.has_scenarios:
+            return DEFAULT_FORM, table
+        if len(form.always) == 1 and (form.fixed_units or not form.takes):
+            # One vector goes by position, whatever the function calls it.
+            vector = Argument.of(form, form.always[0], table.first, stated.input)
+            return form, table._replace(arguments=(vector, *table.arguments[1:]))
+    for each in (form, DEFAULT_FORM) if form.has_scenarios else (form,):
+        with suppress(InputError):
+            binding = inputs.bind(stated, each)
+            # One vector alone cannot tell the risk where a matrix changes from case to case.
+            if len(binding.arrays) > 1 or each.fixed_units or not each.takes:
+                return each, binding
+    optional = ", ".join(f"`{each}`" for each in (*form.optional, LEVEL))
+    needed = " and ".join(f"`{each}`" for each in form.always)
+    raise InputError(
+        f"the measure {name} does not fit the form {form.name}; take {needed}, name "
+        f"{optional} if you need them, and give all else a default"
+    )

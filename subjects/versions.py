@@ -10,11 +10,16 @@ class TwoVersions(Subject):
 
     def __init__(self, new: Subject, old: Subject) -> None:
         self.new, self.old = new, old
-        self.name, self.source_hash, self.conventions = new.name, new.source_hash, old.conventions
+        self.name, self.source_hash = new.name, new.source_hash
+        self.conventions = old.conventions if new.built_in else new.conventions
         self.rerun = new.rerun or ("--subject", new.name)
         self.takes_probabilities = new.takes_probabilities and old.takes_probabilities
         self.takes_alpha = new.takes_alpha and old.takes_alpha
         self.code, self.crashes = new.code, new.crashes
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys((*self.new.notes, *self.old.notes)))
 
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
         return self.new.ask(portfolio, alpha)

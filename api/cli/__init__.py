@@ -21,7 +21,7 @@ from allocheck.cli.repeated_flags import CheckedCommand
 from allocheck.cli.replay import replay
 from allocheck.cli.report import report
 from allocheck.cli.validate import validate
-from allocheck.common.errors import InputError
+from allocheck.common.errors import ErrorWithLines, InputError
 from allocheck.common.signals import sigterm_as_interrupt
 from allocheck.common.streams import (
     fill_closed_streams,
@@ -29,6 +29,7 @@ from allocheck.common.streams import (
     show_error,
     show_traceback,
 )
+from allocheck.common.text import printable
 
 # Typer exports only this subclass of the error, and takes it from Click or from its own copy.
 _UsageError: Any = typer.BadParameter.__base__
@@ -77,6 +78,9 @@ def main() -> None:
             # On Windows, Click would expand *, ~ and %NAME% even in a unit's name or a --command.
             code = app(prog_name="allocheck", standalone_mode=False, windows_expand_args=False)
         sys.exit(code or 0)
+    except ErrorWithLines as error:
+        print("error:", "\n".join(map(printable, str(error).splitlines())), file=sys.stderr)
+        sys.exit(2)
     except InputError as error:
         message = str(error)
     except _UsageError as error:

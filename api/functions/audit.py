@@ -72,7 +72,9 @@ def run_audit(
             plan.data, checker.requirements, plan.seed, plan.limits.deadline, checker.form
         )
         result = replace(result, comparison=comparison)
-    result = replace(result, notes=[*result.notes, *Reading.of(checker.form).notes()])
+    result = replace(
+        result, notes=[*result.notes, *checker.subject.notes, *Reading.of(checker.form).notes()]
+    )
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))
         note = f"The confidence level is {level}. For a tail of that size, give --alpha {meant}."

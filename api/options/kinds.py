@@ -1,6 +1,7 @@
 """The kinds of value that options take, each with its check."""
 
 import csv
+import json
 import math
 import os
 import re
@@ -85,6 +86,43 @@ def _levels(given: Any) -> float | tuple[float, ...]:
     return levels if len(levels) > 1 else levels[0]
 
 
+def _assignments(flag: str, example: str, write: Callable[[Any], Iterable[str]]) -> Kind:
+    """Texts of KEY=VALUE, from one such text, a list of them, or a dictionary."""
+
+    def flattened(given: Mapping[str, Any], prefix: str = "") -> Iterable[str]:
+        for key, value in given.items():
+            if isinstance(value, Mapping):
+                yield from flattened(value, f"{prefix}{key}.")
+            else:
+                yield from (f"{prefix}{key}={text}" for text in write(value))
+
+    def convert(given: Any) -> tuple[str, ...]:
+        found = []
+        for text in flattened(given) if isinstance(given, Mapping) else TEXTS.convert(given):
+            key, _, value = (part.strip() for part in text.partition("="))
+            if not (key and value):
+                raise InputError(f"{flag} {text} is not complete; write it as {flag} {example}")
+            found.append(f"{key}={value}")
+        return tuple(dict.fromkeys(found))
+
+    def accepts(value: Any) -> bool:
+        return isinstance(value, Mapping) or TEXTS.accepts(value)
+
+    return replace(TEXTS, wanted=f'a list such as ["{example}"]', accepts=accepts, convert=convert)
+
+
+def _as_toml(value: Any) -> list[str]:
+    """It is stored with each counterexample, so it cannot be any object."""
+    try:
+        plain = value.tolist() if hasattr(value, "tolist") else value
+        return ["None" if value is None else json.dumps(plain, ensure_ascii=False, allow_nan=False)]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"set has a {type(value).__name__}; give finite numbers, text, true, false or lists, "
+            "and bind any other object with functools.partial"
+        ) from None
+
+
 def _acceptances(entries: Iterable[Mapping[str, Any]]) -> Any:
     keys = ("property", "reason", "counterexample")
     for entry in entries:
@@ -121,6 +159,11 @@ SEED = Kind(
     'a whole number, or "random"',
     lambda seed: re.fullmatch(r"random|\s*[-+]?\d+(_\d+)*\s*", str(seed)) is not None,
     lambda seed: seed if seed == "random" else int(seed),
+)
+ARGUMENTS = _assignments("--arg", "alpha=confidence", TEXTS.convert)
+VALUES = _assignments("--set", "horizon=10", _as_toml)
+PART = Kind(
+    "a name in quotes, or a position", lambda x: _is(str, Integral)(x) and x not in ("", "*"), str
 )
 COMMAND = Kind("text, or a list of texts", _is(str, list, tuple))
 METHOD_OR_CODE = Kind(

@@ -2,7 +2,7 @@
 
 # ruff: noqa: RUF009 (`option` returns a dataclass field)
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -129,7 +129,24 @@ class SubjectOptions:
         ),
     )
     input: str = option(
-        choice("array", "frame"), None, "frame passes a DataFrame with names.", CALLING, "array"
+        choice("array", "frame", "number"),
+        None,
+        "frame passes a DataFrame with names; number, one unit at a time.",
+        CALLING,
+        "array",
+    )
+    arg: Sequence[str] | Mapping[str, Any] = option(
+        kinds.ARGUMENTS,
+        "ROLE=NAME",
+        "The subject's argument for pnl, weights, alpha, ... Repeatable.",
+        CALLING,
+        (),
+    )
+    set: Sequence[str] | Mapping[str, Any] = option(
+        kinds.VALUES, "NAME=VALUE", "A fixed value for another argument. Repeatable.", CALLING, ()
+    )
+    take: str | None = option(
+        kinds.PART, "PART", "The capital in the result: a key, field, column or position.", CALLING
     )
     level: str = option(
         choice(*LEVEL_CONVENTIONS),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from allocheck.forms.arrays import Arguments, Array
+from allocheck.forms.arrays import CORRELATION, Arguments, Array
 from allocheck.forms.correlation.tree import Node, Tree
 from allocheck.forms.form import Form
 from allocheck.portfolios import moments
@@ -20,10 +20,15 @@ class Correlation(Form):
 
     name = "correlation"
     arrays = (
-        Array("capitals", ("unit",), "capital", least=0, heading="Stand-alone"),
         Array(
-            "correlation", ("unit", "unit"), "correlation", -1, 1, optional=True, heading="Corr."
+            "capitals",
+            ("unit",),
+            "capital",
+            least=0,
+            heading="Stand-alone",
+            usual_names="scr, standalone, stand alone, charges, risks, modules, k, ec, x, v, s",
         ),
+        CORRELATION,
     )
     has_level = False
     has_marginals = True

@@ -1,9 +1,11 @@
 """The form `covariance`: asset weights, and the moments of the returns."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from allocheck.forms.arrays import Arguments, Array
-from allocheck.forms.weighted import WEIGHTS, Weighted
+from allocheck.forms.arrays import CORRELATION, Arguments, Array
+from allocheck.forms.weighted import COVARIANCE, MEANS, WEIGHTS, Weighted
 from allocheck.portfolios import moments
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -13,16 +15,40 @@ CO_MOMENTS = ("coskewness", "cokurtosis")
 _MOST_UNITS_WITH_CO_MOMENTS = 10
 
 
+def _volatilities(arrays: Arguments) -> Floats:
+    return np.sqrt(arrays["covariance"].diagonal())
+
+
+def _correlation(arrays: Arguments) -> Floats:
+    """An asset without risk is correlated with no other."""
+    sizes = np.where(_volatilities(arrays) > 0, _volatilities(arrays), 1.0)
+    matrix: Floats = np.clip(arrays["covariance"] / np.outer(sizes, sizes), -1, 1)
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
 class Covariance(Weighted):
     """The table stands behind the moments, which makes every matrix a valid one."""
 
     name = "covariance"
     arrays = (
         WEIGHTS,
-        Array("covariance", ("unit", "unit"), "covariance", heading="Cov."),
-        Array("means", ("unit",), "mean", signed=True, optional=True),
+        COVARIANCE,
+        MEANS,
         Array("coskewness", ("unit", "pair of units"), "coskewness", signed=True, optional=True),
         Array("cokurtosis", ("unit", "triple of units"), "cokurtosis", optional=True),
+    )
+    extras = (
+        Array(
+            "volatilities",
+            ("unit",),
+            "volatility",
+            optional=True,
+            usual_names="vols, sigma, sd, std, stdev, std dev, s",
+            derived=_volatilities,
+            instead_of="covariance",
+        ),
+        replace(CORRELATION, derived=_correlation, instead_of="covariance"),
     )
     ways_to_narrow = "--definite, --long-only, --fully-invested"
 

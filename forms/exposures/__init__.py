@@ -13,7 +13,9 @@ class Exposures(Form):
     """The table has a row for each factor. The rows have no order and no probability."""
 
     name = "exposures"
-    arrays = (Array("exposures", ("unit", "factor"), "exposure"),)
+    arrays = (
+        Array("exposures", ("unit", "factor"), "exposure", usual_names="sensitivities, deltas"),
+    )
     ways_to_narrow = "--long-only, --min-units"
 
     def level_matters(self, levels: tuple[float, ...]) -> bool:

@@ -8,7 +8,15 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 class ScenarioTable(Form):
     name = "table"
     arrays = (
-        Array("pnl", ("scenario", "unit"), "amount", signed=True, by_position=True),
+        Array(
+            "pnl",
+            ("scenario", "unit"),
+            "amount",
+            signed=True,
+            by_position=True,
+            usual_names="losses, x, l, pl, p l, profits, scenarios, sims, simulations, samples, "
+            "claims, outcomes, data, df, ylt",
+        ),
         PROBABILITIES,
     )
     has_scenarios = True

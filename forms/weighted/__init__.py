@@ -10,7 +10,29 @@ from allocheck.portfolios import moments
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
-WEIGHTS = Array("weights", ("unit",), "weight")
+WEIGHTS = Array(
+    "weights",
+    ("unit",),
+    "weight",
+    usual_names="w, wt, wgt, weightings, x, positions, holdings, exposures, allocations, amounts, "
+    "notionals, values, market values, pesos, poids",
+)
+MEANS = Array(
+    "means",
+    ("unit",),
+    "mean",
+    signed=True,
+    optional=True,
+    usual_names="mu, m, mean returns, expected returns, exp returns, exp ret, er, mean ret",
+)
+COVARIANCE = Array(
+    "covariance",
+    ("unit", "unit"),
+    "covariance",
+    heading="Cov.",
+    usual_names="cov, covar, covmat, covmatrix, cov returns, returns cov, sigma, s, v, c, vcv, "
+    "vcov, varcov, var cov, omega, Σ",
+)
 # Never 1, which would hide a forgotten weight. Powers of two leave the returns exact, and
 # so does the sum of the first three, by which some code divides.
 _USUAL_WEIGHTS = (2.0, 4.0, 2.0, 0.5)

@@ -9,11 +9,18 @@ from allocheck.subjects.kinds.built_in import BuiltInMethod, HouseMethodFile
 from allocheck.subjects.kinds.kind import Identity, SubjectKind
 from allocheck.subjects.kinds.program import Program
 from allocheck.subjects.kinds.python import PythonFunction
+from allocheck.subjects.kinds.r import RFunction
 
 __all__ = ["KINDS", "Identity", "SubjectKind"]
 
 # The first that recognises a name has it.
-KINDS: tuple[type[SubjectKind], ...] = (Program, HouseMethodFile, PythonFunction, BuiltInMethod)
+KINDS: tuple[type[SubjectKind], ...] = (
+    Program,
+    HouseMethodFile,
+    RFunction,
+    PythonFunction,
+    BuiltInMethod,
+)
 
 
 def kind_of(subject: Any, command: str | Sequence[str] | None = None) -> SubjectKind:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+from allocheck.common.errors import InputError
 from allocheck.subjects.contract import Runner
+from allocheck.subjects.function_inputs import FunctionInputs
 from allocheck.subjects.identity import relative
 from allocheck.subjects.loading import KeptPlaces
 
@@ -33,6 +35,20 @@ class SubjectKind(ABC):
     @abstractmethod
     def open(self, timeout: float | None, kept: KeptPlaces | None = None) -> Runner:
         """Starts the subject, or the copy of it in `kept`. Raises InputError or CannotRun."""
+
+    @property
+    def lacks_function(self) -> bool:
+        """Says whether a file of code is named without one of its functions."""
+        return isinstance(self.named, str) and self.file == self.named
+
+    def functions(self) -> list[FunctionInputs]:
+        """Lists those that its file defines, without running it."""
+        return []
+
+    def existing_file(self) -> str:
+        if not os.path.isfile(file := os.path.expanduser(self.file or "")):
+            raise InputError(f"there is no file {self.file}; check the path from {os.getcwd()}")
+        return file
 
     @property
     def identity(self) -> Identity:

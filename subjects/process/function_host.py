@@ -57,11 +57,13 @@ class Host:
         return True
 
     def _serve(self, head: Any, requests: io.BufferedReader) -> Served:
-        shapes, alpha, units, most_lines = head
+        shapes, scalars, alpha, units, most_lines = head
         self.runner.code = seen = CodeLog(most_lines=most_lines)
-        call = Call({name: _read_array(requests, shapes[name]) for name in shapes}, alpha, units)
+        call = Call(
+            {name: _read_array(requests, shapes[name]) for name in shapes} | scalars, alpha, units
+        )
         # A large array is handed over as the only copy, so checksums stand in for the original.
-        large = call.arrays if call.cells > BLOCK_CELLS else {}
+        large = {name: call.arrays[name] for name in shapes if call.cells > BLOCK_CELLS}
         before = {name: [_checksum(block) for _, block in blocks(large[name])] for name in large}
         changed: list[tuple[str, int, Floats]] = []
 
@@ -79,7 +81,7 @@ class Host:
         self._opened.add_to(seen)
         of_files = seen.files or seen.loaded or seen.written
         news = seen if seen.functions or of_files or seen.cuts or seen.most_frames else None
-        if type(reply) is Answer and reply.changed is None:
+        if type(reply) is Answer and not (reply.changed or reply.totals):
             return reply.capital.tolist(), None, seen.steps, news
         return reply, changed[0] if changed else None, seen.steps, news
 
@@ -98,7 +100,7 @@ def main(kind: type[Host] = Host) -> None:
         except InputError as error:
             send(pickle.dumps(str(error)))
             return
-        send(pickle.dumps((host.runner.takes, host.runner.source_hash)))
+        send(pickle.dumps((host.runner.inputs, host.runner.source_hash)))
         while True:
             send(pickle.dumps(host.answer(pickle.load(requests), requests)))
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from allocheck.common.errors import InputError
-from allocheck.subjects.binding import Binding
+from allocheck.subjects.binding import Binding, Inputs
 from allocheck.subjects.contract import Call, CannotRun, Reply, Runner
 from allocheck.subjects.process.child import Lost, Parser, Process
 
@@ -17,7 +17,7 @@ START_TIMEOUT = 60.0
 
 
 class Greeting(NamedTuple):
-    takes: frozenset[str]
+    inputs: Inputs
     source_hash: str | None
 
 
@@ -39,7 +39,7 @@ class Supervisor(Runner):
         self._process: Process | None = None
         self._finalizer: Any = None
         self._identity = self._start()
-        self.takes, self.source_hash = self._identity
+        self.inputs, self.source_hash = self._identity
 
     @abstractmethod
     def _command_here(self) -> list[str]:

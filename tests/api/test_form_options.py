@@ -42,8 +42,8 @@ def test_the_form_follows_from_the_arguments(parameters, options, form):
 @pytest.mark.parametrize(
     ("parameters", "options", "remedy"),
     [
-        ("weights, covariance, risk_free", {}, "take `weights` and `covariance`"),
-        ("pnl, alpha", {"form": "returns"}, "take `weights` and `returns`"),
+        ("weights, covariance, risk_free", {}, "--set risk_free=VALUE"),
+        ("pnl, alpha", {"form": "returns"}, "--arg weights=NAME"),
         ("weights, covariance", {"like": "euler-es"}, "name euler-std"),
         ("weights, covariance", {"measure": "es"}, "give one from moments"),
         ("weights, covariance", {"measure": "std-sample"}, "leave out -sample"),

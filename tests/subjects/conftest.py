@@ -6,6 +6,7 @@ import pytest
 
 from allocheck.portfolios.portfolio import unit_names
 from allocheck.subjects import loading
+from allocheck.subjects.binding import Stated
 from allocheck.subjects.contract import Call
 
 
@@ -16,7 +17,10 @@ def make_call():
         weights = np.ones(len(pnl)) if weights is None else np.asarray(weights, dtype=float)
         arrays = {"pnl": pnl, "probabilities": weights / weights.sum()}
         return Call(
-            arrays, alpha, units or unit_names(pnl.shape[1]), input="frame" if frame else "array"
+            arrays,
+            alpha,
+            units or unit_names(pnl.shape[1]),
+            stated=Stated("frame" if frame else "array"),
         )
 
     return make

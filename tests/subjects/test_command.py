@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 from allocheck.common.errors import InputError
+from allocheck.subjects.binding import Stated
 from allocheck.subjects.contract import CannotRun, Declined, Fault
 from allocheck.subjects.kinds.program import CommandRunner, split_command
 from allocheck.subjects.process import supervisor
@@ -58,7 +59,7 @@ def survivors(pids):
 
 
 def test_numbers_cross_exactly_and_only_what_is_taken_is_sent(runner, doing):
-    assert runner.takes == {"pnl", "alpha"}
+    assert runner.inputs.roles(Stated(), None) == {"pnl", "alpha"}
     echo = "assert set(request) == {'id', 'units', 'alpha', 'pnl'}; "
     echo += "reply['capital'] = request['pnl'][-1]"
     for row in ([0.1 + 0.2, 5e-324], [1.7976931348623157e308, -1 / 3]):

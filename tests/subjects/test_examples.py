@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from allocheck.subjects.binding import Stated
 from allocheck.subjects.contract import Declined, Fault
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.kinds.program import CommandRunner
@@ -79,7 +80,7 @@ def test_the_r_adapter_carries_any_function(rscript, write_file, make_call):
     """
     adapter = (ROOT / "examples/allocate.R").read_text(encoding="utf-8")
     runner = CommandRunner([rscript, write_file("own.R", adapter.removesuffix("serve()\n") + own)])
-    assert runner.takes == {"pnl", "alpha"}
+    assert runner.inputs.roles(Stated(), None) == {"pnl", "alpha"}
     assert runner.call(make_call(alpha=0.5)) == Declined("low level")
     assert runner.call(make_call(alpha=0.6)) == Fault("exception", "reported the error: singular")
     assert "NaN" in runner.call(make_call(alpha=0.7)).message
@@ -96,7 +97,7 @@ def test_library_adapters_are_right_away_from_ties(make_call, library):
     runner = example(f"{library}_cvar")
     assert runner.call(make_call(ONE_TO_TEN, 0.85)).capital == pytest.approx([29 / 3])
     rows = [[-9, 2], [1, -5], [3, 3], [0, 1]]
-    weights = [1, 2, 3, 4] if "probabilities" in runner.takes else [1] * 4
+    weights = [1, 2, 3, 4] if "probabilities" in runner.inputs.roles(Stated(), None) else [1] * 4
     reply = runner.call(make_call(rows, 0.6, weights))
     assert reply.capital == pytest.approx(exact_euler_es(rows, weights, 0.6))
     assert isinstance(runner.call(make_call([[1, 2]])), Declined)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from allocheck.common.errors import InputError, Unsupported
+from allocheck.common.errors import Unsupported
+from allocheck.subjects.binding import Stated
 from allocheck.subjects.contract import Declined, Fault
 from allocheck.subjects.function import FunctionRunner
-from allocheck.subjects.signature import named_arguments
 
 
 def passing_on(function):
@@ -49,16 +49,7 @@ class Desk:
     ],
 )
 def test_named_arguments(function, names):
-    assert named_arguments(function) == {"pnl", *names}
-
-
-@pytest.mark.parametrize(
-    "function",
-    [lambda: 0, lambda x, level: 0, lambda alpha, x: 0, lambda x, alpha=0.9, /: 0, lambda *, x: 0],
-)
-def test_a_signature_that_cannot_be_called(function):
-    with pytest.raises(InputError, match="take the P&L first"):
-        FunctionRunner(function)
+    assert FunctionRunner(function).inputs.roles(Stated(), None) == {"pnl", *names}
 
 
 def test_arguments_are_fresh_and_writable(make_call):

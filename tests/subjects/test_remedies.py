@@ -7,29 +7,8 @@ from pathlib import Path
 import pytest
 
 import allocheck
-from allocheck import InputError
 
 QUICK = {"properties": "well-formed", "cases": 1, "store": None}
-MODEL = """
-class Model:
-    def allocate(self, pnl=None):
-        return -pnl.mean(axis=0)
-
-    @staticmethod
-    def plain(pnl):
-        return -pnl.mean(axis=0)
-"""
-
-
-def test_a_method_without_an_instance(command):
-    Path("own.py").write_text(MODEL)
-    with pytest.raises(InputError, match=r"`model = Model\(\.\.\.\)`.*own\.py:model\.allocate"):
-        allocheck.audit("own.py:Model.allocate", **QUICK)
-    Path("own.py").write_text(MODEL + "model = Model()\n")
-    assert allocheck.audit("own.py:model.allocate", **QUICK).passed
-    scope = {}
-    exec(MODEL, scope)
-    assert allocheck.audit(scope["Model"].plain, **QUICK).passed
 
 
 @pytest.mark.slow

@@ -1,0 +1,46 @@
+"""Which functions of a file could be allocators. It is told from their names alone."""
+
+import re
+
+from allocheck.common.errors import ErrorWithLines, InputError
+from allocheck.forms import FORMS
+from allocheck.subjects.binding import Stated
+from allocheck.subjects.function_inputs import FunctionInputs
+from allocheck.subjects.kinds import SubjectKind
+
+_ALLOCATES = re.compile(
+    r"alloc|contrib|component|marginal|incremental|euler|shapley|decomp|attrib|co.?(tvar|measure)",
+    re.IGNORECASE,
+)
+_MOST_LISTED = 20
+
+
+def offer_functions(kind: SubjectKind) -> InputError:
+    functions, file = kind.functions(), kind.file
+    ranked = sorted(functions, key=_promise, reverse=True)
+    likely = [each for each in ranked if any(_promise(each))]
+    if not functions:
+        return InputError(f"{file} defines no function; name one as path/file:function")
+    shown = likely or ranked
+    lines = [f"  {file}:{each}" for each in shown[:_MOST_LISTED]]
+    others = len(functions) - len(lines)
+    lead = "these could be allocators" if likely else "none looks like an allocator, but it has"
+    return ErrorWithLines(
+        "\n".join(
+            [
+                f"name a function of {file}; going by their names and arguments, {lead}:",
+                *lines,
+                *[f"  (and {others} more)"] * bool(others),
+                f"For example: allocheck audit {file}:{shown[0].function} --like auto",
+            ]
+        )
+    )
+
+
+def _promise(function: FunctionInputs) -> tuple[bool, bool]:
+    """Whether its name tells of an allocation, and whether its arguments are a form's arrays."""
+    readings = function.readings(list(FORMS.values()), Stated())
+    fits = any(not each.lacking and each.rank[0] + each.rank[-1] > 1 for each in readings)
+    own_name = function.function.rpartition(".")[2]
+    has_arguments = bool(function.parameters)
+    return has_arguments and bool(_ALLOCATES.search(own_name)), fits
