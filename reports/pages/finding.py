@@ -140,16 +140,12 @@ def _experiments(finding: Finding, most: int) -> Text:
 
 def _edit_in_words(edit: Edit) -> tuple[str | Span, ...]:
     place = Span(edit.place, "code")
-    before, after = (_on_one_line(text) for text in (edit.before, edit.after))
+    before, after = (
+        " ".join(map(str.strip, text.splitlines())) for text in (edit.before, edit.after)
+    )
     if after.partition("#")[0].strip() in ("pass", "") and edit.line:
         return place, ", ", Span(before, "code"), ", is dropped"
     return place, " has ", Span(after, "code"), " in place of ", Span(before, "code")
-
-
-def _on_one_line(code: str) -> str:
-    """A whole statement added before another is set off by a semicolon, as Python allows."""
-    lines = [line.strip() for line in code.splitlines()]
-    return ("; " if lines and lines[0].endswith(".copy()") else " ").join(lines)
 
 
 def _remedy(finding: Finding, result: AuditResult) -> dict[str, Text]:

@@ -6,18 +6,16 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from types import FrameType
 from typing import Any, NoReturn
 
 from allocheck.subjects.tracing.effects import STARTS, WRITES, effect_of, is_importing_a_library
-from allocheck.subjects.tracing.user_files import is_installed, shown_path
+from allocheck.subjects.tracing.user_files import is_installed, is_users
 
 _COMPUTING = frozenset({"allocheck", "numpy", "pandas", "scipy", *sys.stdlib_module_names})
 """Whatever these do beside computing raises an audit event."""
 
 _WITHOUT_EVENTS = (("_posixsubprocess", "fork_exec", STARTS), ("os", "mkfifo", WRITES))
-_NEW_LIBRARY_CODE = "calls a part of a library that it did not call before"
 _MOST_MORE_BYTES = 2 << 30
 _AGAIN_AFTER = 0.05
 
@@ -33,8 +31,8 @@ class Guard:
         self.refused = ""
         """What the program tried, even if it then caught the refusal."""
         self.is_late = False
-        self._watches_libraries = self._edited = False
-        self._library_code: set[tuple[str, str]] = set()
+        self.lines: set[tuple[str, int]] = set()
+        self._watches_lines = self._edited = False
         sys.dont_write_bytecode = True
         is_importing_a_library()  # its first use imports, which the hook must not do
         sys.addaudithook(self._on_event)
@@ -55,48 +53,50 @@ class Guard:
             resource.setrlimit(resource.RLIMIT_DATA, (most, most))
         signal.signal(signal.SIGPROF, self._on_timer)
 
-    def watch_libraries(self, imported: set[str]) -> None:
-        """Watching slows every call down, so it is only for code that imports other libraries."""
-        self._watches_libraries = any(map(_is_installed_package, imported - _COMPUTING))
+    def watch_lines(self, imported: set[str]) -> None:
+        """A database driver or a writer of files may work in compiled code, and raise no event.
+
+        So code that imports such libraries may run only the lines that it ran without the edit.
+        """
+        files = (getattr(sys.modules.get(name), "__file__", None) for name in imported - _COMPUTING)
+        self._watches_lines = any(file and is_installed(file) for file in files)
 
     @contextmanager
     def watching(self, edited: bool, seconds: float) -> Iterator[None]:
         """The limit is on CPU time, so that a busy machine changes nothing."""
         self.refused, self.is_late, self._edited = "", False, edited
         _set_timer(seconds)
-        if self._watches_libraries:
-            sys.setprofile(self._on_call)
         try:
             yield
         finally:
-            sys.setprofile(None)
             _set_timer(0)
             self._edited = False
+
+    @contextmanager
+    def following(self) -> Iterator[None]:
+        """Learns the lines of the unedited program, and holds an edited one to them."""
+        sys.settrace(self._on_line if self._watches_lines else None)
+        try:
+            yield
+        finally:
+            sys.settrace(None)
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "import" and self._edited:
             package = arguments[0].partition(".")[0]
             if package not in _COMPUTING and package not in sys.modules:
-                self._refuse(_NEW_LIBRARY_CODE)
+                self._refuse("imports a library")
         effect = effect_of(event, arguments)
         if effect and (self._edited or not is_importing_a_library()):
             self._refuse(effect)
 
-    def _on_call(self, frame: FrameType, event: str, called: Any) -> None:
-        """A database driver or a writer of files may do its work in compiled code, unseen."""
-        if event == "call":
-            package, name = _package_of(frame.f_code.co_filename), frame.f_code.co_qualname
-        elif event == "c_call":
-            module = called.__module__ or type(called.__self__).__module__
-            package, name = module.partition(".")[0], called.__qualname__
-            if not _is_installed_package(package):
-                return
-        else:
-            return
-        if package and package not in _COMPUTING:
-            if self._edited and (package, name) not in self._library_code:
-                self._refuse(_NEW_LIBRARY_CODE)
-            self._library_code.add((package, name))
+    def _on_line(self, frame: FrameType, event: str, argument: Any) -> Any:
+        line = frame.f_code.co_filename, frame.f_lineno
+        if event == "line" and line not in self.lines:
+            if self._edited:
+                self._refuse("runs a line that never ran before")
+            self.lines.add(line)
+        return self._on_line if is_users(line[0]) else None
 
     def _on_timer(self, number: int, frame: FrameType | None) -> None:
         self.is_late = True
@@ -108,16 +108,6 @@ class Guard:
     def _refuse(self, effect: str) -> NoReturn:
         self.refused = self.refused or effect
         raise Stopped
-
-
-def _is_installed_package(name: str) -> bool:
-    return is_installed(getattr(sys.modules.get(name), "__file__", None) or "")
-
-
-@cache
-def _package_of(file: str) -> str:
-    """Empty for a file that is not installed."""
-    return shown_path(file).partition("/")[0].partition(".")[0] if is_installed(file) else ""
 
 
 def _set_timer(seconds: float) -> None:

@@ -3,7 +3,7 @@
 import gc
 import io
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any, NamedTuple
 
 from allocheck.common.errors import InputError
@@ -54,8 +54,13 @@ class EditingHost(Host):
 
     def reply(self, call: Call, binding: Binding, compare: Any) -> Reply:
         reply: Reply = _CANNOT_LOAD
-        with suppress(Stopped), self._guard.watching(bool(self._use.edit), self._use.seconds):
+        guard, edited = self._guard, bool(self._use.edit)
+        # The usual tracer follows the calls of the unedited program.
+        following = guard.following() if edited else nullcontext()
+        with suppress(Stopped), guard.watching(edited, self._use.seconds), following:
             reply = super().reply(call, binding, compare)
+        if not edited:
+            guard.lines |= {(file, end) for file, _, end in self.runner.code.steps}
         return self._stop() or reply
 
     def _load(self, use: Use) -> Fault | None:
@@ -64,17 +69,18 @@ class EditingHost(Host):
             self._reloader = self._prepare(use.files)
         try:
             with self._guard.watching(bool(use.edit), use.seconds), quiet:
-                self._reloader.run_modules(use.edit)
+                with self._guard.following():
+                    self._reloader.run_modules(use.edit)
                 self.runner = load_runner(self.subject)
-                if use.edit and not isinstance(self.subject, str):
-                    self._reloader.edit_copied_functions(use.edit)
+                if not isinstance(self.subject, str):
+                    self._reloader.recompile_copies(use.edit)
         except BaseException:
             return self._stop() or _CANNOT_LOAD
         return self._stop()
 
     def _prepare(self, files: frozenset[str]) -> Reloader:
         self._guard.limit_process()
-        self._guard.watch_libraries(set().union(*map(imported_packages, files)))
+        self._guard.watch_lines(set().union(*map(imported_packages, files)))
         source = self.subject.rpartition(":")[0].strip() if isinstance(self.subject, str) else None
         gc.freeze()  # what is loaded by now is never looked through again
         return Reloader(files, load_module(source) if source else None)

@@ -4,7 +4,6 @@ import __future__
 
 import gc
 import sys
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import NamedTuple
@@ -39,17 +38,27 @@ class CompiledFile:
             for first, last in spans
         ]
 
-    def codes(self, edit: Edit | None) -> Iterator[tuple[CodeType, CodeType]]:
-        """Each statement as it is, and with the edit."""
-        line = edit.line if edit and edit.file == self._source.file else None
-        for first, last, code in self._statements:
-            if edit and line and first <= line <= last:
-                lines = self._source.lines[first - 1 : last]
-                start = line - first
-                lines[start : start + len(split_lines(edit.before))] = [edit.after + "\n"]
-                yield code, self._compiled(first, lines)
-            else:
-                yield code, code
+    def codes(self, edit: Edit | None) -> Iterator[CodeType]:
+        return (self._edited(each, edit) for each in self._statements)
+
+    def code_of(self, function: CodeType, edit: Edit | None) -> CodeType | None:
+        """None where it cannot be told from another on its line."""
+        line, name = function.co_firstlineno, function.co_qualname
+        round_it = (each for each in self._statements if each.first <= line <= each.last)
+        codes = (code for each in round_it for code in _nested(self._edited(each, edit)))
+        same = [code for code in codes if (code.co_firstlineno, code.co_qualname) == (line, name)]
+        return same[0] if len(same) == 1 else None
+
+    def _edited(self, statement: _Statement, edit: Edit | None) -> CodeType:
+        first, last, code = statement
+        if not (edit and edit.file == self._source.file and first <= (edit.line or 0) <= last):
+            return code
+        lines = self._source.lines[first - 1 : last]
+        start, count = (edit.line or 0) - first, len(split_lines(edit.before))
+        # Blank lines keep every other line at its number.
+        blank = "\n" * (count - len(split_lines(edit.after)))
+        lines[start : start + count] = [f"{edit.after}\n{blank}"]
+        return self._compiled(first, lines)
 
     def _compiled(self, first: int, lines: list[str]) -> CodeType:
         text = "\n" * (first - 1) + "".join(lines)
@@ -80,28 +89,20 @@ class Reloader:
                 if name not in _SET_BY_IMPORT and not is_submodule:
                     del members[name]
         for module in self._modules:
-            for _, code in self._compiled_file(_file_of(module)).codes(edit):
+            for code in self._compiled_file(_file_of(module)).codes(edit):
                 exec(code, vars(module))
 
-    def edit_copied_functions(self, edit: Edit) -> None:
+    def recompile_copies(self, edit: Edit | None) -> None:
         """A closure, or a function of a script, arrives as a copy that belongs to no module."""
-        pairs = self._compiled_file(edit.file).codes(edit)
-        old, new = next(pair for pair in pairs if pair[0] is not pair[1])
-        moved = len(split_lines(edit.after)) - len(split_lines(edit.before))
-        keys = Counter((code.co_qualname, code.co_firstlineno) for code in _nested(old))
-        edited = {}
-        for code in _nested(new):
-            line = code.co_firstlineno
-            edited[code.co_qualname, line - moved * (line > (edit.line or 0))] = code
+        gc.collect()  # the copies of earlier edits
         of_modules = {id(vars(module)) for module in self._modules}
         for each in gc.get_objects():
-            if type(each) is FunctionType and id(each.__globals__) not in of_modules:
-                key = each.__code__.co_qualname, each.__code__.co_firstlineno
-                is_edited = each.__code__.co_filename == edit.file and key in edited
-                if is_edited and keys[key] == 1:
-                    if edited[key].co_freevars != each.__code__.co_freevars:
-                        raise ValueError("the variables of a closure cannot change")
-                    each.__code__ = edited[key]
+            if type(each) is not FunctionType or id(each.__globals__) in of_modules:
+                continue
+            if (file := each.__globals__.get("__file__")) in self._files:
+                code = self._compiled_file(file).code_of(each.__code__, edit)
+                if code is not None and code.co_freevars == each.__code__.co_freevars:
+                    each.__code__ = code
 
     def _compiled_file(self, file: str) -> CompiledFile:
         if file not in self._compiled:

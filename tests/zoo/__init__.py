@@ -21,7 +21,7 @@ from zoo.faults import (
     ties,
     weights,
 )
-from zoo.member import Member
+from zoo.member import Member, faulty_lines
 
 _KINDS = (
     adding_up,
@@ -46,4 +46,4 @@ SOUND = sound.sound.members
 UNDER_CONVENTIONS = conventions.sound.members
 """Sound too, but beyond the oracle."""
 
-__all__ = ["FAULTY", "SOUND", "UNDER_CONVENTIONS", "Member"]
+__all__ = ["FAULTY", "SOUND", "UNDER_CONVENTIONS", "Member", "faulty_lines"]

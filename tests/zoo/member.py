@@ -1,7 +1,9 @@
 """A labelled allocator, and the decorator that labels one."""
 
+import ast
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from zoo.cases import Case
 
@@ -25,6 +27,20 @@ class Member:
     reset: Callable = _keeps_no_state
     symptom: str | None = None
     subtle: bool = False
+
+
+def faulty_lines(member):
+    """As (file name, line): the statements marked `# !` (model-labelled), or the only one."""
+    path = Path(member.function.__code__.co_filename)
+    source = path.read_text(encoding="utf-8")
+    name, lines = member.function.__name__, source.splitlines()
+    [function] = (each for each in ast.parse(source).body if getattr(each, "name", "") == name)
+    body = function.body[bool(ast.get_docstring(function)) :]
+    simple = (each for each in ast.walk(function) if isinstance(each, ast.stmt))
+    spans = [range(each.lineno, getattr(each, "test", each).end_lineno + 1) for each in simple]
+    marked = [span for span in spans[1:] if any(lines[n - 1].endswith("# !") for n in span)]
+    only = [range(body[0].lineno, body[0].end_lineno + 1)] if len(body) == 1 else []
+    return {(path.name, line) for span in marked or only for line in span}
 
 
 class Kind:

@@ -11,7 +11,6 @@ CPU_SECONDS = 5.0
 """For a quick subject, in this process and the editor's together."""
 MOST_SECONDS = 120
 _CALLS_OF_A_SLOW_SUBJECT = 300
-"""It gets these, however much CPU they take."""
 
 
 @dataclass
@@ -21,6 +20,7 @@ class EditBudget:
     most_calls: float = math.inf
     """What `--calls` leaves."""
     calls: int = 0
+    _most_seconds: float = math.inf
     _started: float = field(default_factory=time.process_time)
 
     @property
@@ -32,5 +32,10 @@ class EditBudget:
         """As a share of the whole. Only CPU time counts, so a busy machine changes little."""
         if self.limits.expired():
             return math.inf
-        of_work = min(self.seconds / CPU_SECONDS, self.calls / _CALLS_OF_A_SLOW_SUBJECT)
-        return max(of_work, self.calls / self.most_calls)
+        return max(self.seconds / self._most_seconds, self.calls / self.most_calls)
+
+    def allow_for(self, seconds_a_call: float) -> None:
+        """A slow subject gets more time. What it took to start does not count against it."""
+        slow = _CALLS_OF_A_SLOW_SUBJECT * seconds_a_call
+        if self._most_seconds == math.inf:
+            self._most_seconds = self.seconds + max(CPU_SECONDS, slow)

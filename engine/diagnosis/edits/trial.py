@@ -10,6 +10,7 @@ import numpy as np
 
 from allocheck.common.errors import SkipCause
 from allocheck.counterexamples.generate.space import derive_seed
+from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.batches import shares_the_call
 from allocheck.engine.diagnosis.edits.budget import EditBudget
 from allocheck.engine.diagnosis.edits.ownership import Ownership
@@ -19,7 +20,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.judgement import Judgement
-from allocheck.properties.laws.implementation import determinism
+from allocheck.properties.laws.implementation import determinism, well_formed
 from allocheck.properties.model import Property
 from allocheck.properties.registry import PROPERTIES
 from allocheck.subjects.contract import Answer, Reply
@@ -28,9 +29,10 @@ from allocheck.subjects.tracing.code_log import Step
 
 _CASES = 16
 """Of the short audit. The checks that need one call take four times as many."""
-_MOST_CALLS, _FEWEST_CALLS, _SAMPLE = 160, 20, 24
-_MOST_CELLS_IN_THE_SAMPLE = 20_000
-_LEAST_SECONDS, _TIMES_SLOWER, _SECONDS_IN_AN_AUDIT = 0.25, 10, 5.0
+_MOST_CALLS, _FEWEST_CALLS = 160, 20
+_SAMPLE = ((23, 3), (200, 2), (7, 4), (40, 1), (1_000, 5), (101, 3), (20, 9), (250, 4))
+"""Rows and units."""
+_LEAST_SECONDS, _TIMES_SLOWER, _SECONDS_IN_AN_AUDIT = 0.05, 5, 5.0
 _SAME = 1e-12
 _NO_ANSWER = (SkipCause.FAILED, SkipCause.DECLINED, SkipCause.CAUTION, SkipCause.NOT_CALLED)
 
@@ -73,7 +75,9 @@ class EditTrial:
         own = (PROPERTIES.get(name) for name in ownership.finding.properties[:1])
         has_reference = any(entry.needs == "reference" for entry in audit.properties)
         self._can_replay = has_reference and determinism.name not in ownership.finding.properties
-        self._one_call = list(filter(shares_the_call, audit.properties))
+        self._one_call = list(
+            dict.fromkeys([well_formed, *filter(shares_the_call, audit.properties)])
+        )
         if has_reference:  # it shows every wrong figure
             self._one_call = [each for each in self._one_call if each.group == "implementation"]
         further = filter(None, own) if has_reference else audit.properties
@@ -81,9 +85,9 @@ class EditTrial:
 
     def reproduce(self, saved: Sequence[Known], seconds: float) -> bool:
         """Whether the unedited copy shows the fault. Raises NotEditable."""
-        code, slowest = self._budget.editor.code, 0.0
+        code = self._budget.editor.code
         for known in saved:
-            before, cuts = self._budget.seconds, code.cuts
+            cuts = code.cuts
             with self._copy(None, seconds) as copy, code.recording() as steps:
                 found = copy.judge(*known) if copy else None
             if found and known is saved[0]:
@@ -92,11 +96,9 @@ class EditTrial:
                 if not self._failing and code.cuts == cuts:
                     self.failing_run = steps
                 self._failing.append(known)
-            if found and not (found.fault and found.fault.kind == "timeout"):
-                slowest = max(slowest, self._budget.seconds - before)
-        self._seconds = _LEAST_SECONDS + _TIMES_SLOWER * slowest
         if self._failing:
             self._take_sample(seconds)
+            self._time_a_call(seconds)
         return bool(self._failing)
 
     def changed_answers(self, edit: Edit) -> int | None:
@@ -127,7 +129,7 @@ class EditTrial:
                 pairs = product(self._of_short_audit, self._one_call)
                 return not any(self._ownership.shows(e, copy.judge(e, case)) for case, e in pairs)
             copy.accept({0: lambda entry, found, _: self._ownership.is_anothers(entry, found)})
-            short, cases = self._search(copy, self._properties, calls, "short audit")
+            short, cases = self._search(copy, calls)
         failing = [
             Known(entry, found.case)
             for entry in short.properties
@@ -142,29 +144,36 @@ class EditTrial:
         return passes
 
     def _take_sample(self, seconds: float) -> None:
-        """Answers of the unedited copy, by which edits are sifted and ranked."""
-        calls = int(min(_SAMPLE, self._budget.most_calls / 10))
+        """Answers of the unedited copy on ordinary portfolios, to sift and rank the edits by."""
+        space, count = self._audit.space, min(len(_SAMPLE), self._budget.most_calls / 10)
         with self._copy(None, seconds) as copy:
-            if copy is None or not self._one_call:
-                return
-            for case in self._search(copy, self._one_call[:1], calls, "sample")[1]:
-                if case.portfolio.scenarios * len(case.portfolio.units) > _MOST_CELLS_IN_THE_SAMPLE:
-                    continue
-                judgements = [(entry, copy.judge(entry, case)) for entry in self._one_call]
-                self._sample.append(
-                    _Sampled(case, copy.ask(case.portfolio, case.alpha), judgements)
-                )
+            for seed, (rows, units) in enumerate(_SAMPLE[: int(count)] if copy else ()):
+                level = space.levels[seed % len(space.levels)]
+                table = plain_table(rows, units, level, space, seed).portfolio
+                if copy and space.domain.admits(table, space.form):
+                    case = Case(table, level)
+                    judgements = [(entry, copy.judge(entry, case)) for entry in self._one_call]
+                    self._sample.append(_Sampled(case, copy.ask(table, level), judgements))
 
-    def _search(
-        self, copy: Checker, properties: Sequence[Property], calls: int, label: str
-    ) -> tuple[AuditState, list[Case]]:
+    def _time_a_call(self, seconds: float) -> None:
+        """Only now, since the first calls also import libraries. The editor reports on loading."""
+        self._budget.editor.use(None, seconds)
+        before, calls = self._budget.seconds, self._budget.calls
+        with self._copy(None, seconds) as copy:
+            faults = [copy.judge(*known).fault for known in self._failing] if copy else []
+        self._budget.editor.use(None, seconds)
+        if not any(each and each.kind == "timeout" for each in faults):
+            taken = self._budget.seconds - before
+            self._seconds = _LEAST_SECONDS + _TIMES_SLOWER * taken
+            self._budget.allow_for(taken / max(1, self._budget.calls - calls))
+
+    def _search(self, copy: Checker, calls: int) -> tuple[AuditState, list[Case]]:
         limits = replace(self._budget.limits, fail_fast=True)
-        seed = derive_seed(self._audit.plan.seed, label)
-        short = AuditState(copy, Plan(properties, _CASES, seed, limits, calls=calls))
+        seed = derive_seed(self._audit.plan.seed, "edits")
+        short = AuditState(copy, Plan(self._properties, _CASES, seed, limits, calls=calls))
         short.search_limits = limits
         copy.subject.followers.append(recorder := _Recorder([]))
         search_for_violations(short)
-        copy.subject.followers.clear()
         short.pass_on_stop()
         return short, recorder.cases
 

@@ -56,12 +56,9 @@ def work_on_a_copy(node: ast.AST, site: Site) -> Iterator[Splice]:
         is_view = isinstance(value, ast.Name | ast.Attribute | ast.Subscript)
         if is_view or (isinstance(value, ast.Call) and name_of_call(value) in _MAY_GIVE_A_VIEW):
             yield site.put(value, 2.5, f"{site.atom(value)}.copy()")
-    if isinstance(node, ast.Assign | ast.AugAssign | ast.Expr):
-        line = site.source.lines[node.lineno - 1]
-        indent = site.source.between((node.lineno, 0), start_of(node))
-        if (name := _changed_variable(node)) in site.variables and indent.isspace():
-            copying = f"{name} = {name}.copy(){line[len(line.rstrip()) :].lstrip(' ')}{indent}"
-            yield Splice(2.5, start_of(node), start_of(node), copying)
+    is_simple = isinstance(node, ast.Assign | ast.AugAssign | ast.Expr)
+    if is_simple and (name := _changed_variable(node)) in site.variables:
+        yield Splice(2.5, start_of(node), start_of(node), f"{name} = {name}.copy(); ")
 
 
 def drop_from_a_list(node: ast.AST, site: Site) -> Iterator[Splice]:
@@ -72,7 +69,7 @@ def drop_from_a_list(node: ast.AST, site: Site) -> Iterator[Splice]:
         yield Splice(6, end_of(node.elts[-2]), end_of(node.elts[-1]), "")
 
 
-def _changed_variable(node: ast.Assign | ast.AugAssign | ast.Expr) -> str | None:
+def _changed_variable(node: ast.AST) -> str | None:
     """The `x` of `x[0] = 1`, `x.sort()` and `np.negative(y, out=x)`."""
     part: ast.AST = node.targets[0] if isinstance(node, ast.Assign) else node
     if isinstance(part, ast.Name):

@@ -29,7 +29,7 @@ def totals_rounded_to_six_decimals(pnl, probabilities, alpha):
 @fault("euler-var", near_tie(2**-20), subtle=True)
 def close_totals_taken_as_tied(pnl, probabilities, alpha):
     losses = core.losses_of(pnl)
-    close = np.isclose(losses, core.var(losses, probabilities, alpha), rtol=1e-5, atol=0)
+    close = np.isclose(losses, core.var(losses, probabilities, alpha), rtol=1e-5, atol=0)  # !
     return -core.given(close, probabilities) @ pnl
 
 
@@ -46,7 +46,7 @@ def huge_amounts_capped(pnl, probabilities, alpha):
 @fault("euler-std", HEDGED.times(2**-20), subtle=True)
 def epsilon_added_to_the_variance(pnl, probabilities, alpha):
     with_total, sigma = core.covariances(pnl, probabilities)
-    slopes = with_total / math.sqrt(sigma**2 + 1e-12)
+    slopes = with_total / math.sqrt(sigma**2 + 1e-12)  # !
     return -probabilities @ pnl + core.normal_quantile(alpha) * slopes
 
 
@@ -58,7 +58,7 @@ def bumped_by_a_fixed_amount(pnl, probabilities, alpha):
 
     core.covariances(pnl, probabilities)  # declines a constant total
     total = pnl.sum(axis=1)
-    steps = [1e-3 / (np.abs(unit).max() or 1) for unit in pnl.T]
+    steps = [1e-3 / (np.abs(unit).max() or 1) for unit in pnl.T]  # !
     return [
         (risk(total + h * unit) - risk(total - h * unit)) / (2 * h)
         for h, unit in zip(steps, pnl.T, strict=True)

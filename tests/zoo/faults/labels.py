@@ -25,7 +25,7 @@ def columns_sorted_and_labels_dropped(frame, probabilities, alpha):
 @fault("euler-var", UNSORTED, input="frame")
 def sorted_labels_on_unsorted_values(frame, probabilities, alpha):
     parts = core.euler_var(frame.to_numpy(), probabilities, alpha)
-    return dict(zip(sorted(frame.columns), parts, strict=True))
+    return dict(zip(sorted(frame.columns), parts, strict=True))  # !
 
 
 @fault("euler-es", UNEVEN, input="frame")
@@ -36,5 +36,5 @@ def ranked_values_under_the_old_labels(frame, probabilities, alpha):
 @fault("euler-es", ladder(15, units=12), input="frame", subtle=True)
 def positions_sorted_as_text(frame, probabilities, alpha):
     """Position 10 comes before position 2."""
-    order = sorted(range(frame.shape[1]), key=str)
+    order = sorted(range(frame.shape[1]), key=str)  # !
     return pd.Series(_parts(frame, probabilities, alpha).to_numpy()[order], frame.columns)

@@ -45,7 +45,7 @@ def level_fixed_in_the_shares_only(pnl, probabilities, alpha):
 
 @fault("euler-std", ladder(25, 0.995), subtle=True)
 def misprint_in_the_table_of_quantiles(pnl, probabilities, alpha):
-    c = 2.5785 if alpha == 0.995 else core.normal_quantile(alpha)
+    c = 2.5785 if alpha == 0.995 else core.normal_quantile(alpha)  # !
     return core.euler_std(pnl, probabilities, c)
 
 

@@ -22,7 +22,7 @@ def hedges_floored_at_zero(pnl, probabilities, alpha):
 @fault("var-es", ONLY_GAINS, subtle=True)
 def absolute_total(pnl, probabilities, alpha):
     parts = core.var_es(pnl, probabilities, alpha)
-    return -parts if parts.sum() < 0 else parts
+    return -parts if parts.sum() < 0 else parts  # !
 
 
 @fault("euler-es", Case([[9, 3], [-2, -1], [0, 1]], [1, 2, 7]))
@@ -37,7 +37,7 @@ def total_loss_floored_before_ranking(pnl, probabilities, alpha):
 
 @fault("proportional", HEDGED.with_unit(lambda row: 2), measure="es", subtle=True)
 def absolute_standalone_risks(pnl, probabilities, alpha):
-    shares = np.abs(core.alone(core.es, pnl, probabilities, alpha))
+    shares = np.abs(core.alone(core.es, pnl, probabilities, alpha))  # !
     return core.proportional(core.es, pnl, probabilities, alpha, shares)
 
 

@@ -31,7 +31,7 @@ def float_rank_from_the_top(pnl, alpha):
 def running_sum_compared_exactly(pnl, probabilities, alpha):
     losses = core.losses_of(pnl)
     order = np.argsort(losses)
-    rank = np.searchsorted(np.cumsum(probabilities[order]), alpha)
+    rank = np.searchsorted(np.cumsum(probabilities[order]), alpha)  # !
     return core.at_total(pnl, probabilities, losses[order[rank]])
 
 

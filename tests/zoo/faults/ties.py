@@ -40,7 +40,7 @@ def first_tied_row_only(pnl, probabilities, alpha):
 @fault("euler-es", TWO_WAY_TIE)
 def tied_rows_fall_out_of_the_tail(pnl, probabilities, alpha):
     def share(rows, p):
-        return core.given(rows, p) * (np.count_nonzero(p[rows]) == 1)
+        return core.given(rows, p) * (np.count_nonzero(p[rows]) == 1)  # !
 
     return core.euler_es(pnl, probabilities, alpha, share=share)
 
@@ -50,8 +50,8 @@ def only_two_distinct_tied_rows_share(pnl, probabilities, alpha):
     def share(rows, p):
         tied = np.flatnonzero(rows & (p > 0))
         others = tied[(pnl[tied] != pnl[tied[0]]).any(axis=1)]
-        pair = [tied[0], *others[:1]]
-        return core.given(np.any([(pnl == pnl[row]).all(axis=1) for row in pair], axis=0), p)
+        pair = [tied[0], *others[:1]]  # !
+        return core.given(np.any([(pnl == pnl[row]).all(axis=1) for row in pair], axis=0), p)  # !
 
     return core.euler_es(pnl, probabilities, alpha, share=share)
 
@@ -63,8 +63,8 @@ def at_most_100_tied_rows_share(pnl, probabilities, alpha):
 
 @fault("euler-es", Case([[-3, 1], [0, -2], [-1, -1]]), subtle=True)
 def no_tail_when_all_rows_tie(pnl, probabilities, alpha):
-    if len(pnl) > 1 and np.ptp(core.losses_of(pnl)) == 0:
-        return np.zeros(pnl.shape[1])
+    if len(pnl) > 1 and np.ptp(core.losses_of(pnl)) == 0:  # !
+        return np.zeros(pnl.shape[1])  # !
     return core.euler_es(pnl, probabilities, alpha)
 
 
@@ -74,4 +74,4 @@ def ties_inside_the_tail_counted_once(pnl, probabilities, alpha):
     weights = core.tail_weights(losses, probabilities, alpha)
     _, first, group = np.unique(losses, return_index=True, return_inverse=True)
     inside = losses > core.var(losses, probabilities, alpha)
-    return -weights @ np.where(inside[:, None], pnl[first[group]], pnl)
+    return -weights @ np.where(inside[:, None], pnl[first[group]], pnl)  # !

@@ -71,7 +71,7 @@ def negative_correlations_floored(capitals, correlation):
 
 @fault("euler")
 def own_square_left_out_of_the_key(capitals, correlation):
-    key = capitals * (correlation @ capitals - capitals / 2)
+    key = capitals * (correlation @ capitals - capitals / 2)  # !
     return key / key.sum() * combined(capitals, correlation)
 
 
@@ -92,23 +92,26 @@ def default_with_non_life_mistyped(capitals):
 
 @fault("euler", correlation="solvency2-bscr")
 def modules_in_another_order(capitals):
-    order = [0, 2, 3, 4, 1]
-    return square_root_euler(capitals, BSCR[np.ix_(order, order)])
+    order = [0, 2, 3, 4, 1]  # !
+    return square_root_euler(capitals, BSCR[np.ix_(order, order)])  # !
 
 
 @fault("euler", correlation=TREE)
 def pro_rata_inside_the_node(capitals):
     life, market = life_and_market(capitals)
-    return [*(life * capitals[:3] / (capitals[:3].sum() or 1)), market]
+    return [*(life * capitals[:3] / (capitals[:3].sum() or 1)), market]  # !
 
 
 @fault("euler", correlation=TREE)
 def benefit_of_the_top_not_passed_down(capitals):
-    inside = combined(capitals[:3], LIFE) * shares_of_life(capitals)
+    inside = combined(capitals[:3], LIFE) * shares_of_life(capitals)  # !
     return [*inside, life_and_market(capitals)[1]]
 
 
 @fault("euler", correlation=TREE, subtle=True)
 def empty_node_divides_by_zero(capitals):
     life, market = life_and_market(capitals)
-    return [*(life * square_root_euler(capitals[:3], LIFE) / combined(capitals[:3], LIFE)), market]
+    return [
+        *(life * square_root_euler(capitals[:3], LIFE) / combined(capitals[:3], LIFE)),
+        market,
+    ]  # !

@@ -69,18 +69,18 @@ def means_added_to_var(weights, covariance, means, alpha):
 @fault("euler-std")
 def mean_shared_by_risk(weights, covariance, means, alpha):
     parts = component_volatility(weights, covariance)
-    return parts * (NORMAL.inv_cdf(alpha) - weights @ means / parts.sum())
+    return parts * (NORMAL.inv_cdf(alpha) - weights @ means / parts.sum())  # !
 
 
 @fault("euler-std", measure="volatility")
 def absolute_contributions_rescaled(weights, covariance):
     parts = component_volatility(weights, covariance)
-    return np.abs(parts) * parts.sum() / np.abs(parts).sum()
+    return np.abs(parts) * parts.sum() / np.abs(parts).sum()  # !
 
 
 @fault("euler-std", measure="volatility")
 def lower_triangle_only(weights, covariance):
-    doubled = np.tril(covariance) + np.tril(covariance, -1)
+    doubled = np.tril(covariance) + np.tril(covariance, -1)  # !
     return component_volatility(weights, doubled)
 
 
@@ -92,14 +92,14 @@ def ridge_on_the_diagonal(weights, covariance):
 @fault("euler-std", measure="volatility", subtle=True)
 def riskless_asset_has_no_correlation(weights, covariance):
     volatilities = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(volatilities, volatilities)
+    correlation = covariance / np.outer(volatilities, volatilities)  # !
     return component_volatility(weights * volatilities, correlation)
 
 
 @fault("euler-std", measure="volatility", subtle=True)
 def correlations_capped(weights, covariance):
     limit = 0.999 * np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
-    capped = np.where(np.eye(len(weights)), covariance, covariance.clip(-limit, limit))
+    capped = np.where(np.eye(len(weights)), covariance, covariance.clip(-limit, limit))  # !
     return component_volatility(weights, capped)
 
 

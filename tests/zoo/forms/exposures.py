@@ -77,14 +77,14 @@ def gross_exposures(exposures):
 
 @fault("euler", **DELTA)
 def stand_alone_margins_scaled(exposures):
-    alone = np.array([delta_margin(own) for own in exposures])
+    alone = np.array([delta_margin(own) for own in exposures])  # !
     return alone * delta_margin(exposures.sum(axis=0)) / alone.sum()
 
 
 @fault("euler", **DELTA, subtle=True)
 def bumped_by_a_fixed_amount(exposures):
     total = exposures.sum(axis=0)
-    return exposures @ [
+    return exposures @ [  # !
         (delta_margin(total + 1e-4 * e) - delta_margin(total)) / 1e-4 for e in np.eye(3)
     ]
 
@@ -92,7 +92,7 @@ def bumped_by_a_fixed_amount(exposures):
 @fault("euler", **DELTA, subtle=True)
 def factor_that_nets_to_zero_skipped(exposures):
     total = exposures.sum(axis=0)
-    return exposures @ np.where(total == 0, 0, delta_slopes(total))
+    return exposures @ np.where(total == 0, 0, delta_slopes(total))  # !
 
 
 @fault("euler", **CONCENTRATED, subtle=True)
@@ -107,13 +107,13 @@ def threshold_tested_without_its_sign(exposures):
 
 @fault("euler", **SHOCKS)
 def binding_shock_chosen_for_each_unit(exposures):
-    interest, total = np.maximum(exposures[:, :2].max(axis=1), 0), exposures.sum(axis=0)
+    interest, total = np.maximum(exposures[:, :2].max(axis=1), 0), exposures.sum(axis=0)  # !
     return (interest * max(*total[:2], 0) + exposures[:, 2] * total[2]) / worse_shock(total)
 
 
 @fault("euler", **SHOCKS, subtle=True)
 def gain_from_both_shocks_charged(exposures):
     total = exposures.sum(axis=0)
-    binding = total[:2].argmax()
-    parts = exposures[:, binding] * total[binding] + exposures[:, 2] * total[2]
-    return parts / np.hypot(total[binding], total[2])
+    binding = total[:2].argmax()  # !
+    parts = exposures[:, binding] * total[binding] + exposures[:, 2] * total[2]  # !
+    return parts / np.hypot(total[binding], total[2])  # !

@@ -80,9 +80,9 @@ def weights_normalised_in_silence(weights, returns, probabilities, alpha):
 
 @fault("euler-es", subtle=True)
 def zero_weights_dropped_and_padded(weights, returns, probabilities, alpha):
-    held = weights != 0
+    held = weights != 0  # !
     capital = component_es(weights[held], returns[:, held], probabilities, alpha)
-    return np.append(capital, np.zeros((~held).sum()))
+    return np.append(capital, np.zeros((~held).sum()))  # !
 
 
 @fault("euler-es", subtle=True)
@@ -97,7 +97,7 @@ def returns_floored_at_total_loss(weights, returns, probabilities, alpha):
 
 @fault("euler-es", subtle=True)
 def returns_weighted_in_place(weights, returns, probabilities, alpha):
-    returns *= weights
+    returns *= weights  # !
     return component_es(np.ones(len(weights)), returns, probabilities, alpha)
 
 
