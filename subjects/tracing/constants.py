@@ -199,7 +199,9 @@ class FunctionReader:
 
     def _may_be_tried(self, value: Value) -> bool:
         if not isinstance(value, str):
-            return not (_is_address(value) or (value >= _LEAST_PIN and is_secret(f"{value:.0f}")))
+            # Where addresses are small, as under Wine, only the object itself gives one away.
+            is_address = value in self._visited or _is_address(value)
+            return not (is_address or (value >= _LEAST_PIN and is_secret(f"{value:.0f}")))
         if not is_from_environment(value):
             return True
         # A name that the code spells out is its own, even if some variable has it too.
