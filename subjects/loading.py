@@ -21,6 +21,7 @@ from allocheck.subjects.quiet import quiet
 from allocheck.subjects.signature import OfInstance
 
 _MISSING = object()
+_MADE_UP = "_allocheck_"
 _added_folders: list[str] = []
 _loaded: dict[Path, tuple[bytes, ModuleType]] = {}
 
@@ -160,14 +161,12 @@ def _load_file(spec: str) -> ModuleType:
 
 
 def _execute(path: Path, root: Path, source: bytes) -> ModuleType:
-    package = ".".join(path.parent.relative_to(root).parts)
-    if package and _leads_to(package.partition(".")[0], root):
-        importlib.import_module(package)
+    if folders := path.parent.relative_to(root).parts:
+        top = _importable_name(folders[0], root / folders[0] / "__init__.py")
+        importlib.import_module(package := ".".join([top, *folders[1:]]))
         name = package if path.stem == "__init__" else f"{package}.{path.stem}"
-    elif _leads_to(path.stem, path.parent):
-        name = path.stem
     else:
-        name = f"_allocheck_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
+        name = _importable_name(path.stem, path)
     if name in sys.modules and path not in _loaded:
         return sys.modules[name]
     spec = importlib.util.spec_from_file_location(name, path.with_suffix(".py"))
@@ -183,14 +182,31 @@ def _execute(path: Path, root: Path, source: bytes) -> ModuleType:
     return module
 
 
-def _leads_to(name: str, folder: Path) -> bool:
-    """Whether `import name` gives the module or package of that name in `folder`."""
+def _importable_name(name: str, file: Path) -> str:
+    """`name` if `import name` gives this file. It may be taken, or have a hyphen in it."""
     try:
         found = importlib.util.find_spec(name) if name.isidentifier() else None
     except ValueError:
-        return False
-    places = (folder / f"{name}.py", folder / name / "__init__.py")
-    return found is not None and found.origin is not None and Path(found.origin) in places
+        found = None
+    return name if found and found.origin and Path(found.origin) == file else _made_up_name(file)
+
+
+def _made_up_name(file: Path) -> str:
+    return _MADE_UP + hashlib.sha256(os.fsencode(file)).hexdigest()[:12]
+
+
+class _MadeUpNames:
+    """Lets `import` find a file or a package by its made-up name, in a worker too."""
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        for folder in sys.path if path is None and name.startswith(_MADE_UP) else ():
+            for file in (*Path(folder).glob("*.py"), *Path(folder).glob("*/__init__.py")):
+                if _made_up_name(file.absolute()) == name:
+                    return importlib.util.spec_from_file_location(name, file.absolute())
+        return None
+
+
+sys.meta_path.append(_MadeUpNames())
 
 
 def _is_dotted_name(text: str) -> bool:

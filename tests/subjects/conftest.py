@@ -42,5 +42,5 @@ def write_file(tmp_path, monkeypatch):
     before = set(sys.modules)
     yield write
     for name in set(sys.modules) - before:
-        if str(tmp_path) in repr(sys.modules[name]):
+        if repr(str(tmp_path))[1:-1] in repr(sys.modules[name]):  # which doubles backslashes
             del sys.modules[name]

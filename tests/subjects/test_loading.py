@@ -1,3 +1,4 @@
+import importlib
 import pickle
 import subprocess
 import sys
@@ -58,12 +59,15 @@ def test_siblings_the_working_directory_and_dataclasses(write_file, capsys):
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.parametrize("package", ["bank", "json", "json/inner"])
 @pytest.mark.parametrize("init", ["", "from .es import f"])
-def test_relative_imports_in_a_file_of_a_package(write_file, init):
-    write_file("src/bank/__init__.py", init)
-    write_file("src/bank/base.py", "N = 7")
-    write_file("src/bank/es.py", "from .base import N\nf = lambda: N")
-    assert load_function("src/bank/es.py:f")() == 7
+def test_relative_imports_in_a_file_of_a_package(write_file, package, init):
+    write_file(f"src/{package.partition('/')[0]}/__init__.py")
+    write_file(f"src/{package}/__init__.py", init)
+    write_file(f"src/{package}/base.py", "N = 7")
+    write_file(f"src/{package}/es.py", "from .base import N\nf = lambda: N")
+    assert load_function(f"src/{package}/es.py:f")() == 7
+    assert importlib.import_module("json").loads("7") == 7
 
 
 def test_namesakes_in_two_folders_stay_apart(write_file):
@@ -107,10 +111,11 @@ def test_bad_specs_get_one_line(write_file, text, spec, words):
     assert "\n" not in str(caught.value)
 
 
-def test_a_loaded_function_reaches_a_process_that_never_saw_its_folder(write_file, make_call):
+@pytest.mark.parametrize("name", ["mine", "es-1", "statistics"])
+def test_a_loaded_function_reaches_a_process_that_never_saw_its_folder(write_file, make_call, name):
     write_file("models/sibling.py", "N = 7")
     write_file(
-        "models/mine.py",
+        f"models/{name}.py",
         """
         import functools, sibling
         @functools.cache
@@ -118,7 +123,7 @@ def test_a_loaded_function_reaches_a_process_that_never_saw_its_folder(write_fil
         def f(pnl): return [amount(), 0]
         """,
     )
-    sent = pickle.dumps((FunctionRunner(load_function("models/mine.py:f")), make_call()))
+    sent = pickle.dumps((FunctionRunner(load_function(f"models/{name}.py:f")), make_call()))
     code = "import pickle, sys; r, c = pickle.load(sys.stdin.buffer); print(r.call(c).capital[0])"
     done = subprocess.run([sys.executable, "-c", code], input=sent, capture_output=True)
     assert done.stdout.strip() == b"7.0", done.stderr

@@ -146,7 +146,12 @@ def test_no_input_secret_or_property_is_read(write_file, make_call, monkeypatch)
     assert runner.call(make_call()).capital.tolist() == [0, 0]
 
 
-def test_the_constants_do_not_depend_on_addresses_or_on_the_order_of_a_set(write_file, make_call):
+@pytest.mark.parametrize("are_small", [False, True])
+def test_the_constants_do_not_depend_on_addresses_or_on_the_order_of_a_set(
+    write_file, make_call, monkeypatch, are_small
+):
+    if are_small:  # Their size then does not tell them from amounts.
+        monkeypatch.setattr("allocheck.subjects.tracing.constants._is_address", lambda value: False)
     text = """
         class Book:
             def __init__(self): self.name, self.limit = str(id(self)), 5e12
