@@ -37,10 +37,10 @@ def offer_functions(kind: SubjectKind) -> InputError:
     )
 
 
-def _promise(function: FunctionInputs) -> tuple[bool, bool]:
-    """Whether its name tells of an allocation, and whether its arguments are a form's arrays."""
+def _promise(function: FunctionInputs) -> tuple[bool, int]:
+    """Whether its name tells of an allocation, and how many arrays of a form it seems to take."""
     readings = function.readings(list(FORMS.values()), Stated())
-    fits = any(not each.lacking and each.rank[0] + each.rank[-1] > 1 for each in readings)
+    named = (x for x in readings if not x.lacking and x.rank[0] + x.rank[-1] > 1)
+    arrays = max((len(each.form.always) for each in named), default=0)
     own_name = function.function.rpartition(".")[2]
-    has_arguments = bool(function.parameters)
-    return has_arguments and bool(_ALLOCATES.search(own_name)), fits
+    return bool(function.parameters and _ALLOCATES.search(own_name)), arrays

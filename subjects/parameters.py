@@ -130,7 +130,9 @@ class Parameters:
             displaced = sum(not (x.required or role.optional) for x, role, _ in bound)
             names = [role.name for _, role, _ in bound]
             twice = any(role.instead_of in names for _, role, _ in bound)
-            rank = (needed, -twice, 0 if explore else -displaced, optional)
+            # One array alone is a table, unless the options name another form.
+            alone = sum(bool(role.axes) for _, role, _ in bound) == 1 and not form.has_scenarios
+            rank = (needed, -twice, -alone, 0 if explore else -displaced, optional)
             roles = given | {x.name: role.name for x, role, _ in bound}
             yield self._reading(form, stated, roles, rank)
 

@@ -159,9 +159,14 @@ class _Reader:
 
     def _of_records(self, node: Any) -> dict[str, Callable[[], Any]]:
         """With a record for each unit, a field's name stands for that field of them all."""
-        items = node.items() if isinstance(node, Mapping) else enumerate(node)
+        items: Any = node.items() if isinstance(node, Mapping) else enumerate(node)
         if not 0 < len(node) <= len(self.units) + _MOST_PARTS:
             return {}
+        # Three vectors in a tuple or a dictionary are three results, and not three units.
+        by_unit = isinstance(node, list) or {*self.units} <= {
+            *(node if isinstance(node, Mapping) else ())
+        }
+        items = [(key, each) for key, each in items if by_unit or not hasattr(each, "ndim")]
         records = {key: fields for key, each in items if (fields := _fields(each))}
         if len(records) < len(self.units):
             return {}

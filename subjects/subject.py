@@ -295,10 +295,20 @@ class CalledSubject(Subject):
 
     def parts(self, portfolio: Portfolio, alpha: float) -> Parts | Declined | Fault:
         """A trial call that gives every part of the result with a figure for each unit."""
-        reply = self._runner.call(replace(self.conventions, take=ALL_PARTS).call(portfolio, alpha))
-        if isinstance(reply, Answer) and not isinstance(reply, Parts):
-            return Parts(reply.capital, by_take={"": reply.capital})
-        return reply
+        call = replace(self.conventions, take=ALL_PARTS).call(portfolio, alpha)
+        reply = self._runner.call(call)
+        if not isinstance(reply, Parts):
+            return (
+                Parts(reply.capital, by_take={"": reply.capital})
+                if isinstance(reply, Answer)
+                else reply
+            )
+        # A result often repeats the weights that it was given.
+        given = list(call.arrays.values())
+        own = {
+            k: x for k, x in reply.by_take.items() if not any(np.array_equal(x, y) for y in given)
+        }
+        return replace(reply, by_take=own or reply.by_take)
 
     def call_in_words(self, portfolio: Portfolio, alpha: float) -> str:
         call = self.conventions.call(portfolio, alpha)

@@ -33,5 +33,5 @@ def likeness(name: str, role: Array) -> int:
 def _words(name: str) -> tuple[str, ...]:
     """`covMatrix`, `cov.matrix` and `cov_matrix` are alike, and a plural is like its singular."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b[a-z])(?=[A-Z][a-z])", " ", name).lower()
-    words = re.findall(r"[^\W\d_]+", spaced)
+    words = re.findall(r"[^\W_]+", spaced)
     return tuple(re.sub(r"(?<=\w{2})(ies|y|(?<=ss)es|(?<!s)s)$", "", word) for word in words)

@@ -35,8 +35,21 @@ class Covariance(Weighted):
         WEIGHTS,
         COVARIANCE,
         MEANS,
-        Array("coskewness", ("unit", "pair of units"), "coskewness", signed=True, optional=True),
-        Array("cokurtosis", ("unit", "triple of units"), "cokurtosis", optional=True),
+        Array(
+            "coskewness",
+            ("unit", "pair of units"),
+            "coskewness",
+            signed=True,
+            optional=True,
+            usual_names="m3, coskew",
+        ),
+        Array(
+            "cokurtosis",
+            ("unit", "triple of units"),
+            "cokurtosis",
+            optional=True,
+            usual_names="m4, cokurt",
+        ),
     )
     extras = (
         Array(

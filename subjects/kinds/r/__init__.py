@@ -29,6 +29,7 @@ from allocheck.subjects.error_text import one_line, shareable
 from allocheck.subjects.function_inputs import FunctionInputs
 from allocheck.subjects.kinds.kind import SubjectKind
 from allocheck.subjects.kinds.r import values
+from allocheck.subjects.kinds.r.package import package_of
 from allocheck.subjects.loading import KeptPlaces
 from allocheck.subjects.parameters import Parameter
 from allocheck.subjects.process.child import Lost, Process
@@ -50,7 +51,7 @@ class RFunction(SubjectKind):
     def functions(self) -> list[FunctionInputs]:
         process = Process(_command(), os.getcwd(), _messages)
         try:
-            found = _ask_about(process, "list_functions", self.existing_file(), START_TIMEOUT)
+            found = _ask(process, START_TIMEOUT, "list_functions", [self.existing_file()])
         finally:
             process.end()
         return [_inputs(each) for each in found["functions"]]
@@ -72,14 +73,18 @@ class RRunner(Supervisor):
     def __init__(self, kind: RFunction, timeout: float, folder: str) -> None:
         self.launch, self._file = kind.named, kind.existing_file()
         self._name = kind.named.removeprefix(kind.file).strip(": ")
-        self.code = read_scripts([self._file], [], folder)
+        self._package = package_of(self._file)
+        self.code = read_scripts([*self._package.sources, *self._package.description], [], folder)
         super().__init__(_command(), _messages, timeout, folder)
 
     def _command_here(self) -> list[str]:
         return _command()
 
     def _greet(self, process: Process, timeout: float) -> Greeting:
-        found = _ask_about(process, "load_function", self._file, timeout, self._name)
+        package = self._package
+        found = _ask(
+            process, timeout, "load_function", package.sources, [self._name], package.imports
+        )
         skipped = tuple(map(shareable, values.read_texts(found["skipped"])))
         if found["subject"] is None:
             known = values.read_texts(found["known"])
@@ -142,8 +147,8 @@ def _command() -> list[str]:
     )
 
 
-def _ask_about(process: Process, request: str, file: str, timeout: float, *more: str) -> Any:
-    arguments = ",".join(values.texts([each]) for each in (file, *more))
+def _ask(process: Process, timeout: float, request: str, files: list[str], *more: list[str]) -> Any:
+    file, arguments = files[0], ",".join(map(values.texts, (files, *more)))
     try:
         reply = process.ask(f"{request}({arguments})\n".encode(), timeout)
     except Lost as lost:
@@ -192,4 +197,8 @@ def _left_out(skipped: tuple[str, ...]) -> str:
     shown = "; ".join(map(one_line, skipped[:_SKIPPED_SHOWN])) + (
         f"; and {more} more" if more > 0 else ""
     )
-    return f"These statements of the file failed, and were left out: {shown}." if skipped else ""
+    return (
+        f"Statements that failed when the file was loaded were left out: {shown}."
+        if skipped
+        else ""
+    )

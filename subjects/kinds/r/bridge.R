@@ -146,16 +146,17 @@ local(envir = new.env(parent = baseenv()), {
   }
 
   # A script often reads data that is not here. A statement that fails is left out, and named.
-  load_function <- function(path, name) {
+  load_function <- function(paths, name, packages) {
     options(device = function(...) grDevices::pdf(NULL), keep.source = TRUE, keep.parse.data = FALSE)
-    attach(stand_ins(dirname(path)), name = "allocheck", warn.conflicts = FALSE)
-    statements <- parsed(path)
+    attach(stand_ins(dirname(paths[1])), name = "allocheck", warn.conflicts = FALSE)
+    for (each in packages) suppressWarnings(require(each, character.only = TRUE, quietly = TRUE))
     skipped <- character()
-    for (k in seq_along(statements)) {
-      error <- tryCatch({ eval(statements[[k]], globalenv()); NULL }, error = identity)
-      if (!is.null(error)) {
-        line <- attr(statements, "srcref")[[k]][1]
-        skipped <- c(skipped, paste0("line ", line, ": ", in_words(error)))
+    for (path in rev(paths)) {
+      statements <- parsed(path)
+      for (k in seq_along(statements)) {
+        error <- tryCatch({ eval(statements[[k]], globalenv()); NULL }, error = identity)
+        place <- paste0(basename(path), ", line ", attr(statements, "srcref")[[k]][1])
+        if (!is.null(error)) skipped <- c(skipped, paste0(in_words(error), " (", place, ")"))
       }
     }
     subject <- get0(name, globalenv(), mode = "function", inherits = FALSE)
