@@ -12,6 +12,7 @@ from allocheck.engine.acceptance.applying import (
     compare_recorded_answers,
     with_acceptances,
 )
+from allocheck.engine.all_laws import judge_by_all_laws
 from allocheck.engine.change_review import find_changes, other_figures, word_as_change
 from allocheck.engine.confirm import collect_candidates, confirm_candidates, reduce_candidates
 from allocheck.engine.data_capital import allocate_user_data
@@ -31,7 +32,7 @@ from allocheck.engine.stored_cases import replay_stored_cases
 from allocheck.engine.tie_causes import find_tie_causes
 from allocheck.engine.unreduced_cases import UnreducedCases
 from allocheck.engine.user_data import judge_user_data
-from allocheck.engine.verdicts import empty_result, with_verdicts
+from allocheck.engine.verdicts import empty_result, shown_examples, with_verdicts
 from allocheck.properties.case import Case
 from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.properties.model import Property
@@ -65,6 +66,7 @@ def judge_claim(audit: AuditState) -> tuple[AuditResult, Diagnosed | None]:
     evidence = _confirmed(audit, candidates, unreduced)
     diagnosed = audit.run(diagnose_convention, evidence)
     causes = separate_causes(audit, evidence, diagnosed.causes if diagnosed else ())
+    judge_by_all_laws(audit, evidence, [each.evidence for each in causes if each.evidence])
     result = with_acceptances(audit, result, accepted, evidence)
     result = replace(
         result, results=of_groups, diagnosis=diagnosed.diagnosis if diagnosed else None
@@ -121,6 +123,8 @@ def _confirmed(
     audit: AuditState, candidates: Sequence[Candidate], unreduced: UnreducedCases
 ) -> Evidences:
     evidence = confirm_candidates(audit, candidates, then=unreduced.discard)
+    if not audit.checker.claim.is_review:
+        judge_by_all_laws(audit, evidence, shown_examples(audit, evidence))
     for name, needs_ties in find_tie_causes(audit, evidence).items():
         evidence[name].needs_ties = needs_ties
     return evidence

@@ -18,13 +18,14 @@ from allocheck.engine.failures import distinct_failures
 from allocheck.engine.search_log import Tally
 from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence, Evidences
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Checker, Judgement, answers_of
+from allocheck.properties.judging.checker import Checker, Judgement, OutOfCalls, answers_of
 from allocheck.properties.judging.relation import Observation, Relation
 from allocheck.properties.laws.implementation import determinism
 from allocheck.properties.registry import PROPERTIES
 from allocheck.subjects.contract import Answer
 
 _KINDS_OF_STALE_CACHE = 4
+_SHARE_OF_CALLS_LEFT = 1 / 4
 
 
 def collect_candidates(audit: AuditState, in_data: Sequence[Candidate]) -> list[Candidate]:
@@ -41,15 +42,17 @@ def reduce_candidates(audit: AuditState, found: Sequence[Candidate]) -> list[Can
     candidates = list(found)
     if audit.log.interrupted:
         return candidates
-    work = partial(reduce_candidate, space=audit.space, limits=audit.plan.limits)
+    defects = sum(not each.found.inherent for each in found)
+    calls = audit.calls_left * _SHARE_OF_CALLS_LEFT / max(defects, 1)
+    work = partial(reduce_candidate, space=audit.space, limits=audit.plan.limits, most_calls=calls)
     searched = [each for each in found if each.found.case.origin != "data"]
     with audit.stage():
-        reduced = chain(
+        done = chain(
             audit.workers.map_on(audit.checker, work, searched),
             # The user's table stays in this process.
             (work(audit.checker, each) for each in found[len(searched) :]),
         )
-        for place, candidate in enumerate(reduced):
+        for place, candidate in enumerate(done):
             candidates[place] = candidate
             audit.log[candidate.entry.name].calls += candidate.calls
             audit.log.calls += candidate.calls
@@ -89,7 +92,7 @@ def _confirm_and_keep(audit: AuditState, candidate: Candidate, evidence: Evidenc
 
 
 def reduce_candidate(
-    checker: Checker, candidate: Candidate, space: Space, limits: Limits
+    checker: Checker, candidate: Candidate, space: Space, limits: Limits, most_calls: float
 ) -> Candidate:
     entry, found = candidate.entry, candidate.found
     like, calls = checker.requirements.like, checker.calls
@@ -107,9 +110,24 @@ def reduce_candidate(
     if is_crash:
         checker.restart()
     with checker.subject.crashes.insisting(is_crash):
-        reduced = Reducer(judge, found, space, limits).reduce()
+        smallest = reduced(checker, judge, found, space, limits, most_calls)
     checker.forget()
-    return replace(candidate, reduced=reduced, calls=checker.calls - calls)
+    return replace(candidate, reduced=smallest, calls=checker.calls - calls)
+
+
+def reduced(
+    checker: Checker,
+    judge: Callable[[Case], Judgement],
+    found: Judgement,
+    space: Space,
+    limits: Limits,
+    most_calls: float,
+) -> Judgement:
+    """The simplest case that was reached within these calls."""
+    reducer = Reducer(judge, found, space, limits)
+    with suppress(OutOfCalls), checker.limited_to(most_calls):
+        return reducer.reduce()
+    return reducer.best
 
 
 def _is_expensive_caution(found: Judgement) -> bool:

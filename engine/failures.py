@@ -14,9 +14,9 @@ from allocheck.properties.laws.implementation import well_formed
 from allocheck.subjects.contract import Fault
 
 _TITLE = "The subject fails on valid input"
-_FIX_OR_NARROW = (
-    "Fix it; or, if the subject is not meant for such input, raise allocheck.Unsupported or "
-    "narrow the search ({}, ...)."
+_NARROW = (
+    "If the subject is not meant for such input, narrow the search ({}, ...), or have it raise "
+    "allocheck.Unsupported."
 )
 _WANTS_A_FRAME = "It seems to expect a DataFrame. If so, declare that: --input frame"
 _UNDER_STRICT = (
@@ -82,7 +82,7 @@ def failure_findings(audit: AuditState, evidence: Evidences) -> list[Finding]:
 def _finding(audit: AuditState, failure: Confirmed, one_of_several: bool) -> Finding:
     fault, caution = failure.found.fault, failure.found.caution
     assert fault is not None
-    title, advice = _TITLE, _FIX_OR_NARROW.format(audit.checker.form.ways_to_narrow)
+    title, advice = _TITLE, _NARROW.format(audit.checker.form.ways_to_narrow)
     if caution is not None:
         title, advice = f"The subject fails {caution.value}", _UNDER_STRICT
     elif one_of_several or fault.lost_process:

@@ -36,10 +36,18 @@ def group(
     violated = sorted((r for r in results if r.kind), key=_materiality)
     wrong = [r for r in violated if not r.expected and r.property not in WITHOUT_AMOUNTS]
     findings = []
+    # A failure that goes once the options are declared is no finding of its own.
+    mended = bool(diagnosis and diagnosis.options and "well-formed" not in diagnosis.still_broken)
     if wrong and (
         setup.like or _lead(wrong).property == "determinism" or _is_misread(diagnosis, setup)
     ):
         findings += _by_cause(_wrong_figures(wrong, setup, diagnosis), causes)
+        if failures and mended:
+            findings[0] = replace(findings[0], properties=(*findings[0].properties, "well-formed"))
+            failures = ()
+    elif diagnosis and mended and not wrong:
+        advice = advice_for(diagnosis)
+        failures = [replace(f, advice=advice, convention=diagnosis.is_convention) for f in failures]
     elif len(by_ties := _caused_by_ties(wrong)) > 1:
         kind: Kind = "defect" if any(r.kind == "defect" for r in by_ties) else "unexplained"
         findings.append(_finding(by_ties, kind, _TIES_TITLE, _TIES_ADVICE))
@@ -61,11 +69,11 @@ def _wrong_figures(
 ) -> Finding:
     lead = _lead(wrong)
     title = _TITLES.get(lead.property, _TITLES["agreement"])
-    advice = _ADVICE.get(lead.property, "")
-    if diagnosis is not None and lead.property != "determinism":
-        advice = advice_for(diagnosis)
-    claim = setup.claim or "what it is taken to"
-    return _finding([lead, *wrong], "defect", title.format(claim=claim), advice)
+    title = title.format(claim=setup.claim or "what it is taken to")
+    finding = _finding([lead, *wrong], "defect", title, _ADVICE.get(lead.property, ""))
+    if diagnosis is None or lead.property == "determinism":
+        return finding
+    return replace(finding, advice=advice_for(diagnosis), convention=diagnosis.is_convention)
 
 
 def _caused_by_ties(wrong: Sequence[PropertyResult]) -> list[PropertyResult]:
@@ -75,27 +83,19 @@ def _caused_by_ties(wrong: Sequence[PropertyResult]) -> list[PropertyResult]:
 
 
 def _by_cause(whole: Finding, causes: Sequence[Finding]) -> list[Finding]:
-    """Each further property goes with the cause that explains its case, or else with the first."""
-    lead, *effects = whole.properties
-    if not causes or lead == "determinism":
+    """A property whose case no cause explains goes with the cause that is least understood."""
+    if not causes or whole.properties[0] == "determinism":
         return [whole]
+    rest = min(causes, key=lambda cause: (cause.convention, bool(cause.fix)))
     homes = {
-        name: next((cause for cause in causes if name in cause.properties), causes[0])
-        for name in effects
+        name: next((cause for cause in causes if name in cause.properties), rest)
+        for name in whole.properties
     }
-    findings = []
-    for cause in causes:
-        shown = cause if cause.evidence else whole
-        names = (lead, *(name for name in effects if homes[name] is cause))
-        findings.append(
-            replace(
-                cause,
-                properties=names,
-                evidence=shown.evidence,
-                counterexample=shown.counterexample,
-            )
-        )
-    return findings
+
+    def properties(cause: Finding) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((cause.properties[0], *(n for n in homes if homes[n] is cause))))
+
+    return [replace(cause, properties=properties(cause)) for cause in causes]
 
 
 def _lead(results: Sequence[PropertyResult], preferred: str = "determinism") -> PropertyResult:

@@ -99,6 +99,14 @@ class Diagnosis:
     """On how many cases the options, or else the explanation, were tried."""
     conventions: dict[str, Any] = field(default_factory=dict)
     """What the subject follows apart from any fault. Where `options` is empty, it is no advice."""
+    still_broken: tuple[str, ...] = ()
+    """The properties that failed under `options`, although the figures agreed."""
+
+    @property
+    def is_convention(self) -> bool:
+        """The options account for every wrong figure, and leave no ties out to do so."""
+        others = set(self.still_broken) - {"well-formed", "input-unchanged"}
+        return bool(self.options) and not others and "no_ties" not in self.options
 
     def flags(self) -> str:
         named = (("--" + name.replace("_", "-"), value) for name, value in self.options.items())
@@ -127,6 +135,8 @@ class Finding:
     """How to change the code, for a fault that is recognised."""
     trigger: str | None = None
     """One sentence on when it shows; None where no condition was found."""
+    trials: dict[str, tuple[int, int]] | None = None
+    """How many new cases failed, and how many were tried, "with" the trigger and "without" it."""
     lines: tuple[SourceLine, ...] = ()
     """Suspect lines of the subject's code, the likeliest first."""
     moves: dict[str, float] | None = None
@@ -135,6 +145,8 @@ class Finding:
     """Experiments under which the fault goes, the most telling first. They are no fixes."""
     cause: str = ""
     """The id of the cause that the diagnosis named, if it named one."""
+    convention: bool = False
+    """Options that can be declared account for all of it. It still fails the run."""
 
 
 @dataclass(frozen=True)
@@ -197,6 +209,8 @@ class DataCapital:
     """Why figures are missing, or why their difference was not judged."""
     same_as: tuple[str, ...] = ()
     """A method and measure, other than the claimed ones, that give the subject's figures here."""
+    explained: bool | None = None
+    """Models of the named causes give the subject's figures here. None where that was not tried."""
 
 
 @dataclass(frozen=True)
@@ -207,6 +221,16 @@ class DataSource:
     scenarios: int
     units: tuple[str, ...]
     capital: DataCapital | None = None
+
+
+@dataclass(frozen=True)
+class Extension:
+    """Code of the user's own by which the subject was judged."""
+
+    role: Literal["method", "measure", "plugin"]
+    file: str
+    """Empty where the code has no source file."""
+    sha256: str | None
 
 
 @dataclass(frozen=True)
@@ -247,6 +271,7 @@ class AuditResult(Viewable):
     change: Change | None = None
     stability: Stability | None = None
     hierarchy: HierarchyFigures | None = None
+    extensions: list[Extension] = field(default_factory=list)
 
     @property
     def subject(self) -> str:

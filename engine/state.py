@@ -1,5 +1,6 @@
 """What an audit is asked to do, and what its stages share and hand on."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -47,7 +48,7 @@ class Plan:
     data: Portfolio | None = None
     accepted: Sequence[Acceptance] = ()
     calls: int | None = None
-    """The most that the search may make."""
+    """The most that the search and the explanation may make together."""
     compared: Sequence[Property] = ()
     """In the review of a change: the properties that may have been gained or lost."""
     hierarchy: Hierarchy | None = None
@@ -156,6 +157,11 @@ class AuditState:
                 "rows only; leave out --weight, or give the subject a `probabilities` argument"
             )
         return table
+
+    @property
+    def calls_left(self) -> float:
+        """Of --calls, which also covers the reduction and the explanation of what is found."""
+        return math.inf if self.plan.calls is None else max(0, self.plan.calls - self.log.calls)
 
     @contextmanager
     def stage(self) -> Iterator[None]:

@@ -1,6 +1,6 @@
 """From the counts and the confirmed evidence to each property's verdict, and the audit's result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from allocheck.counterexamples.counterexample import Counterexample, Setup
@@ -67,6 +67,15 @@ def narrowings(checker: Checker) -> list[str]:
         beyond = f", and a few tables of up to {declared}" if declared > quick else ""
         limits.append(f"at most {quick} units, where the method is quick{beyond}")
     return limits
+
+
+def shown_examples(audit: AuditState, evidence: Evidences) -> Iterator[Counterexample]:
+    """Every violation that a report may show: those that were saved, and the worst of each."""
+    for name, each in evidence.items():
+        yield from (confirmed.example for confirmed in each.confirmed)
+        worst = audit.log[name].worst
+        if each.confirmed and worst and worst.case.portfolio.pnl.size <= _MOST_CELLS_OF_WORST:
+            yield Counterexample.of(each.confirmed[0].entry, worst, each.confirmed[0].example.setup)
 
 
 def kind_of(example: Counterexample) -> Kind:

@@ -47,8 +47,11 @@ class CapitalTable:
         net, gross = math.fsum(differences.values()), math.fsum(map(abs, differences.values()))
 
         def off(difference: float, base: float) -> str:
-            share = f" ({_share(abs(difference), abs(base), '')})" if base else ""
-            return f"{amount(abs(difference))}{share} {more if difference > 0 else less}"
+            size, way = amount(abs(difference)), more if difference > 0 else less
+            if base > 0:
+                return f"{size} ({_share(abs(difference), base, '')}) {way}"
+            # A percentage of a negative amount would mislead.
+            return f"{size} {way} ({amount(base + difference)} against {amount(base)})"
 
         total = f"Total capital is {off(net, math.fsum(self.benchmark.values()))}."
         if abs(net) <= _SAME_TOTAL * gross:
@@ -99,13 +102,8 @@ class CapitalTable:
                 return name, amount(figure), amount(correct), difference, ""
             signed = f"+{difference}" if figure > correct else difference
             shown = Span(signed, "strong" if self.differs else "")
-            return (
-                name,
-                amount(figure),
-                amount(correct),
-                shown,
-                _share(figure - correct, abs(correct), "+z"),
-            )
+            share = _share(figure - correct, max(correct, 0), "+z")
+            return name, amount(figure), amount(correct), shown, share
 
         rows = [row(unit, figure, self.benchmark[unit]) for unit, figure in self.figures.items()]
         sums = row("Total", total, math.fsum(self.benchmark.values()))

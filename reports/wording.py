@@ -13,6 +13,7 @@ from allocheck.engine.results import (
     AuditResult,
     Caution,
     Diagnosis,
+    Finding,
     PropertyResult,
     PropertyVerdict,
     Verdict,
@@ -26,6 +27,7 @@ from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
 KINDS = {
     "defect": "defect",
+    "convention": "convention",
     "unexplained": "violation",
     "inherent": "limit of the method",
     "accepted": "accepted",
@@ -43,6 +45,7 @@ NO_PROOF = (
     "A search that finds no counterexample is evidence, not proof, and this report is no "
     "regulatory approval."
 )
+WITHOUT_DATA = "To see what a finding moves in your own portfolio, give it with --data FILE."
 HOLDS_DATA = "This report holds figures from your data. Share it as you would the data."
 NOTATION = (
     "X_i is the P&L of unit i, X the total, ρ the risk measure and A_i the capital of unit i. "
@@ -53,6 +56,7 @@ NOTATION = (
 )
 _REMOVE_STALE = "remove it: allocheck accept --remove-stale"
 _MOST_PLACES_IN_BRIEF = 4
+_SHORT_HASH = 12
 # The other laws, and any of a user's own, may compare the portfolio with a changed copy of it.
 _ON_THE_PORTFOLIO_ITSELF = {
     "measure-subadditivity",
@@ -104,13 +108,19 @@ def extent(table: Portfolio) -> str:
     return f"{counted(len(table.units), 'unit')}, {counted(table.scenarios, 'scenario')}"
 
 
+def kind_of(finding: Finding) -> str:
+    """A key of KINDS."""
+    return "convention" if finding.convention and finding.kind == "defect" else finding.kind
+
+
 def conclusion(result: AuditResult) -> str:
-    kinds = [finding.kind for finding in result.findings]
+    kinds = [kind_of(finding) for finding in result.findings]
     verdicts = [each.verdict for each in result.results]
     parts = [
         counted(count, *noun)
         for count, *noun in (
             (kinds.count("defect"), "defect in the code", "defects in the code"),
+            (kinds.count("convention"), "undeclared convention", ""),
             (kinds.count("unexplained"), "property violated", "properties violated"),
             (kinds.count("accepted"), "accepted finding", ""),
             (kinds.count("inherent"), "limit of the method", "limits of the method"),
@@ -136,22 +146,44 @@ def conclusion(result: AuditResult) -> str:
         parts.insert(0, "no defect found" if parts else "no counterexample found")
     cut = " (interrupted)" if result.interrupted else ""
     outcome = "Changed" if "change" in kinds else OUTCOMES[result.exit_code]
+    if places := _lines_not_run(result.coverage) if result.passed and result.coverage else []:
+        assert result.coverage is not None
+        ran = "was not seen to run" if result.coverage.cut else "never ran"
+        outcome += f", but the code at {_first_places(places, 2)} {ran} and was not audited"
     return f"{outcome}{cut}: {', '.join(parts) or 'nothing found'}."
 
 
-def judged_against(setup: Setup) -> str:
+def judged_against(result: AuditResult) -> str:
+    setup = result.setup
     is_itself = setup.built_in and setup.subject == setup.claim
-    return "judged as a built-in method" if is_itself else setup.claimed.judged
+    own = any(each.role == "method" for each in result.extensions)
+    itself = "judged as your own method" if own else "judged as a built-in method"
+    return itself if is_itself else setup.claimed.judged
 
 
-def remark(result: PropertyResult) -> str:
+def source_of_correct(result: AuditResult) -> str:
+    """Who computed the figures that the subject's are compared with."""
+    own = [each for each in result.extensions if each.role != "plugin"]
+    named = " and ".join(
+        f"your own {each.role}"
+        + (f" in {each.file}" if each.file else "")
+        + (f" (SHA-256 {each.sha256[:_SHORT_HASH]}…)" if each.sha256 else "")
+        for each in own
+    )
+    how = f"with {named}, which this audit takes on trust" if own else "by allocheck"
+    return f"“Correct” is {result.setup.claim}, computed {how}."
+
+
+def remark(result: PropertyResult, findings: Iterable[Finding] = ()) -> str:
     """What goes beside a verdict."""
     if result.kind is None:
         return result.note
     found = violated_in_data(result)
     remarks = {"needs ties": result.needs_ties, "in your data": found and as_it_is(found)}
     note = [result.note] if result.note and result.kind == "defect" else []
-    return ", ".join([KINDS[result.kind], *filter(remarks.get, remarks), *note])
+    kinds = {kind_of(each) for each in findings if result.property in each.properties}
+    kind = "convention" if kinds == {"convention"} else result.kind
+    return ", ".join([KINDS[kind], *filter(remarks.get, remarks), *note])
 
 
 def errors(result: AuditResult) -> list[str]:
@@ -268,15 +300,24 @@ def lines_reached(coverage: Coverage) -> str:
     )
 
 
-def never_run(coverage: Coverage, most: int) -> Iterator[str]:
-    """`most` places are named of the lines, and as many of the branches."""
+def _lines_not_run(coverage: Coverage) -> list[str]:
     runs: list[list[SourceLine]] = []
     for each in coverage.unreached:
         if runs and runs[-1][-1] == SourceLine(each.file, each.line - 1):
             runs[-1].append(each)
         else:
             runs.append([each])
-    lines = [f"{r[0].file}:{r[0].line}" + (f"-{r[-1].line}" if r[1:] else "") for r in runs]
+    return [f"{r[0].file}:{r[0].line}" + (f"-{r[-1].line}" if r[1:] else "") for r in runs]
+
+
+def _first_places(places: list[str], most: int) -> str:
+    more = f", and {len(places) - most:,} more" if len(places) > most else ""
+    return f"{', '.join(places[:most])}{more}"
+
+
+def never_run(coverage: Coverage, most: int) -> Iterator[str]:
+    """`most` places are named of the lines, and as many of the branches."""
+    lines = _lines_not_run(coverage)
     # A branch into or out of a line that never ran adds nothing to the list of lines.
     missed = set(coverage.unreached)
     branches = [
@@ -285,9 +326,8 @@ def never_run(coverage: Coverage, most: int) -> Iterator[str]:
         if not {SourceLine(each.file, each.line), SourceLine(each.file, each.to or 0)} & missed
     ]
     for label, places in (("Never run", lines), ("Branches never taken", branches)):
-        more = f", and {len(places) - most:,} more" if len(places) > most else ""
         if places:
-            yield f"{label}: {', '.join(places[:most])}{more}."
+            yield f"{label}: {_first_places(places, most)}."
     if coverage.cut and (lines or branches):
         yield "Some calls could not be followed to their end, and may have run some of these."
 

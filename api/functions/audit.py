@@ -26,6 +26,7 @@ from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS
 from allocheck.properties.registry import select
 from allocheck.readers.hierarchy import read_hierarchy
+from allocheck.user_extensions import extensions_in
 
 _NO_ACCEPTANCES = "Accepted findings play no part in a review: every difference counts."
 
@@ -62,8 +63,10 @@ def run_audit(
     with sigterm_as_interrupt(), open_checker(subject, options) as checker, ExitStack() as stack:
         plan = plan_for(options, checker, started, progress)
         workers = workers or stack.enter_context(open_workers(options.jobs, options.scheduler))
+        extensions = extensions_in(checker.requirements, options.measure, options.plugins)
         workers = replace(workers, deadline=plan.limits.deadline)
         result = run_stages(AuditState(checker, plan, workers, progress))
+    result = replace(result, extensions=extensions)
     if checker.claim.is_review:
         result = replace(result, notes=[_NO_ACCEPTANCES] if options.accept else [])
     elif plan.data is not None and not result.interrupted:

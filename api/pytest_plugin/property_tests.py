@@ -128,7 +128,7 @@ class PropertyTest:
         lead = _LEADS.get(each.kind, f"{name} is violated")
         return [
             f"{lead}: {headline(each, result)}",
-            f"{setup.subject}, {wording.judged_against(setup)}, seed {result.seed}",
+            f"{setup.subject}, {wording.judged_against(result)}, seed {result.seed}",
             *lines,
         ]
 

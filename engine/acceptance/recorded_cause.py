@@ -17,7 +17,11 @@ from allocheck.subjects.subject import Conventions
 
 def faults_by_name(form: Form) -> dict[str, KnownFault]:
     """By id, and by the titles that older records hold."""
-    known = (f for group in (faults.GENERAL, *faults.SPECIAL, faults_in(form)) for f in group)
+    known = (
+        f
+        for group in (faults.GENERAL, faults.OF_SIGMA, *faults.SPECIAL, faults_in(form))
+        for f in group
+    )
     return {name: f for f in known for name in (f.id, f.title, *f.former_titles)}
 
 
@@ -52,8 +56,13 @@ class Model:
             raise Undecided(f"its cause is not known here ({min(unknown)})")
         claimed = checker.requirements.measure
         measure = claimed if claimed and claimed.name == self.measure else self.measure
+        method = checker.requirements.like
         try:
-            method = reference_in(checker.form, reference(self.method, measure))
+            if not method or (method.method.name, method.measure.name) != (
+                self.method,
+                self.measure,
+            ):
+                method = reference_in(checker.form, reference(self.method, measure))
         except InputError:
             raise Undecided(f"its cause needs {self.method} with {self.measure}") from None
         general = tuple(known[name] for name in self.faults)

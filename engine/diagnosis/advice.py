@@ -12,14 +12,16 @@ from allocheck.engine.diagnosis.cause import Cause, Diagnosed
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.diagnosis.differences import Differences, joined
 from allocheck.engine.diagnosis.probes import BINARY_LEVEL
+from allocheck.engine.diagnosis.trial import Trial
+from allocheck.engine.findings import advice_for
 from allocheck.engine.results import Diagnosis
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
 
 _TO_AMOUNTS = "If amounts are meant, multiply each figure by its weight or capital."
-_FLOATING = (
-    f"It comes from 1 − α in floating point: at the level {BINARY_LEVEL}, where that is "
-    "exact, the count is right."
+_RIGHT_AT_A_BINARY_LEVEL = (
+    f"The count was right on the table tried at the level {BINARY_LEVEL}, a number that floating "
+    "point holds exactly."
 )
 _IF_NEVER_TIED = "--no-ties leaves such cases out; declare it only if your totals never tie."
 
@@ -44,23 +46,39 @@ class Advice:
         ]
 
     @property
-    def can_be_declared(self) -> bool:
-        sound = self.no_ties or not self.found.faults
+    def options(self) -> dict[str, Any]:
+        return self._conventions | ({"no_ties": True} if self.no_ties else {})
+
+    @property
+    def is_complete(self) -> bool:
+        """The options account for every result that was observed."""
+        sound = (self.no_ties or not self.found.faults) and not self.found.unexplained
         return bool(self._conventions) and sound and not self._differences.mistakes
 
-    def diagnosed(self, tried: int | None) -> Diagnosed | None:
-        """`tried` counts the cases on which the options held. Without it, none are offered."""
+    @property
+    def hides_a_fault(self) -> bool:
+        """Options are not offered where they pass by leaving out the cases that go wrong."""
+        wrong = (s for each in (self.found.unexplained, *self.found.shown.values()) for s in each)
+        left_out = self.match.reference.by_rows and any(
+            seen.portfolio.weights is not None for seen in wrong
+        )
+        return left_out or bool(self.match.faults or self._differences.mistakes)
+
+    def diagnosed(self, trial: Trial | None) -> Diagnosed | None:
+        """The options are offered only after a trial in which the figures agreed."""
         found, conventions, match = self.found, self._conventions, self.match
         if not (conventions or found.faults or self._differences.mistakes):
             return None
-        options = (conventions | {"no_ties": True}) if self.no_ties else conventions
-        cases = tried or len(found.explained) + len(found.unexplained)
-        summary = " ".join([*self._description(), self._support(tried, cases)])
-        diagnosis = Diagnosis(summary, options if tried else {}, cases, conventions)
+        passed = trial if trial and trial.failed is None else None
+        cases = passed.judged if passed else len(found.explained) + len(found.unexplained)
+        summary = " ".join([*self._description(), self._support(passed, cases)])
+        diagnosis = Diagnosis(summary, {}, cases, conventions)
+        if passed:
+            diagnosis = replace(diagnosis, options=self.options, still_broken=passed.still_broken)
         ignores_level = "alpha" in self._differences.values and "alpha" not in conventions
         return Diagnosed(
             diagnosis,
-            tuple(self._causes(diagnosis)),
+            tuple(self._causes(diagnosis, refuted=trial is not passed)),
             match.reference if found.faults or found.unexplained else None,
             match.conventions.sign,
             faults.UNSHARED_TIES in found.faults,
@@ -70,7 +88,7 @@ class Advice:
     def _description(self) -> Iterator[str]:
         wrong = [f"{mistake.title}." for mistake in self._differences.mistakes]
         wrong += [f"{fault.title}." for fault in self.found.faults if fault in faults.OF_THE_COUNT]
-        wrong += [_FLOATING] if self._counts_in_floats() else []
+        wrong += [_RIGHT_AT_A_BINARY_LEVEL] if self._counts_in_floats() else []
         wrong += [f"{each.title}." for each in self.found.faults if each not in faults.OF_THE_COUNT]
         how, reference = joined(self._differences.phrases(self._conventions)), self.match.reference
         if wrong:
@@ -83,25 +101,27 @@ class Advice:
         if self._conventions.get("sign") and reference.measure.family == "std":
             yield "If it is meant for gains, it adds the mean where it should deduct it."
 
-    def _support(self, tried: int | None, cases: int) -> str:
-        if tried:
-            return f"With that declared, no difference was left on the {cases:,} cases tried."
+    def _support(self, passed: Trial | None, cases: int) -> str:
+        if passed:
+            rest = joined([*passed.still_broken])
+            but = f", but the subject still broke {rest}" if rest else ""
+            return f"With that declared, no difference was left on the {cases:,} cases tried{but}."
         if self.found.unexplained:
             return (
                 f"On {len(self.found.unexplained):,} of the {cases:,} cases tried it differs in "
                 "yet another way, so no options are offered."
             )
-        if self.can_be_declared:
+        if self.is_complete:
             return "Too few cases could be judged to offer options."
         return f"That accounts for its answers on all {cases:,} cases tried."
 
     def _counts_in_floats(self) -> bool:
-        """Floating point is blamed only where a tail that floats hold exactly came out right."""
+        """Whether a tail that floats hold exactly came out right. The code's formula is unknown."""
         wrong = [seen.alpha for f in faults.AT_THE_EDGE for seen in self.found.shown.get(f, ())]
         tested = any(seen.alpha == BINARY_LEVEL for seen in self.found.explained)
         return bool(wrong) and tested and BINARY_LEVEL not in wrong
 
-    def _causes(self, diagnosis: Diagnosis) -> Iterator[Cause]:
+    def _causes(self, diagnosis: Diagnosis, refuted: bool) -> Iterator[Cause]:
         """One piece of code picks the tail's rows: its rule, count and ties are one cause."""
         found, conventions = self.found, dict(self._conventions)
         counts = [fault for fault in found.faults if fault in faults.OF_THE_COUNT]
@@ -117,7 +137,7 @@ class Advice:
         for names, title, fix in self._differences.mistakes:
             yield self._cause(title, "", fix, self._claim or self.match.reference, names)
         if conventions:
-            yield self._convention_cause(conventions, diagnosis)
+            yield self._convention_cause(conventions, diagnosis, refuted)
         if found.unexplained:
             title = f"The subject differs from {self.match.reference.name} in yet another way"
             yield Cause(title, "", "", _smallest(found.unexplained))
@@ -127,7 +147,7 @@ class Advice:
     ) -> Cause:
         seen_exactly = any(s.alpha == BINARY_LEVEL for s in self.found.shown.get(counts[0], ()))
         fixes = [faults.ONE_MORE.fix if seen_exactly else counts[0].fix, *(f.fix for f in ties)]
-        notes = [_FLOATING] if self._counts_in_floats() else []
+        notes = [_RIGHT_AT_A_BINARY_LEVEL] if self._counts_in_floats() else []
         notes += [f"{fault.title}." for fault in (*counts[1:], *ties)]
         if rule and self._claim is not None:
             claimed = self._claim.measure.name
@@ -138,27 +158,31 @@ class Advice:
                 fixes.append(f"Then change the rule from {rule} to {claimed}.")
         return self._fault_cause(counts + ties, " ".join(notes), " ".join(fixes))
 
-    def _convention_cause(self, conventions: dict[str, Any], diagnosis: Diagnosis) -> Cause:
+    def _convention_cause(
+        self, conventions: dict[str, Any], diagnosis: Diagnosis, refuted: bool
+    ) -> Cause:
         reference, does = self.match.reference, self._differences.phrases(conventions)
         if conventions.keys() & {"like", "measure"}:
             words = method_in_words(reference.method.name, reference.measure.name)
             does = [*does, f"computes {words}"]
-        advice = f"If that is intended, declare it: {diagnosis.flags()}"
-        if not diagnosis.options:
+        advice = advice_for(diagnosis) if diagnosis.options else ""
+        if refuted and conventions == self.options:
             flags = Diagnosis("", conventions).flags()
-            advice = (
-                f"If that is intended, declare it with {flags}. That alone will not make it pass."
-            )
+            advice = f"{flags} declares this part. It was tried, and other differences remain."
         if not conventions.keys() & {"like", "measure"}:
             reference = self._claim or reference
         fix = _TO_AMOUNTS if conventions.get("result") == "marginal" else ""
         if self._claim and conventions.keys() & {"like", "measure"}:
             claimed = method_in_words(self._claim.method.name, self._claim.measure.name)
             fix = fix or f"If the claim is right, change the code to compute {claimed}."
-        cause = self._cause(f"The subject {joined(does)}", advice, fix, reference, conventions)
+        subject = "The subject"
+        if conventions.keys() & {"like", "measure"} and (self.no_ties or not diagnosis.options):
+            subject = f"Apart from {'ties' if self.no_ties else 'other differences'}, the subject"
+        cause = self._cause(f"{subject} {joined(does)}", advice, fix, reference, conventions)
         if not self.no_ties:
-            return cause
-        return replace(cause, fix=faults.UNSHARED_TIES.fix, special=(faults.UNSHARED_TIES,))
+            return replace(cause, convention=diagnosis.is_convention or bool(refuted and advice))
+        ties = faults.UNSHARED_TIES
+        return replace(cause, fix=ties.fix, special=(ties,), only_without_ties=True)
 
     def _fault_cause(self, own: list[KnownFault], advice: str, fix: str) -> Cause:
         general = tuple(fault for fault in own if fault in self.match.faults)
@@ -202,4 +226,4 @@ class Advice:
 
 def _smallest(observed: list[Observed]) -> Case | None:
     smallest = min(observed, key=lambda seen: seen.portfolio.pnl.size, default=None)
-    return None if smallest is None else Case(smallest.portfolio, smallest.alpha)
+    return None if smallest is None else smallest.case

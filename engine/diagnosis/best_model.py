@@ -10,6 +10,7 @@ from allocheck.allocators.model import Reference
 from allocheck.allocators.registry import MEASURES, reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import faults
+from allocheck.engine.diagnosis.candidates import is_rare
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.diagnosis.form_faults import faults_in
 from allocheck.properties.judging.form_and_rounding_rules import hangs_on_rounding
@@ -33,6 +34,10 @@ class Explanation:
         return [*self.match.faults, *self.shown]
 
     @property
+    def is_far_fetched(self) -> bool:
+        return bool(self.undefined) and is_rare(self.match.reference.measure)
+
+    @property
     def weakness(self) -> tuple[int, ...]:
         # A method that cannot take uneven weights must not win by that.
         weighted = sum(seen.portfolio.weights is not None for seen in self.undefined)
@@ -43,13 +48,16 @@ def best_explanation(
     matches: Sequence[Match], observed: Sequence[Observed], tolerance: float
 ) -> Explanation:
     """Of equally good ones, the first."""
-    best = None
+    found: list[Explanation] = []
     for match in matches:
-        found = explanation(match, observed, tolerance)
-        best = found if best is None or found.weakness < best.weakness else best
-        if not any(best.weakness[:2]):
+        found.append(explanation(match, observed, tolerance))
+        if not any(found[-1].weakness[:2]) and not found[-1].is_far_fetched:
             break
-    assert best is not None
+    best = min(found, key=lambda each: each.weakness)
+    if best.is_far_fetched:
+        # A rare quantile must not win because the results that it misses cannot be judged.
+        fuller = (e for e in found if e.faults and len(e.explained) > len(best.explained))
+        return min(fuller, key=lambda each: each.weakness, default=best)
     return best
 
 
@@ -130,7 +138,7 @@ def faulty_matches(
     """The claim and the other ways to count its tail, where with known faults they give these."""
     form = conventions.form
     usual = [reference("euler-es"), reference("euler-var")] if form.has_scenarios else []
-    general = (*(faults.GENERAL if form.has_scenarios else ()), *faults_in(form))
+    general = (*(faults.GENERAL if form.has_scenarios else ()), *faults_in(form), *faults.OF_SIGMA)
     for claimed in [claim] if claim else usual:
         others = _WAYS_TO_COUNT.get(claimed.measure.name, ())
         bases = [claimed, *(Reference(claimed.method, MEASURES[name]) for name in others[1:])]

@@ -31,6 +31,10 @@ class Cause:
     """The claim with this cause alone. None for a cause that no model explains."""
     special: tuple[KnownFault, ...] = ()
     declared: Conventions = Conventions()  # noqa: RUF009 (immutable)
+    convention: bool = False
+    """Options declare it, and they were tried."""
+    only_without_ties: bool = False
+    """It is another method or measure, whose ties the subject does not share."""
 
     @property
     def id(self) -> str:

@@ -12,6 +12,7 @@ from allocheck.common.errors import Unsupported
 from allocheck.portfolios.level_conventions import meant_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
+from allocheck.properties.case import Case, Origin
 from allocheck.subjects.subject import Conventions
 
 Allocate: TypeAlias = Callable[[Portfolio, float], Floats]
@@ -26,6 +27,11 @@ class Observed(NamedTuple):
     """In which sign the portfolio was passed, and how the level was stated."""
     rounding: Floats | None = None
     """How far each figure may be off, where it was typed or printed."""
+    origin: Origin = "search"
+
+    @property
+    def case(self) -> Case:
+        return Case(self.portfolio, self.alpha, origin=self.origin)
 
 
 class Call(NamedTuple):

@@ -1,10 +1,11 @@
 """Most first audits fail on a convention or a well-known fault. Find which, and try the advice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from allocheck.common.stopping import Limits
 from allocheck.counterexamples.generate.space import Space
+from allocheck.engine.all_laws import cases_in
 from allocheck.engine.diagnosis.advice import Advice
 from allocheck.engine.diagnosis.best_model import (
     Explanation,
@@ -16,12 +17,12 @@ from allocheck.engine.diagnosis.cause import Diagnosed
 from allocheck.engine.diagnosis.code_model import Match, Observed
 from allocheck.engine.diagnosis.matcher import Matcher
 from allocheck.engine.diagnosis.probes import OutOfTime, Prober, rounding_step
-from allocheck.engine.diagnosis.trial import try_advice
+from allocheck.engine.diagnosis.trial import FIRST_CASES, Trial, try_advice, under_advice
 from allocheck.engine.results import Diagnosis
-from allocheck.engine.state import AuditState, Evidences
+from allocheck.engine.state import AuditState, Evidences, Plan
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Checker
+from allocheck.properties.judging.checker import Checker, OutOfCalls
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement, determinism
 from allocheck.subjects.subject import Conventions
 
@@ -29,22 +30,32 @@ OUT_OF_TIME = Diagnosis(
     "The time limit ran out before the diagnosis, so no convention or known fault was looked "
     "for. Raise --time-limit to get it."
 )
+OUT_OF_CALLS = Diagnosis(
+    "The calls ran out before the diagnosis, so no convention or known fault was looked for. "
+    "Raise --calls to get it."
+)
 _LEAST_PROBES = 3
 _LEAST_TRIED = 10
-_MOST_TRIALS = 3
+_MOST_TRIALS = 5
+_SHARE_OF_CALLS_LEFT = 3 / 4
 
 
 def diagnose_convention(audit: AuditState, evidence: Evidences) -> Diagnosed | None:
-    firsts = (each.confirmed[0].example for each in evidence.values() if each.confirmed)
-    wrong = {each.property: each for each in firsts if not each.inherent}
+    found = [each for of_one in evidence.values() for each in of_one.confirmed]
+    found = [each for each in found if not each.found.inherent]
+    wrong = {each.entry.name for each in found}
     if audit.log.interrupted or audit.error or determinism.name in wrong:
         return None
     # A subject that fails on every call may only want its level in another form.
-    if not (wrong.keys() - set(WITHOUT_AMOUNTS) or (wrong and not audit.log.answers)):
+    if not (wrong - set(WITHOUT_AMOUNTS) or (wrong and not audit.log.answers)):
         return None
     audit.progress("Looking for a known convention", 1)
-    failing = [wrong[agreement.name].case] if agreement.name in wrong else []
-    return diagnose(audit.checker, audit.space, failing, audit.plan.limits)
+    failing = [each.found.case for each in evidence[agreement.name].confirmed]
+    saved = [case for each in found for case in cases_in(each.example)]
+    calls = audit.calls_left * _SHARE_OF_CALLS_LEFT
+    plan = replace(audit.plan, calls=None if audit.plan.calls is None else int(calls))
+    with audit.checker.limited_to(calls):
+        return diagnose(audit.checker, audit.space, failing, plan.limits, plan, saved)
 
 
 def diagnose(
@@ -52,15 +63,33 @@ def diagnose(
     space: Space,
     failing: Sequence[Case] = (),
     limits: Limits = Limits(),  # noqa: B008 (immutable)
+    plan: Plan = Plan((), FIRST_CASES),  # noqa: B008 (immutable)
+    saved: Sequence[Case] = (),
 ) -> Diagnosed | None:
-    """`failing` are cases on which the subject broke its claim; a diagnosis should explain them."""
+    """`failing` are cases on which the subject broke its claim; a diagnosis should explain them.
+
+    Advice is tried on those, on the `saved` cases, and in a search like that of the `plan`.
+    """
     if checker.requirements.random:
         return None
+    limits, start = replace(limits, fail_fast=False), checker.calls
+
+    def tried(advice: Advice, cases: Sequence[Case]) -> Trial:
+        advised = under_advice(checker, advice.match.reference, advice.options)
+        # Half of the calls that are left, so that other advice can still be tried.
+        calls = None if plan.calls is None else (plan.calls - checker.calls + start) // 2
+        trial = try_advice(advised, [*cases, *saved], replace(plan, limits=limits, calls=calls))
+        if trial.judged < _LEAST_TRIED and limits.expired():
+            raise OutOfTime
+        return trial
+
     try:
-        limits = replace(limits, fail_fast=False)
-        return _diagnose(Prober(checker, space, limits, checker.subject.conventions), [*failing])
+        prober = Prober(checker, space, limits, checker.subject.conventions)
+        return _diagnose(prober, [*failing], tried)
     except OutOfTime:
         return Diagnosed(OUT_OF_TIME)
+    except OutOfCalls:
+        return Diagnosed(OUT_OF_CALLS)
 
 
 def diagnose_recorded(
@@ -72,11 +101,12 @@ def diagnose_recorded(
         return None
     found = best_explanation(matches, observed, checker.requirements.tolerance)
     advice = Advice(checker, found)
-    holds = advice.can_be_declared and not found.unexplained
-    return advice.diagnosed(len(found.explained) if holds else None)
+    return advice.diagnosed(Trial(len(found.explained)) if advice.is_complete else None)
 
 
-def _diagnose(prober: Prober, failing: list[Case]) -> Diagnosed | None:
+def _diagnose(
+    prober: Prober, failing: list[Case], tried: Callable[[Advice, Sequence[Case]], Trial]
+) -> Diagnosed | None:
     checker, tolerance = prober.checker, prober.checker.requirements.tolerance
     prober, probes, matches = _first_look(prober)
     if not matches:
@@ -91,20 +121,37 @@ def _diagnose(prober: Prober, failing: list[Case]) -> Diagnosed | None:
     probes += prober.twins(failing)
     failures = prober.observe(failing)
     for _ in range(_MOST_TRIALS):
-        advice = Advice(checker, _supported(matches, probes, failures, tolerance))
-        if advice.found.unexplained or not advice.can_be_declared:
+        found = _at_audited_levels(_supported(matches, probes, failures, tolerance), checker)
+        advice = Advice(checker, found)
+        if not advice.options:
             return advice.diagnosed(None)
-        trial = try_advice(checker, advice.match, advice.no_ties, failing, prober.limits)
-        if prober.limits.expired():
-            raise OutOfTime
+        doubts = [seen.case for each in (found.unexplained, *found.shown.values()) for seen in each]
+        trial = tried(advice, [*failing, *doubts])
         if trial.failed is None:
-            return advice.diagnosed(trial.judged if trial.judged >= _LEAST_TRIED else None)
+            if trial.judged < _LEAST_TRIED or advice.hides_a_fault:
+                return advice.diagnosed(None)
+            # Whatever else a model could not give, the audit does not count against the subject.
+            ties = found.shown if advice.no_ties else {}
+            return Advice(checker, replace(found, shown=ties, unexplained=[])).diagnosed(trial)
+        if not advice.is_complete:
+            return advice.diagnosed(trial)
         failing.append(trial.failed)
         seen_again = prober.observe([trial.failed])
         failures += seen_again
         probes += prober.twins([trial.failed])
     advice.found.unexplained += seen_again
-    return advice.diagnosed(None)
+    return advice.diagnosed(trial)
+
+
+def _at_audited_levels(found: Explanation, checker: Checker) -> Explanation:
+    """A fault that shows only at levels that the user has ruled out is no finding."""
+    held = checker.requirements
+
+    def counts(seen: Observed) -> bool:
+        return held.any_level or seen.alpha in (*held.levels, found.match.fixed_level)
+
+    shown = {fault: showing for fault, showing in found.shown.items() if any(map(counts, showing))}
+    return replace(found, shown=shown, unexplained=list(filter(counts, found.unexplained)))
 
 
 def _first_look(prober: Prober) -> tuple[Prober, list[Observed], list[Match]]:
@@ -143,7 +190,8 @@ def _matches(checker: Checker, plain: Sequence[Observed], assumed: Conventions) 
         return []
     sound = Matcher(plain, held.tolerance, assumed, held.like, held.measure).fitting()
     matches = [each.match for each in sound]
-    if matches and not matches[0].changes(assumed):
+    # Another rule for the tail may fit these results only because a fault imitates it.
+    if matches and not (matches[0].changes(assumed) or matches[0].distance(held.like)):
         return matches
     faulty = list(faulty_matches(held.like, assumed, plain, held.tolerance))
     return [*matches, *faulty]

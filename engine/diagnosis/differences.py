@@ -105,7 +105,7 @@ class Differences:
         own, declared = self._match.conventions, self._checker.subject.conventions
         if "result_scale" in self.values and _horizon(own.result_scale) is None:
             multiple = declared.amount_factor / own.amount_factor
-            title = f"Every result is {multiple:.6g} times what it should be"
+            title = f"The results are {multiple:.6g} times what they should be"
             yield Mistake(self._among("result_scale", "result_sign"), title, "Remove that factor.")
 
 

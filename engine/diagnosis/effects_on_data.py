@@ -30,15 +30,16 @@ def split_the_difference(
     if not (capital and capital.differs and capital.subject and data and source):
         return None
     stopped = audit.log.interrupted or audit.plan.limits.expired()
-    if stopped or declared.in_shares or not (diagnosed and held.like):
+    if stopped or declared.in_shares or not (diagnosed and diagnosed.causes and held.like):
         return None
     returned = np.array(list(capital.subject.values())) / declared.amount_factor
     seen, effects = Observed(data, capital.alpha, returned, declared), {}
     with np.errstate(all="ignore"), suppress(Unsupported):
         if (sound := diagnosed.nearest) and Match(sound, declared).fits(seen, held.tolerance):
             capital = replace(capital, same_as=(sound.method.name, sound.measure.name))
-        if len(diagnosed.causes) > 1:
-            effects = _effects(diagnosed.causes, Match(held.like, declared), seen, held.tolerance)
+        effects = _effects(diagnosed.causes, Match(held.like, declared), seen, held.tolerance)
+    capital = replace(capital, explained=bool(effects))
+    effects = effects if len(diagnosed.causes) > 1 else {}
     moves = {cause: by_unit(data, each * declared.amount_factor) for cause, each in effects.items()}
     findings = [replace(each, moves=moves.get(each.cause)) for each in result.findings]
     return replace(result, findings=findings, data=replace(source, capital=capital))

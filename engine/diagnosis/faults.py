@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from allocheck.allocators.deviation import covariances
 from allocheck.allocators.measures import LESS_MEAN
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis.code_model import Call, KnownFault
@@ -135,9 +136,22 @@ def _differences_across_a_kink(call: Call, table: Portfolio, alpha: float) -> Fl
     return capital
 
 
+def _off_by_sigma(power: int, call: Call, table: Portfolio, alpha: float) -> Floats:
+    """The part of the capital that comes from the covariances, times σ or divided by it."""
+    _require(call.reference.measure.family == "std")
+    right, variance, rows = call.allocate(table, alpha), covariances(table)[1], table.scenarios
+    # The measure may or may not deduct the mean, and may divide by n or by n − 1.
+    results: list[Floats] = [
+        (right + mean) * (variance * sample) ** (power / 2) - mean
+        for mean in (table.means, 0)
+        for sample in (1, rows / max(rows - 1, 1))
+    ]
+    return min(results, key=lambda each: np.abs(each - call.observed).max())
+
+
 _EXACT_COUNT = (
-    "Count the tail exactly: take (1 - Fraction(str(alpha))) * rows, or round (1 - alpha) * rows "
-    "to 9 decimals, before you round it to whole rows or compare it with a running sum."
+    "Count the tail exactly, and not by a sum or product of floats: it has "
+    "(1 - Fraction(str(alpha))) * rows rows."
 )
 _CHECK_THE_INDEX = (
     "Correct the count or the index by one. Of the losses 1 to 100 at the level 0.9, the tail is "
@@ -149,15 +163,17 @@ _KEEP_THE_SIGN = "Return the capital with its sign: a unit that hedges gets a ne
 
 ONE_MORE_WHERE_WHOLE = KnownFault(
     "one-more-where-whole",
-    "The tail count is one too many where (1 − α) × rows is a whole number",
+    "The tail count is one too many where (1 − α) × rows is a whole number, at least in some cases",
     _EXACT_COUNT,
     partial(_edge_missed, 1),
+    ("The tail count is one too many where (1 − α) × rows is a whole number",),
 )
 ONE_LESS_WHERE_WHOLE = KnownFault(
     "one-less-where-whole",
-    "The tail count is one too few where (1 − α) × rows is a whole number",
+    "The tail count is one too few where (1 − α) × rows is a whole number, at least in some cases",
     _EXACT_COUNT,
     partial(_edge_missed, -1),
+    ("The tail count is one too few where (1 − α) × rows is a whole number",),
 )
 ONE_MORE = KnownFault(
     "one-more", "The tail count is one too many", _CHECK_THE_INDEX, partial(_rows_miscounted, 1)
@@ -205,6 +221,21 @@ GENERAL = (
     ),
 )
 """Faults that show on most portfolios."""
+
+OF_SIGMA = (
+    KnownFault(
+        "sigma-missing",
+        "The division by σ is missing",
+        "Divide each unit's covariance with the total by the total's standard deviation σ.",
+        partial(_off_by_sigma, 1),
+    ),
+    KnownFault(
+        "variance-for-sigma",
+        "The covariances are divided by the variance, and not by σ",
+        "Take the square root of the total's variance before dividing by it.",
+        partial(_off_by_sigma, -1),
+    ),
+)
 
 SPECIAL = (
     (

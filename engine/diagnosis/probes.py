@@ -66,7 +66,8 @@ class Prober:
             if domain.admits(case.portfolio, self.given.form):
                 reply = checker.call(case.portfolio, case.alpha)
                 if isinstance(reply, Answer):
-                    observed.append(Observed(case.portfolio, case.alpha, reply.capital, self.given))
+                    seen = Observed(case.portfolio, case.alpha, reply.capital, self.given)
+                    observed.append(seen._replace(origin=case.origin))
         return observed
 
     def plain(self) -> tuple[list[Observed], float | None]:
@@ -103,7 +104,11 @@ class Prober:
         """Whole tails at a level that floats hold exactly, and at one that they round down."""
         levels = [level for level in (BINARY_LEVEL, 0.9) if level not in self._levels]
         has_tails = self.checker.subject.takes_alpha and self.given.form.has_scenarios
-        return self.observe(self._whole_tails(levels)) if has_tails else []
+        cases = [*self._whole_tails(levels)] if has_tails else []
+        if has_tails and self.space.any_level:
+            # Some quantiles part only where the tail's share is not one in a whole number.
+            cases += [Case(self._table(rows, 0.7, rows), 0.7) for rows in (17, 18)]
+        return self.observe(cases)
 
     def twins(self, cases: Sequence[Case]) -> list[Observed]:
         """Plain tables as long as these, and one row longer, which tell a count from a size."""

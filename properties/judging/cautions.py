@@ -1,13 +1,17 @@
 """Which failures of a subject are cautions: those on input that sound code need not answer."""
 
+from contextlib import suppress
 from enum import Enum
+
+import numpy as np
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import Unsupported
-from allocheck.portfolios.level import USUAL_LEVELS
+from allocheck.portfolios.level import USUAL_LEVELS, tail_probability
 from allocheck.properties.case import Case
 from allocheck.properties.judging import conditioning
 from allocheck.properties.judging.form_rules import Rules
+from allocheck.properties.judging.relation import Exhibit, Relation
 from allocheck.properties.judging.requirements import Requirements
 from allocheck.subjects.contract import Fault
 from allocheck.subjects.subject import NO_TOTAL, Conventions
@@ -15,6 +19,8 @@ from allocheck.subjects.subject import NO_TOTAL, Conventions
 REQUIRED_SCENARIOS = 50_000
 REQUIRED_UNITS = 64
 """Every subject must take tables up to these sizes. It may refuse larger ones."""
+LEVEL_AS_TAIL = "the subject reads a level near 0.5 as the size of the tail"
+_NEAR_ONE_HALF = 0.6
 
 
 class CautionCause(Enum):
@@ -91,6 +97,27 @@ def is_large(case: Case, requirements: Requirements) -> bool:
 
 def is_unusual_level(case: Case, requirements: Requirements) -> bool:
     return case.alpha not in (*USUAL_LEVELS, *requirements.levels)
+
+
+def reads_level_as_tail(case: Case, broken: Relation, requirements: Requirements) -> bool:
+    """Some code takes 0.05 for 0.95, and so must draw a line somewhere near one half."""
+    like, measure = requirements.like, requirements.measure
+    if case.alpha > _NEAR_ONE_HALF or not is_unusual_level(case, requirements):
+        return False
+    answers = [each for each in broken.exhibits if each.kind == "allocation"]
+    if measure is None or requirements.strict or not answers:
+        return False
+
+    def is_at(level: float, answer: Exhibit) -> bool:
+        table, given = answer.portfolio, answer.values if like else answer.values.sum()
+        required = like.allocate(table, level) if like else measure.of_total(table, level)
+        room = requirements.tolerance * table.size + broken.left.error
+        return bool(np.abs(given - required).max() <= room)
+
+    with suppress(Unsupported), np.errstate(all="ignore"):
+        tails = (1 - case.alpha, float(tail_probability(case.alpha)))
+        return all(any(is_at(level, each) for level in tails) for each in answers)
+    return False
 
 
 def _is_from_a_command(fault: Fault) -> bool:

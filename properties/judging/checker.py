@@ -13,6 +13,7 @@ import numpy as np
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import Skip, SkipCause, Unsupported
 from allocheck.forms import Form
+from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects
@@ -238,19 +239,24 @@ class Checker:
             return self._as_caution(violation, violation.fault)
         if not isinstance(outcome, Relation) or entry.needs == "determinism":
             return violation
-        like, inherent = requirements.like, False
+        like, inherent, undefined = requirements.like, False, requirements.like is None
         if like is not None and entry.needs != "reference":
             own = self.subject.built_in is like
             method = violation if own else self.judge(entry, case, answers=answers_of(like))
-            if method.cause is SkipCause.DECLINED:
-                if not entry.always or conditioning.slopes_need_not_add_up(
+            undefined = method.cause is SkipCause.DECLINED
+            if undefined and (
+                not entry.always
+                or conditioning.slopes_need_not_add_up(
                     case.portfolio, case.alpha, like, requirements.tolerance
-                ):
-                    return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
-                if self._is_noise_at_zero_variance(entry, case):
-                    return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
+                )
+            ):
+                return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
             # Half the tolerance, so that a breach just over it is not the subject's by rounding.
             inherent = method.breach > requirements.tolerance / 2
+        if undefined and self._is_noise_at_zero_variance(entry, case):
+            return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
+        if not inherent and cautions.reads_level_as_tail(case, outcome, requirements):
+            return Judgement.skipped(case, Skip(cautions.LEVEL_AS_TAIL))
         by_reference = inherent or self.subject.built_in is not None
         if violation_hangs_on_rounding(entry, case, outcome, self.form, requirements, by_reference):
             return Judgement.skipped(case, Skip.because(SkipCause.ROUNDING))
@@ -278,15 +284,29 @@ class Checker:
         return any(self._expensive_cautions[c] >= _MOST_EXPENSIVE_CAUTIONS for c in causes if c)
 
     def _is_noise_at_zero_variance(self, entry: Property, case: Case) -> bool:
-        """A rounded mean leaves a variance of 1e-32, which no test for 0 in sound code catches."""
+        """Rounding leaves a variance of 1e-32 or −1e-14, which a test for 0 does not catch."""
         requirements, table = self.requirements, case.portfolio
         by_variance = conditioning.uses_variance(requirements.like, requirements.measure)
         by_variance = by_variance and self.form.has_scenarios
-        if case.payment is not None or not (by_variance and conditioning.has_constant_total(table)):
+        if not (by_variance and conditioning.has_constant_total(table)):
             return False
+        if requirements.measure is None and self._scales_with(table, case.alpha):
+            return False  # the subject may use no variance at all, and noise does not scale
+        if case.payment is not None or not is_binary(table.pnl):
+            return True  # there is no version of this case in which floats are exact
         exact = replace(case, portfolio=conditioning.in_exact_arithmetic(table))
         again = self.judge(entry, exact, answers=self.ask)
         return again.status == "holds" or again.cause in (SkipCause.FAILED, SkipCause.DECLINED)
+
+    def _scales_with(self, table: Portfolio, alpha: float) -> bool:
+        tripled = table.with_pnl(3 * table.pnl)
+        if not self.requirements.domain.admits(tripled, self.form):
+            return True
+        once, thrice = self.ask(table, alpha), self.ask(tripled, alpha)
+        if not (isinstance(once, Answer) and isinstance(thrice, Answer)):
+            return True
+        gap = np.abs(thrice.capital - 3 * once.capital).max()
+        return bool(gap <= self.requirements.tolerance * tripled.size)
 
     def call(self, portfolio: Portfolio, alpha: float) -> Reply:
         self._check_call_limit()
@@ -295,6 +315,8 @@ class Checker:
     def _check_call_limit(self) -> None:
         if self.calls >= self._call_limit:
             raise OutOfCalls
+        if self._original is not None:
+            self._original._check_call_limit()
 
     def _counted(self, reply: Reply) -> Reply:
         if not isinstance(reply, NotCalled):

@@ -60,7 +60,7 @@ def input_unchanged(case: Case, context: LawContext) -> Observation:
     "agreement",
     "The subject gives the same capital as the method that it claims to implement.",
     "A_i = the reference method's A_i",
-    "The figures in use are not those of the documented method.",
+    "The figures can differ from those of the documented method.",
     group="implementation",
     large=True,
     needs="reference",

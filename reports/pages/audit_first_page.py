@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from allocheck.allocators.in_words import method_in_words
 from allocheck.common.text import counted
+from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult, Caution, DataCapital, Finding, PropertyResult
 from allocheck.reports import wording
 from allocheck.reports.blocks import (
@@ -76,7 +77,7 @@ def _what_was_audited(result: AuditResult) -> str:
     claim = setup.claimed.in_words
     if setup.built_in and setup.house:
         claim = f"is the house method {setup.house.in_words}"
-    elif setup.built_in and setup.like:
+    elif setup.like and setup.built_in and setup.subject == setup.claim and not result.extensions:
         claim = f"is {method_in_words(setup.like, setup.measure)}, as built into allocheck"
     tested = "It was tested on generated portfolios"
     if data := result.data:
@@ -99,6 +100,8 @@ def _next_step(result: AuditResult) -> Iterator[Block]:
         yield labelled("What to do", "Nothing: no figure was seen to change. Keep this record.")
     elif result.passed and not any(each.kind == "accepted" for each in result.findings):
         limits = " Decide whether the limits below are acceptable." if result.findings else ""
+        if result.coverage and result.coverage.unreached:
+            limits = f" Read the lines that were not audited.{limits}"
         yield labelled("What to do", f"Nothing was found that calls for a change of code.{limits}")
     yield from map(Paragraph, wording.on_acceptances(result))
 
@@ -115,7 +118,13 @@ def _smallest_case(finding: Finding, result: AuditResult) -> Iterator[Block]:
     example = about.case_of(finding, result)[0]
     if example is not None and len(example.case.portfolio.pnl) <= _MOST_ROWS_OF_CASE:
         yield Heading("The example, to check by hand", 2)
-        yield from brief_case(example)
+        yield from example_in_brief(example, result)
+
+
+def example_in_brief(example: Counterexample, result: AuditResult) -> Iterator[Block]:
+    yield from brief_case(example)
+    if example.property == "agreement" and not example.setup.is_review:
+        yield Paragraph(wording.source_of_correct(result), "muted")
 
 
 def capital_by_unit(result: AuditResult) -> Iterator[Block]:
@@ -154,8 +163,8 @@ def _how_to_read(capital: DataCapital, result: AuditResult) -> str:
         parts.append(f"The figures agree with {setup.claim}, within the tolerance.")
     elif all(each.property != "agreement" for each in result.results):
         parts.append("The figures differ, but agreement was not among the properties selected.")
-    else:
-        parts.append(f"“Correct” is {setup.claim}, computed by allocheck from the same data.")
+    if setup.like and not setup.is_review and capital.reference is not None:
+        parts.append(wording.source_of_correct(result))
     return " ".join(parts)
 
 
@@ -207,6 +216,8 @@ def _first_few(items: Sequence[Text], most: int = _MOST_IN_A_LINE) -> Bullets:
 def _reach(result: AuditResult) -> str:
     held = sum(each.verdict == "holds" for each in result.results)
     parts = [f"The audit took {counted(result.calls, 'answer')} from the allocator."]
+    if result.data is None and not result.passed:
+        parts.append(wording.WITHOUT_DATA)
     if result.passed and result.change is None:
         parts.append(f"Properties without a counterexample: {held} of {len(result.results)}.")
     if result.coverage is not None:

@@ -136,7 +136,7 @@ def _tolerance(each: PropertyResult, result: AuditResult) -> str:
 def _in_findings(each: PropertyResult, result: AuditResult) -> str:
     numbers = [str(n) for n, f in enumerate(result.findings, 1) if each.property in f.properties]
     named = f" (finding {' and '.join(numbers)})" if numbers else ""
-    return f": {wording.remark(each)}{named}" if each.kind else ""
+    return f": {wording.remark(each, result.findings)}{named}" if each.kind else ""
 
 
 def _evidence(finding: Finding, result: AuditResult) -> Iterator[Block]:

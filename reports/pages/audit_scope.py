@@ -148,9 +148,12 @@ def audit_record(result: AuditResult) -> Iterator[Block]:
     if result.change is not None:
         facts.append(digest("the new version", result.source_hash))
         facts.append(digest("the old version", result.change.old_hash))
+    facts += [digest(f"your {e.role} {e.file}".strip(), e.sha256) for e in result.extensions]
     if result.data is not None:
         facts.append(digest("the data", result.data.sha256))
     yield from record(*facts, finished=result.finished, versions=result.versions)
     if code is not None:
         rows = [(file, Span(sha256, "code")) for file, sha256 in code.files.items()]
-        yield Table(("File that ran", "SHA-256"), rows, "ll")
+        # A program cannot be watched. Its files are those that the command and its code name.
+        head = "File that ran" if result.coverage else "File that the subject names"
+        yield Table((head, "SHA-256"), rows, "ll")

@@ -15,8 +15,10 @@ _MOST_NAMED = 8
 
 
 def audit_summary(result: AuditResult) -> Iterator[Block]:
-    judged = wording.judged_against(result.setup)
+    judged = wording.judged_against(result)
     yield Heading(f"{result.subject}, {judged}, seed {result.seed}", 1)
+    if result.passed and result.coverage and result.coverage.unreached:
+        yield Paragraph(Span(next(wording.never_run(result.coverage, _MOST_NAMED)), "warn"))
     yield from map(Paragraph, (*result.notes, *(result.data.notes if result.data else ())))
     for finding in result.findings:
         if finding.kind != "inherent":
@@ -39,6 +41,8 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
 def _search(result: AuditResult) -> Iterator[Block]:
     yield from map(Paragraph, _verdicts(result))
     yield from (Paragraph(line, "muted") for line in wording.gaps(result))
+    if result.data is None and result.exit_code == 1 and not wording.errors(result):
+        yield Paragraph(wording.WITHOUT_DATA, "muted")
     yield from (Paragraph(Span(f"Error: {note}", "bad")) for note in wording.errors(result))
     yield from (Paragraph(Span(wording.stale(a), "warn")) for a in result.accepted if a.stale)
 
@@ -49,7 +53,7 @@ def finding_in_brief(finding: Finding, result: AuditResult, replay: bool = True)
     yield about.facts(finding, result, with_example=not failing)
     if example is not None and failing:
         yield Paragraph("")
-        yield from brief_case(example)
+        yield from audit_first_page.example_in_brief(example, result)
     if finding.properties[1:]:
         yield Paragraph(f"Also broken: {', '.join(finding.properties[1:])}.")
     if path is not None and failing and replay:

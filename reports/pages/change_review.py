@@ -16,7 +16,7 @@ def moved(finding: Finding, result: AuditResult) -> str:
     """What the change moves in the user's portfolio."""
     capital = result.capital
     if result.data is None:
-        return "Not known for your portfolio. Review again with --data FILE to see what it moves."
+        return ""
     if capital is None or capital.subject is None or capital.reference is None:
         return f"Not known: {capital.note if capital else 'the review did not reach it'}."
     level = wording.at_level(result.setup, capital.alpha)

@@ -6,7 +6,7 @@ from allocheck.allocators.in_words import method_in_words
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyVerdict
 from allocheck.properties.laws.groups import GROUP_PROPERTIES
-from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
+from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Facts, Span, Text, labelled
 from allocheck.reports.capital_table import CapitalTable
@@ -16,12 +16,11 @@ from allocheck.subjects.edits.editor import Edit
 
 _MOST_LINES = 3
 _NO_FIX = " That was seen on the saved cases and in a short new audit; it is no fix."
-_CORRECT_IT = "Have the code corrected on the example, and audit it again."
 
 
 def title(finding: Finding, result: AuditResult) -> str:
     """Findings are numbered through, so that a number means the same on every page."""
-    kind = wording.KINDS[finding.kind].capitalize()
+    kind = wording.KINDS[wording.kind_of(finding)].capitalize()
     return f"{number_of(finding, result)}. {kind}: {finding.title}"
 
 
@@ -56,9 +55,11 @@ def facts(
     if finding.kind == "over-limit":
         return stability.facts(finding, result)
     rows: dict[str, Text] = {
-        result.setup.claimed.what: _what(finding, result, with_example),
+        "What differs" if finding.convention else result.setup.claimed.what: _what(
+            finding, result, with_example
+        ),
         "When": _when(finding, result),
-        "On your data" if result.data else "How much": cost(finding, result),
+        "On your data": cost(finding, result),
         "Where": "" if finding.edits else _where(finding, result),
         "Experiment": _experiments(finding, 1 if crowded else _MOST_LINES),
         **_remedy(finding, result),
@@ -77,6 +78,8 @@ def meaning(finding: Finding, result: AuditResult) -> str:
 def _what(finding: Finding, result: AuditResult, with_example: bool) -> str:
     example = case_of(finding, result)[0]
     parts = [meaning(finding, result) or result[finding.properties[0]].statement]
+    if finding.cause and finding.properties[0] == agreement.name:
+        parts = []  # the title says more
     if example is None and result.change is not None:
         parts = [f"{finding.title}."]
     if result.diagnosis is not None and _diagnosed(result) is finding:
@@ -91,7 +94,9 @@ def _diagnosed(result: AuditResult) -> Finding | None:
     """The one finding that the whole diagnosis is about, unless its own title and fix say it."""
     wrong = _changing_figures(result)
     # Without a claim, most of a diagnosis is about no finding at all.
-    return wrong[0] if len(wrong) == 1 and result.setup.like and not wrong[0].fix else None
+    if len(wrong) != 1 or not result.setup.like:
+        return None
+    return wrong[0] if wrong[0].convention or not wrong[0].fix else None
 
 
 def diagnosis(result: AuditResult) -> Iterator[Block]:
@@ -120,11 +125,7 @@ def needs_ties(finding: Finding, result: AuditResult) -> bool | None:
 def _where(finding: Finding, result: AuditResult) -> Text:
     places = [Span(f"{each.file}:{each.line}", "code") for each in finding.lines[:_MOST_LINES]]
     if not places:
-        return (
-            ""
-            if result.setup.built_in
-            else ("No line was singled out in ", Span(result.subject, "code"), ".")
-        )
+        return ""
     others = [part for place in places[1:] for part in (", then ", place)]
     return ("Look first at ", places[0], *others, ".")
 
@@ -156,9 +157,9 @@ def _remedy(finding: Finding, result: AuditResult) -> dict[str, Text]:
         return {"Accepted because": finding.advice, "Its scope": covers}
     repeated = result.diagnosis is not None and finding.advice == result.diagnosis.summary
     advice = "" if repeated else finding.advice
-    if finding.fix:
+    if finding.fix and not finding.convention:
         return {"What to do": finding.fix, "Note": advice}
-    return {"What to do": advice or _CORRECT_IT}
+    return {"What to do": advice, "Otherwise": finding.fix}
 
 
 def cost(finding: Finding, result: AuditResult) -> str:
@@ -168,7 +169,7 @@ def cost(finding: Finding, result: AuditResult) -> str:
     if result.change is not None:
         return change_review.moved(finding, result)
     if result.data is None:
-        return _without_data(finding, result)
+        return ""
     on_data = [on for name in finding.properties if (on := result[name].on_data)]
     capital = result.data.capital
     if capital is not None and capital.subject is None and finding in _changing_figures(result):
@@ -208,14 +209,9 @@ def _moved(finding: Finding, result: AuditResult, capital: DataCapital) -> str:
             f"{moved} All of that is because the allocator computes {followed}. The fault in the "
             "title adds nothing on this data."
         )
+    if finding.cause and capital.explained is False:
+        return f"{moved} The cause in the title was not shown to account for all of that."
     return moved
-
-
-def _without_data(finding: Finding, result: AuditResult) -> str:
-    example = case_of(finding, result)[0]
-    if example is None or example.witness.amount is None:
-        return ""
-    return "Not known for your portfolio. Audit again with --data FILE to see what it moves."
 
 
 def _breaches(finding: Finding, result: AuditResult) -> list[PropertyVerdict]:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from allocheck.common.masking import SECRET_NAME, watch
@@ -57,7 +58,7 @@ def _text_of(file: str) -> str:
 def _files_named(file: str, text: str, working_folder: str) -> Iterator[str]:
     """Other code in the same language, and files of settings."""
     suffix = Path(file).suffix
-    quoted = (found["text"] for found in _TOKEN.finditer(text) if found["text"])
+    quoted = (t["text"] for line in text.splitlines() for t in _tokens(line) if t["text"])
     modules = (name.replace(".", "/") for name in _IMPORT.findall(text))
     for name in dict.fromkeys((*quoted, *modules)):
         named = name if name.lower().endswith((suffix.lower(), *SETTINGS)) else name + suffix
@@ -77,10 +78,13 @@ def _constants(text: str, tested: set[str]) -> LineConstants:
     return found
 
 
+def _tokens(line: str) -> Iterator[re.Match[str]]:
+    """Those before any comment."""
+    return takewhile(lambda token: not token["comment"], _TOKEN.finditer(line))
+
+
 def _values(line: str) -> Iterator[Value]:
-    for token in _TOKEN.finditer(line):
-        if token["comment"]:
-            return
+    for token in _tokens(line):
         if token["base"] and 0 < len(token["base"].lstrip("0")) <= 2:
             yield float(token["base"]) ** int(token["power"])
         else:
