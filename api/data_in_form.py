@@ -12,7 +12,7 @@ from allocheck.common.errors import InputError
 from allocheck.form_reading import DataFile, Reading
 from allocheck.forms import Form
 from allocheck.options import Options
-from allocheck.readers import Loaded
+from allocheck.readers.portfolio_reader import Loaded
 from allocheck.readers.sources import refuse_options
 from allocheck.subjects.subject import Conventions
 from allocheck.user_extensions import measure_from

@@ -21,12 +21,13 @@ import pyarrow.csv
 from python_calamine import CalamineWorkbook
 
 import allocheck
-from allocheck.readers import csv_fast_path, read_portfolio
+from allocheck.readers import csv_fast_path
+from allocheck.readers.portfolio_reader import read_portfolio
 
 LONG = {"scenario": ["Scenario"], "unit_column": "Desk", "value_column": "PnL"}
 PEAK = """
 import sys, pandas, pyarrow.csv, python_calamine
-from allocheck.readers import read_portfolio
+from allocheck.readers.portfolio_reader import read_portfolio
 def peak():
     return next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line)
 before = peak()

@@ -22,8 +22,7 @@ from allocheck.packs.pack import Item, Pack
 from allocheck.packs.reading import SAME_AMOUNT
 from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.rounding import rounding_steps
-from allocheck.readers import CellTable
-from allocheck.readers.cells import suggestion
+from allocheck.readers.cells import CellTable, suggestion
 from allocheck.readers.spelling import DASHES, folded, is_number, quoted
 from allocheck.subjects.contract import Declined, Estimate, Fault, Reply
 

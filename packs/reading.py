@@ -14,10 +14,9 @@ from allocheck.common.errors import InputError
 from allocheck.packs.layout import PROBABILITY, has_own_sheets, sheet_of
 from allocheck.packs.pack import Item, Pack, from_document
 from allocheck.packs.writing import ANSWERS, ANSWERS_FILE, RECORD, RECORD_FILE
-from allocheck.readers import CellTable, read_table
-from allocheck.readers.cells import NumberStyle
+from allocheck.readers.cells import CellTable, NumberStyle
 from allocheck.readers.header import Row
-from allocheck.readers.sources import read_sheets
+from allocheck.readers.sources import read_sheets, read_table
 from allocheck.readers.spelling import as_text, folded, is_number, quoted
 from allocheck.readers.table_builder import TableBuilder
 from allocheck.readers.workbook import open_workbook

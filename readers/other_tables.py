@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from allocheck.common.errors import InputError
-from allocheck.readers.cells import Break, CellTable
+from allocheck.readers.cells import CellTable
 from allocheck.readers.id_patterns import DATES, NUMBERS, shape_of
 from allocheck.readers.layout import names_flag
 from allocheck.readers.spelling import listed
@@ -23,7 +23,12 @@ def refuse_second_table(table: CellTable, labelled: Sequence[int]) -> None:
             continue
         evidence = "it has a title" if each.title else _why_other_ids(table, labelled, start)
         if evidence:
-            raise _second_table(table, each, evidence)
+            second = f"--header-row {each.header} for the second, " if each.header else ""
+            raise InputError(
+                f"{table.name}, row {each.title or each.header}: a second table starts here, since "
+                f"{evidence}; give --last-row {each.last_before} for the first, {second}or "
+                f"--last-row {table.rows[-1]} if they are one table"
+            )
 
 
 def _why_other_ids(table: CellTable, labelled: Sequence[int], start: int) -> str:
@@ -46,15 +51,6 @@ def _starts_again(table: CellTable, column: int, start: int) -> bool:
     codes = table.labels(column)[0]
     count = min(start, len(codes) - start)
     return count > 1 and np.array_equal(codes[:count], codes[start : start + count])
-
-
-def _second_table(table: CellTable, at: Break, evidence: str) -> InputError:
-    second = f"--header-row {at.header} for the second, " if at.header else ""
-    return InputError(
-        f"{table.name}, row {at.title or at.header}: a second table starts here, since {evidence}; "
-        f"give --last-row {at.last_before} for the first, {second}or --last-row {table.rows[-1]} "
-        "if they are one table"
-    )
 
 
 def _blocks(table: CellTable) -> list[range]:

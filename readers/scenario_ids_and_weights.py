@@ -47,13 +47,6 @@ class Scenarios:
     of_row: Ints | None
     """The scenario of each row; None where the rows are the first scenarios, in order."""
 
-    def gather(self, values: Floats) -> Floats:
-        if self.of_row is not None:
-            return add_by_group(values, self.of_row, self.count)
-        return (
-            values if len(values) == self.count else np.pad(values, (0, self.count - len(values)))
-        )
-
 
 def distinct_labels(table: CellTable, column: int, what: str) -> tuple[Ints, list[str]]:
     """Like `CellTable.labels`, with the spellings of one label taken together and none empty."""

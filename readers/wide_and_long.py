@@ -52,15 +52,16 @@ def read_wide(table: CellTable, layout: TableLayout) -> Portfolio:
         if options.scenarios is None and layout.weight is None:
             rows.refuse_events_as_scenarios(table, labelled)
         rows.note_repeated_ids(table, list(reasons))
+        if absent := scenarios.count - len(table):
+            amounts = np.pad(amounts, ((0, absent), (0, 0)))
     else:
         others = [column for column in labelled if column not in layout.roles]
         refuse_repeated_runs(table, layout, scenarios.of_row, None, others)
         key = " and ".join(table.names[column] for column in layout.scenario)
         table.notes.append(f"Rows with one {key} are added up.")
-    if scenarios.of_row is not None or scenarios.count > len(table):
         events, amounts = amounts, np.empty((scenarios.count, len(columns)), order="F")
         for at in range(len(columns)):
-            amounts[:, at] = scenarios.gather(events[:, at])
+            amounts[:, at] = add_by_group(events[:, at], scenarios.of_row, scenarios.count)
     return _portfolio(table, layout, amounts, read_weights(table, layout, scenarios), names)
 
 

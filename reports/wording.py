@@ -19,7 +19,6 @@ from allocheck.engine.results import (
     Verdict,
 )
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.laws.groups import GROUP_PROPERTIES
 from allocheck.properties.registry import BUILT_IN
 from allocheck.reports.blocks import Span, Tone
@@ -102,10 +101,6 @@ def diagnosis(found: Diagnosis) -> tuple[str | Span, ...]:
 def at_level(setup: Setup, alpha: float | None) -> str:
     """With a space before it. A formula without a level is not said to have one."""
     return f" at the level {alpha}" if setup.form.has_level and alpha else ""
-
-
-def extent(table: Portfolio) -> str:
-    return f"{counted(len(table.units), 'unit')}, {counted(table.scenarios, 'scenario')}"
 
 
 def kind_of(finding: Finding) -> str:

@@ -19,7 +19,7 @@ from allocheck.subjects.binding import (
     Stated,
     roles_of,
 )
-from allocheck.subjects.parameters import Parameter, Parameters, Reading, level_convention
+from allocheck.subjects.parameters import Parameter, Parameters, RoleMatch, level_convention
 from allocheck.subjects.usual_names import likeness
 
 _A_FACTOR = re.compile(
@@ -106,7 +106,7 @@ class FunctionInputs(Parameters, Inputs):
             readings = plain[:1] or [self._best(forms, stated)]
         readings, seen = readings[:_MOST_READINGS_TRIED], []
         usual = [(each, None, kind) for each in readings for kind in (stated.input, "frame")]
-        mixed: list[tuple[Reading, tuple[str, str] | None, str]]
+        mixed: list[tuple[RoleMatch, tuple[str, str] | None, str]]
         mixed = [(each, None, "number") for each in readings[:1] if each.form.one_at_a_time]
         mixed += [(each, x, stated.input) for each in readings[:2] for x in _MIXTURES]
         trials = [(each, False) for each in usual] + [(each, True) for each in usual[:4] if explore]
@@ -122,7 +122,7 @@ class FunctionInputs(Parameters, Inputs):
                 yield {"form": reading.form.name} | way
 
     def _stating(
-        self, stated: Stated, reading: Reading, mixture: tuple[str, str] | None, unscaled: bool
+        self, stated: Stated, reading: RoleMatch, mixture: tuple[str, str] | None, unscaled: bool
     ) -> Stated:
         """The options that give the reading. An --arg that changes nothing is not added."""
         form, named, taken = reading.form, stated.roles(), {*reading.roles, *stated.values()}
@@ -158,7 +158,7 @@ class FunctionInputs(Parameters, Inputs):
             entries = next((each for each in shorter if bound(each) == wanted), entries)
         return stated._replace(arg=tuple(map("".join, entries.values())))
 
-    def _plain_readings(self, stated: Stated) -> list[Reading]:
+    def _plain_readings(self, stated: Stated) -> list[RoleMatch]:
         return [x for form in FORMS.values() if (x := self.plain_reading(form, stated))]
 
     def _container(self, name: str, axes: int, stated: Stated) -> str:
@@ -195,7 +195,7 @@ class FunctionInputs(Parameters, Inputs):
             arg=arg, set=tuple(x for x in stated.set if x.partition("=")[0] not in unknown)
         )
 
-    def _best(self, forms: Sequence[Form], stated: Stated) -> Reading:
+    def _best(self, forms: Sequence[Form], stated: Stated) -> RoleMatch:
         readings = self.readings(forms, stated)
         if not readings:
             what = f"the form {forms[0].name} has not" if len(forms) == 1 else "no form has"
@@ -219,13 +219,13 @@ def _is_a_factor(each: Parameter) -> bool:
     return is_number and bool(_A_FACTOR.search(each.own_name))
 
 
-def _flags(reading: Reading, other: Reading) -> str:
+def _flags(reading: RoleMatch, other: RoleMatch) -> str:
     differing = (pair for pair in reading.roles.items() if pair not in other.roles.items())
     flags = " ".join(f"--arg {role}={name}" for name, role in differing)
     return flags or f"--form {reading.form.name}"
 
 
-def _misfit(reading: Reading) -> str:
+def _misfit(reading: RoleMatch) -> str:
     form, names = reading.form, [each.name for each in reading.unfilled]
     if reading.lacking:
         flags = " ".join(f"--arg {role}=NAME" for role in reading.lacking)

@@ -51,7 +51,7 @@ def level_convention(default: object) -> str | None:
     return "percent" if 75 <= default < 100 else "tail-percent" if default in (1, 2.5, 5) else None
 
 
-class Reading(NamedTuple):
+class RoleMatch(NamedTuple):
     form: Form
     roles: dict[str, str]
     """By parameter."""
@@ -77,7 +77,7 @@ class Parameters:
     def __str__(self) -> str:
         return f"{self.function}({', '.join(x.name for x in self.parameters if not x.inside)})"
 
-    def plain_reading(self, form: Form, stated: Stated) -> Reading | None:
+    def plain_reading(self, form: Form, stated: Stated) -> RoleMatch | None:
         """With the table first, and all else stated or under the form's own names."""
         roles = {name: role for name, (role, _) in stated.roles().items()}
         if not set(roles.values()) <= roles_of(form).keys() or any(
@@ -99,14 +99,14 @@ class Parameters:
 
     def readings(
         self, forms: Sequence[Form], stated: Stated, explore: bool = False
-    ) -> list[Reading]:
+    ) -> list[RoleMatch]:
         """By usual names, the best first. To `explore` is to try optional and unknown names too."""
         found = [each for form in forms for each in self._readings(form, stated, explore, forms)]
         return sorted(found, key=lambda each: each.rank, reverse=True)
 
     def _readings(
         self, form: Form, stated: Stated, explore: bool, forms: Sequence[Form]
-    ) -> Iterator[Reading]:
+    ) -> Iterator[RoleMatch]:
         given, offered = {name: role for name, (role, _) in stated.roles().items()}, roles_of(form)
         if not set(given.values()) <= offered.keys():
             return
@@ -173,7 +173,7 @@ class Parameters:
         roles: dict[str, str],
         rank: tuple[int, ...],
         builds_objects: bool = True,
-    ) -> Reading:
+    ) -> RoleMatch:
         taken = {*roles, *stated.values()}
         unfilled = [
             each
@@ -187,7 +187,7 @@ class Parameters:
             x.instead_of for x in form.extras if x.name not in roles.values()
         }
         lacking = [name for name in form.always if name not in (*roles.values(), *stand_ins)]
-        return Reading(form, roles, rank, unfilled, lacking)
+        return RoleMatch(form, roles, rank, unfilled, lacking)
 
 
 def _is_within(name: str, outer: str) -> bool:

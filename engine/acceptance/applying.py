@@ -10,7 +10,7 @@ from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine.acceptance import record
 from allocheck.engine.acceptance.accepted_code import AcceptedCode, Undecided
 from allocheck.engine.acceptance.cover import OneFault, WholeProperty
-from allocheck.engine.acceptance.record import AcceptedFault, Answered, risk_by_own_measure
+from allocheck.engine.acceptance.record import AcceptedFault, KeptAnswer, risk_by_own_measure
 from allocheck.engine.acceptance.within_bounds import WithinBounds
 from allocheck.engine.results import Acceptance, AuditResult
 from allocheck.engine.state import AuditState, Evidences
@@ -143,7 +143,7 @@ def _check_claim(fault: AcceptedFault, checker: Checker) -> None:
                 raise Undecided(f"the measure {now.measure} gives other figures than it did")
 
 
-def _is_in_scope(checker: Checker, before: Answered) -> bool:
+def _is_in_scope(checker: Checker, before: KeptAnswer) -> bool:
     """The audit may have been narrowed since."""
     requirements, table = checker.requirements, before.portfolio
     return (
@@ -153,12 +153,12 @@ def _is_in_scope(checker: Checker, before: Answered) -> bool:
     )
 
 
-def _is_as_before(checker: Checker, before: Answered, reply: Reply | None) -> bool:
+def _is_as_before(checker: Checker, before: KeptAnswer, reply: Reply | None) -> bool:
     tolerance = checker.requirements.tolerance
     return isinstance(reply, Answer) and before.is_near(reply.capital, tolerance)
 
 
-def _answer_afresh(checker: Checker, before: Answered) -> Reply | None:
+def _answer_afresh(checker: Checker, before: KeptAnswer) -> Reply | None:
     """A cache or chance cannot give several new processes one and the same changed answer."""
     first = None
     for _ in range(_FRESH_ANSWERS):

@@ -12,7 +12,7 @@ from allocheck.common.stopping import Limits
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine.acceptance.accepted_code import AcceptedCode, Undecided, nudged
 from allocheck.engine.acceptance.large_tables import large_tables
-from allocheck.engine.acceptance.record import AcceptedFault, Answered, risk_by_own_measure
+from allocheck.engine.acceptance.record import AcceptedFault, KeptAnswer, risk_by_own_measure
 from allocheck.engine.acceptance.recorded_cause import Model
 from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.search import search_for_violations
@@ -165,7 +165,7 @@ def _check_files_are_known(launch: Launch | None, code: KeptCode, why_no_copy: s
         )
 
 
-def _steady_answers(checker: Checker, cases: list[Case], afresh: bool) -> Iterator[Answered]:
+def _steady_answers(checker: Checker, cases: list[Case], afresh: bool) -> Iterator[KeptAnswer]:
     """Those that another machine, which rounds and sorts in its own way, would give too."""
     held = checker.requirements
     for case in cases[: _FEW_CASES if afresh else None]:
@@ -178,7 +178,7 @@ def _steady_answers(checker: Checker, cases: list[Case], afresh: bool) -> Iterat
             replies.append(checker.call(each, alpha))
         figures = [reply.capital for reply in replies if isinstance(reply, Answer)]
         if len(figures) == len(replies):
-            seen = Answered(
+            seen = KeptAnswer(
                 table, alpha, figures[0], risk=risk_by_own_measure(checker, table, alpha)
             )
             if all(seen.is_near(capital, held.tolerance) for capital in figures):

@@ -36,7 +36,7 @@ from allocheck.subjects.kinds import is_code
 FORMAT = 2
 
 
-class Answered(NamedTuple):
+class KeptAnswer(NamedTuple):
     portfolio: Portfolio
     alpha: float
     capital: Floats
@@ -58,7 +58,7 @@ class AcceptedFault:
     """The convention or known fault that gives the subject's answers, if there is one."""
     other_causes: tuple[Model, ...] = ()
     """Findings of the same audit that were not accepted with it."""
-    answers: list[Answered] = field(default_factory=list, repr=False)
+    answers: list[KeptAnswer] = field(default_factory=list, repr=False)
     """What the subject answered when the fault was accepted, rightly or not."""
     setup: Setup | None = None
     code: KeptCode | None = None
@@ -129,7 +129,7 @@ def save(fault: AcceptedFault, folder: Path) -> Path:
     return path
 
 
-def _table_document(seen: Answered, form: Form) -> dict[str, Any]:
+def _table_document(seen: KeptAnswer, form: Form) -> dict[str, Any]:
     if seen.is_large:
         return {"shape": seen.portfolio.pnl.shape}
     return table_to_document(seen.portfolio, form)
@@ -163,7 +163,7 @@ def _from_document(document: dict[str, Any], form: Form) -> AcceptedFault:
     return fault
 
 
-def _answered(answer: dict[str, Any], form: Form) -> Answered:
+def _answered(answer: dict[str, Any], form: Form) -> KeptAnswer:
     if is_large := "shape" in answer:
         rows, units = restore(list[int], answer["shape"], "shape")
         table = large_table(rows, units)
@@ -173,4 +173,4 @@ def _answered(answer: dict[str, Any], form: Form) -> Answered:
     if len(capital) != len(table.units):
         raise ValueError("an answer does not have one figure for each unit")
     risk = restore(float | None, answer.get("risk"), "risk")
-    return Answered(table, checked_level(answer["alpha"]), capital, is_large, risk)
+    return KeptAnswer(table, checked_level(answer["alpha"]), capital, is_large, risk)

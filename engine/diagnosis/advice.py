@@ -6,11 +6,12 @@ from typing import Any
 
 from allocheck.allocators.in_words import measure_in_words, method_in_words
 from allocheck.allocators.model import Reference
+from allocheck.common.text import joined
 from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.best_model import Explanation, faults_needed
 from allocheck.engine.diagnosis.cause import Cause, Diagnosed
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
-from allocheck.engine.diagnosis.differences import Differences, joined
+from allocheck.engine.diagnosis.differences import Differences
 from allocheck.engine.diagnosis.probes import BINARY_LEVEL
 from allocheck.engine.diagnosis.trial import Trial
 from allocheck.engine.findings import advice_for

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
+from allocheck.common.text import joined
 from allocheck.engine.diagnosis.code_model import Match
 from allocheck.engine.diagnosis.matcher import RARER_SCALES, SCALES
 from allocheck.portfolios.level import DEFAULT_LEVEL
@@ -107,10 +108,6 @@ class Differences:
             multiple = declared.amount_factor / own.amount_factor
             title = f"The results are {multiple:.6g} times what they should be"
             yield Mistake(self._among("result_scale", "result_sign"), title, "Remove that factor.")
-
-
-def joined(phrases: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
 def _horizon(scale: float) -> int | None:

@@ -10,7 +10,7 @@ from zoo.by_hand import pack_options, run
 from allocheck.functions.pack import judge_returned, make_pack
 from allocheck.packs.layout import answer_heads, sheet_of
 from allocheck.packs.reading import Returned
-from allocheck.readers import read_table
+from allocheck.readers.sources import read_table
 
 
 @cache

@@ -2,7 +2,7 @@ import pytest
 
 from allocheck.common.errors import InputError
 from allocheck.options import Options
-from allocheck.readers import read_portfolio
+from allocheck.readers.portfolio_reader import read_portfolio
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 from allocheck.common.errors import InputError
 from allocheck.functions.allocate import allocate
 from allocheck.options.data_file import DataFileOptions
-from allocheck.readers import read_table
 from allocheck.readers.returns import read_returns
+from allocheck.readers.sources import read_table
 from allocheck.readers.table_options import TableOptions
 
 DANISH = "danish_fire.csv --sign loss"

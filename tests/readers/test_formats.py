@@ -13,7 +13,8 @@ import pandas as pd
 import pytest
 
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.readers import csv_fast_path, delimited, limits, read_portfolio
+from allocheck.readers import csv_fast_path, delimited, limits
+from allocheck.readers.portfolio_reader import read_portfolio
 from allocheck.readers.table_builder import TableBuilder
 
 ROWS = [[1.5, -2], [0.1, 4], [-5, 6.25]]

@@ -11,7 +11,7 @@ from fractions import Fraction
 import pytest
 
 from allocheck.common.errors import InputError
-from allocheck.readers import read_table
+from allocheck.readers.sources import read_table
 from allocheck.readers.spelling import parse_number
 
 CLEAN = "Date,Zürich,Fire\n2024-01-02,1234.5,-7\n2024-01-03,-0.25,2000000\n2024-01-04,3,0.1\n"
