@@ -34,7 +34,9 @@ def scaled_to(total: float, shares: Floats, portfolio: Portfolio, what: str) -> 
 
 
 def var_es(portfolio: Portfolio, alpha: float, measure: Measure) -> Floats:
-    shares = closed_form(portfolio, alpha, ES)
+    shares = closed_form(
+        portfolio, alpha, (measure.by_units and measure.by_units.named(ES.name)) or ES
+    )
     return scaled_to(measure.of_total(portfolio, alpha), shares, portfolio, "the ES shares")
 
 

@@ -25,6 +25,8 @@ class Measures(Part):
         *("euler", "proportional", "incremental", "incremental-scaled", "shapley"),
     )
     """The built-in methods that need no scenarios here. The first is Euler's."""
+    compared: tuple[str, ...] = ()
+    """What `compare` shows, if not the usual methods under one measure."""
 
     def why_not(self, measure: Measure) -> str | None:
         """Says what to give instead, if this measure has no meaning in the form."""

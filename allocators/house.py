@@ -10,7 +10,7 @@ import numpy as np
 
 from allocheck.allocators.euler import scaled_to
 from allocheck.allocators.house_definition import HouseName, definition_of, is_house_file
-from allocheck.allocators.model import Measure, Method, Reference
+from allocheck.allocators.model import ByUnits, Measure, Method, Reference
 from allocheck.common.errors import InputError
 from allocheck.portfolios.numbers import is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -129,6 +129,7 @@ def _measure(name: str, terms: Sequence[_Term], everything: Sequence[_Term]) -> 
         rational=all(each.rational for each in measures),
         sees_ties=has_gradient and any(each.sees_ties for each in measures),
         closed_form=has_gradient,
+        by_units=ByUnits() if measures[0].by_units else None,
         parts=tuple((term.reference, term.level) for term in everything),
     )
 

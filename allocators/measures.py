@@ -112,6 +112,8 @@ def spectral(
 
 def less_mean(measure: Measure) -> Measure:
     """The measure less the expected loss: the unexpected loss."""
+    if measure.by_units and (own := measure.by_units.named(measure.name + LESS_MEAN)):
+        return own
     many, gradient = measure.many, measure.gradient
 
     def net_risk(pnl: Floats, probabilities: Floats, alpha: float) -> Any:

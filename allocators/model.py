@@ -50,10 +50,8 @@ class Measure:
     """How far its value may be off, where the user's function rounds it."""
     is_at_jump: Callable[[int, float], bool] | None = None
     """Given the rows and the level: whether a rounding error decides which rows it takes."""
-    by_units: bool = False
+    by_units: "ByUnits | None" = None
     """It needs each unit's traits, which a sum of units has not. It is the sum of `gradient`."""
-    alone: Gradient | None = None
-    """A faster way to each unit's stand-alone capital."""
 
     def of_positions(self, positions: Floats, portfolio: Portfolio, alpha: float) -> Floats:
         """The risk of each row of `positions`, which has a column for each portfolio row."""
@@ -74,8 +72,8 @@ class Measure:
 
     def of_units(self, portfolio: Portfolio, alpha: float) -> Floats:
         """Stand-alone capital."""
-        if self.alone is not None:
-            return self.alone(portfolio, alpha)
+        if self.by_units and (alone := self.by_units.alone(portfolio, alpha)) is not None:
+            return alone
         return self.of_groups(np.eye(len(portfolio.units), dtype=np.int64), portfolio, alpha)
 
     def of_groups(self, members: np.ndarray, portfolio: Portfolio, alpha: float) -> Floats:
@@ -91,6 +89,22 @@ class Measure:
         return np.concatenate(
             [self.of_positions(block, portfolio, alpha) for block in positions(members, portfolio)]
         )
+
+
+class ByUnits:
+    """What a measure that needs the units one by one may know beside its gradient."""
+
+    def alone(self, portfolio: Portfolio, alpha: float) -> Floats | None:
+        """Returns each unit's stand-alone capital, if there is a quick way to it."""
+        return None
+
+    def named(self, name: str) -> Measure | None:
+        """Returns another measure, such as "es", for the same kind of portfolio."""
+        return None
+
+    def seconds(self, portfolio: Portfolio) -> float:
+        """Estimates the time for the risk of the portfolio."""
+        return 0.0
 
 
 def positions(members: np.ndarray, portfolio: Portfolio) -> Iterator[Floats]:

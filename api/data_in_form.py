@@ -34,8 +34,11 @@ def read_data(options: Options, form: Form) -> Loaded:
         raise InputError("the data do not fit in memory; use fewer scenarios or units") from None
 
 
-def with_form_notes(loaded: Loaded, form: Form) -> Loaded:
-    return replace(loaded, notes=(*loaded.notes, *Reading.of(form).notes()))
+def read_for_methods(options: Options, form: Form) -> Loaded:
+    """For `allocate` and `compare`, whose units are the file's groups if it has any."""
+    loaded = read_data(options, form)
+    notes = (*loaded.notes, *Reading.of(form).notes())
+    return replace(loaded, portfolio=loaded.by_group or loaded.portfolio, notes=notes)
 
 
 def given_measure(options: Options, form: Form) -> GivenMeasure:

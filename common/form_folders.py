@@ -7,4 +7,5 @@ FORM_FOLDERS = (
     "covariance",
     "correlation",
     "exposures",
+    "credit",
 )

@@ -7,7 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from allocheck.allocators import bootstrap, effort, euler
-from allocheck.allocators.form_measures import implied_measure, reference_in, usual_measure
+from allocheck.allocators.form_measures import (
+    Measures,
+    implied_measure,
+    reference_in,
+    usual_measure,
+)
 from allocheck.allocators.measures import ES
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
@@ -42,8 +47,8 @@ class Budget(Limits):
 def usual_methods(*first: Reference | None, form: Form = DEFAULT_FORM) -> list[Reference]:
     """Without scenarios, they share the measure of the first, or else the form's own."""
     given = list(filter(None, first))
-    if form.has_scenarios:
-        return [*given, *map(reference, USUAL_METHODS)]
+    if named := USUAL_METHODS if form.has_scenarios else Measures.of(form).compared:
+        return [*given, *(reference_in(form, reference(name)) for name in named)]
     measure = given[0].measure if given else implied_measure(form) or usual_measure(form, "euler")
     if measure is None:
         return []
@@ -102,7 +107,9 @@ class MethodsOnTable:
 
     def _method(self, chosen: Reference) -> MethodFigures | None:
         table, alpha = self.table, self.alpha
-        alone = effort.measuring(chosen.measure, table, len(table.units))
+        alone = effort.measuring(
+            chosen.measure, table, 1 if chosen.measure.by_units else len(table.units)
+        )
         if self.budget.expired():
             self._leave_out(chosen.name, "Left out, as the time ran out")
             return None

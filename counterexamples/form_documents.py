@@ -39,7 +39,9 @@ def with_form_entries(portfolio: Portfolio, entries: dict[str, Any], form: Form)
     )
     traits = {name: _array(x, shape, name) for name, x in entries.get("traits", {}).items()}
     held = portfolio.with_holdings(Holdings(weights, profits, None, traits))
-    if "arguments" not in entries:
+    if traits and "arguments" in entries and not form.admits(held):
+        raise ValueError("its traits are out of range")
+    if traits or "arguments" not in entries:
         return held
     stated = {
         name: _array(entries["arguments"][name], own.shape, name)
@@ -47,7 +49,7 @@ def with_form_entries(portfolio: Portfolio, entries: dict[str, Any], form: Form)
     }
     if not form.has_distribution and not _same_moments(form.portfolio(stated, held.units), held):
         raise ValueError("its arguments do not match its table")
-    return portfolio.with_holdings(Holdings(weights, profits, stated, traits))
+    return portfolio.with_holdings(Holdings(weights, profits, stated))
 
 
 def _array(values: Any, shape: tuple[int, ...], name: str) -> Floats:

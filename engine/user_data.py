@@ -14,6 +14,7 @@ from allocheck.portfolios.level import level_for_data
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement
+from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.model import Property
 
 # Above this, a second table beside the first would cost more memory than it is worth.
@@ -42,7 +43,9 @@ def judge_user_data(audit: AuditState) -> tuple[dict[str, PropertyVerdict], list
 def _why_not_judged(audit: AuditState, entry: Property, data: Portfolio) -> str:
     if audit.log.must_stop(audit.plan.limits):
         return "the audit was stopped"
-    if reason := too_many_units(audit, data):
+    if reason := too_many_units(audit, data) or Rules.of(audit.checker.form).why_not_on(
+        data, entry
+    ):
         return reason
     if data.pnl.size > MOST_CELLS_COPIED and (entry.derives or entry.case_kind.copies_table):
         return "the table is too large to vary; samples of it were judged"

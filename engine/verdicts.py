@@ -58,8 +58,10 @@ def narrowings(checker: Checker) -> list[str]:
         limits.append(f"one level, {requirements.levels[0]}")
     elif len(requirements.levels) > 1 and not requirements.any_level:
         limits.append(f"only the levels {', '.join(map(str, requirements.levels))}")
-    if checker.form.most_units:
-        limits.append(f"at most {checker.form.most_units} assets, since co-moments are large")
+    if most := checker.form.most_units:
+        limits.append(
+            f"at most {most} {checker.form.unit_word}s, since {checker.form.why_few_units}"
+        )
     if checker.form.has_scenarios and not checker.weighted:
         limits.append("equally likely scenarios only")
     if like is not None and like.method.most_units:

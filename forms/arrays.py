@@ -70,3 +70,5 @@ CORRELATION = Array(
     heading="Corr.",
     usual_names="corr, cor, correl, corrmat, cormat, rho, r, c",
 )
+SEED = Array("seed", (), "seed", optional=True, whole=True, usual_names="random seed, random state")
+"""A subject that takes it gets another number in each call."""

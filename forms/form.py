@@ -64,6 +64,8 @@ class Form(OwnLayout):
     unit_word: ClassVar[str] = "unit"
     ways_to_narrow: ClassVar[str] = "--min-units, --max-units"
     """The flags that are suggested where a subject fails on valid input."""
+    why_few_units: ClassVar[str] = ""
+    """The reason for `most_units`."""
     file_format: ClassVar[int] = 2
     """The version of its counterexamples and packs. The first release knows only version 1."""
 
@@ -118,7 +120,7 @@ class Form(OwnLayout):
 
     @property
     def most_units(self) -> int | None:
-        """A search stays within this many, where more would make the arguments huge."""
+        """A search stays within this many, where more would take too long."""
         return None
 
     def arguments(self, portfolio: Portfolio) -> Arguments:
@@ -159,7 +161,7 @@ class Form(OwnLayout):
         """Whether units i and j are alike in all that a subject without scenarios sees."""
         return bool((portfolio.pnl[:, i] == portfolio.pnl[:, j]).all())
 
-    def room(self, portfolio: Portfolio, unit: int) -> float:
+    def room(self, portfolio: Portfolio, unit: int, alpha: float) -> float:
         """Without scenarios: the share by which a unit can grow or shrink before a known kink."""
         return math.inf
 

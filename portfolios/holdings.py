@@ -59,4 +59,5 @@ class Holdings:
         self, of_amounts: Callable[[_Floats], _Floats], of_traits: Callable[[_Floats], _Floats]
     ) -> "Holdings":
         weights, profits = (x if x is None else of_amounts(x) for x in (self.weights, self.profits))
-        return Holdings(weights, profits, None, {k: of_traits(x) for k, x in self.traits.items()})
+        traits = {name: of_traits(values) for name, values in self.traits.items()}
+        return replace(self, weights=weights, profits=profits, stated=None, traits=traits)

@@ -15,6 +15,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.readers import across
 from allocheck.readers.cells import CellTable
 from allocheck.readers.common_names import names_a_total
+from allocheck.readers.hierarchy import Hierarchy
 from allocheck.readers.layout import TableLayout
 from allocheck.readers.rows import Condition, apply_conditions, parse_condition
 from allocheck.readers.sources import as_path, read_table, refuse_options
@@ -40,6 +41,10 @@ class Loaded:
     file_sha256: str | None
     notes: tuple[str, ...]
     """What was read, what was left out, and which sign was assumed."""
+    hierarchy: Hierarchy | None = None
+    """Where the file itself puts its units into groups."""
+    by_group: Portfolio | None = None
+    """Then, the same portfolio with those groups as its units."""
 
     @property
     def sha256(self) -> str:

@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import InputError, Unsupported, unknown_name
 from allocheck.forms import DEFAULT_FORM, Form
+from allocheck.forms.arrays import SEED
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS, stated_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
@@ -259,7 +261,7 @@ class CalledSubject(Subject):
         self.crashes, self.followers = CrashLog(), []
         self.launch, self.timeout = runner.launch, runner.timeout
         self._lost = self._timeouts = 0
-        self._slowest = 0.0
+        self._slowest, self._seeds = 0.0, count(1.0)
         self._just_started = True
 
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
@@ -270,6 +272,8 @@ class CalledSubject(Subject):
         if not self.conventions.form.admits(portfolio):
             return Declined("not called: the subject's form of input cannot state this portfolio")
         call = self.conventions.call(portfolio, alpha)
+        if SEED.name in call.arrays:
+            call = replace(call, arrays={**call.arrays, SEED.name: np.array(next(self._seeds))})
         if self._timeouts and self.timeout:
             # A known hang need not be sat out in full each time it comes again.
             self._runner.timeout = min(self.timeout, max(0.25, 5 * self._slowest))

@@ -67,6 +67,10 @@ class StoredForm:
     """The columns of the exposures."""
     tree: tuple[Node, ...] = ()
     """Fixed correlations, the root first."""
+    model: str = ""
+    """Of a loan book."""
+    draws: int = 0
+    """What a subject that simulates a loan book is given as `n_sims`."""
 
 
 @dataclass

@@ -10,7 +10,7 @@ from allocheck.allocators.house import definitions, ignores_level
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_json
 from allocheck.comparison.allocation import Allocation
-from allocheck.data_in_form import given_measure, read_data, with_form_notes
+from allocheck.data_in_form import given_measure, read_for_methods
 from allocheck.form_options import form_for_method
 from allocheck.options import Options
 from allocheck.output_files import check_outputs
@@ -42,7 +42,7 @@ def allocate(
     risk, has_level = given_measure(options, form)
     level = options.one_level("an allocation is at one level") or DEFAULT_LEVEL
     chosen = named_in(form, method, risk)
-    loaded = with_form_notes(read_data(options, form), form)
+    loaded = read_for_methods(options, form)
     portfolio = loaded.portfolio
 
     def by_unit(amounts: Floats) -> dict[str, float]:

@@ -96,7 +96,7 @@ def plan_for(
     if options.data is not None:
         progress("Reading the data", 0)
         loaded = read_data(options, checker.form)
-        table, notes = loaded.portfolio, loaded.notes
+        table, notes, hierarchy = loaded.portfolio, loaded.notes, loaded.hierarchy
         if options.hierarchy is not None:
             hierarchy = read_hierarchy(options.hierarchy, table.units, encoding=options.encoding)
             notes = (*notes, *hierarchy.notes)

@@ -23,7 +23,7 @@ from allocheck.comparison.side_by_side import (
     MethodsOnTable,
     usual_methods,
 )
-from allocheck.data_in_form import given_measure, read_data, with_form_notes
+from allocheck.data_in_form import given_measure, read_for_methods
 from allocheck.form_options import form_for_method
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.options import Options, PathLike
@@ -91,7 +91,7 @@ def compare(
     level, seed = options.one_level("a comparison is at one level"), options.chosen_seed()
     named = [_method(name, risk, form) for name in options.methods]
 
-    loaded = with_form_notes(read_data(options, form), form)
+    loaded = read_for_methods(options, form)
     table, judged = loaded.portfolio, None
     if reported is not None:
         figures, table, groups = _reported_figures(options, table)

@@ -12,7 +12,10 @@ from allocheck.options.kinds import COLUMN, COUNT, TEXT
 READING = "audit compare allocate"
 # The reader splits at commas, since it can see whether a column has a comma in its name.
 COLUMNS = kinds.several(COLUMN, "a name in quotes, or a list of names")
-ROLES = ("weights", "means", "volatilities", "capitals", "reported", "factor", "side")
+ROLES = (
+    *("weights", "means", "volatilities", "capitals", "reported", "factor", "side"),
+    *("ead", "pd", "lgd", "rho", "obligor", "segment"),
+)
 TREATMENTS = ("ignore", "percent", "plain")
 """Unlike a role, each can be given to several columns."""
 

@@ -103,6 +103,12 @@ class SubjectOptions:
             "export": "What the tool takes: table, the default, covariance or correlation.",
         },
     )
+    model: str | None = option(
+        choice("asrf", "gauss"),
+        None,
+        "The model of a loan book: fine-grained, as in Basel, or finite.",
+        f"{CALLING} {ON_DATA}",
+    )
     correlation: Any = option(
         kinds.CORRELATION,
         "FILE|NAME",
@@ -178,6 +184,7 @@ class SubjectOptions:
     )
     strict: bool = switch("A caution fails the run.", "audit replay")
     random: bool = switch("The subject simulates: judge its mean answer.", CALLING)
+    draws: int | None = option(COUNT, "N", "With --random: its scenarios in one call.", CALLING)
     timeout: float | None = option(
         POSITIVE, "SECONDS", "The limit for one call. Default: 60.", CALLING, last_wins=True
     )

@@ -9,7 +9,7 @@ from allocheck.engine.acceptance.accepted_code import Undecided
 from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.diagnosis.code_model import KnownFault, Match
-from allocheck.engine.diagnosis.form_faults import faults_in
+from allocheck.engine.diagnosis.form_faults import faults_in, special_faults_in
 from allocheck.forms import Form
 from allocheck.properties.judging.checker import Checker
 from allocheck.subjects.subject import Conventions
@@ -19,7 +19,7 @@ def faults_by_name(form: Form) -> dict[str, KnownFault]:
     """By id, and by the titles that older records hold."""
     known = (
         f
-        for group in (faults.GENERAL, faults.OF_SIGMA, *faults.SPECIAL, faults_in(form))
+        for group in (faults.GENERAL, faults.OF_SIGMA, *special_faults_in(form), faults_in(form))
         for f in group
     )
     return {name: f for f in known for name in (f.id, f.title, *f.former_titles)}

@@ -6,13 +6,14 @@ from itertools import product
 
 import numpy as np
 
+from allocheck.allocators.form_measures import measure_in, takes_measure
 from allocheck.allocators.model import Reference
 from allocheck.allocators.registry import MEASURES, reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.candidates import is_rare
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
-from allocheck.engine.diagnosis.form_faults import faults_in
+from allocheck.engine.diagnosis.form_faults import faults_in, special_faults_in
 from allocheck.properties.judging.form_and_rounding_rules import hangs_on_rounding
 from allocheck.subjects.subject import Conventions
 
@@ -79,8 +80,9 @@ def explanation(match: Match, observed: Sequence[Observed], tolerance: float) ->
 
 def _drop_needless_faults(found: Explanation, tolerance: float) -> None:
     """On a tiny table two faults often give one result. Keep those that the others do not cover."""
+    special = special_faults_in(found.match.conventions.form)
     for fault in sorted(found.shown, key=lambda each: len(found.shown[each])):
-        groups = [[f for f in g if f in found.shown and f is not fault] for g in faults.SPECIAL]
+        groups = [[f for f in g if f in found.shown and f is not fault] for g in special]
         showing = found.shown[fault]
         if all(faults_needed(found.match, s, tolerance, groups) is not None for s in showing):
             del found.shown[fault]
@@ -90,13 +92,13 @@ def faults_needed(
     match: Match,
     seen: Observed,
     tolerance: float,
-    groups: Sequence[Sequence[KnownFault]] = faults.SPECIAL,
+    groups: Sequence[Sequence[KnownFault]] | None = None,
 ) -> tuple[KnownFault, ...] | None:
     """The fewest faults, one at most from each group, with which the match gives this result."""
     with np.errstate(all="ignore"):
         if match.fits(seen, tolerance):
             return ()
-        if not match.conventions.form.has_scenarios:
+        if not (groups := special_faults_in(match.conventions.form) if groups is None else groups):
             return None
         if seen.portfolio.weights is None and np.isnan(match.result(seen)[1]):
             return None  # Where the method is undefined, no answer is a fault.
@@ -141,7 +143,8 @@ def faulty_matches(
     general = (*(faults.GENERAL if form.has_scenarios else ()), *faults_in(form), *faults.OF_SIGMA)
     for claimed in [claim] if claim else usual:
         others = _WAYS_TO_COUNT.get(claimed.measure.name, ())
-        bases = [claimed, *(Reference(claimed.method, MEASURES[name]) for name in others[1:])]
+        measures = (MEASURES[name] for name in others[1:] if takes_measure(form, MEASURES[name]))
+        bases = [claimed, *(Reference(claimed.method, measure_in(form, m)) for m in measures)]
         for base, fault in product(bases, (None, *general)):
             match = Match(base, conventions, faults=(fault,) if fault else ())
             if all(faults_needed(match, seen, tolerance) is not None for seen in plain):

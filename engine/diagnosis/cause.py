@@ -7,9 +7,9 @@ import numpy as np
 
 from allocheck.allocators.model import Reference
 from allocheck.common.errors import Unsupported
-from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.best_model import faults_needed
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
+from allocheck.engine.diagnosis.form_faults import special_faults_in
 from allocheck.engine.results import Diagnosis
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
@@ -58,7 +58,8 @@ class Cause:
         weights = self.declared.multipliers(portfolio)
         result = capital / factor / np.where(weights, weights, 1)
         seen = Observed(portfolio, alpha, result, self.declared)
-        groups = [[f for f in group if f in self.special] for group in faults.SPECIAL]
+        special = special_faults_in(self.match.conventions.form)
+        groups = [[f for f in group if f in self.special] for group in special]
         return faults_needed(self.match, seen, tolerance, groups) is not None
 
     def explains_violation(self, found: Judgement, tolerance: float) -> bool:

@@ -7,6 +7,7 @@ from allocheck.allocators.deviation import covariances
 from allocheck.allocators.measures import SQUARE_ROOT
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.common.errors import Unsupported
+from allocheck.engine.diagnosis import faults
 from allocheck.engine.diagnosis.code_model import Call, KnownFault
 from allocheck.forms import Form, Part
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -51,6 +52,15 @@ class Faults(Part):
             yield SHAPE_HELD_FIXED
         if Rules.of(self.form).by_variance:
             yield NO_SQUARE_ROOT
+
+    def special(self) -> Iterator[tuple[KnownFault, ...]]:
+        """Yields the faults that only some portfolios show, in groups that exclude each other."""
+        yield from faults.SPECIAL if self.form.has_scenarios else ()
+
+
+@lru_cache(maxsize=16)
+def special_faults_in(form: Form) -> tuple[tuple[KnownFault, ...], ...]:
+    return tuple(Faults.of(form).special())
 
 
 @lru_cache(maxsize=16)

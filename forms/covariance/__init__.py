@@ -63,6 +63,7 @@ class Covariance(Weighted):
         ),
         replace(CORRELATION, derived=_correlation, instead_of="covariance"),
     )
+    why_few_units = "co-moments are large"
     ways_to_narrow = "--definite, --long-only, --fully-invested"
 
     @property

@@ -34,6 +34,7 @@ class CautionCause(Enum):
         "on a close hedge or a nearly constant total, whose variance float64 cannot resolve"
     )
     NEARLY_UNDEFINED = "where the method divides by a number that float64 cannot tell from 0"
+    EXTREME = "where a probability is 0 or 1, or a correlation is near 1"
     LARGE_TABLE = f"above {REQUIRED_SCENARIOS:,} scenarios or {REQUIRED_UNITS} units"
     UNUSUAL_LEVEL = "at a level other than the usual ones"
 
@@ -68,6 +69,8 @@ def degeneracy(
         if abs(total) <= NO_TOTAL * table.size:
             return CautionCause.NO_RISK
     rules, tolerance = Rules.of(form), requirements.tolerance
+    if rules.is_extreme(table):
+        return CautionCause.EXTREME
     if not form.has_scenarios and rules.has_no_risk(table, case.alpha, measure):
         return CautionCause.NO_RISK
     by_variance = form.has_scenarios and (like is None or conditioning.uses_variance(like, measure))

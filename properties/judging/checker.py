@@ -170,12 +170,13 @@ class Checker:
         """
         if confirming:
             self.forget()
+        law = Rules.of(self.form).versions.get(entry.name, entry.law)
         asked: list[Asked] = []
         for context in self._contexts(case, confirming, answers, asked):
             asked.clear()
             try:
                 with np.errstate(all="ignore"):
-                    outcome = entry.law(case, context)
+                    outcome = law(case, context)
             except Skip as skip:
                 return Judgement.skipped(case, skip)
             except Unsupported:

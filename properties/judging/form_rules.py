@@ -1,6 +1,8 @@
 """Which properties have a meaning in a form of input, and which cases it cannot resolve."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from allocheck.forms import Part
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.judging import conditioning
-from allocheck.properties.model import Property
+from allocheck.properties.model import Law, Property
 
 _ABOUT_ROWS = ("scenario-order", "scenario-splitting", "law-invariance", "worst-loss-bound")
 _CASES_OF_SCENARIOS = (
@@ -28,6 +30,8 @@ class Rules(Part):
     module = "judging"
     laws: tuple[Property, ...] = ()
     """The properties that only this form has."""
+    versions: ClassVar[Mapping[str, Law]] = {}
+    """By name, the general laws that are put in another way in this form."""
     also_listed: tuple[str, ...] = ()
     """Laws of other forms that its results list as not applicable, as released results did."""
     by_variance = False
@@ -43,6 +47,14 @@ class Rules(Part):
         if kind == case_kinds.CASH and not form.has_means:
             return f"the form {form.name} has no cash"
         return None
+
+    def why_not_on(self, data: Portfolio, entry: Property) -> str:
+        """Says why the property is not judged on the user's own portfolio, if it is not."""
+        return ""
+
+    def is_extreme(self, portfolio: Portfolio) -> bool:
+        """Says whether an input is at an end of its range, where sound code need not answer."""
+        return False
 
     def has_no_risk(self, portfolio: Portfolio, alpha: float, measure: Measure | None) -> bool:
         """Says whether the shares are 0/0. Only a form without scenarios is asked."""

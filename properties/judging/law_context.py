@@ -142,7 +142,7 @@ class LawContext:
 
     def slopes(self, portfolio: Portfolio, unit: int, risk: Term, smooth_step: float) -> Slopes:
         """Skips the case at a kink. Of a convex or concave ρ, the derivative lies between them."""
-        distance = self.form.room(portfolio, unit)
+        distance = self.form.room(portfolio, unit, self.alpha)
         if self.form.has_scenarios:
             distance = room(portfolio, unit, self.alpha, self.measure)
         if not distance:

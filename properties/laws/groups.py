@@ -22,6 +22,9 @@ Groups: TypeAlias = Mapping[str, Sequence[int]]
 
 def merged(table: Portfolio, groups: Groups) -> Portfolio:
     """The same portfolio with the groups as its units."""
+    if len(groups) == len(table.units):
+        ordered = table.take_units([units[0] for units in groups.values()])
+        return ordered.with_pnl(ordered.pnl, tuple(groups))
     members = np.zeros((len(table.units), len(groups)), table.pnl.dtype)
     for place, units in enumerate(groups.values()):
         members[list(units), place] = 1

@@ -57,6 +57,10 @@ class Showing(Part):
         """Yields the tables that show one portfolio."""
         return scenario_table(*shown) if self.form.has_scenarios else _by_unit(self.form, shown)
 
+    def background(self, table: Portfolio) -> Iterator[Block]:
+        """Yields what only the full working needs beside those tables."""
+        yield from ()
+
     def sheet(self, table: Portfolio, alpha: float, measure: Measure) -> TableSums | None:
         """Returns what works out the measure on paper, or None where nothing can."""
         kind = _BY_MEASURE.get(measure.name, TableSums)

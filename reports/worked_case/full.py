@@ -116,6 +116,8 @@ def _tables(example: Counterexample) -> list[tuple[str, Portfolio, list[Exhibit]
             same_units = each.portfolio.units == table.units
             belongs = same_rows and same_units and np.array_equal(each.portfolio.pnl, table.pnl)
             belongs = belongs and np.array_equal(weights(each.portfolio), weights(table))
+            traits = (each.portfolio.traits[name] == x for name, x in table.traits.items())
+            belongs = belongs and all(same.all() for same in traits)
         if belongs:
             own.append(each)
         else:
@@ -141,6 +143,7 @@ def _one_table(
     new = [name for name in table.units if name not in example.case.portfolio.units]
     focus = [*new, *example.witness.units]
     yield from case_tables(example, table, footers, focus)
+    yield from Showing.of(setup.form).background(table)
     steps = _steps(example, table, exhibits, focus, required)
     if steps:
         if explain:
@@ -180,7 +183,7 @@ def _steps(
         if kind == "risk":
             found: list[Step] = []
             with suppress(Unsupported, ZeroDivisionError):
-                found = checked(sheet.risk(title, position.totals), values[0]) if sheet else []
+                found = checked(sheet.risk_of(title, position), values[0]) if sheet else []
             steps += found or [Step(f"risk of {title}", "", values[0], _given(example, position))]
     if sheet and example.property == "rorac-compatibility":
         with suppress(Unsupported):
@@ -221,8 +224,9 @@ def _how(example: Counterexample, known: BuiltInReference, allocates: bool, diff
         parts.append(f"The method {example.setup.claim} ({how}) {agrees} the subject's capital.")
     if measure is not None:
         tail = share(float(tail_probability(example.case.alpha)))
-        rules = [_RULES.get(measure.name, "")]
-        if allocates and method is not None and method.name == "var-es":
+        has_rows = example.setup.form.has_distribution
+        rules = [_RULES.get(measure.name, "") * has_rows]
+        if has_rows and allocates and method is not None and method.name == "var-es":
             rules.append(_RULES["es"])
         parts += [rule.format(tail=tail) or f"{measure.name}: {measure.summary}." for rule in rules]
     return " ".join(parts) or "The measure is not built in, so each risk is shown as it was given."

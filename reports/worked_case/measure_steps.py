@@ -84,6 +84,9 @@ class TableSums:
         deviation, c = self.deviation(what, pnl), self.loading()
         return [mean, deviation, c, Step(label, f"{c} × {deviation}{self.less(mean)}", value)]
 
+    def risk_of(self, what: str, position: Portfolio) -> list[Step]:
+        return self.risk(what, position.totals)
+
     def risk_of_units(self, units: Sequence[int]) -> list[Step]:
         if len(units) == len(self.table.units):
             return self.risk(WHOLE, self.table.totals)

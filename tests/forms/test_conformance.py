@@ -37,10 +37,16 @@ SUBJECTS = {
         "exposures",
         "exposures @ (s := exposures.sum(0)) / norm(s)",
     ),
+    "credit": (
+        {"like": "euler-var", "model": "asrf"},
+        "ead, pd, lgd, rho, alpha",
+        "ead * lgd * ndtr((ndtri(pd) + rho**0.5 * ndtri(alpha)) / (1 - rho) ** 0.5)",
+    ),
     "premiums": ({"like": "euler"}, "premiums, charges", "premiums * charges"),
 }
 MODEL = """
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 def norm(exposures):
     return np.hypot(*exposures)

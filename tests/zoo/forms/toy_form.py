@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from allocheck.allocators.form_measures import Measures
+from allocheck.allocators.model import ByUnits
 from allocheck.counterexamples.generate.drawing import Drawing, sized
 from allocheck.forms import Array, Form
 from allocheck.portfolios.holdings import Holdings
@@ -65,4 +66,6 @@ class PremiumsMeasures(Measures):
         def shares(portfolio, alpha):
             return np.prod(list(self.form.arguments(portfolio).values()), axis=0)
 
-        return replace(measure, gradient=shares, by_units=True, closed_form=True, rational=False)
+        return replace(
+            measure, gradient=shares, by_units=ByUnits(), closed_form=True, rational=False
+        )

@@ -1,0 +1,41 @@
+"""The one-factor Gaussian model, and its limit for a fine-grained book.
+
+N is the normal distribution function, and G its inverse. A low factor is a bad year.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri, owens_t
+
+from allocheck.portfolios.level import tail_probability
+from allocheck.portfolios.portfolio import Floats
+
+# Owen's formula divides by both limits. Its value is continuous at 0.
+_NEARLY_ZERO = 1e-30
+
+
+def given_factor(pd: Floats, rho: Floats, factor: float | Floats) -> Floats:
+    """The chance of default: N((G(PD) − √ρ·z) / √(1 − ρ))."""
+    distance = ndtri(pd) - np.sqrt(rho) * factor
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance /= np.sqrt(1 - rho)
+    # At a correlation of 1 and on the very threshold, the lower quantile has no default.
+    chances: Floats = ndtr(np.nan_to_num(distance, copy=False, nan=-np.inf))
+    return chances
+
+
+def at_var(pd: Floats, rho: Floats, alpha: float) -> Floats:
+    return given_factor(pd, rho, ndtri(float(tail_probability(alpha))))
+
+
+def in_tail(pd: Floats, rho: Floats, alpha: float) -> Floats:
+    """The chance of default in the worst 1 − α of years: N₂(G(PD), G(1 − α); √ρ) / (1 − α)."""
+    tail = float(tail_probability(alpha))
+    h, k, r = ndtri(pd), ndtri(tail) or _NEARLY_ZERO, np.sqrt(rho)
+    h[h == 0] = _NEARLY_ZERO
+    with np.errstate(divide="ignore", invalid="ignore"):
+        s = np.sqrt(1 - rho)
+        both = (pd + tail - (h * k < 0)) / 2
+        both -= owens_t(h, (k - r * h) / (h * s)) + owens_t(k, (h - r * k) / (k * s))
+    most = np.minimum(pd, tail)
+    chances: Floats = np.where(np.isinf(h) | (rho == 1), most, both.clip(pd * tail, most)) / tail
+    return chances
