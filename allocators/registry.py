@@ -11,6 +11,8 @@ from allocheck.common.errors import InputError, unknown_name
 
 Entry = TypeVar("Entry", Measure, Method)
 
+AUTO = "auto"
+"""In place of a method, it asks for the one that the subject's answers match."""
 MEASURES: dict[str, Measure] = {}
 METHODS: dict[str, Method] = {}
 
@@ -64,6 +66,10 @@ def reference(method: str, measure: str | Measure | None = None) -> Reference:
         if measure is not None and getattr(measure, "name", measure) != house.measure.name:
             raise InputError(f"{method} states its own measures; leave out --measure")
         return house
+    if method == AUTO and AUTO not in METHODS:
+        raise InputError(
+            "only audit and init can find the method; give --like the one that they found"
+        )
     name, _, named_measure = method.strip().partition(" ")
     found = _find(METHODS, "method", name)
     risk = find_measure(measure or named_measure.strip() or found.measure)

@@ -1,6 +1,5 @@
 """Trial calls on ordinary portfolios, to find the options under which a subject answers."""
 
-import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,6 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from allocheck.common.errors import InputError
+from allocheck.common.shell import shell_word
 from allocheck.common.text import joined
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
@@ -194,16 +194,20 @@ def _explained(running: Running, failed: _Failed) -> str:
     return f"{said} It answers with {advice}{choice * (len(takes) > 1)}."
 
 
-def as_flags(way: Way, given: Options) -> str:
-    """Those that are to be added to the user's own."""
+def as_words(way: Way, given: Options) -> list[str]:
+    """The flags that are to be added to the user's own."""
     words = []
     for name, value in way.items():
-        flag = f"--{key_for(name)}"
-        if isinstance(value, tuple):
-            words += [word for x in value if x not in getattr(given, name) for word in (flag, x)]
-        else:
-            words += [flag] if value is True else [flag, str(value)]
-    return shlex.join(words)
+        flag, own = f"--{key_for(name)}", getattr(given, name)
+        for each in value if isinstance(value, tuple) else (value,):
+            text = f"{each:.15g}" if isinstance(each, float) else str(each)
+            if not (isinstance(own, tuple) and each in own):
+                words += [flag] if each is True else [flag, text]
+    return words
+
+
+def as_flags(way: Way, given: Options) -> str:
+    return " ".join(map(shell_word, as_words(way, given)))
 
 
 def _ordinary(checker: Checker, size: tuple[int, int]) -> Portfolio:

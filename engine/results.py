@@ -271,6 +271,8 @@ class AuditResult(Viewable):
     change: Change | None = None
     stability: Stability | None = None
     hierarchy: HierarchyFigures | None = None
+    identified: list[str] | None = None
+    """With `--like auto`: the flags that state what was found, as words."""
     extensions: list[Extension] = field(default_factory=list)
 
     @property

@@ -51,7 +51,9 @@ class Stated(NamedTuple):
             if role not in known:
                 raise unknown_name("role for --arg", role, known)
             plain, _, container = name.rpartition(":")
-            name, container = (plain, container) if container in CONTAINERS else (name, "")
+            name, container = (
+                (plain, container) if plain and container in CONTAINERS else (name, "")
+            )
             if name in found or name in self.values():
                 raise InputError(f"--arg and --set give {name} two values; keep one")
             found[name] = role, container

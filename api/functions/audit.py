@@ -17,6 +17,7 @@ from allocheck.engine.state import AuditState, Plan
 from allocheck.engine.workers import Workers, open_workers
 from allocheck.form_reading import Reading
 from allocheck.functions.compare import beside_an_audit
+from allocheck.identify.probe import identified
 from allocheck.open_subject import SubjectSpec, open_checker
 from allocheck.options import Options
 from allocheck.output_files import check_outputs, set_aside_earlier_outputs, write_outputs
@@ -60,7 +61,10 @@ def run_audit(
     started = time.time()
     check_outputs(options)
     set_aside_earlier_outputs(options)
-    with sigterm_as_interrupt(), open_checker(subject, options) as checker, ExitStack() as stack:
+    with sigterm_as_interrupt(), ExitStack() as stack:
+        limits = Limits(options.time_limit and started + options.time_limit)
+        options, flags, on_flags = identified(subject, options, limits, progress)
+        checker = stack.enter_context(open_checker(subject, options))
         plan = plan_for(options, checker, started, progress)
         workers = workers or stack.enter_context(open_workers(options.jobs, options.scheduler))
         extensions = extensions_in(checker.requirements, options.measure, options.plugins)
@@ -75,9 +79,8 @@ def run_audit(
             plan.data, checker.requirements, plan.seed, plan.limits.deadline, checker.form
         )
         result = replace(result, comparison=comparison)
-    result = replace(
-        result, notes=[*result.notes, *checker.subject.notes, *Reading.of(checker.form).notes()]
-    )
+    notes = [*on_flags, *result.notes, *checker.subject.notes, *Reading.of(checker.form).notes()]
+    result = replace(result, notes=notes, identified=flags)
     if (level := min(result.setup.levels)) < 0.5:
         meant = float(tail_probability(level))
         note = f"The confidence level is {level}. For a tail of that size, give --alpha {meant}."

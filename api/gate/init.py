@@ -6,13 +6,13 @@ from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-from allocheck.allocators.registry import reference
+from allocheck.allocators.registry import AUTO, reference
 from allocheck.common.errors import InputError
 from allocheck.common.text import printable
 from allocheck.configuration.editor import Editor, assignment
 from allocheck.configuration.reader import FORMAT, OWN_FILE, PYPROJECT, STORE, find, read
 from allocheck.gate.jobs import Job, moved
-from allocheck.gate.probing import Probe
+from allocheck.identify.probe import Probe
 from allocheck.options import Options, key_for
 from allocheck.subjects.kinds import is_code, moved_code
 from allocheck.subjects.kinds.program import without_secrets, words_of
@@ -36,6 +36,8 @@ def add_to_configuration(
     path = existing.path if existing else path
     if not path.parent.is_dir():
         raise InputError(f"there is no folder {path.parent}; create it, or choose another path")
+    # It always finds the method, and writes down what it found.
+    typed = {name: value for name, value in typed.items() if (name, value) != ("like", AUTO)}
     folder, editor = path.parent.resolve(), Editor(path)
     if existing and "name" not in typed and existing.listing(subject, typed.get("command")):
         raise InputError(f"{path} already lists this subject; edit it there, or give a new --name")
@@ -54,9 +56,12 @@ def add_to_configuration(
         else:
             reference(subject)
     entry = {"subject": subject} if subject else {"command": own.pop("command")}
+    # What was found for --arg and --set holds the typed ones too.
+    own = {k: v for k, v in own.items() if not (k in probe.settings and probe.settings[k].declared)}
     entry |= {key_for(name): value for name, value in own.items()}
     lines = _opening(editor.section, shared) + _subject(editor.section, entry, probe)
-    entry |= {key_for(name): each.value for name, each in probe.settings.items() if each.declared}
+    found = {key_for(name): each.value for name, each in probe.settings.items() if each.declared}
+    entry |= {key: list(x) if isinstance(x, tuple) else x for key, x in found.items()}
     editor.add_subject(shared, entry, lines)
     editor.save()
     return path, lines
@@ -80,7 +85,7 @@ def _subject(section: tuple[str, ...], entry: Mapping[str, Any], probe: Probe) -
         lines += _comment(setting.why)
         line = assignment(key_for(name), setting.value)
         lines.append(line if setting.declared else f"# {line}")
-    return lines + [line for note in probe.notes for line in _comment(note)]
+    return lines + [line for note in (*probe.notes, *probe.faults) for line in _comment(note)]
 
 
 def _comment(text: str) -> list[str]:

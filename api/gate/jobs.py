@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from allocheck.allocators.registry import reference
+from allocheck.allocators.registry import AUTO, reference
 from allocheck.common.errors import InputError
 from allocheck.configuration.reader import Configuration, Entry, blamed
 from allocheck.engine.results import AuditResult
@@ -41,8 +41,9 @@ class Job:
         """Those that its audit judges. A misspelt one is refused, as is a misspelt method."""
         with chdir(self.folder), self._blame():
             load_plugins(self.options.plugins)
-            if isinstance(self.options.like, str) and self.options.old_version is None:
-                reference(self.options.like)
+            like = self.options.like
+            if isinstance(like, str) and like != AUTO and self.options.old_version is None:
+                reference(like)
             claims_method = not is_code(self.subject) or self.options.like is not None
             return select(
                 self.options.properties, claims_method, evident_form(self.subject, self.options)

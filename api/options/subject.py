@@ -32,10 +32,9 @@ class SubjectOptions:
         "The method that the subject claims to implement.",
         f"{CALLING} export judge compare",
         help_for={
-            **dict.fromkeys(
-                ("audit", "replay"),
-                "The method that the subject claims; or its old version, as file.py:function.",
-            ),
+            "audit": "The method that the subject claims; auto to find it; a house method, as "
+            "FILE.toml; or its old version, as file.py:function.",
+            "replay": "The method that the subject claims, or its old version: file.py:function.",
             "judge": "Judge as this method, not as the pack says.",
             "compare": "The method that the reported figures claim.",
         },

@@ -30,6 +30,8 @@ SCALES = {1.0: "", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 RARER_SCALES = (1e-4, 1e-2, 1e4, 1e5, 1e7, 1e8)
 _LEVELS = (*USUAL_LEVELS, 0.8, 0.96, 0.98, 0.996, 0.9975, 0.998, 0.9995, 0.9997)
 _USUAL_MEASURES = ("es", "var", "std")
+_NEAR_MEASURES = (*_USUAL_MEASURES, "volatility")
+_NEAR_METHODS = ("euler", "covariance", "proportional", "incremental", "shapley", "var-es")
 _SECONDS, _SECONDS_AFTER_A_FIT = 20.0, 1.0
 _MOST_CELLS_COPIED = 5_000_000
 _MOST_FITS = 12
@@ -57,6 +59,8 @@ class Matcher:
     stated_total: float | None = None
     cut_short: bool = False
     tries_marginals: bool = True
+    thorough: bool = True
+    """It also tries rare levels and quantiles, and solves for parameters and any scale."""
     tried: dict[tuple[str, Conventions, float | None], PossibleMatch] = field(default_factory=dict)
     _fitting: list[PossibleMatch] = field(default_factory=list)
     _spent: float = 0.0
@@ -65,6 +69,7 @@ class Matcher:
         # One allocation fits many models by chance, so the far-fetched ones are not tried on it.
         self._several = len(self.observed) > 1
         self._measures = candidates.known_measures(self.measure, self.declared.form)
+        self._measures = [m for m in self._measures if self.thorough or not candidates.is_rare(m)]
         first = self.observed[0]
         twins = [seen for seen in self.observed[1:] if seen.portfolio is first.portfolio]
         self._follows_level = any((seen.result != first.result).any() for seen in twins)
@@ -78,6 +83,8 @@ class Matcher:
         form = self.declared.form
         if not self.tries_marginals and form.has_scenarios:
             searches = searches[:1]  # the others are slow on tables, and have been run once
+        elif not self.thorough and form.has_scenarios:
+            searches = searches[:2]
         with np.errstate(all="ignore"):
             if form.has_marginals and self.tries_marginals and self.claim is not None:
                 self._try(Match(self.claim, self.declared))
@@ -93,6 +100,27 @@ class Matcher:
                 if not self._fitting:
                     self._try_all(matches)
         return sorted(self._fitting, key=self._rank)
+
+    def nearest(self) -> tuple[Match, float] | None:
+        """The usual method that comes nearest, and the share by which it misses."""
+        found, form = [], self.declared.form
+        measures = [m for m in self._measures if m is self.measure or m.name in _NEAR_MEASURES]
+        measures = measures or self._measures[:1]
+        references = [r for m in measures for r in candidates.references_for(m, form)]
+        references = [r for r in references if r.method.name.startswith(_NEAR_METHODS)]
+        totals = [seen.result.sum() for seen in self.observed]
+        stated = [k for k, whole in SUM_OF_SHARES.items() if np.allclose(totals, whole, rtol=0.01)]
+        for reading, each in product(self._readings(), references):
+            own = replace(reading.conventions, result=stated[0]) if stated else reading.conventions
+            match = replace(reading, reference=each, conventions=own)
+            with np.errstate(all="ignore"):
+                pairs = [(match.result(seen)[0], seen.result) for seen in self.observed[:3]]
+                for sign in (1,) if stated else (1, -1):
+                    gap = np.mean([abs(sign * x - y).sum() / abs(y).sum() for x, y in pairs])
+                    signed = match if sign > 0 else _stated_in(match, -own.amount_factor)
+                    found += [(signed, float(gap))] if np.isfinite(gap) else []
+        # Each convention that differs must earn its place.
+        return min(found, key=lambda x: x[1] * 2 ** x[0].changes(self.declared), default=None)
 
     def _changes(self, candidate: PossibleMatch) -> int:
         return candidate.match.changes(self.declared)
@@ -116,7 +144,8 @@ class Matcher:
         first, declared = self.observed[0], self.declared
         follows_level = self._follows_level
         others = [each for each in LEVEL_CONVENTIONS if each != declared.level and self._several]
-        fixed = [] if follows_level else [x for x in _LEVELS if self._several or x != first.alpha]
+        usual = _LEVELS if self.thorough else USUAL_LEVELS
+        fixed = [] if follows_level else [x for x in usual if self._several or x != first.alpha]
         levels = [(each, None) for each in (declared.level, *others)]
         signs = [declared.sign, "loss" if declared.sign == "pnl" else "pnl"]
         if not declared.form.has_level:

@@ -84,6 +84,11 @@ def _what_was_audited(result: AuditResult) -> str:
         size = counted(len(data.units), setup.form.unit_word)
         size += f", {counted(data.scenarios, 'scenario')}" if setup.form.has_scenarios else ""
         tested += f" and on your data, {data.name} ({size})"
+    if result.identified is not None and setup.like and not setup.built_in:
+        claim += (
+            ". That was recognised from its own answers, so check it against its specification: "
+            f"{' '.join(result.identified)}"
+        )
     return f"This capital allocator, “the subject” below, {claim}. {tested}."
 
 

@@ -10,7 +10,7 @@ from zoo import core, sound
 from allocheck import InputError
 from allocheck.configuration.editor import Editor
 from allocheck.configuration.reader import find
-from allocheck.gate.probing import Probe
+from allocheck.identify.probe import Probe
 
 ES = {"like": "euler-es"}
 
