@@ -82,10 +82,7 @@ class _Separation:
         others = [each for each in self.causes if each is not cause and each.match]
         if cause.match is None:
             return isinstance(found.outcome, Relation) and not self._any_gives(others, found)
-        without = others
-        if cause.special and not cause.only_without_ties:
-            # The fault itself must show, and not only the rule for the tail that comes with it.
-            without = [*others, replace(cause, special=(), match=replace(cause.match, faults=()))]
+        without = [*others, *filter(None, [cause.without_its_fault()])]
         with_it = self._gives([cause], found) or self._gives([cause, *others], found)
         return with_it and not self._any_gives(without, found)
 

@@ -9,6 +9,7 @@ from allocheck.allocators.model import Reference
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis.best_model import faults_needed
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
+from allocheck.engine.diagnosis.faults import OF_THE_COUNT
 from allocheck.engine.diagnosis.form_faults import special_faults_in
 from allocheck.engine.results import Diagnosis
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -44,6 +45,13 @@ class Cause:
         own = vars(self.match.conventions)
         names = [name for name, value in vars(self.declared).items() if own[name] != value]
         return "+".join(names + ["alpha"] * bool(self.match.fixed_level)) or "method"
+
+    def without_its_fault(self) -> "Cause | None":
+        """What comes with the fault in its title: another rule for the tail, or unshared ties."""
+        if self.match is None or not self.special or self.only_without_ties:
+            return None
+        rest = tuple(fault for fault in self.special[1:] if fault not in OF_THE_COUNT)
+        return replace(self, special=rest, match=replace(self.match, faults=()))
 
     def explains(
         self, portfolio: Portfolio, alpha: float, capital: Floats, tolerance: float

@@ -24,7 +24,8 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
         if finding.kind != "inherent":
             yield Heading(about.title(finding, result), 2)
             yield Indented(list(finding_in_brief(finding, result)))
-    for paragraph in about.diagnosis(result):
+    # A finding with a named cause has said what the diagnosis says of it.
+    for paragraph in [] if any(f.cause for f in result.findings) else about.diagnosis(result):
         yield from (Paragraph(""), paragraph)
     yield from audit_first_page.capital_by_unit(result)
     yield from stability.in_a_line(result)
