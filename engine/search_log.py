@@ -107,6 +107,8 @@ class SearchLog:
     answers: int = 0
     calls_to_first_defect: int | None = None
     interrupted: bool = False
+    failing: list[tuple[str, Judgement]] = field(default_factory=list)
+    """Every case that failed, with its property's name. A trigger must hold on them all."""
 
     def __getitem__(self, name: str) -> Tally:
         if name not in self.tallies:
@@ -129,8 +131,9 @@ class SearchLog:
         tally.calls += checker.calls - calls
         self.calls += checker.calls - calls
         self.answers += checker.answers - answers
-        defect = judgement.fails or (failure is not None and failure.fails)
-        if defect and self.calls_to_first_defect is None:
+        both = ((entry.name, judgement), (well_formed.name, failure))
+        self.failing += [(name, found) for name, found in both if found and found.fails]
+        if self.failing and self.calls_to_first_defect is None:
             self.calls_to_first_defect = self.calls
         return judgement
 
@@ -140,6 +143,7 @@ class SearchLog:
         self.calls += other.calls
         self.answers += other.answers
         self.interrupted |= other.interrupted
+        self.failing += other.failing
         for name, tally in other.tallies.items():
             self[name].merge(tally)
 

@@ -1,15 +1,16 @@
 """A form's features, and the one maker of ordinary portfolios, which have none of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from allocheck.common.seeded_random import SeededRandom
-from allocheck.features import arrays, similar_calls
+from allocheck.features import arrays, extremes, similar_calls
 from allocheck.features.draft import Draft, Layout
 from allocheck.features.feature import Feature
+from allocheck.features.quantities import LEVEL, Quantity, count_of_units
 from allocheck.features.similar_calls import SimilarCall
 from allocheck.forms import Array, Part
 from allocheck.portfolios.level import tail_probability
@@ -53,10 +54,33 @@ class Catalogue(Part):
         """The ways in which two calls can differ so little that a cache confuses them."""
         return (similar_calls.other_amounts, similar_calls.other_level)
 
+    def quantities(self, sign: int) -> Iterator[Quantity]:
+        """What a trigger may bound. `sign` is -1 for a subject that takes losses as positive."""
+        form, first = self.form, self.arrays[0].name
+        yield from () if form.fixed_units else [count_of_units(form.unit_word)]
+        yield from [LEVEL] if form.has_level else ()
+        yield from extremes.OF_SCENARIOS if form.has_scenarios else ()
+        for array in self.arrays:
+            if form.has_scenarios or "scenario" not in array.axes:
+                yield from self.quantities_of(array, sign if array.signed else 1)
+        axis = self.arrays[0].unit_axes[0]
+
+        def put_share(draft: Draft, share: float) -> None:
+            extremes.put_part(np.moveaxis(draft.arrays[first], axis, 0), share)
+
+        yield from extremes.of_capital(form.unit_word, self.scale, put_share, self._put_gains)
+
+    def quantities_of(self, array: Array, sign: int) -> Iterator[Quantity]:
+        """Gives the quantities of one array: by default its values, and their extremes."""
+        return extremes.of_array(array, sign)
+
+    def _put_gains(self, draft: Draft, capital: float) -> None:
+        for values in (draft.arrays[each.name] for each in self.arrays if each.signed):
+            values += 1.25 * np.abs(values).max() if capital < 0 else 0
+
     def ordinary_values(self, array: Array, draft: Draft) -> Floats:
         """Makes one array for a draft. Its numbers are short and unlike, so a mix-up shows."""
-        sizes = {"unit": draft.units, "scenario": draft.layout.rows}
-        shape = [sizes.get(axis) or len(self.form.factors) for axis in array.axes]
+        shape = self._shape(array, draft)
         count = int(np.prod(shape))
         values = 41.0 + draft.rng.many.permutation(260 + count)[:count].reshape(shape)
         if np.isinf(array.most):
@@ -89,7 +113,10 @@ class Catalogue(Part):
         """Gives the draft ordinary values wherever it has none for its rows and units."""
         draft.names = self.form.fixed_units or draft.names
         for array in self.arrays:
-            new, old = self.ordinary_values(array, draft), draft.arrays.get(array.name)
+            old = draft.arrays.get(array.name)
+            if old is not None and old.shape == self._shape(array, draft):
+                continue
+            new = self.ordinary_values(array, draft)
             if old is not None:
                 if np.isinf(array.most) and old.any() and new.any():
                     new *= 2.0 ** round(np.log2(np.abs(old).max() / np.abs(new).max()))
@@ -97,6 +124,10 @@ class Catalogue(Part):
                 new[shared] = old[shared]
             draft.arrays[array.name] = new
         return draft
+
+    def _shape(self, array: Array, draft: Draft) -> tuple[int, ...]:
+        sizes = {"unit": draft.units, "scenario": draft.layout.rows}
+        return tuple(sizes.get(axis) or len(self.form.factors) for axis in array.axes)
 
     def ordinary(self, rows: int, units: int, seed: int, alpha: float = 0.9) -> Portfolio:
         """Equally likely rows with no ties, and long positions of like size."""

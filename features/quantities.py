@@ -1,16 +1,23 @@
 """Quantities of a case, such as its rows or its weights, and the features that bound them."""
 
+import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from allocheck.common.text import counted
 from allocheck.features.draft import Draft, Layout
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import unit_names
 
-Comparison: TypeAlias = Literal[">", "≥", "<", "≤", "=", "multiple"]
+Comparison: TypeAlias = Literal[">", "≥", "<", "≤", "=", "≈", "multiple"]
+Sides: TypeAlias = tuple[Comparison, ...]
+Kind: TypeAlias = Literal["count", "level", "tail", "size", "value"]
+ABOVE: Sides = (">", "≥")
+BELOW: Sides = ("<", "≤")
 
 _HOLDS: Mapping[Comparison, Callable[[float, float], bool]] = {
     ">": operator.gt,
@@ -18,6 +25,7 @@ _HOLDS: Mapping[Comparison, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "≤": operator.le,
     "=": operator.eq,
+    "≈": math.isclose,
     "multiple": lambda value, step: not value % step,
 }
 _IN_WORDS = {">": "above ", "≥": "at least ", "<": "below ", "≤": "at most ", "=": ""}
@@ -47,15 +55,20 @@ class Quantity:
     """A case has one number of rows, but many weights. A bound holds if one of them meets it."""
     put: Callable[[Draft, float], None]
     """Gives the draft this value, or one near it."""
-    kind: Literal["count", "level", "tail", "size", "value"] = "size"
+    kind: Kind = "size"
     """A size is above 0, and a value may have either sign."""
+    sides: Sides = (*ABOVE, *BELOW, "=")
+    """The comparisons for which the words are true. With "=" alone it may have many values."""
 
     def words(self, comparison: Comparison, limit: float) -> str:
         if self.kind == "count":
             many, count = counted(int(limit), self.name), number(limit)
-            return _OF_COUNTS[comparison].format(many=many, noun=self.name, count=count)
+            words = _OF_COUNTS[comparison].format(many=many, noun=self.name, count=count)
+            return words.replace(" cells", " cells (rows × units)")
         if self.kind == "level":
             return _OF_LEVELS[comparison].format(limit)
+        if (comparison, limit) == ("<", 0):
+            return self.name.format("negative")
         return self.name.format(_IN_WORDS[comparison] + number(limit, _ALL_DIGITS))
 
 
@@ -77,6 +90,8 @@ class Bound:
         return self.quantity.kind in ("count", "level", "tail")
 
     def is_met_by(self, values: Iterable[float]) -> bool:
+        if isinstance(values, np.ndarray) and self.comparison == "=":
+            return self.limit in values
         return any(_HOLDS[self.comparison](value, self.limit) for value in values)
 
     def is_in(self, draft: Draft) -> bool:

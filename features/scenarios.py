@@ -34,12 +34,31 @@ def broken_tail(draft: Draft) -> None:
         draft.layout = Layout(draft.layout.scenarios + 1)
 
 
-def _ends_with_a_scenario(draft: Draft) -> bool:
+@pattern(
+    "when there are as many rows as units",
+    lambda d: d.layout.scenarios == d.units,
+    is_of_shape=True,
+)
+def square(draft: Draft) -> None:
+    draft.layout = Layout(draft.units)
+
+
+@pattern(
+    "at levels that are not a whole percent",
+    lambda d: tail_probability(d.alpha) * 100 % 1,
+    is_of_shape=True,
+    level=(0.975, 0.995, 0.925, 0.9925),
+)
+def fine_level(draft: Draft, level: float) -> None:
+    draft.alpha = level
+
+
+def _ends_with_a_scenario(draft: Draft, within: float = 1e-11) -> bool:
+    """`within` is a share of the scenario in which the tail ends."""
     layout, rows = draft.layout, draft.tail_rows()
-    if layout.weights is None:
-        return _is_whole(draft)
-    inside = (draft.tail_mass - layout.mass[rows[:-1]].sum()) / (layout.weights[rows[-1]] or 1)
-    return bool(abs(inside - round(inside)) < 1e-12 * (1 + inside))
+    weight = 1 if layout.weights is None else layout.weights[rows[-1]] or 1
+    inside = (draft.tail_mass - layout.mass[rows[:-1]].sum()) / weight
+    return bool(abs(inside - round(inside)) < within)
 
 
 @pattern("when the tail ends exactly where a scenario ends", _ends_with_a_scenario)
@@ -51,6 +70,30 @@ def edge_between_rows(draft: Draft) -> None:
         missing = weights[rows].sum() / tail.numerator * tail.denominator - weights.sum()
         weights[draft.totals.argmax()] += max(0, missing)
         draft.layout = Layout(draft.layout.rows, weights=weights)
+
+
+@pattern(
+    "when the tail ends at or very near the end of a scenario",
+    lambda d: _ends_with_a_scenario(d, 0.02),
+    exact=False,
+    miss=(1.5e-8, -1.5e-8, 3e-8, -3e-8, 1e-6, -1e-6, 1e-5, -1e-5),
+)
+def sliver_at_edge(draft: Draft, miss: float) -> None:
+    """The tail's edge misses the end of a scenario by this much probability."""
+    edge_between_rows(draft)
+    if (weights := draft.layout.weights) is not None:
+        shift = miss * weights.sum() / float(tail_probability(draft.alpha))
+        best = draft.totals.argmax()
+        weights[best] = max(0, weights[best] + shift)
+
+
+@pattern(
+    "when the portfolio does not lose in every scenario of the tail",
+    lambda d: d.totals[rows_at_edge(d, 1)[0]] >= 0,
+)
+def gains_in_the_tail(draft: Draft) -> None:
+    rows = draft.tail_rows()
+    draft.pnl[:, -1] -= draft.totals[rows[(len(rows) - 1) // 2]] - 211
 
 
 @pattern("when the tail ends inside a scenario", lambda d: not _ends_with_a_scenario(d))
@@ -231,12 +274,14 @@ def sorted_rows(draft: Draft, by_total: bool, direction: int) -> None:
     draft.reorder(key.argsort(kind="stable")[::direction])
 
 
-OF_TAILS = (whole_tail, broken_tail)
+OF_TAILS = (whole_tail, broken_tail, square, fine_level)
 OF_ROWS = (
     uneven_weights,
     unlikely_rows,
     edge_between_rows,
     edge_inside_a_row,
+    sliver_at_edge,
+    gains_in_the_tail,
     tied_at_edge,
     repeated_row,
     equal_totals,

@@ -155,10 +155,6 @@ def _long(make: Drafter) -> Draft:
     return make.sample(round(_LONG_ROWS * tail_probability(alpha)) or 1, alpha, units=2)
 
 
-def _gains_in_the_tail(draft: Draft) -> None:
-    draft.pnl[:, -1] -= draft.totals[min(1, len(draft.pnl) - 1)] + 211
-
-
 def _rare_losses(draft: Draft) -> None:
     """Each unit loses in one row of its own, and all else is 0: the usual break of VaR."""
     draft.pnl = -1000 * np.eye(*draft.pnl.shape)
@@ -213,8 +209,8 @@ _OF_TABLES = (
     Design(_tail(1.5, 0.95), variations=_SCALE, power=9),
     Design(_tail(1.5, 0.9), (amounts.constant_total.given(total=-1234),), unclaimed=_ORDER),
     Design(
-        _then(_uneven([3, 2, 3, 4], 10, 0.9), _gains_in_the_tail),
-        (amounts.hedging_unit,),
+        _uneven([3, 2, 3, 4], 10, 0.9),
+        (amounts.hedging_unit, scenarios.gains_in_the_tail),
         variations=("translation", "no-gaming"),
     ),
     Design(

@@ -1,33 +1,35 @@
 """The stages that look into the user's code: when and where each defect shows, and what ran."""
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from allocheck.common.errors import Unsupported
 from allocheck.common.stopping import Limits
-from allocheck.counterexamples.generate.space import Space
+from allocheck.counterexamples.generate.space import derive_seed
 from allocheck.engine.diagnosis.cause import Cause, all_at_once
-from allocheck.engine.diagnosis.triggers.earlier_call import earlier_call, is_unstable
-from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
+from allocheck.engine.diagnosis.triggers.earlier_call import after_earlier_call
+from allocheck.engine.diagnosis.triggers.experiment import Experiment
 from allocheck.engine.diagnosis.triggers.suspect_lines import suspect_lines
-from allocheck.engine.diagnosis.triggers.trigger import find_trigger
+from allocheck.engine.diagnosis.triggers.trigger import TriggerSearch
 from allocheck.engine.results import AuditResult, Finding
 from allocheck.engine.state import AuditState
 from allocheck.properties.case import Case
-from allocheck.properties.judging.relation import Relation
-from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement
+from allocheck.properties.judging.checker import Checker, OutOfCalls
+from allocheck.properties.judging.judgement import Judgement
+from allocheck.properties.judging.relation import Exhibit, Relation
+from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement, determinism
 from allocheck.properties.registry import PROPERTIES
+from allocheck.subjects.contract import Answer
 from allocheck.subjects.tracing.record import code_record, coverage_of
 
-MOST_CALLS = 250
-"""For one finding. All findings together get three times as many."""
 MOST_SECONDS = 120
-_FEWEST_CALLS = 60
-_FINDINGS_IN_FULL = 3
-_DWARFS_ROUNDING = 10_000
-_UNSTABLE = "General: two calls in a row with the same input gave different answers."
+_USUAL_CALLS = 300
+_SHARE_OF_CALLS = 2 / 3
+"""Of those that --calls has left. The rest is for the edits."""
+_DWARFS_ROUNDING = 1024
 _ALONE = " That is for the fault in the title alone, and leaves the other differences aside."
 
 
@@ -35,25 +37,21 @@ def explain_findings(
     audit: AuditState, result: AuditResult, causes: Sequence[Cause]
 ) -> AuditResult:
     checker, findings = audit.checker, list(result.findings)
-    if checker.requirements.random:
+    if checker.requirements.random or checker.subject.built_in:
         return result
-    deadline = min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or float("inf"))
-    before = audit.log.calls
-    most_calls = min(MOST_CALLS, max(_FEWEST_CALLS, audit.plan.calls or MOST_CALLS))
-    for place, finding in enumerate(result.findings):
+    limits = Limits(min(time.time() + MOST_SECONDS, audit.plan.limits.deadline or math.inf))
+    places = [k for k, each in enumerate(findings) if each.kind in ("defect", "unexplained")]
+    calls = _SHARE_OF_CALLS * audit.calls_left
+    for place in places:
         if audit.log.interrupted or audit.error:
             break
-        smallest = (result[name].smallest for name in finding.properties[:1])
-        example = finding.evidence or next(smallest, None)
-        if example and finding.kind in ("defect", "unexplained") and not checker.subject.built_in:
-            entry, limits = PROPERTIES[example.property], Limits(deadline)
-            others = other_causes(audit, result, causes, finding)
-            space = _beyond_rounding(audit, others)
-            calls = min(most_calls, _FINDINGS_IN_FULL * most_calls - (audit.log.calls - before))
-            experiment = Experiment(checker, space, entry, calls, limits, others)
-            with audit.stage(), suppress(OutOfBudget, Unsupported):
-                audit.progress("Looking for the triggers", place / len(findings))
-                findings[place] = _explained(finding, example.case, experiment)
+        finding, share = findings[place], calls / len(places)
+        others = other_causes(audit, result, causes, finding)
+        with audit.stage(), checker.limited_to(share - 1), suppress(OutOfCalls, Unsupported):
+            audit.progress("Looking for the triggers", place / len(findings))
+            if experiment := _experiment(audit, result, finding, limits, others):
+                effort = min(1, share / _USUAL_CALLS)
+                findings[place] = _explained(audit, result, finding, experiment, effort)
     return replace(result, findings=findings)
 
 
@@ -77,44 +75,86 @@ def other_causes(
     return all_at_once(rest, audit.checker.requirements.like) if rest else None
 
 
-def _beyond_rounding(audit: AuditState, others: Cause | None) -> Space:
-    """Amounts at which rounding, declared or not, hides nothing."""
-    space, rounding = audit.space, audit.checker.subject.conventions.rounding
+def _experiment(
+    audit: AuditState, result: AuditResult, finding: Finding, limits: Limits, others: Cause | None
+) -> Experiment | None:
+    """Its first trial is the finding's example."""
+    example = finding.evidence or result[finding.properties[0]].smallest
+    if example is None:
+        return None
+    checker, entry = audit.checker, PROPERTIES[example.property]
+    with checker.subject.crashes.insisting():
+        found = checker.judge(entry, example.case, confirming=True)
+    # A law with two calls hides which is wrong. The claimed method tells, and takes one call.
+    if wrong := next(_disagreements(checker, found.case.alpha, _exhibits(found)), None):
+        entry, found = agreement, wrong
+    space = audit.space
     if others is not None and others.match is not None:
-        rounding = others.match.conventions.rounding or rounding
-    if not rounding:
-        return space
-    least = max(space.domain.min_magnitude or 0, _DWARFS_ROUNDING * rounding)
-    return replace(space, domain=replace(space.domain, min_magnitude=least, max_magnitude=None))
+        rounding = _DWARFS_ROUNDING * others.match.conventions.rounding_of_amounts
+        space = replace(space, least_amount=max(space.least_amount, rounding))
+    return Experiment(checker, space, entry, found, limits, others)
 
 
-def _explained(finding: Finding, case: Case, experiment: Experiment) -> Finding:
-    if experiment.entry.name not in WITHOUT_AMOUNTS:
-        if is_unstable(experiment, case.alpha):
-            return replace(finding, trigger=_UNSTABLE)
-        if stale := earlier_call(experiment, case.alpha):
-            return replace(finding, trigger=stale, lines=suspect_lines(experiment, False))
-    case = _as_disagreement(experiment, case)
-    if not experiment.judge(case).fails:
+def _explained(
+    audit: AuditState, result: AuditResult, finding: Finding, experiment: Experiment, effort: float
+) -> Finding:
+    found, trigger = experiment.found, None
+    has_memory = determinism.name in finding.properties
+    if experiment.entry.name not in WITHOUT_AMOUNTS and (has_memory or effort > 0.1):
+        trigger = after_earlier_call(experiment, found.case.alpha)
+    if trigger is None and found.fails:
+        experiment.trials.append(experiment.trial_of(found))
+        seen = list(map(experiment.trial_of, _failing_cases(audit, result, finding, experiment)))
+        seed = derive_seed(audit.plan.seed, "trigger")
+        # Where answers depend on earlier calls, a case may pass here and fail for the reader.
+        trigger = TriggerSearch(experiment, seen, seed, effort, may_say_only=not has_memory).run()
+        if trigger is None or not trigger.clauses:
+            experiment.passing_runs.clear()  # They differ from the failing runs in many ways.
+    finding = replace(finding, lines=suspect_lines(experiment))
+    if trigger is None:
         return finding
-    trigger = find_trigger(experiment, case)
-    if trigger.sentence is None:
-        experiment.passing_runs.clear()  # one failing run differs from them in many ways
-    elif experiment.met_other_causes:
-        trigger.sentence += _ALONE
-    lines = suspect_lines(experiment, trigger.of_counting)
-    return replace(finding, trigger=trigger.sentence, lines=lines)
+    sentence = trigger.sentence + _ALONE * experiment.met_other_causes
+    return replace(
+        finding, trigger=sentence, trials={"with": trigger.inside, "without": trigger.outside}
+    )
 
 
-def _as_disagreement(experiment: Experiment, case: Case) -> Case:
-    """A law with two calls hides which is wrong. The claimed method tells, and takes one call."""
-    entry, checker = experiment.entry, experiment.checker
-    if checker.requirements.like is None or entry.name in (*WITHOUT_AMOUNTS, agreement.name):
-        return case
-    outcome = checker.judge(entry, case).outcome
-    for shown in outcome.exhibits if isinstance(outcome, Relation) else ():
-        alone = Case(shown.portfolio, case.alpha)
-        if shown.kind == "allocation" and checker.judge(agreement, alone).fails:
-            experiment.entry = agreement
-            return alone
-    return case
+def _failing_cases(
+    audit: AuditState, result: AuditResult, finding: Finding, experiment: Experiment
+) -> Iterator[Judgement]:
+    """All that the audit has seen of this defect: in the search, in the data, and once reduced."""
+    checker, by_reference = experiment.checker, experiment.entry is agreement
+    seen = [found for name, found in audit.log.failing if name in finding.properties]
+    for example in (
+        x
+        for name in finding.properties
+        for x in (result[name].evidence, result[name].smallest)
+        if x
+    ):
+        if by_reference:
+            seen += _disagreements(checker, example.case.alpha, example.witness.portfolios)
+        elif not experiment.loses_processes:
+            seen.append(checker.judge(PROPERTIES[example.property], example.case))
+    for found in seen:
+        shown = _exhibits(found) if by_reference else []
+        is_single = not any(each.title for each in shown)
+        for each in [found] if is_single else _disagreements(checker, found.case.alpha, shown):
+            if experiment.is_the_defect(each):
+                yield each
+
+
+def _exhibits(found: Judgement) -> list[Exhibit]:
+    return found.outcome.exhibits if isinstance(found.outcome, Relation) else []
+
+
+def _disagreements(
+    checker: Checker, alpha: float, exhibits: Sequence[Exhibit]
+) -> Iterator[Judgement]:
+    """The answers among these that differ from the claimed method. The subject is not called."""
+    if checker.requirements.like is None or checker.claim.is_review:
+        return
+    for shown in (each for each in exhibits if each.kind == "allocation"):
+        case, answer = Case(shown.portfolio, alpha), Answer(shown.values)
+        found = checker.judge(agreement, case, answers=lambda *_, answer=answer: answer)
+        if found.violated:
+            yield found

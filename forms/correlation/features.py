@@ -1,6 +1,6 @@
 """The features of stand-alone capitals, and of a correlation matrix."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
@@ -12,7 +12,9 @@ from allocheck.features import arrays
 from allocheck.features.arrays import array_pattern, as_it_is
 from allocheck.features.catalogue import Catalogue
 from allocheck.features.draft import Draft
+from allocheck.features.extremes import extremes
 from allocheck.features.feature import Feature, Pattern
+from allocheck.features.quantities import Quantity
 from allocheck.features.similar_calls import SimilarCall
 from allocheck.forms import Array, Form
 from allocheck.forms.correlation import Correlation, FixedCorrelation
@@ -121,6 +123,23 @@ def ordinary_matrix(count: int, rng: SeededRandom) -> Floats:
     return matrix
 
 
+def matrix_quantities() -> Iterator[Quantity]:
+    def values(draft: Draft) -> Floats:
+        return off_diagonal(draft.arrays[MATRIX.name])
+
+    def scale(draft: Draft, factor: float) -> None:
+        _fill(draft.arrays[MATRIX.name], factor * draft.arrays[MATRIX.name])
+
+    def put_one(draft: Draft, value: float) -> None:
+        """The pair is correlated with no other unit, so the matrix stays valid."""
+        matrix, pair = draft.arrays[MATRIX.name], list(draft.rng.some(2, draft.units))
+        matrix[pair] = matrix[:, pair] = 0
+        matrix[pair, pair[::-1]] = value
+        _fill(matrix, matrix)
+
+    return extremes("a correlation", "every correlation", values, scale, put_one)
+
+
 def twins(catalogue: Catalogue) -> Pattern:
     """Two units that are alike in all that the subject sees."""
     form = catalogue.form
@@ -171,12 +190,15 @@ class CorrelationCatalogue(Catalogue):
     @property
     def refusable(self) -> Mapping[str, Feature]:
         free = MATRIX in self.arrays and not self.form.definite
-        return {"definite": perfect_pair.of(MATRIX)} if free else {}
+        return {"definite": all_perfect.of(MATRIX)} if free else {}
 
     @property
     def similar_calls(self) -> Sequence[SimilarCall]:
         own = [other_correlations(self.form)] if MATRIX in self.arrays else []
         return (*super().similar_calls, *own)
+
+    def quantities_of(self, array: Array, sign: int) -> Iterator[Quantity]:
+        return matrix_quantities() if array is MATRIX else super().quantities_of(array, sign)
 
     def ordinary_values(self, array: Array, draft: Draft) -> Floats:
         if array is MATRIX:

@@ -1,6 +1,6 @@
 """The features of weights with variances, correlations and means."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,9 @@ import numpy as np
 from allocheck.common.seeded_random import SeededRandom
 from allocheck.features import arrays
 from allocheck.features.draft import Draft
-from allocheck.features.feature import Feature
+from allocheck.features.extremes import extremes
+from allocheck.features.feature import Feature, pattern
+from allocheck.features.quantities import Quantity
 from allocheck.features.similar_calls import SimilarCall
 from allocheck.forms import Array
 from allocheck.forms.correlation import features as matrices
@@ -40,6 +42,12 @@ def _no_means(means: Floats, rng: SeededRandom) -> None:
 no_means = arrays.ArrayPattern("when every mean is 0", lambda x: not x.any(), _no_means)
 
 
+@pattern(matrices.all_perfect.words, lambda d: d.arrays[MATRIX.name].min() == 1)
+def same_returns(draft: Draft) -> None:
+    """With a power of two, no rounding can make the matrix look definite."""
+    draft.arrays[MATRIX.name][:], draft.arrays[VARIANCES.name][:] = 1, 1 / 16
+
+
 class CovarianceCatalogue(WeightedCatalogue):
     """No matrix fixes the co-moments, so for a subject that takes those a draft has returns."""
 
@@ -66,13 +74,34 @@ class CovarianceCatalogue(WeightedCatalogue):
     @property
     def refusable(self) -> Mapping[str, Feature]:
         free = MATRIX in self.arrays and not self.form.definite
-        singular = {"definite": matrices.perfect_pair.of(MATRIX)} if free else {}
+        singular = {"definite": same_returns} if free else {}
         return {**super().refusable, **singular}
 
     @property
     def similar_calls(self) -> Sequence[SimilarCall]:
         own = [matrices.other_correlations(self.form)] if MATRIX in self.arrays else []
         return (*super().similar_calls, *own)
+
+    def quantities_of(self, array: Array, sign: int) -> Iterator[Quantity]:
+        def of_the_portfolio(draft: Draft) -> Floats:
+            risks = draft.arrays["weights"] * np.sqrt(draft.arrays[VARIANCES.name])
+            return np.array([risks @ draft.arrays[MATRIX.name] @ risks])
+
+        def scale(draft: Draft, factor: float) -> None:
+            draft.arrays[VARIANCES.name] *= factor
+
+        if array is not MATRIX:
+            yield from super().quantities_of(array, sign)
+            return
+        yield from matrices.matrix_quantities()
+        variance = "the portfolio's variance"
+        yield from extremes(variance, variance, of_the_portfolio, scale)
+        yield from extremes(
+            "a volatility",
+            "every volatility",
+            lambda draft: np.sqrt(draft.arrays[VARIANCES.name]),
+            lambda draft, factor: scale(draft, factor**2),
+        )
 
     def ordinary_values(self, array: Array, draft: Draft) -> Floats:
         if array is MATRIX:

@@ -1,13 +1,19 @@
 """The features of exposures. A formula switches where two factors are close, or at a limit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+
+import numpy as np
 
 from allocheck.common.seeded_random import SeededRandom
 from allocheck.features import arrays
 from allocheck.features.arrays import array_pattern
 from allocheck.features.catalogue import Catalogue
+from allocheck.features.draft import Draft
+from allocheck.features.extremes import extremes
 from allocheck.features.feature import Feature
+from allocheck.features.quantities import Quantity
+from allocheck.forms import Array
 from allocheck.forms.exposures import Exposures
 from allocheck.portfolios.portfolio import Floats
 
@@ -69,6 +75,13 @@ class ExposuresCatalogue(Catalogue):
     def features(self) -> Sequence[Feature]:
         kinds = (arrays.some_negative, short_factor, netted_factor, empty_unit, sparse, equal_units)
         return [kind.of(self.arrays[0]) for kind in (*kinds, arrays.one_tiny)]
+
+    def quantities_of(self, array: Array, sign: int) -> Iterator[Quantity]:
+        def totals(draft: Draft) -> Floats:
+            return np.asarray(draft.arrays[array.name].sum(axis=0))
+
+        yield from super().quantities_of(array, sign)
+        yield from extremes("a factor's total", "every factor's total", totals, self.scale)
 
     @property
     def refusable(self) -> Mapping[str, Feature]:

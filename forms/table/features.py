@@ -1,11 +1,13 @@
 """The features of a scenario table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from allocheck.features import similar_calls as similar
 from allocheck.features.amounts import OF_AMOUNTS
 from allocheck.features.catalogue import Catalogue, ordinary_table
 from allocheck.features.draft import Draft, Layout
+from allocheck.features.extremes import extremes
+from allocheck.features.quantities import Quantity
 from allocheck.features.scenarios import OF_ROWS, OF_TAILS
 from allocheck.forms import Array
 from allocheck.forms.table import ScenarioTable
@@ -22,6 +24,11 @@ class TableCatalogue(Catalogue):
         similar.other_split,
         similar.other_last_row,
     )
+
+    def quantities_of(self, array: Array, sign: int) -> Iterator[Quantity]:
+        yield from super().quantities_of(array, sign)
+        total = "scenario's total"
+        yield from extremes(f"a {total}", f"every {total}", lambda d: sign * d.totals, self.scale)
 
     def ordinary_values(self, array: Array, draft: Draft) -> Floats:
         pnl = ordinary_table(Layout(draft.layout.rows), draft.units, draft.alpha, draft.rng)

@@ -1,6 +1,6 @@
 """The features of asset weights, and of returns in scenarios."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from allocheck.features.arrays import all_equal, as_it_is, some_negative, some_z
 from allocheck.features.catalogue import Catalogue, ordinary_table
 from allocheck.features.draft import Draft, Layout
 from allocheck.features.feature import Feature, Pattern
+from allocheck.features.quantities import ABOVE, BELOW, Quantity
 from allocheck.features.scenarios import OF_ROWS, OF_TAILS
 from allocheck.features.similar_calls import SimilarCall
 from allocheck.forms import Array
@@ -126,6 +127,25 @@ class WeightedCatalogue(Catalogue):
     def similar_calls(self) -> Sequence[SimilarCall]:
         of_rows = (similar_calls.other_probabilities, similar_calls.other_last_row)
         return (*super().similar_calls, *(of_rows if self.form.has_scenarios else ()))
+
+    def quantities_of(self, array: Array, sign: int) -> Iterator[Quantity]:
+        def total(draft: Draft) -> list[float]:
+            return [draft.arrays["weights"].sum()]
+
+        def put(draft: Draft, wanted: float) -> None:
+            weights = draft.arrays["weights"]
+            weights *= abs(wanted / (weights.sum() or 1)) or 1
+            weights[0] += wanted - weights.sum()
+
+        yield from super().quantities_of(array, sign)
+        if array is WEIGHTS:
+            yield Quantity("when the sum of the weights is {}", total, put, "value", ABOVE + BELOW)
+            yield Quantity(
+                "when the gap between 1 and the sum of the weights is {}",
+                lambda draft: [abs(1 - total(draft)[0])],
+                lambda draft, gap: put(draft, 1 + draft.rng.pick([gap, -gap])),
+                sides=BELOW,
+            )
 
     def ordinary_values(self, array: Array, draft: Draft) -> Floats:
         if array is WEIGHTS:

@@ -111,11 +111,22 @@ def diagnosis(result: AuditResult) -> Iterator[Block]:
 
 def _when(finding: Finding, result: AuditResult) -> str:
     if finding.trigger:
-        return wording.sentence(finding.trigger)
+        return wording.sentence(finding.trigger) + _as_tested(finding)
     if needs_ties(finding, result):
         shows = result.setup.claimed.fails
         return f"The example {shows} only because scenarios have the same total."
     return ""
+
+
+def _as_tested(finding: Finding) -> str:
+    """The counts behind "only". Every other trigger has its counts in it."""
+    if not (finding.trials and (finding.trigger or "").startswith("Only")):
+        return ""
+    (failed, tried), (_, others) = finding.trials["with"], finding.trials["without"]
+    return (
+        f" Of the portfolios made to test this, it showed on {failed} of {tried} of that kind, "
+        f"and on none of {others} others."
+    )
 
 
 def needs_ties(finding: Finding, result: AuditResult) -> bool | None:

@@ -82,7 +82,7 @@ def test_a_known_fault_is_named(function, title):
     ("function", "trigger"),
     [
         (returns.shorts_taken_for_longs, "when a weight is negative"),
-        (covariance.correlations_capped, "when a correlation is within about 0.00"),
+        (covariance.correlations_capped, "when a correlation is above 0.999 in size"),
         (correlation.negative_correlations_floored, "when a correlation is negative"),
         (correlation.empty_node_divides_by_zero, "when every module of life is 0"),
     ],
@@ -91,24 +91,24 @@ def test_the_trigger_is_in_the_terms_of_the_form(function, trigger):
     assert trigger in audit(function, **AGREEMENT).findings[0].trigger
 
 
-def test_a_trigger_is_one_that_the_example_meets():
+def test_two_faults_under_one_finding_get_no_only():
     def two_faults(weights, covariance):
         shares = weights * (covariance @ weights) / np.sqrt(weights @ covariance @ weights)
         return shares * (2 if len(weights) == 1 or np.abs(weights).max() > 300 else 1)
 
     options = {"like": "euler-std volatility", **AGREEMENT}
     finding = allocheck.audit(two_faults, store=None, fail_fast=True, **options).findings[0]
-    assert finding.trigger == "Only with exactly 1 unit."
+    assert not (finding.trigger or "").startswith("Only")
 
 
-def test_a_count_that_only_lets_another_cause_show_is_not_said_firmly():
+def test_a_trigger_may_be_about_the_sum_of_the_weights():
     def net_short_flipped(weights, covariance):
         shares = weights * (covariance @ weights) / np.sqrt(weights @ covariance @ weights)
         return shares * (-1 if weights.sum() < 0 else 1)
 
     options = {"like": "euler-std volatility", "fail_fast": True, **AGREEMENT}
     trigger = allocheck.audit(net_short_flipped, store=None, **options).findings[0].trigger
-    assert trigger.startswith("On the portfolios tried, only when a weight is negative")
+    assert trigger == "Only when the sum of the weights is negative."
 
 
 def test_a_portfolio_without_risk_is_a_caution():

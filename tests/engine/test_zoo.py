@@ -20,6 +20,12 @@ DEFECTS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def no_triggers(monkeypatch):
+    """benchmarks/explanations.py has them."""
+    monkeypatch.setattr("allocheck.engine.audit.explain_findings", lambda audit, result, _: result)
+
+
 def audit_faulty(member, **options):
     member.reset()
     return allocheck.audit(member.function, store=None, fail_fast=True, **member.options, **options)

@@ -56,7 +56,9 @@ class NarrowFault:
 
     def is_its_trigger(self, sentence: str | None) -> bool:
         said = (sentence or "").removeprefix("Only ").removesuffix(".").split(", and only ")
-        return sorted(said) == sorted(self.triggers)
+        # On the limit itself, a rounding error may decide.
+        strict = (each.replace("at least", "above").replace("at most", "below") for each in said)
+        return sorted(strict) == sorted(self.triggers)
 
 
 def _level(rng):
@@ -154,7 +156,7 @@ TEMPLATES = (
         """
         pnl = np.where(pnl == {code}, 0, pnl)  # !
         """,
-        ("where an amount is {code:,}",),
+        ("when an amount is {code:,}",),
     ),
     Template(
         "decimal-code-for-missing",
@@ -162,7 +164,7 @@ TEMPLATES = (
         """
         pnl = np.where(pnl == {code}, 0, pnl)  # !
         """,
-        ("where an amount is {code:,}",),
+        ("when an amount is {code:,}",),
     ),
     Template(
         "amounts-capped",

@@ -1,27 +1,64 @@
-"""Putting designs to the subject, within a budget, and keeping what each run did."""
+"""Putting cases to the subject, within a budget, and keeping each as a trial."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import Literal
 
+import numpy as np
+
+from allocheck.common.errors import Unsupported
 from allocheck.common.stopping import Limits
-from allocheck.counterexamples.generate.cases import build
-from allocheck.counterexamples.generate.space import SeededRandom, Space
+from allocheck.counterexamples.generate.space import Space
 from allocheck.engine.diagnosis.cause import Cause
-from allocheck.engine.diagnosis.triggers.design import Design
+from allocheck.features.catalogue import Catalogue
+from allocheck.features.draft import Draft
+from allocheck.features.feature import Feature
+from allocheck.features.quantities import Bound, Quantity
+from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
-from allocheck.properties.judging.checker import Checker
+from allocheck.properties.judging.checker import Checker, OutOfCalls
 from allocheck.properties.judging.judgement import Judgement
+from allocheck.properties.judging.relation import Relation
 from allocheck.properties.model import Property
 from allocheck.subjects.tracing.code_log import Step
 
-_MOST_CELLS_OF_A_TABLE = 10_000_000
-_MOST_CELLS = 60_000_000
-_MOST_LOST_PROCESSES = 10
-_TRIES, _TRIES_WHERE_UNRELIABLE = 2, 6
+Source = Literal["audit", "ordinary", "new", "variant"]
+"""Where a case comes from. A variant is a failing case with a change; a new one owes it nothing."""
+
+MOST_CASES = 900
+MOST_CELLS = 30_000_000
+_MOST_LOST_PROCESSES = 12
 _MOST_LINES = 20_000
 
 
-class OutOfBudget(Exception):
-    pass
+@dataclass(eq=False)
+class Trial:
+    """One case. It has a feature if any portfolio that its law asked about has it."""
+
+    case: Case
+    drafts: Sequence[Draft]
+    source: Source
+    fails: bool = True
+    _has: dict[Feature, bool] = field(default_factory=dict)
+    _values: dict[Quantity, list[float]] = field(default_factory=dict)
+
+    def has(self, feature: Feature) -> bool:
+        if feature not in self._has:
+            if isinstance(feature, Bound) and feature.quantity.sides != ("=",):
+                self._has[feature] = feature.is_met_by(self.values(feature.quantity))
+            else:
+                self._has[feature] = any(map(feature.is_in, self.drafts))
+        return self._has[feature]
+
+    def has_all(self, features: Sequence[Feature]) -> bool:
+        return all(map(self.has, features))
+
+    def values(self, quantity: Quantity) -> list[float]:
+        if quantity not in self._values:
+            self._values[quantity] = [float(x) for d in self.drafts for x in quantity.values(d)]
+        return self._values[quantity]
 
 
 @dataclass
@@ -29,104 +66,95 @@ class Experiment:
     checker: Checker
     space: Space
     entry: Property
-    most_calls: int
+    found: Judgement
+    """The finding's example. Where the subject failed on it, only that failure counts."""
     limits: Limits
     other_causes: Cause | None = None
     """An answer that these account for does not show the defect."""
     met_other_causes: bool = False
-    reliable: bool = True
-    """Every table of a failing design shows the defect."""
+    trials: list[Trial] = field(default_factory=list)
     failing_runs: list[set[Step]] = field(default_factory=list)
     passing_runs: list[set[Step]] = field(default_factory=list)
-    failures: dict[Design, Judgement] = field(default_factory=dict)
-    boundaries: list[float | str] = field(default_factory=list)
-    """The values that the conditions found so far name."""
-    seen: dict[tuple[Design, int], bool | None] = field(default_factory=dict)
+    cells_left: int = MOST_CELLS
 
     def __post_init__(self) -> None:
-        self._last_call = self.checker.calls + self.most_calls
-        self._cells = self._lost = 0
-        self.found: Judgement | None = None
-        """The first case judged. Where the subject failed on it, only that failure counts."""
-
-    @property
-    def tries(self) -> int:
-        """A design passes once this many of its tables pass."""
-        return _TRIES if self.reliable else _TRIES_WHERE_UNRELIABLE
+        self.catalogue = Catalogue.of(self.checker.form)
+        self._cases = self._lost = 0
 
     @property
     def loses_processes(self) -> bool:
-        fault = self.found.fault if self.found else None
-        return fault is not None and fault.lost_process
+        return self.found.fault is not None and self.found.fault.lost_process
 
     @property
-    def numbers(self) -> list[float]:
-        """The subject's own, which are the likeliest boundaries."""
-        constants = self.checker.subject.code.constants()
-        return [value for value, _ in constants if not isinstance(value, str)]
+    def failing(self) -> list[Trial]:
+        return [trial for trial in self.trials if trial.fails]
 
-    def fails(self, design: Design) -> bool:
-        return any(self.shows(design, seed) for seed in range(self.tries))
-
-    def passes(self, design: Design) -> bool:
-        """Not the opposite of `fails`: a case that cannot be judged does neither."""
-        return not self.fails(design) and any(
-            self.shows(design, seed) is False for seed in range(self.tries)
-        )
-
-    def shows(self, design: Design, seed: int) -> bool | None:
-        """Whether one table of this design shows the defect. None where it cannot be judged."""
-        if (design, seed) not in self.seen:
-            case = self._case(design, seed)
-            self.seen[design, seed] = None
-            if case is not None:
-                judgement = self.judge(case)
-                self.seen[design, seed] = self.is_the_defect(judgement)
-                if self.seen[design, seed]:
-                    self.failures[design] = judgement
-        return self.seen[design, seed]
-
-    def judge(self, case: Case) -> Judgement:
+    def run(self, case: Case, source: Source) -> Trial | None:
+        """None where the case says nothing on this defect, as when the subject declines it."""
         self.spend(case.portfolio.scenarios * len(case.portfolio.units))
-        code = self.checker.subject.code
+        code, crashes = self.checker.subject.code, self.checker.subject.crashes
         cuts = code.cuts
         self.checker.forget()
-        about_a_crash = self.found is None or self.loses_processes
-        with (
-            code.recording(_MOST_LINES) as steps,
-            self.checker.subject.crashes.insisting(about_a_crash),
-        ):
+        with code.recording(_MOST_LINES) as steps, crashes.insisting(self.loses_processes):
             judgement = self.checker.judge(self.entry, case)
-        self.found = self.found or judgement
-        lost = judgement.fault is not None and judgement.fault.lost_process
-        self._lost += lost
-        shown = self.is_the_defect(judgement)
-        if shown:
-            self.failing_runs.append(steps)
-        elif shown is False and code.cuts == cuts:
-            self.passing_runs.append(steps)
-        return judgement
+        self._lost += judgement.fault is not None and judgement.fault.lost_process
+        fails = self.is_the_defect(judgement)
+        if fails is None or (not fails and case.portfolio.size < self.space.least_amount):
+            return None  # On small amounts, the subject's rounding may hide the defect.
+        if fails or code.cuts == cuts:
+            (self.failing_runs if fails else self.passing_runs).append(steps)
+        self.trials.append(replace(self.trial_of(judgement), source=source, fails=fails))
+        return self.trials[-1]
 
     def spend(self, cells: int) -> None:
-        self._cells += cells
-        spent = self.checker.calls >= self._last_call or self._lost >= _MOST_LOST_PROCESSES
-        if spent or self._cells > _MOST_CELLS or self.limits.expired():
-            raise OutOfBudget
-
-    def _case(self, design: Design, seed: int) -> Case | None:
-        possible = design.rows > 0 and design.units > 0 and 0 < design.level < 1
-        if not possible or design.table_rows * design.units > _MOST_CELLS_OF_A_TABLE:
-            return None
-        table = design.table(seed, self.space.domain.losses_only, self.checker.form)
-        return build(self.entry, table, self.space, SeededRandom(seed))
+        self._cases += 1
+        self.cells_left -= cells
+        spent = self._cases > MOST_CASES or self._lost >= _MOST_LOST_PROCESSES
+        if spent or self.cells_left < 0 or self.limits.expired():
+            raise OutOfCalls
 
     def is_the_defect(self, judgement: Judgement) -> bool | None:
         # An accepted fault may show on every table, and is not the defect in question.
         if judgement.status == "holds" or judgement.accepted_by is not None:
             return False
+        if (fault := judgement.fault) is not None:
+            # The same failure counts even where it is only a caution: a reader would count it.
+            own = self.found.fault
+            same = own and all(getattr(own, x) == getattr(fault, x) for x in _OF_A_FAILURE)
+            return True if same else None
         tolerance = self.checker.requirements.tolerance
         if self.other_causes and self.other_causes.explains_violation(judgement, tolerance):
             self.met_other_causes = True
             return False
-        same = judgement.failure == (self.found or judgement).failure
-        return True if judgement.fails and same else None
+        same_kind = isinstance(judgement.outcome, type(self.found.outcome))
+        return True if judgement.fails and same_kind and self.found.fault is None else None
+
+    def trial_of(self, judgement: Judgement) -> Trial:
+        case = judgement.case
+        tables: dict[int, tuple[Portfolio, Floats | None]] = {
+            id(case.portfolio): (case.portfolio, None)
+        }
+        for shown in judgement.outcome.exhibits if isinstance(judgement.outcome, Relation) else ():
+            if shown.kind == "reference" or id(shown.portfolio) not in tables:
+                known = shown.values if shown.kind == "reference" else None
+                tables[id(shown.portfolio)] = shown.portfolio, known
+        drafts = [self.draft_of(table, case.alpha, known) for table, known in tables.values()]
+        return Trial(case, drafts, "audit")
+
+    def draft_of(self, table: Portfolio, alpha: float, capital: Floats | None = None) -> Draft:
+        known: Callable[[], Floats] = partial(np.asarray, capital)
+        found = cache(partial(self.capital_of, table, alpha)) if capital is None else known
+        return replace(self.catalogue.draft_of(table, alpha), capital=found)
+
+    def capital_of(self, table: Portfolio, alpha: float) -> Floats:
+        like = self.checker.requirements.like
+        if like is not None and not self.checker.claim.is_review:
+            with suppress(Unsupported):
+                return like.allocate(table, alpha)
+        return np.empty(0)
+
+    def constants(self) -> Iterator[float | str]:
+        return (value for value, _ in self.checker.subject.code.constants())
+
+
+_OF_A_FAILURE = ("kind", "error_type", "place")

@@ -1,134 +1,285 @@
-"""One sentence on when a defect shows. Every condition in it was seen to pass on its other side."""
+"""When a defect shows. A trigger is a property, so it is stated only once it has been tested.
 
-import math
+A trigger is proposed from the trials so far, and a failing case without it is searched for. Such a
+case refutes it and joins the trials. What survives is then tried on new cases that have it.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import cycle, islice
 
-from allocheck.engine.diagnosis.triggers import amounts
-from allocheck.engine.diagnosis.triggers.counts import rows_condition, units_condition
-from allocheck.engine.diagnosis.triggers.design import Design
-from allocheck.engine.diagnosis.triggers.experiment import Experiment, OutOfBudget
-from allocheck.engine.diagnosis.triggers.form_conditions import form_condition
-from allocheck.engine.diagnosis.triggers.levels import at_lowest_level, level_condition
-from allocheck.engine.diagnosis.triggers.reproduce import reproduce, shows_reliably
-from allocheck.properties.case import Case
+from allocheck.common.text import joined
+from allocheck.engine.diagnosis.triggers.cases import CaseMaker
+from allocheck.engine.diagnosis.triggers.clauses import Proposer, edge_of
+from allocheck.engine.diagnosis.triggers.experiment import Experiment, Trial
+from allocheck.features.feature import Feature, where
+from allocheck.features.quantities import ABOVE, Bound
+from allocheck.properties.judging.checker import OutOfCalls
 
-_WEIGHTS = {
-    "equal": None,
-    "uneven": "when the scenarios' probabilities differ",
-    "zero": "when a scenario has the probability 0",
-}
+_ORDINARY = 21
+_SURVEYED = 36
+_AGAINST, _LEAST_AGAINST, _FIRST_LOOK = 150, 30, 9
+"""Cases without a clause: as many as are tried, as "only" needs, and as come before a bisection."""
+_WITH = 24
+_LEAST_NEW_FAILURES = 3
+_MOST_PROPOSALS = 60
+_LEAST_CONTRAST = 0.35
+_MOST, _NEARLY_ALL = 0.75, 0.9
+_STARTS_AGAINST = ("variant", "odd", "ordinary", "variant", "drawn", "odd")
 
-_WELL_PAST_A_THRESHOLD = 1.25
+Counts = tuple[int, int]
+"""Failed, and tried."""
+
+
+@dataclass(frozen=True)
+class Trigger:
+    sentence: str
+    inside: Counts
+    outside: Counts = (0, 0)
+    clauses: Sequence[Feature] = ()
 
 
 @dataclass
-class Trigger:
-    conditions: list[str] = field(default_factory=list)
-    """Each reads on from "only"."""
-    sentence: str | None = None
-    of_counting: bool = False
-    """It hangs on whether a count or a level is round."""
-    may_stand_in: bool = False
-    """A count that the code does not name may only be what lets another cause show."""
+class TriggerSearch:
+    experiment: Experiment
+    seen: list[Trial]
+    """The failing cases of the audit. Each joins the trials once it has refuted a proposal."""
+    seed: int
+    effort: float = 1.0
+    """The share of the usual number of cases that the calls allow."""
+    may_say_only: bool = True
+    _against: dict[Feature, int] = field(default_factory=dict)
+    """How many cases had every other clause and not this one."""
+    _tightened: set[Feature] = field(default_factory=set)
+    _unfounded: list[Feature] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self.make, self.proposer = CaseMaker(self.experiment, self.seed), Proposer(self.experiment)
+        self._in_turn = cycle(self.proposer.patterns)
+        self.example = self.experiment.trials[0]
 
-def find_trigger(experiment: Experiment, case: Case) -> Trigger:
-    trigger, design, finished = Trigger(), None, False
-    with suppress(OutOfBudget):
-        if condition := form_condition(experiment, case):
-            return Trigger([condition], f"On the portfolios tried, only {condition}.")
-        design = reproduce(experiment, case)
-        if design is not None:
-            _find_conditions(experiment, design, trigger)
-            finished = True
-    if trigger.conditions:
-        rest = "" if finished else "; the budget ran out before all else was varied"
-        firm = experiment.reliable and not trigger.may_stand_in
-        start = "Only" if firm else "On the portfolios tried, only"
-        trigger.sentence = f"{start} {', and only '.join(trigger.conditions)}{rest}."
-    elif design is not None:
-        trigger.sentence = _general(experiment, finished)
-    return trigger
+    def run(self) -> Trigger | None:
+        with suppress(OutOfCalls):
+            self._take(self.make.ordinary() for _ in range(self._some(_ORDINARY)))
+            if not self._is_general(_NEARLY_ALL):
+                if not self.experiment.loses_processes:
+                    self._survey()
+                for _ in range(_MOST_PROPOSALS):
+                    clauses = self._proposal()
+                    if not clauses or self._survives(clauses):
+                        break
+                if not self._founded() and (telling := self._most_telling()):
+                    self._try_with([telling])
+        return self._verdict()
 
+    # Searching
 
-def _find_conditions(experiment: Experiment, design: Design, trigger: Trigger) -> None:
-    """Adds each as soon as it is known, since the budget may end at any call."""
-
-    def add(condition: str | None) -> bool:
-        if condition is not None:
-            trigger.conditions.append(condition)
-        return condition is not None
-
-    form = experiment.checker.form
-    design = at_lowest_level(experiment, design)
-    if design.whole_tail:
-        example = f"as with {design.table_rows:,} rows at {design.level}"
-        trigger.of_counting = add(f"when rows × (1 − level) is a whole number ({example})")
-    add(_WEIGHTS[design.weights])
-    add(design.pattern.condition_in(form) if design.pattern else None)
-    for condition_on in (
-        amounts.name_condition,
-        amounts.amount_condition,
-        amounts.probability_condition,
-        amounts.share_condition,
-        amounts.holding_condition,
-    ):
-        add(condition_on(experiment, design))
-    known = len(experiment.boundaries)
-    rows = rows_condition(experiment, design) if form.has_scenarios else None
-    add(rows.words if rows else None)
-    if rows is not None and rows.of == "rows" and design.rows > 1:
-        named = _is_named(experiment, known)
-        trigger.may_stand_in = not named
-        if named and not experiment.reliable:
-            # One row past a threshold, a fault may touch too little to show on every table.
-            further = design.but(rows=math.ceil(design.rows * _WELL_PAST_A_THRESHOLD))
-            experiment.reliable = shows_reliably(experiment, further)
-    besides_counts = len(trigger.conditions) - bool(rows)
-    if rows is not None and rows.of == "cells":
-        trigger.may_stand_in = besides_counts > 0 and not _is_named(experiment, known)
-    elif not form.fixed_units:
-        known = len(experiment.boundaries)
-        if add(units_condition(experiment, design)) and besides_counts:
-            trigger.may_stand_in |= not _is_named(experiment, known)
-    if rows is None or rows.of != "tail":
-        trigger.of_counting |= add(level_condition(experiment, design, any_rows=rows is None))
-    if design.amount is None:
-        add(amounts.size_condition(experiment, design))
-    if (
-        form.has_scenarios
-        and not trigger.conditions
-        and experiment.passes(design.but(whole_tail=True))
-    ):
-        whole = [design.but(whole_tail=True, level=level) for level in experiment.space.levels]
-        if all(map(experiment.passes, whole)):
-            trigger.of_counting = add("when rows × (1 − level) is not a whole number")
-
-
-def _is_named(experiment: Experiment, known: int) -> bool:
-    """Whether the code holds one of the boundaries found after the first `known`."""
-    return bool(set(experiment.boundaries[known:]) & set(experiment.numbers) - {0, 1, 2})
-
-
-def _general(experiment: Experiment, finished: bool) -> str | None:
-    judged = [
-        (design, shown) for (design, _), shown in experiment.seen.items() if shown is not None
-    ]
-    failing = [design for design, shown in judged if shown]
-    if not finished:
-        return (
-            f"It showed on {len(failing)} of {len(judged)} ordinary portfolios; "
-            "the budget ran out before a condition was found or ruled out."
+    def _survey(self) -> None:
+        starts = islice(cycle(("drawn", "variant", "odd")), self._some(_SURVEYED))
+        self._take(
+            self.make.trial(start, extras=[next(self._in_turn)] if start == "odd" else [])
+            for start in starts
         )
-    form, sizes = experiment.checker.form, []
-    if form.has_scenarios:
-        sizes.append(f"{_from_to([design.table_rows for design in failing])} rows")
-    if not form.fixed_units:
-        sizes.append(f"{_from_to([design.units for design in failing])} {form.unit_word}s")
-    extent = f", with {' and '.join(sizes)}" if sizes else ""
-    return f"General: it showed on {len(failing)} of {len(judged)} ordinary portfolios{extent}."
+
+    def _proposal(self) -> list[Feature]:
+        """It holds on every failing case that the audit has seen."""
+        while True:
+            clauses = self.proposer.proposal(self._unfounded)
+            against = next((each for each in self.seen if not each.has_all(clauses)), None)
+            if against is None:
+                return [x for x in clauses if x.exact] if self._is_general() else clauses
+            self.seen.remove(against)
+            self.experiment.trials.append(against)
+
+    def _survives(self, clauses: list[Feature]) -> bool:
+        """False once something has been learnt that calls for a new proposal."""
+        others = {each: [other for other in clauses if other is not each] for each in clauses}
+        if any(self._is_refuted(each, others[each], _FIRST_LOOK) for each in clauses):
+            return False
+        for each in clauses:
+            if isinstance(each, Bound) and not each.exact and each not in self._tightened:
+                self._tightened.add(each)
+                self._tighten(each, others[each])
+                return False
+        if len(clauses) > 1 and not clauses[-1].exact:
+            self._unfounded.append(clauses[-1])
+            return False
+        if self._try_with(clauses) and self._proposal() != clauses:
+            return False
+        wanted = self._some(_AGAINST) // len(clauses)
+        return not any(self._is_refuted(each, others[each], wanted) for each in clauses)
+
+    def _try_with(self, clauses: list[Feature]) -> list[Trial]:
+        """New cases that have the clauses, unless there are enough of them already."""
+        lacking = self._some(_WITH) - self._count(clauses, True, ("new",))[1]
+        starts = islice(cycle(("ordinary", "ordinary", "odd")), max(0, lacking))
+        return self._take(
+            self.make.trial(start, clauses, at_any_size=place < 2 * _LEAST_NEW_FAILURES)
+            for place, start in enumerate(starts)
+        )
+
+    def _is_refuted(self, clause: Feature, others: list[Feature], wanted: int) -> bool:
+        """What the failing cases share is the likeliest other cause, so it is put in often."""
+        done, rng = self._against.setdefault(clause, 0), self.make.rng
+        rivals = [f for f in self.proposer.shared_by(self.experiment.failing[-3:]) if f != clause]
+        wider = [each for each in rivals if not isinstance(each, Bound)] or self.proposer.patterns
+        for start in islice(cycle(_STARTS_AGAINST), 2 * max(0, wanted - done)):
+            put: list[Feature] = []
+            if start != "drawn" and (start != "variant" or rng.chance(0.6)):
+                put = [
+                    rng.pick(rng.pick([wider, rivals or wider]))
+                    if rng.chance(0.5)
+                    else next(self._in_turn)
+                ]
+                put += [next(self._in_turn)] if rng.chance(0.25) else []
+            large = self._against[clause] < _LEAST_NEW_FAILURES
+            kept = others if rng.chance(0.75) else []
+            trial = self.make.trial(start, kept, clause, put, at_any_size=large)
+            if trial is not None and not trial.has(clause):
+                if trial.fails:
+                    return True
+                self._against[clause] += 1
+            if self._against[clause] >= wanted:
+                break
+        return False
+
+    def _tighten(self, bound: Bound, others: list[Feature]) -> None:
+        """Looks for failing cases next to the limit. A count is then bisected."""
+        quantity, way = bound.quantity, 1 if bound.comparison in ABOVE else -1
+        if bound.comparison == "=":
+            return
+
+        def trials(value: float, starts: Iterable[str]) -> Iterator[Trial]:
+            at = Bound(quantity, "≈", round(value, 5) if quantity.kind == "level" else value)
+            made = (self.make.trial(start, [*others, at], at_any_size=True) for start in starts)
+            return filter(None, made)
+
+        def fails(value: float) -> bool:
+            return any(each.fails for each in trials(value, ("ordinary", "variant", "ordinary")))
+
+        if quantity.kind != "count":
+            room = 1 - bound.limit if quantity.kind == "level" else abs(bound.limit)
+            any(fails(bound.limit + way * room * share) for share in (0.04, 0.3))
+            return
+        edge = int(edge_of(quantity, way, self.experiment.failing))
+        counts = range(int(bound.limit) + way, edge, way)
+        if counts and not fails(counts[0]):
+            bisect_left(counts, True, 1, key=fails)
+        edge = int(edge_of(quantity, way, self.experiment.failing))
+        if _mostly_fail(self._take(trials(edge, ["ordinary"] * 4))) and not fails(edge - way):
+            self.proposer.sharp.add((quantity, edge))
+
+    def _take(self, trials: Iterable[Trial | None]) -> list[Trial]:
+        """Where each failure costs a process, a few of them are enough."""
+        taken: list[Trial] = []
+        for trial in filter(None, trials):
+            taken.append(trial)
+            if self.experiment.loses_processes and _counted(taken)[0] >= _LEAST_NEW_FAILURES:
+                break
+        return taken
+
+    def _some(self, usual: int) -> int:
+        return max(6, round(usual * self.effort))
+
+    # Saying what was found
+
+    def _verdict(self) -> Trigger | None:
+        clauses = self._founded()
+        tested = all(self._against.get(each, 0) >= _LEAST_AGAINST for each in clauses)
+        if clauses and tested and _are_exact(clauses) and self.may_say_only:
+            sentence = f"Only {', and only '.join(each.words for each in clauses)}."
+            return Trigger(
+                sentence, self._count(clauses, True), self._count(clauses, False), clauses
+            )
+        if self._is_general():
+            return self._on_ordinary("General: it")
+        if not clauses and (telling := self._most_telling()) and self._bring_it_about([telling]):
+            clauses = [telling]
+        return self._as_seen(clauses) or self._on_ordinary("It")
+
+    def _founded(self) -> list[Feature]:
+        clauses = self._proposal()
+        while clauses and not self._bring_it_about(clauses):
+            clauses = clauses[:-1]
+        return clauses
+
+    def _bring_it_about(self, clauses: list[Feature]) -> bool:
+        """New cases with them must fail, or they may only describe the example.
+
+        Further clauses are worth their words only where they complete the account.
+        """
+        failed, tried = self._count(clauses, True, ("new", "ordinary"))
+        is_complete = _are_exact(clauses) and 2 * failed >= tried
+        return failed >= _LEAST_NEW_FAILURES and (len(clauses) == 1 or is_complete)
+
+    def _most_telling(self) -> Feature | None:
+        """A feature of the example with which it mostly shows, and without which it seldom does."""
+
+        def contrast(feature: Feature) -> float:
+            (failed, tried), (others, of) = (self._count([feature], side) for side in (True, False))
+            return failed / (tried + _LEAST_NEW_FAILURES) - 2 * others / of if of else 0
+
+        known = (*self.proposer.patterns, *self._against, *self.proposer.round_sizes(self.example))
+        best = max(filter(self.example.has, known), key=contrast, default=None)
+        return best if best and contrast(best) >= _LEAST_CONTRAST else None
+
+    def _as_seen(self, clauses: list[Feature]) -> Trigger | None:
+        inside, outside = self._count(clauses, True), self._count(clauses, False)
+        if not (clauses and inside[0] and outside[1]):
+            return None
+        others = f"{outside[0] or 'none'} of {outside[1]} others"
+        if not outside[0] and not all(
+            x.has_all(clauses) for x in (*self.seen, *self.experiment.failing)
+        ):
+            others = "some others"
+        kind = joined(map(where, clauses))
+        sentence = f"It showed on {inside[0]} of {inside[1]} portfolios {kind}, and on {others}."
+        return Trigger(sentence, inside, outside, clauses)
+
+    def _on_ordinary(self, start: str) -> Trigger | None:
+        ordinary = [each for each in self.experiment.trials if each.source == "ordinary"]
+        failing, form = (
+            [each.case.portfolio for each in ordinary if each.fails],
+            self.make.space.form,
+        )
+        if not failing:
+            return None
+        sizes = [f"{_span(x.scenarios for x in failing)} rows"] if form.has_scenarios else []
+        if not form.fixed_units:
+            sizes.append(f"{_span(len(x.units) for x in failing)} {form.unit_word}s")
+        extent = f", with {joined(sizes)}" if sizes else ""
+        sentence = (
+            f"{start} showed on {len(failing)} of {len(ordinary)} ordinary portfolios{extent}."
+        )
+        return Trigger(sentence, _counted(ordinary))
+
+    def _is_general(self, share: float = _MOST) -> bool:
+        return _mostly_fail([x for x in self.experiment.trials if x.source == "ordinary"], share)
+
+    def _count(
+        self,
+        clauses: Sequence[Feature],
+        inside: bool,
+        sources: Sequence[str] = ("ordinary", "new", "variant"),
+    ) -> Counts:
+        fresh = (each for each in self.experiment.trials if each.source in sources)
+        return _counted([each for each in fresh if each.has_all(clauses) == inside])
 
 
-def _from_to(counts: list[int]) -> str:
-    return " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+def _counted(trials: Sequence[Trial]) -> Counts:
+    return sum(each.fails for each in trials), len(trials)
+
+
+def _mostly_fail(trials: Sequence[Trial], share: float = _MOST) -> bool:
+    return _counted(trials)[0] >= max(_LEAST_NEW_FAILURES, share * len(trials))
+
+
+def _are_exact(clauses: Sequence[Feature]) -> bool:
+    return all(each.exact for each in clauses)
+
+
+def _span(counts: Iterable[int]) -> str:
+    ordered = sorted(counts)
+    return " to ".join(f"{count:,}" for count in sorted({ordered[0], ordered[-1]}))
