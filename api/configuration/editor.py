@@ -16,7 +16,7 @@ from allocheck.configuration.reader import interpreted, parsed, read_text, secti
 Table = dict[str, Any]
 
 
-class Editor:
+class TomlEditor:
     """Makes each change to plain data too, and saves only a text that reads back as that data."""
 
     def __init__(self, path: Path) -> None:

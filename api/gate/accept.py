@@ -8,7 +8,7 @@ from typing import NamedTuple
 from allocheck.common.defaults import DEFAULT_STORE
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.common.masking import masked
-from allocheck.configuration.editor import Editor
+from allocheck.configuration.editor import TomlEditor
 from allocheck.configuration.reader import STORE, Configuration, Entry
 from allocheck.counterexamples import store
 from allocheck.engine.acceptance.applying import activate
@@ -45,7 +45,7 @@ def accept_findings(
         raise InputError("the reason is empty; say why the finding can stay")
     places, jobs = _subjects(subject, configuration)
     named = [(_reproducing(each, jobs, subject is not None), each) for each in findings]
-    editor, done = Editor(configuration.path), []
+    editor, done = TomlEditor(configuration.path), []
     for place, job in zip(places, jobs, strict=True):
         cases = [
             NamedCase(case.property, _kept(case.path, job).resolve(), _is_file(name))
@@ -76,7 +76,7 @@ def upgrade_acceptances(
     subject: str | None, configuration: Configuration, keep: Sequence[Path] = ()
 ) -> list[ChangedAcceptance]:
     """Give each acceptance of an earlier release a record with the accepted code."""
-    editor, done = Editor(configuration.path), []
+    editor, done = TomlEditor(configuration.path), []
     for place, job in zip(*_subjects(subject, configuration), strict=True):
         numbered = enumerate(_checked(job))
         broad = {k: each for k, each in numbered if not each.stale and each.decided_by != "code"}
@@ -103,7 +103,7 @@ def remove_stale_acceptances(
     subject: str | None, configuration: Configuration
 ) -> list[ChangedAcceptance]:
     """Their counterexamples stay, to catch the fault if it comes back."""
-    editor, done = Editor(configuration.path), []
+    editor, done = TomlEditor(configuration.path), []
     for place, job in zip(*_subjects(subject, configuration), strict=True):
         for number, each in reversed(list(enumerate(_checked(job)))):
             if each.stale:

@@ -9,7 +9,7 @@ from typing import Any
 from allocheck.allocators.registry import AUTO, reference
 from allocheck.common.errors import InputError
 from allocheck.common.text import printable
-from allocheck.configuration.editor import Editor, assignment
+from allocheck.configuration.editor import TomlEditor, assignment
 from allocheck.configuration.reader import FORMAT, OWN_FILE, PYPROJECT, STORE, find, read
 from allocheck.gate.jobs import Job, moved
 from allocheck.identify.probe import Probe
@@ -38,7 +38,7 @@ def add_to_configuration(
         raise InputError(f"there is no folder {path.parent}; create it, or choose another path")
     # It always finds the method, and writes down what it found.
     typed = {name: value for name, value in typed.items() if (name, value) != ("like", AUTO)}
-    folder, editor = path.parent.resolve(), Editor(path)
+    folder, editor = path.parent.resolve(), TomlEditor(path)
     if existing and "name" not in typed and existing.listing(subject, typed.get("command")):
         raise InputError(f"{path} already lists this subject; edit it there, or give a new --name")
     subject, own = subject and moved_code(subject, folder), moved(typed, folder)

@@ -13,7 +13,7 @@ from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine.acceptance.accepted_code import AcceptedCode, Undecided, nudged
 from allocheck.engine.acceptance.large_tables import large_tables
 from allocheck.engine.acceptance.record import AcceptedFault, KeptAnswer, risk_by_own_measure
-from allocheck.engine.acceptance.recorded_cause import Model
+from allocheck.engine.acceptance.recorded_cause import CauseModel
 from allocheck.engine.diagnosis.cause import Cause
 from allocheck.engine.search import search_for_violations
 from allocheck.engine.state import AuditState, Plan
@@ -83,8 +83,8 @@ def describe(
         cause = None
     fault = AcceptedFault(
         properties,
-        Model.of(cause) if cause else None,
-        tuple(filter(None, map(Model.of, other_causes))),
+        CauseModel.of(cause) if cause else None,
+        tuple(filter(None, map(CauseModel.of, other_causes))),
         setup=Setup.of(checker),
     )
     small, large = _search(checker, plan)

@@ -24,7 +24,7 @@ from allocheck.counterexamples.file_format import (
 )
 from allocheck.engine.acceptance.bounds import Bounds
 from allocheck.engine.acceptance.large_tables import large_table
-from allocheck.engine.acceptance.recorded_cause import Model
+from allocheck.engine.acceptance.recorded_cause import CauseModel
 from allocheck.forms import Form
 from allocheck.portfolios.level import checked_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -54,9 +54,9 @@ class KeptAnswer(NamedTuple):
 class AcceptedFault:
     properties: tuple[str, ...]
     """Those whose violations it may account for."""
-    model: Model | None = None
+    model: CauseModel | None = None
     """The convention or known fault that gives the subject's answers, if there is one."""
-    other_causes: tuple[Model, ...] = ()
+    other_causes: tuple[CauseModel, ...] = ()
     """Findings of the same audit that were not accepted with it."""
     answers: list[KeptAnswer] = field(default_factory=list, repr=False)
     """What the subject answered when the fault was accepted, rightly or not."""

@@ -26,7 +26,7 @@ def faults_by_name(form: Form) -> dict[str, KnownFault]:
 
 
 @dataclass(frozen=True)
-class Model:
+class CauseModel:
     title: str
     method: str
     measure: str
@@ -36,7 +36,7 @@ class Model:
     special_faults: tuple[str, ...]
 
     @classmethod
-    def of(cls, cause: Cause) -> "Model | None":
+    def of(cls, cause: Cause) -> "CauseModel | None":
         if (match := cause.match) is None:
             return None
         return cls(

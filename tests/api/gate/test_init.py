@@ -8,7 +8,7 @@ import pytest
 from zoo import core, sound
 
 from allocheck import InputError
-from allocheck.configuration.editor import Editor
+from allocheck.configuration.editor import TomlEditor
 from allocheck.configuration.reader import find
 from allocheck.identify.probe import Probe
 
@@ -119,7 +119,7 @@ def test_acceptances_are_added_to_any_layout(project, layout, place):
     project.write("pyproject.toml", layout)
     added = [{"property": p, "reason": 'a "b"\n\\ é', "counterexample": "c.json"} for p in "xy"]
     for each in added:
-        editor = Editor(Path("pyproject.toml"))
+        editor = TomlEditor(Path("pyproject.toml"))
         editor.add_acceptance(place, each)
         editor.save()
     entries = find().entries
