@@ -76,3 +76,23 @@ def deviation_measure(
             f"{name}@{value:.15g}", summary, value, mean, sample
         ),
     )
+
+
+def variance_measure(name: str, summary: str, multiple: float = 1, sample: bool = False) -> Measure:
+    """c·σ(X)². Its `covariance` allocation is what much code calls the risk contributions."""
+    sigma = deviation_measure(name, summary, 1, mean=False, sample=sample).many
+    assert sigma is not None
+
+    def many(positions: Floats, mass: Floats | None, alpha: float) -> Floats:
+        return multiple * sigma(positions, mass, alpha) ** 2
+
+    return Measure(
+        name,
+        summary,
+        lambda pnl, probabilities, alpha: many(pnl[None], probabilities, alpha)[0],
+        many=many,
+        kinks="none",
+        by_rows=sample,
+        any_degree=True,
+        variant=lambda value: variance_measure(f"{name}@{value:.15g}", summary, value, sample),
+    )

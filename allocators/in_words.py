@@ -39,6 +39,7 @@ _MEASURES = {
     "std-sample": "the expected loss plus a multiple of the sample standard deviation",
     "volatility": "volatility",
     "volatility-sample": "sample volatility",
+    "variance": "the variance",
     "wang": "the Wang transform",
     "proportional-hazards": "the proportional-hazards measure",
     "dual-power": "the dual-power measure",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from allocheck.allocators import downside, parametric, quantiles, spectra, window_measures
-from allocheck.allocators.deviation import deviation_measure
+from allocheck.allocators.deviation import deviation_measure, variance_measure
 from allocheck.allocators.distortion import Share, distorted
 from allocheck.allocators.model import Measure
 from allocheck.allocators.range_var import RANGE_VAR
@@ -19,6 +19,7 @@ from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 LESS_MEAN = "-less-mean"
+VARIANCE = "variance"
 
 
 def _step(reached: Any, worst: Floats) -> Any:
@@ -242,4 +243,6 @@ BUILT_IN = (
     RANGE_VAR,
     SQUARE_ROOT,
     *FURTHER_QUANTILES,
+    variance_measure(VARIANCE, "The variance σ², or a multiple as in variance@252"),
+    variance_measure(f"{VARIANCE}-sample", "The sample variance", sample=True),
 )

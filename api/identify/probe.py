@@ -189,7 +189,13 @@ class Probe:
     def _note_doubts(self, best: Candidate, match: Match) -> None:
         others = [x for x in best.answered.parts.by_take if x != best.way.get("take", "") and x]
         if others and "take" in best.way and "take" not in self.given:
-            self.notes.append(f"Other parts of its result are not audited: {joined(others)}.")
+            why = "" if best.is_capital else " No built-in method explains any as amounts."
+            self.notes.append(f"Other parts of its result are not audited: {joined(others)}.{why}")
+        if match.faults:
+            self.notes.append(
+                f"No built-in method gives its answers. {match.reference.name} does, apart from a "
+                "known fault, so it is audited against that. If it is meant so, leave out --like."
+            )
         if "sign" in self.settings and match.reference.measure.family == "std":
             self.notes.append(
                 "If it is meant for gains, it adds the mean where it should deduct it."

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from allocheck.allocators.in_words import method_in_words
+from allocheck.allocators.measures import VARIANCE
 from allocheck.common.errors import InputError
 from allocheck.common.stopping import Limits
 from allocheck.common.text import joined
@@ -50,11 +51,17 @@ class Candidate(NamedTuple):
         return self.recognition.matches[0]
 
     @property
-    def rank(self) -> tuple[bool, int]:
+    def rank(self) -> tuple[bool, int, bool]:
         """Amounts that add up to a measure come first, and an incremental figure last."""
-        is_incremental = self.match.reference.method.name == "incremental"
-        kind = len(_KINDS) if is_incremental else _KINDS.index(self.match.conventions.result)
-        return self.recognition.is_flawed, kind
+        method, measure = self.match.reference.method, self.match.reference.measure
+        kind = _KINDS.index(self.match.conventions.result)
+        kind = len(_KINDS) if method.name == "incremental" else kind
+        # Parts of the variance are a step on the way to those of σ.
+        return self.recognition.is_flawed, kind, measure.name.startswith(VARIANCE)
+
+    @property
+    def is_capital(self) -> bool:
+        return self.rank[:2] == (False, 0)
 
 
 @dataclass
@@ -177,7 +184,7 @@ def _matched(parts: list[Candidate], in_depth: bool) -> list[Candidate]:
 
     for each in parts if len(parts) > 1 or not in_depth else ():
         each.recognition.match(thorough=False)
-    has_amounts = any(each.rank == (False, 0) for each in ranked())
+    has_amounts = any(each.is_capital for each in ranked())
     for each in parts:
         if each.recognition.matches or (in_depth and not has_amounts):
             each.recognition.match(thorough=True)
@@ -187,7 +194,7 @@ def _matched(parts: list[Candidate], in_depth: bool) -> list[Candidate]:
 def _is_final(matched: list[Candidate], parts: list[Candidate]) -> bool:
     """If not, a part that looks wrong may be right with a factor of 1, or in a narrower scope."""
     is_all_sound = len(matched) == len(parts) and not any(each.rank[0] for each in matched)
-    return bool(matched) and (matched[0].rank == (False, 0) or is_all_sound)
+    return bool(matched) and (matched[0].is_capital or is_all_sound)
 
 
 def _has_same_figures(one: Answered, other: Answered) -> bool:

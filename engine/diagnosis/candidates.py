@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from allocheck.allocators.form_measures import measure_in, takes_measure, takes_method
 from allocheck.allocators.house import HouseMeasure
-from allocheck.allocators.measures import ES, FURTHER_QUANTILES, LESS_MEAN, VAR, less_mean
+from allocheck.allocators.measures import ES, FURTHER_QUANTILES, LESS_MEAN, VAR, VARIANCE, less_mean
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import MEASURES, METHODS, Entry
 from allocheck.common.errors import InputError
@@ -32,6 +32,8 @@ def known_measures(claimed: Measure | None, form: Form) -> list[Measure]:
     # That of a house method goes with no other method.
     first = [claimed] if claimed and not isinstance(claimed, HouseMeasure) else []
     offered = [each for each in MEASURES.values() if each.name not in _NOT_OFFERED]
+    if claimed:  # where another measure is claimed, the variance is a known fault
+        offered = [each for each in offered if not each.name.startswith(VARIANCE)]
     others = [measure_in(form, m) for m in (ES, VAR, *offered) if takes_measure(form, m)]
     return list({each.name: each for each in (*first, *others)}.values())
 

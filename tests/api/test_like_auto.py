@@ -52,6 +52,10 @@ def in_basis_points(w, cov):
     return 1e4 * contributions(w, cov)
 
 
+def of_yearly_variance(w, cov):
+    return 252 * w * (cov @ w)
+
+
 def at_two_levels(w, cov, alpha):
     return {0.9: 1.2815515655446004, 0.99: 2.3263478740408408}[alpha] * contributions(w, cov)
 
@@ -67,6 +71,7 @@ FOUND = {
     of_a_fund: {"form": "covariance", "like": "euler-std", "arg": ("alpha=confidence",)}
     | {"level": "percent", "set": ("portfolio_value=1",), "take": "var", "fully_invested": True},
     in_basis_points: VOLATILITY | {"result_scale": 1e-4},
+    of_yearly_variance: {"form": "covariance", "like": "covariance", "measure": "variance@252"},
     at_two_levels: {"form": "covariance", "like": "euler-std", "alpha": (0.9, 0.99)},
     beyond_the_quantile: ES | {"measure": "es-beyond-interpolated", "sign": "loss"},
 }
