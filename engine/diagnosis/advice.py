@@ -81,7 +81,6 @@ class Advice:
             diagnosis,
             tuple(self._causes(diagnosis, refuted=trial is not passed)),
             match.reference if found.faults or found.unexplained else None,
-            match.conventions.sign,
             faults.UNSHARED_TIES in found.faults,
             match.fixed_level if ignores_level else None,
         )

@@ -105,8 +105,6 @@ class Diagnosed:
     causes: tuple[Cause, ...] = ()
     nearest: Reference | None = None
     """Where there is a fault: the sound method that the subject matches apart from it."""
-    sign: str = "pnl"
-    """The sign in which the subject reads its input."""
     unshared_ties: bool = False
     ignored_level: float | None = None
     """The level that it always uses, although it takes alpha."""
