@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.counterexamples.generate.cases import build
-from allocheck.counterexamples.generate.data_tables import grain_for
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom
 from allocheck.engine.confirm import confirm
 from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidences, too_large_to_store
@@ -62,7 +61,7 @@ def _judge(
     if any(each.found.fails for each in known):
         return []
     # As for the user's data: the portfolio stays as it is, and the law looks for its premise.
-    table = GeneratedTable(shown.portfolio, shown.alpha, grain_for(shown.portfolio), "data")
+    table = GeneratedTable.of(shown.portfolio, shown.alpha, "data")
     if (case := build(entry, table, audit.space, SeededRandom(0))) is None:
         return []
     found = audit.checker.judge(entry, replace(case, origin=shown.origin))

@@ -6,7 +6,6 @@ from dataclasses import replace
 from allocheck.common.errors import Unsupported
 from allocheck.counterexamples.counterexample import Witness, witness_of
 from allocheck.counterexamples.generate.cases import build
-from allocheck.counterexamples.generate.data_tables import grain_for
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom
 from allocheck.engine.results import PropertyVerdict
 from allocheck.engine.state import AuditState, Candidate
@@ -30,7 +29,7 @@ def judge_user_data(audit: AuditState) -> tuple[dict[str, PropertyVerdict], list
     # The levels of the search are for finding faults; the user's own figures are at one level.
     alpha = level_for_data(audit.checker.requirements.levels)
     with audit.stage():
-        table = GeneratedTable(data, alpha, grain_for(data), "data")
+        table = GeneratedTable.of(data, alpha, "data")
         for done, entry in enumerate(audit.properties):
             audit.progress("Judging the data", done / len(audit.properties))
             if reason := _why_not_judged(audit, entry, data):

@@ -8,6 +8,7 @@ import numpy as np
 
 from allocheck.common.text import joined
 from allocheck.counterexamples.generate.drafts import Drafter, blank
+from allocheck.counterexamples.generate.drawing import Drawing
 from allocheck.counterexamples.generate.fitting import in_space, within_domain, within_magnitudes
 from allocheck.features import amounts, scenarios, similar_calls
 from allocheck.features.catalogue import Catalogue
@@ -56,7 +57,8 @@ class Design:
         if not space.form.has_scenarios:
             catalogue = Catalogue.of(space.form)
             catalogue.scale(draft, catalogue.money * 10.0**self.power)
-            return _with_profits(in_space(draft, space).portfolio, make), draft.alpha
+            case = Drawing.of(space.form).with_profits(in_space(draft, space), space, make.rng)
+            return case.portfolio, case.alpha
         if draft.layout.weights is None and draft.layout.scenarios * draft.units > _MOST_CELLS:
             return None
         scenarios.worst_row_at(draft, place=make.rng.pick([0, 1, 0.5]))
@@ -113,15 +115,6 @@ def _of_features(catalogue: Catalogue) -> Iterator[Design]:
         if place in between:
             yield between.pop(place)
     yield from between.values()
-
-
-def _with_profits(portfolio: Portfolio, make: Drafter) -> Portfolio:
-    """RORAC needs profits. The tool never sees these."""
-    if make.space.form.has_means:
-        return portfolio
-    unit = 10.0 ** np.floor(np.log10(portfolio.size or 1) - 1)
-    profits = make.rng.amounts(1, 9, len(portfolio.units)) * unit
-    return portfolio.with_profits(profits)
 
 
 def _tail(rows: float, level: float, units: int = 3, tied: slice = slice(0)) -> Start:

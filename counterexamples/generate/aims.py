@@ -7,8 +7,7 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
-from allocheck.counterexamples.generate import features, touches
-from allocheck.counterexamples.generate.features import Feature
+from allocheck.counterexamples.generate import touches
 from allocheck.counterexamples.generate.fitting import Scale
 from allocheck.counterexamples.generate.layouts import rows_for_tail
 from allocheck.counterexamples.generate.space import (
@@ -18,6 +17,8 @@ from allocheck.counterexamples.generate.space import (
     Space,
 )
 from allocheck.counterexamples.generate.touches import Touch
+from allocheck.features import amounts, scenarios
+from allocheck.features.feature import Change
 from allocheck.properties.judging.domain import Domain
 
 LIKELY, NEIGHBOUR, REMOTE = 0, 1, 2
@@ -52,7 +53,7 @@ class Aim:
     tail_rows: float | None = None
     preferred_level: float | None = None
     equal_weights: bool = False
-    features: tuple[Feature, ...] = ()
+    features: tuple[Change, ...] = ()
     scale: Scale | None = None
     touches: tuple[Touch, ...] = ()
 
@@ -153,7 +154,7 @@ def _as_rows(value: float, space: Space) -> Iterator[Aim]:
     in_tail = Aim(remoteness=NEIGHBOUR, preferred_level=lowest, equal_weights=True)
     for tail in (count + 1.5, count):
         yield replace(in_tail, roles=(("rows", f"{tail} in the tail"),), tail_rows=tail)
-    tied = (partial(features.tied_at_edge, count=count + 1),)
+    tied = (partial(scenarios.tied_at_edge, count=count + 1),)
     roles = (("rows", f"{count + 1} tied"),)
     yield replace(in_tail, roles=roles, tail_rows=count // 2 + 2.5, features=tied)
 
@@ -183,7 +184,7 @@ def _as_amount(value: float, space: Space) -> Iterator[Aim]:
                 (("amount", (place, sign * amount)),),
                 remoteness,
                 # Whether tied decimals stay tied would depend on the order of adding them.
-                features=(features.untied,),
+                features=(scenarios.untied,),
                 scale=Scale(size=2 * value),
                 touches=(partial(touch, amount=sign * amount),),
             )
@@ -216,17 +217,17 @@ def _as_share(value: float, space: Space) -> Iterator[Aim]:
 
     if value < 1:
         step = min(value, 1 - value) / 20
-        yield aim("unit", LIKELY, features.unit_with_share, share=value + step)
-        yield aim("unit", NEIGHBOUR, features.unit_with_share, share=value - step)
-        yield aim("zeros", NEIGHBOUR, features.mostly_zero, kept=0.6 * min(value, 1 - value))
+        yield aim("unit", LIKELY, amounts.unit_with_share, share=value + step)
+        yield aim("unit", NEIGHBOUR, amounts.unit_with_share, share=value - step)
+        yield aim("zeros", NEIGHBOUR, amounts.mostly_zero, kept=0.6 * min(value, 1 - value))
     elif 1 < value <= _MOST_SHARE:
-        yield aim("unit", NEIGHBOUR, features.unit_with_share, share=1.05 * value)
-        yield aim("unit", REMOTE, features.unit_with_share, share=value / 100 + 0.002)
+        yield aim("unit", NEIGHBOUR, amounts.unit_with_share, share=1.05 * value)
+        yield aim("unit", REMOTE, amounts.unit_with_share, share=value / 100 + 0.002)
     if value <= _MOST_SHARE:
-        yield aim("unit", REMOTE, features.unit_with_share, share=-1.05 * value)
+        yield aim("unit", REMOTE, amounts.unit_with_share, share=-1.05 * value)
     if 2 < (ratio := max(value, 1 / value)) <= _MOST_RATIO:
-        yield aim("unit size", REMOTE, features.dominant_unit, times=round(3 * ratio))
-        yield aim("row size", REMOTE, features.catastrophe, times=round(3 * ratio))
+        yield aim("unit size", REMOTE, amounts.dominant_unit, times=round(3 * ratio))
+        yield aim("row size", REMOTE, amounts.catastrophe, times=round(3 * ratio))
 
 
 def _as_length(value: float, space: Space) -> Iterator[Aim]:

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from allocheck.counterexamples.generate.drawing import Builder, Drawing
-from allocheck.counterexamples.generate.features import funded, untying
 from allocheck.counterexamples.generate.independent import independent
+from allocheck.counterexamples.generate.shapes import funded
 from allocheck.counterexamples.generate.space import (
     LEAST_AMOUNT,
     MOST_AMOUNT,
@@ -15,6 +15,7 @@ from allocheck.counterexamples.generate.space import (
     SeededRandom,
     Space,
 )
+from allocheck.features.scenarios import untying
 from allocheck.portfolios.portfolio import Floats
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case

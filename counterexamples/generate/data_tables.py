@@ -1,14 +1,13 @@
 """Small tables derived from the user's own portfolio."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from allocheck.counterexamples.generate.drawing import Drawing
-from allocheck.counterexamples.generate.layouts import Layout
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.counterexamples.generate.tables import Blueprint
+from allocheck.features.draft import Layout
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Portfolio
 
@@ -32,8 +31,7 @@ def data_table(data: Portfolio, blueprint: Blueprint, form: Form = DEFAULT_FORM)
     if form.has_distribution:
         data, units = _some_scenarios(data, units, blueprint.layout, rng), [*range(len(units))]
     portfolio = Drawing.of(form).part_of(data, units)
-    grain = grain_for(portfolio)
-    return DataTable(GeneratedTable(portfolio, blueprint.alpha, grain, "derived from data"))
+    return DataTable(GeneratedTable.of(portfolio, blueprint.alpha, "derived from data"))
 
 
 def _some_scenarios(
@@ -51,7 +49,3 @@ def _some_scenarios(
     pnl = data.pnl[np.ix_(rows_taken, units)]
     portfolio = Portfolio.trusted(pnl, layout.weights, names, layout.counts)
     return portfolio.with_holdings(data.holdings and data.holdings.of_units(units))
-
-
-def grain_for(portfolio: Portfolio) -> float:
-    return 2.0 ** math.floor(math.log2(portfolio.size or 16) - 4)

@@ -42,7 +42,7 @@ class Drawing(Part):
     def drawn(self, table: GeneratedTable, space: Space, rng: SeededRandom) -> GeneratedTable:
         """Returns the portfolio that the subject gets in place of this table."""
         arguments = self.arguments(table, space, rng)
-        return with_own_grain(table, self.form.portfolio(arguments, table.portfolio.units))
+        return GeneratedTable.of(self.form.portfolio(arguments, table.portfolio.units), table.alpha)
 
     def builder(self, kind: CaseKind) -> Builder | None:
         """Returns what builds this kind of case, or None where the table's builder serves."""
@@ -98,10 +98,6 @@ def in_form(table: GeneratedTable, space: Space, rng: SeededRandom) -> Generated
     if not form.has_scenarios and len(table.portfolio.units) > (form.most_units or _MOST_UNITS):
         return None
     return Drawing.of(form).drawn(table, space, rng)
-
-
-def with_own_grain(table: GeneratedTable, portfolio: Portfolio) -> GeneratedTable:
-    return GeneratedTable.of(portfolio, table.alpha, table.origin)
 
 
 def sized(

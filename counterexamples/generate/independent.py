@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from allocheck.counterexamples.generate.features import funded
 from allocheck.counterexamples.generate.fitting import Scale
+from allocheck.counterexamples.generate.shapes import funded
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from allocheck.features.draft import Layout as Layout
+from allocheck.features.draft import Layout
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats
 

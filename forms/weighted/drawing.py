@@ -10,7 +10,6 @@ from allocheck.counterexamples.generate.drawing import (
     Drawing,
     size_matters,
     with_constant,
-    with_own_grain,
 )
 from allocheck.counterexamples.generate.space import (
     LEAST_AMOUNT,
@@ -45,7 +44,7 @@ class WeightedDrawing(Drawing):
             # Unscaled, a cell that was aimed at a constant of the code keeps its value.
             returns = portfolio.pnl * (to_usual_returns if rng.chance(0.5) else 1)
             held = form.with_weights(portfolio.with_pnl(weights * returns + 0.0), weights)
-            return with_own_grain(table, form.fitted(held))
+            return GeneratedTable.of(form.fitted(held), table.alpha)
         weights = rng.many.permutation(form.usual_weights(count))
         if not form.fully_invested:
             signs = 1 if form.long_only else np.where(rng.mask(0.3, count), -1, 1)

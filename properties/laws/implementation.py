@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from allocheck.common.errors import Skip, SkipCause
+from allocheck.features import similar_calls
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.case import Case
@@ -119,14 +120,14 @@ def determinism(case: Case, context: LawContext) -> Relation | Observation:
 
 
 def _other_calls(case: Case, context: LawContext) -> Iterator[tuple[Portfolio, float]]:
-    """Calls that a careless cache would take for this one."""
-    table = case.portfolio
-    yield context.form.fitted(table.with_pnl(2 * table.pnl[::-1])), case.alpha
-    for level in [level for level in context.levels if level != case.alpha][:1]:
-        yield table, level
+    """Calls that a careless cache would take for this one. Stored cases name one by its place."""
+    table, alpha, levels = case.portfolio, case.alpha, context.levels
+    yield context.form.fitted(similar_calls.other_amounts(table, alpha, levels)[0]), alpha
+    if set(levels) - {alpha}:
+        yield similar_calls.other_level(table, alpha, levels)
     if table.weights is not None:
-        yield table.with_rows(table.pnl, table.weights[::-1], table.counts), case.alpha
-    yield table.with_pnl(table.pnl[:, ::-1]), case.alpha
+        yield similar_calls.reversed_probabilities(table, alpha, levels)
+    yield similar_calls.other_split(table, alpha, levels)
 
 
 @define(

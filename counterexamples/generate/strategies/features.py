@@ -6,7 +6,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from allocheck.counterexamples.generate import features, touches
+from allocheck.counterexamples.generate import shapes, touches
 from allocheck.counterexamples.generate.fitting import Scale
 from allocheck.counterexamples.generate.shapes import LOSSES, PROFITABLE, SIGNED, Shape
 from allocheck.counterexamples.generate.strategies.choices import between, mixture, weighted
@@ -42,12 +42,9 @@ SHAPES: st.SearchStrategy[tuple[Shape, Change]] = weighted(
     (6, (LOSSES, amounts.only_gains)),
     *(
         (2, (PROFITABLE, each))
-        for _, each in _each(1, features.common_factor, "least_loading", -2, -2, 1)
+        for _, each in _each(1, shapes.common_factor, "least_loading", -2, -2, 1)
     ),
-    *(
-        (2, (PROFITABLE, each))
-        for _, each in _each(1, features.heavy_tails, "index", 0.8, 1.2, 2.5)
-    ),
+    *((2, (PROFITABLE, each)) for _, each in _each(1, shapes.heavy_tails, "index", 0.8, 1.2, 2.5)),
 )
 AMPLITUDES = weighted((2, 3), (3, 4), (2, 5), (7, 9), (3, 20), (2, 30), (2, 200), (3, 1 << 16))
 
@@ -82,7 +79,7 @@ TWISTS = mixture(
     (24, SPECIAL_UNITS),
     (10, NEAR_TIES),
 )
-FUNDING: st.SearchStrategy[Change] = weighted((6, no_feature), (1, features.barely_funded))
+FUNDING: st.SearchStrategy[Change] = weighted((6, no_feature), (1, shapes.barely_funded))
 
 # From a hundredfold apart to all but equal, as after a mild reweighting.
 UNEVEN_WEIGHTS: st.SearchStrategy[Change] = weighted(

@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 from hypothesis import strategies as st
 
-from allocheck.counterexamples.generate.layouts import Layout, miscounted_rows, rows_for_tail
+from allocheck.counterexamples.generate.layouts import miscounted_rows, rows_for_tail
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.strategies.choices import between, four_digits, weighted
+from allocheck.features.draft import Layout
 from allocheck.portfolios.level import tail_probability
 
 _MOST_SAMPLED_ROWS = 1_200

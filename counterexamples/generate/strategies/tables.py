@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from allocheck.counterexamples.generate import touches
 from allocheck.counterexamples.generate.aims import Aim
 from allocheck.counterexamples.generate.fitting import Scale
-from allocheck.counterexamples.generate.layouts import Layout, rows_for_tail
+from allocheck.counterexamples.generate.layouts import rows_for_tail
 from allocheck.counterexamples.generate.shapes import DrawnRows, Shape
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.strategies import features as some
@@ -22,6 +22,7 @@ from allocheck.counterexamples.generate.strategies.choices import (
 from allocheck.counterexamples.generate.strategies.levels import levels
 from allocheck.counterexamples.generate.tables import Blueprint
 from allocheck.features import amounts, scenarios
+from allocheck.features.draft import Layout
 from allocheck.features.feature import Change, no_feature
 
 UNITS = weighted((4, 1), (22, 2), (32, 3), (22, 4), (11, 5), (3, 6), (1, 7), (2, 8))
