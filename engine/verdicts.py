@@ -34,7 +34,9 @@ def with_verdicts(
     plan, log = audit.plan, audit.log
     # A crash or an unstable answer is reported even where nobody asked about it.
     implied = [p for p in (well_formed, determinism) if evidence[p.name].confirmed]
-    if log.answers == 0 and well_formed in implied and not (audit.errors or log.interrupted):
+    # --fail-fast may have stopped at the first call, and the reduction may then have had answers.
+    answered = log.answers or (plan.limits.fail_fast and audit.checker.answers)
+    if not answered and well_formed in implied and not (audit.errors or log.interrupted):
         audit.error = audit.error or "the subject failed on every call"
     entries = [*(p for p in implied if p not in plan.properties), *plan.properties]
     results = [_decide(audit, p, extent, evidence[p.name], on_data.get(p.name)) for p in entries]

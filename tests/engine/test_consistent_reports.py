@@ -19,6 +19,12 @@ from allocheck.subjects.tracing.script import read_scripts
 ONE_CALL = ["well-formed", "agreement", "full-allocation"]
 
 
+@pytest.fixture(autouse=True)
+def without_triggers(monkeypatch):
+    """They have their own tests, and would take most of the time."""
+    monkeypatch.setattr("allocheck.engine.audit.explain_findings", lambda audit, result, _: result)
+
+
 def audited(subject, **options):
     usual = {"like": "euler-es", "properties": ONE_CALL, "cases": 12, "store": None}
     return allocheck.audit(subject, **usual | options)
@@ -143,7 +149,19 @@ def test_no_property_holds_beside_a_saved_case_that_breaks_it():
     assert result["full-allocation"].verdict == "violated"
 
 
-def test_the_calls_cover_the_reduction_and_the_diagnosis():
+def test_one_failure_under_fail_fast_is_not_a_failure_on_every_call():
+    first = []
+
+    def fails_like_the_first(pnl, alpha):
+        first.append(pnl.shape)
+        return es(pnl, alpha) if pnl.shape != first[0] else 1 / 0
+
+    result = audited(fails_like_the_first, fail_fast=True)
+    assert result.exit_code == 1 and not wording.errors(result)
+
+
+def test_the_calls_cover_the_reduction_and_the_diagnosis(monkeypatch):
+    monkeypatch.undo()
     calls = []
 
     def counted(pnl, alpha):
