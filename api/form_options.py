@@ -8,6 +8,7 @@ from allocheck.allocators.registry import find_measure
 from allocheck.common.errors import InputError
 from allocheck.form_reading import Reading
 from allocheck.forms import DEFAULT_FORM, FORMS, Form
+from allocheck.forms.arrays import SEED
 from allocheck.options import Options, key_for
 from allocheck.subjects.binding import Inputs
 from allocheck.subjects.callee import Callee
@@ -46,6 +47,8 @@ def form_for(options: Options, takes: frozenset[str]) -> Form:
             raise InputError(
                 f"--{key_for(option)} needs scenarios, which the form {name} lacks; leave it out"
             )
+    if options.draws and not (kind.has_scenarios or SEED in kind.arrays):
+        raise InputError(f"--draws needs scenarios, which the form {name} lacks; leave it out")
     return Reading.of(kind).settled(options, takes)
 
 

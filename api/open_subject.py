@@ -152,6 +152,10 @@ def requirements_of(
         levels = (options.one_level("the measure takes no alpha") or DEFAULT_LEVEL,)
     measure, domain = like.measure if like else given, options.part(Domain)
     conventions.check_measure(measure)
+    if options.draws and not (options.random and like):
+        raise InputError(
+            "--draws needs --random, and --like with the method that is simulated; give both"
+        )
     return Requirements(
         levels,
         like,
@@ -160,6 +164,7 @@ def requirements_of(
         domain,
         options.random,
         options.strict,
+        draws=options.draws or 0,
         any_level=takes_alpha and not options.levels,
     ), given
 
@@ -184,6 +189,7 @@ def options_as_stored(
     stored = {**asdict(setup.conventions), **asdict(setup.domain), **claim}
     stored |= Reading.of(setup.form).as_options()
     stored |= {"tolerance": setup.tolerance, "random": setup.random, "strict": setup.strict}
+    stored |= {"draws": setup.draws or None}
     return Options.of({**stored, **given})
 
 

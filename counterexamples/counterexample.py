@@ -46,6 +46,8 @@ class Setup:
     strict: bool = False
     house: HouseDefinition | None = None
     """The definition of the claimed method, where that is a house method."""
+    draws: int = 0
+    """The scenarios that a random subject simulates in one call, if that is declared."""
 
     @property
     def form(self) -> Form:
@@ -83,6 +85,7 @@ class Setup:
             subject.rerun,
             requirements.strict,
             like.definition if isinstance(like, HouseName) else None,
+            requirements.draws,
         )
 
 

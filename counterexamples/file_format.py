@@ -67,8 +67,9 @@ def setup_document(setup: Setup) -> Document:
     for name in ("form", "result", "result_scale", "rounding", "arg", "set", "take"):
         if getattr(setup.conventions, name) == getattr(usual, name):
             del document["conventions"][name]
-    if not setup.strict:
-        del document["strict"]
+    for name in ("strict", "draws"):
+        if not document[name]:
+            del document[name]
     return document
 
 

@@ -13,12 +13,14 @@ from allocheck.common.stopping import Limits
 from allocheck.counterexamples.certificate import Refuted, certify
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.counterexamples.generate.space import Space
+from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.counterexamples.shrink.reducer import Reducer
 from allocheck.engine.failures import distinct_failures
 from allocheck.engine.search_log import Tally
 from allocheck.engine.state import AuditState, Candidate, Confirmed, Evidence, Evidences
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, Judgement, OutOfCalls, answers_of
+from allocheck.properties.judging.random_subjects import SEARCH, Mean
 from allocheck.properties.judging.relation import Observation, Relation
 from allocheck.properties.laws.implementation import determinism
 from allocheck.properties.registry import PROPERTIES
@@ -26,6 +28,8 @@ from allocheck.subjects.contract import Answer
 
 _KINDS_OF_STALE_CACHE = 4
 _SHARE_OF_CALLS_LEFT = 1 / 4
+_CALLS_FOR_A_SIMULATION = 50
+_ROWS_TO_SEE_A_SEED = 200
 
 
 def collect_candidates(audit: AuditState, in_data: Sequence[Candidate]) -> list[Candidate]:
@@ -104,6 +108,9 @@ def reduce_candidate(
         again = checker.judge(entry, case)
         return replace(again, status="violated") if again.caution and found.caution else again
 
+    if checker.requirements.draws and not found.inherent:
+        # A mean takes many calls, and a failure only one.
+        most_calls = min(most_calls, _CALLS_FOR_A_SIMULATION) if found.fault else 0
     if _is_expensive_caution(found):
         return candidate
     is_crash = found.fault is not None and found.fault.lost_process
@@ -141,7 +148,11 @@ def confirm(checker: Checker, candidate: Candidate) -> Confirmed | None:
     setup = Setup.of(checker)
     if _is_expensive_caution(found):
         return Confirmed(entry, found, Counterexample.of(entry, found, setup))
+    if found.fails and isinstance(found.outcome, Relation) and _has_unknown_noise(checker, found):
+        return None
     for turn, version in enumerate((candidate.reduced or found, found)):
+        if turn and found.inherent and checker.requirements.draws:
+            return Confirmed(entry, found, Counterexample.of(entry, found, setup))
         if turn and not found.inherent:
             checker.restart()  # the first turn may have filled a cache in the subject
         again = checker.judge(entry, version.case, confirming=True)
@@ -150,6 +161,16 @@ def confirm(checker: Checker, candidate: Candidate) -> Confirmed | None:
                 certificate = certify(checker, entry, again)
                 return Confirmed(entry, again, Counterexample.of(entry, again, setup, certificate))
     return None
+
+
+def _has_unknown_noise(checker: Checker, found: Judgement) -> bool:
+    """A random subject with a fixed seed repeats its error, so only --draws can bound that."""
+    held, case = checker.requirements, found.case
+    if held.draws or not held.random:
+        return False
+    ordinary = plain_table(_ROWS_TO_SEE_A_SEED, 3, case.alpha, Space.of(checker), 0).portfolio
+    means = (checker.ask(table, case.alpha, SEARCH[0]) for table in (case.portfolio, ordinary))
+    return all(isinstance(mean, Mean) and mean.calls == 1 for mean in means)
 
 
 def instability(checker: Checker, candidate: Candidate) -> Judgement | None:

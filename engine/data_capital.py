@@ -39,7 +39,9 @@ def _subjects_capital(
     checker: Checker, data: Portfolio, alpha: float, who: str = "the subject"
 ) -> DataCapital:
     sample = random_subjects.SEARCH[0] if checker.requirements.random else None
-    reply = checker.ask(data, alpha, sample)
+    reply = checker.ask(
+        data, alpha, random_subjects.GLANCE if checker.requirements.draws else sample
+    )
     if isinstance(reply, Answer):
         return DataCapital(alpha, by_unit(data, reply.capital))
     failure = f"declined it: {reply.reason}" if isinstance(reply, Declined) else reply.message

@@ -13,6 +13,7 @@ from allocheck.counterexamples.generate.tables import AimedTable
 from allocheck.engine.aiming import Aiming
 from allocheck.engine.batches import Batch, BatchLog, run_batch, shares_the_call
 from allocheck.engine.call_budget import CallBudget
+from allocheck.engine.simulation import search_simulation
 from allocheck.engine.size_limits import SizeLimits
 from allocheck.engine.state import AuditState, Extent
 from allocheck.engine.state import Progress as Progress
@@ -58,6 +59,8 @@ techniques: ContextVar[Techniques] = ContextVar("techniques", default=Techniques
 def search_for_violations(audit: AuditState) -> Extent:
     extent = Extent(least_cases(audit.plan.cases))
     if audit.properties and not (audit.error or audit.log.must_stop(audit.search_limits)):
+        if audit.checker.requirements.draws:
+            return search_simulation(audit)
         search = Search(audit)
         with audit.stage():
             search.run()

@@ -114,6 +114,8 @@ class Extent:
     cuts: Sequence[str] = ()
     """Where it limited itself."""
     any_level: bool = False
+    unseen: str = ""
+    """For a subject that simulates: how large a bias it could not have seen."""
 
 
 def too_large_to_store(example: Counterexample) -> bool:

@@ -7,6 +7,7 @@ from allocheck.common.errors import Unsupported
 from allocheck.counterexamples.counterexample import Witness, witness_of
 from allocheck.counterexamples.generate.cases import build
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom
+from allocheck.engine.batches import shares_the_call
 from allocheck.engine.results import PropertyVerdict
 from allocheck.engine.state import AuditState, Candidate
 from allocheck.portfolios.level import level_for_data
@@ -46,6 +47,8 @@ def _why_not_judged(audit: AuditState, entry: Property, data: Portfolio) -> str:
         data, entry
     ):
         return reason
+    if audit.checker.requirements.draws and not shares_the_call(entry):
+        return "the subject simulates, and this law would take many more calls"
     if data.pnl.size > MOST_CELLS_COPIED and (entry.derives or entry.case_kind.copies_table):
         return "the table is too large to vary; samples of it were judged"
     return ""

@@ -50,6 +50,10 @@ def with_verdicts(
         calls_to_first_finding=log.calls_to_first_defect,
         cautions=cautions_of(evidence),
         any_level=extent.any_level,
+        notes=[
+            *result.notes,
+            *([f"The subject simulates: {extent.unseen}."] if extent.unseen else []),
+        ],
     )
 
 
@@ -120,12 +124,14 @@ def _decide(
     # An accepted cache breaks any law now and then, and need not do so again in a new process.
     if any(each and each.accepted_by is None for each in (*evidence.unconfirmed, tally.best)):
         note = "a violation was seen, but a second run did not confirm it"
+        if audit.checker.requirements.random and not audit.checker.requirements.draws:
+            note += "; if the subject has a fixed seed, give its number of scenarios with --draws"
         return result.left_open("inconclusive", note)
     if tally.judged < extent.least_cases:
         commonest = next(iter(result.skip_reasons), "no case fits the narrowed search")
         note = extent.stopped or f"only {tally.judged} cases could be judged; mostly, {commonest}"
         return result.left_open("inconclusive", note)
-    return result
+    return replace(result, note=extent.unseen) if entry.needs == "reference" else result
 
 
 def _violated(

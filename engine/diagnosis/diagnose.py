@@ -1,6 +1,7 @@
 """Most first audits fail on a convention or a well-known fault. Find which, and try the advice."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from allocheck.common.stopping import Limits
@@ -19,6 +20,7 @@ from allocheck.engine.diagnosis.matcher import Matcher
 from allocheck.engine.diagnosis.probes import OutOfTime, Prober, rounding_step
 from allocheck.engine.diagnosis.trial import FIRST_CASES, Trial, try_advice, under_advice
 from allocheck.engine.results import Diagnosis
+from allocheck.engine.simulation import diagnose_simulation
 from allocheck.engine.state import AuditState, Evidences, Plan
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS
 from allocheck.properties.case import Case
@@ -55,6 +57,10 @@ def diagnose_convention(audit: AuditState, evidence: Evidences) -> Diagnosed | N
     calls = audit.calls_left * _SHARE_OF_CALLS_LEFT
     plan = replace(audit.plan, calls=None if audit.plan.calls is None else int(calls))
     with audit.checker.limited_to(calls):
+        if audit.checker.requirements.draws:
+            with suppress(OutOfCalls):
+                known = diagnose_simulation(audit, failing)
+                return known and Diagnosed(known)
         return diagnose(audit.checker, audit.space, failing, plan.limits, plan, saved)
 
 

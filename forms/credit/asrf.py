@@ -6,11 +6,13 @@ N is the normal distribution function, and G its inverse. A low factor is a bad 
 import numpy as np
 from scipy.special import ndtr, ndtri, owens_t
 
+from allocheck.forms.credit.book import Book
 from allocheck.portfolios.level import tail_probability
-from allocheck.portfolios.portfolio import Floats
+from allocheck.portfolios.portfolio import Floats, Portfolio
 
 # Owen's formula divides by both limits. Its value is continuous at 0.
 _NEARLY_ZERO = 1e-30
+_ROWS_OF_BAD_YEARS = 400
 
 
 def given_factor(pd: Floats, rho: Floats, factor: float | Floats) -> Floats:
@@ -39,3 +41,11 @@ def in_tail(pd: Floats, rho: Floats, alpha: float) -> Floats:
     most = np.minimum(pd, tail)
     chances: Floats = np.where(np.isinf(h) | (rho == 1), most, both.clip(pd * tail, most)) / tail
     return chances
+
+
+def years(book: Book, alpha: float) -> Portfolio:
+    """The distribution of the losses as a table, with its finest rows around the tail."""
+    worst = min(3 * float(tail_probability(alpha)), 0.75)
+    edges = np.append(np.linspace(0, worst, _ROWS_OF_BAD_YEARS, False), np.linspace(worst, 1, 30))
+    chances = given_factor(book.pd, book.rho, ndtri((edges[1:] + edges[:-1]) / 2)[:, None])
+    return Portfolio.trusted(0 - book.losses * chances, np.diff(edges), ("",) * len(book.ead))

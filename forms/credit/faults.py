@@ -124,12 +124,12 @@ _OF_BOTH_MODELS = (
         _ONE_RHO,
         _with_mean_rho(lambda book: book.ead),
     ),
-    KnownFault(
-        "shifted-factor",
-        "The factor is shifted, and the scenarios are not weighted for that",
-        "Weight each scenario by its likelihood ratio, exp(−μz + μ²/2), for a factor of mean μ.",
-        _shifted_factor,
-    ),
+)
+_SHIFTED_FACTOR = KnownFault(
+    "shifted-factor",
+    "The factor is shifted, and the scenarios are not weighted for that",
+    "Weight each scenario by its likelihood ratio, exp(−μz + μ²/2), for a factor of mean μ.",
+    _shifted_factor,
 )
 _WHOLE_ATOM = KnownFault(
     "whole-atom",
@@ -178,9 +178,10 @@ class CreditFaults(Faults):
     def known(self) -> Iterator[KnownFault]:
         yield from _OF_BOTH_MODELS
         yield from [_WHOLE_ATOM] if self.form.is_finite else []
+        yield _SHIFTED_FACTOR
 
     def special(self) -> Iterator[tuple[KnownFault, ...]]:
         if self.form.is_finite:
-            yield (_COARSE_QUADRATURE,)
+            yield from [] if self.form.draws else [(_COARSE_QUADRATURE,)]
             yield from [(_OBLIGOR_IGNORED,)] if OBLIGOR.name in self.form.takes else []
         yield from (_FLOORED_PDS, (_FLOORED_AT_ZERO,))

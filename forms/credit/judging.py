@@ -1,13 +1,15 @@
 """Which laws a loan book has, and which books sound code cannot be held to."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from allocheck.allocators.measures import VAR
-from allocheck.allocators.model import Measure
+from allocheck.allocators.model import Measure, Reference
+from allocheck.allocators.registry import find_measure
 from allocheck.common.errors import Unsupported
-from allocheck.forms.credit import OBLIGOR, Credit, gauss
+from allocheck.forms.credit import OBLIGOR, Credit, asrf, gauss
 from allocheck.forms.credit import laws as of_loans
 from allocheck.forms.credit.book import Book
 from allocheck.forms.credit.measures import OnBooks
@@ -16,6 +18,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.judging import ties
 from allocheck.properties.judging.form_rules import Rules
+from allocheck.properties.judging.sampling_noise import Population
 from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS
 from allocheck.properties.model import Property
 
@@ -55,6 +58,18 @@ class CreditRules(Rules):
         except Unsupported as reason:
             return str(reason)
         return "its reference is rounded; samples of it were judged" if is_rounded else ""
+
+    def population(self, portfolio: Portfolio, alpha: float, like: Reference) -> Population | None:
+        book = Book.of(portfolio)
+        if not isinstance(like.measure.by_units, OnBooks) or self.is_extreme(portfolio):
+            return None
+        of_tables = Reference(
+            like.method, replace(find_measure(like.measure.name), closed_form=True)
+        )
+        if not self.form.is_finite:
+            return Population(asrf.years(book, alpha), of_tables, has_atoms=False)
+        is_small = len(book.obligors()[0]) <= gauss.FEW_OBLIGORS
+        return Population(gauss.patterns(book), of_tables) if is_small else None
 
     def has_no_risk(self, portfolio: Portfolio, alpha: float, measure: Measure | None) -> bool:
         return not Book.of(portfolio).expected_losses.any()

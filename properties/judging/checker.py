@@ -24,8 +24,10 @@ from allocheck.properties.judging.form_and_rounding_rules import (
 from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.judging.judgement import Judgement as Judgement
 from allocheck.properties.judging.law_context import LawContext
+from allocheck.properties.judging.random_subjects import CLOSE_LOOK, GLANCE
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.judging.requirements import Requirements as Requirements
+from allocheck.properties.judging.sampling_noise import Noise, noise_of
 from allocheck.properties.model import Property
 from allocheck.subjects.contract import Answer, Declined, Fault, NotCalled, Reply, Runner
 from allocheck.subjects.subject import CalledSubject, Conventions, Subject
@@ -60,6 +62,7 @@ class Checker:
         self._call_limit = math.inf
         self.covers: Mapping[int, Cover] = {}
         self._on_violation: Callable[[Property, Judgement], None] | None = None
+        self._noise: dict[tuple[bytes, float], Noise] = {}
         self._original: Checker | None = None
         self._expensive_cautions: Counter[cautions.CautionCause] = Counter()
         self._replies: dict[tuple[bytes, float, random_subjects.Sampling | None], Reply] = {}
@@ -150,6 +153,8 @@ class Checker:
     def ask(
         self, portfolio: Portfolio, alpha: float, sample: random_subjects.Sampling | None = None
     ) -> Reply:
+        if sample is GLANCE and (portfolio.digest, alpha, CLOSE_LOOK) in self._replies:
+            sample = CLOSE_LOOK
         key = (portfolio.digest, alpha, sample)
         if key not in self._replies:
             if self._expensive_cautions and self._is_avoided(Case(portfolio, alpha)):
@@ -158,8 +163,21 @@ class Checker:
                 self._check_call_limit()
                 self._replies[key] = self._counted(self.subject.ask(portfolio, alpha))
             else:
-                self._replies[key] = sample.mean(lambda: self.call(portfolio, alpha), portfolio)
+                noise = self.noise(portfolio, alpha) if self.requirements.draws else None
+                self._replies[key] = sample.mean(
+                    lambda: self.call(portfolio, alpha), portfolio, noise
+                )
         return self._replies[key]
+
+    def noise(self, portfolio: Portfolio, alpha: float) -> Noise:
+        """Of a sound simulation of the claimed method, with the declared number of draws."""
+        if (key := (portfolio.digest, alpha)) not in self._noise:
+            like = self.requirements.like
+            drawn = like and Rules.of(self.form).population(portfolio, alpha, like)
+            self._noise[key] = (
+                noise_of(drawn, alpha, self.requirements.draws) if drawn else Noise.unknown()
+            )
+        return self._noise[key]
 
     def judge(
         self, entry: Property, case: Case, confirming: bool = False, answers: Asker | None = None
@@ -172,7 +190,9 @@ class Checker:
             self.forget()
         law = Rules.of(self.form).versions.get(entry.name, entry.law)
         asked: list[Asked] = []
-        for context in self._contexts(case, confirming, answers, asked):
+        for context in self._contexts(
+            case, self._looks(entry, case, confirming, answers), answers, asked
+        ):
             asked.clear()
             try:
                 with np.errstate(all="ignore"):
@@ -181,6 +201,10 @@ class Checker:
                 return Judgement.skipped(case, skip)
             except Unsupported:
                 return Judgement.skipped(case, Skip.because(SkipCause.UNDEFINED))
+            if isinstance(outcome, Relation) and math.isinf(
+                outcome.left.error + outcome.right.error
+            ):
+                return Judgement.skipped(case, Skip("its draws are too few to tell anything here"))
             breach = outcome.breach(case.portfolio.size)
             if math.isnan(breach):
                 return Judgement.skipped(case, Skip("the two sides cannot be computed"))
@@ -205,10 +229,29 @@ class Checker:
 
     def context_for(self, case: Case) -> LawContext:
         """For figures that are only shown, and not judged."""
-        return self._contexts(case, confirming=False, answers=None, asked=[])[0]
+        looks = [GLANCE] if self.requirements.draws else random_subjects.SEARCH
+        return self._contexts(case, looks, answers=None, asked=[])[0]
+
+    def _looks(
+        self, entry: Property, case: Case, confirming: bool, answers: Asker | None
+    ) -> Sequence[random_subjects.Sampling]:
+        """For a random subject, ever closer looks at its mean. A violation must show in all."""
+        like = self.requirements.like
+        if not (self.requirements.draws and like) or answers:
+            return [random_subjects.CONFIRMATION] if confirming else random_subjects.SEARCH
+        if (
+            entry.needs != "reference"
+            and self.judge(entry, case, answers=answers_of(like)).violated
+        ):
+            return [GLANCE]  # A limit of the method accuses nobody.
+        return [CLOSE_LOOK] if confirming or case.origin == "data" else [GLANCE, CLOSE_LOOK]
 
     def _contexts(
-        self, case: Case, confirming: bool, answers: Asker | None, asked: list[Asked]
+        self,
+        case: Case,
+        looks: Sequence[random_subjects.Sampling],
+        answers: Asker | None,
+        asked: list[Asked],
     ) -> list[LawContext]:
         """One, or for a random subject one for each closer look at its mean."""
         rules = self.requirements
@@ -229,8 +272,7 @@ class Checker:
         if not rules.random:
             ask = _noting(self.ask, None, asked) if self.covers else self.ask
             return [context(ask, call, self.restart)]
-        samples = (random_subjects.CONFIRMATION,) if confirming else random_subjects.SEARCH
-        means = (_noting(partial(self.ask, sample=s), s, asked) for s in samples)
+        means = (_noting(partial(self.ask, sample=s), s, asked) for s in looks)
         return [context(mean, call, self.restart) for mean in means]
 
     def _weighed(self, entry: Property, violation: Judgement) -> Judgement:

@@ -13,6 +13,7 @@ from allocheck.forms import Part
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties import case_kinds
 from allocheck.properties.judging import conditioning
+from allocheck.properties.judging.sampling_noise import Population
 from allocheck.properties.model import Law, Property
 
 _ABOUT_ROWS = ("scenario-order", "scenario-splitting", "law-invariance", "worst-loss-bound")
@@ -55,6 +56,10 @@ class Rules(Part):
     def is_extreme(self, portfolio: Portfolio) -> bool:
         """Says whether an input is at an end of its range, where sound code need not answer."""
         return False
+
+    def population(self, portfolio: Portfolio, alpha: float, like: Reference) -> Population | None:
+        """Returns the scenarios that a simulation of this portfolio draws from, if known."""
+        return Population(portfolio, like) if self.form.has_scenarios else None
 
     def has_no_risk(self, portfolio: Portfolio, alpha: float, measure: Measure | None) -> bool:
         """Says whether the shares are 0/0. Only a form without scenarios is asked."""

@@ -19,3 +19,5 @@ class Requirements:
     """A caution counts as a violation."""
     any_level: bool = False
     """Other levels are searched too, after these."""
+    draws: int = 0
+    """The scenarios that a random subject simulates in one call, if that is declared."""
