@@ -70,8 +70,7 @@ def other_causes(
     if own is None or (result.diagnosis and result.diagnosis.options):
         return None  # the finding is the convention itself, even where --no-ties comes with it
     rest = [cause for cause in causes if cause is not own and cause.match]
-    if own.special and own.match:
-        rest.append(replace(own, special=(), match=replace(own.match, faults=())))
+    rest += filter(None, [own.without_its_fault()])
     return all_at_once(rest, audit.checker.requirements.like) if rest else None
 
 

@@ -168,7 +168,7 @@ def test_the_calls_cover_the_reduction_and_the_diagnosis(monkeypatch):
         calls.append(alpha)
         return -es(pnl, alpha)
 
-    result = audited(counted, calls=300, cases=200)
+    result = audited(counted, calls=300, cases=200, no_edits=True)
     assert result.diagnosis.options == {"result_sign": "negative"}
     assert len(calls) == result.calls <= 300
 
