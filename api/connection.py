@@ -145,6 +145,8 @@ def _failed_call(running: Running, way: Way, quick: bool = False) -> _Failed | N
     for size, alpha in trials[: 1 if quick else None]:
         table = _ordinary(checker, size)
         reply = subject.reply_as_returned(table, alpha)
+        if failed and not isinstance(reply, Fault):  # it may have suited the code by chance
+            reply = subject.reply_as_returned(_ordinary(checker, size, seed=1), alpha)
         if quick and isinstance(reply, Fault):
             return _Failed("", reply)
         if not isinstance(reply, Fault) or not _may_be_the_binding(reply):
@@ -210,6 +212,6 @@ def as_flags(way: Way, given: Options) -> str:
     return " ".join(map(shell_word, as_words(way, given)))
 
 
-def _ordinary(checker: Checker, size: tuple[int, int]) -> Portfolio:
+def _ordinary(checker: Checker, size: tuple[int, int], seed: int = 0) -> Portfolio:
     space = replace(Space.of(checker), weighted=False)
-    return plain_table(*size, checker.requirements.levels[0], space, seed=size[0]).portfolio
+    return plain_table(*size, checker.requirements.levels[0], space, size[0] + seed).portfolio

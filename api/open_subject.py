@@ -22,7 +22,7 @@ from allocheck.counterexamples.counterexample import Setup
 from allocheck.form_options import form_for_method, form_of_subject
 from allocheck.form_reading import Reading
 from allocheck.forms import DEFAULT_FORM, Form
-from allocheck.options import Options, PathLike
+from allocheck.options import Options, PathLike, key_for
 from allocheck.portfolios.level import DEFAULT_LEVEL, USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.judging.domain import Domain
@@ -52,6 +52,8 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
             subject, requirements = checker.subject, checker.requirements
             cleanup.callback(subject.close)
         else:
+            if old_version is None:
+                refuse_options_of_code(options)
             form = form_for_method(kind.named, options)
             requirements, measure = requirements_of(options, form)
             own = reference_in(form, _built_in(kind.named, requirements.like, measure, form))
@@ -76,7 +78,12 @@ def started(spec: SubjectSpec, options: Options) -> Iterator[Running]:
     if kind.lacks_function:
         raise offer_functions(kind)
     _check_before_starting(options)
-    runner = _runner(kind, options)
+    with closing(_runner(kind, options)) as runner:
+        yield running(spec, runner, options)
+
+
+def running(spec: SubjectSpec, runner: Runner, options: Options) -> Running:
+    kind = kind_of(spec, options.command)
 
     def checker_for(options: Options) -> Checker:
         form = form_of_subject(options, runner.inputs, runner.is_lenient)
@@ -86,8 +93,14 @@ def started(spec: SubjectSpec, options: Options) -> Iterator[Running]:
         subject = subject.under(conventions, requirements.measure)
         return Checker(subject, _at_its_levels(subject, requirements, options))
 
-    with closing(runner):
-        yield Running(runner, options, checker_for)
+    return Running(runner, options, checker_for)
+
+
+def refuse_options_of_code(options: Options, *further: str) -> None:
+    """For a built-in method, which they would not change."""
+    for name in ("arg", "set", "take", *further):
+        if getattr(options, name) != getattr(Options(), name):
+            raise InputError(f"--{key_for(name)} is for your own code; leave it out")
 
 
 def _kind(spec: SubjectSpec, options: Options) -> SubjectKind:

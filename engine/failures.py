@@ -18,7 +18,6 @@ _NARROW = (
     "If the subject is not meant for such input, narrow the search ({}, ...), or have it raise "
     "allocheck.Unsupported."
 )
-_WANTS_A_FRAME = "It seems to expect a DataFrame. If so, declare that: --input frame"
 _UNDER_STRICT = (
     "This is a caution, which fails the run only under --strict. Raise allocheck.Unsupported on "
     "such input, or leave out --strict."
@@ -87,8 +86,6 @@ def _finding(audit: AuditState, failure: Confirmed, one_of_several: bool) -> Fin
         title, advice = f"The subject fails {caution.value}", _UNDER_STRICT
     elif one_of_several or fault.lost_process:
         title = f"{_TITLE}: {_how(fault)}"
-    if _wants_frame(audit, fault):
-        advice = _WANTS_A_FRAME
     evidence = None if failure.in_data and too_large_to_store(failure.example) else failure.example
     return Finding("defect", title, (well_formed.name,), advice, evidence, failure.path)
 
@@ -98,10 +95,3 @@ def _how(fault: Fault) -> str:
     if fault.lost_process and fault.error_type:
         how += f" with {fault.error_type}"
     return f"{how} at {fault.place}" if fault.place else how
-
-
-def _wants_frame(audit: AuditState, fault: Fault) -> bool:
-    """Code for a DataFrame fails on every array, where it names a column or a method."""
-    takes_array = audit.checker.subject.conventions.input == "array"
-    names_something = fault.error_type in ("AttributeError", "IndexError")
-    return takes_array and names_something and not audit.log.answers

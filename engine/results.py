@@ -147,6 +147,8 @@ class Finding:
     """The id of the cause that the diagnosis named, if it named one."""
     convention: bool = False
     """Options that can be declared account for all of it. It still fails the run."""
+    unconnected: bool = False
+    """The subject gave no figures as it was called. `advice` says which option mends that."""
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 KINDS = {
     "defect": "defect",
     "convention": "convention",
+    "unconnected": "not connected",
     "unexplained": "violation",
     "inherent": "limit of the method",
     "accepted": "accepted",
@@ -105,6 +106,8 @@ def at_level(setup: Setup, alpha: float | None) -> str:
 
 def kind_of(finding: Finding) -> str:
     """A key of KINDS."""
+    if finding.unconnected:
+        return "unconnected"
     return "convention" if finding.convention and finding.kind == "defect" else finding.kind
 
 
@@ -124,6 +127,8 @@ def conclusion(result: AuditResult) -> str:
         )
         if count
     ]
+    if "unconnected" in kinds:
+        return "Not connected: the subject gave no figures, so this says nothing about its method."
     if "over-limit" in kinds:
         parts.insert(0, "stability is over the limit")
     if "change" in kinds:
@@ -177,7 +182,7 @@ def remark(result: PropertyResult, findings: Iterable[Finding] = ()) -> str:
     remarks = {"needs ties": result.needs_ties, "in your data": found and as_it_is(found)}
     note = [result.note] if result.note and result.kind == "defect" else []
     kinds = {kind_of(each) for each in findings if result.property in each.properties}
-    kind = "convention" if kinds == {"convention"} else result.kind
+    kind = kinds.pop() if kinds in ({"convention"}, {"unconnected"}) else result.kind
     return ", ".join([KINDS[kind], *filter(remarks.get, remarks), *note])
 
 

@@ -98,6 +98,10 @@ class Declined:
     reason: str
 
 
+class Unreadable(Declined):
+    """The subject answered, but the audit cannot tell which figure is whose."""
+
+
 class NotCalled(Declined):
     """The audit itself left the call out, so the subject has declined nothing."""
 

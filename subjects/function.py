@@ -15,6 +15,7 @@ from allocheck.subjects.callee import Callee
 from allocheck.subjects.containers import OneAtATime, contained
 from allocheck.subjects.contract import Call, Declined, Failure, Reply, Runner
 from allocheck.subjects.edits.editor import Editor
+from allocheck.subjects.function_inputs import FunctionInputs
 from allocheck.subjects.input_changes import fingerprint, form_change, value_change
 from allocheck.subjects.loading import added_folders, make_importable
 from allocheck.subjects.quiet import quiet
@@ -30,7 +31,7 @@ class FunctionRunner(Runner):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._callee = Callee(function)
-        self.inputs = self._callee.inputs
+        self.inputs: FunctionInputs = self._callee.inputs
         self.function = function
         self._file = source_file(function)
         self.source_hash = file_hash(self._file)

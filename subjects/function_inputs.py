@@ -29,6 +29,7 @@ _A_FACTOR = re.compile(
 )
 """Such a number usually multiplies the result, so 1 leaves the method as it is."""
 _MOST_READINGS_TRIED = 8
+_FAILURES_SHOWN = 3
 # The containers of the vectors and of the matrices, where those of `--input` get no answer.
 _MIXTURES = (
     *(("dict", "frame"), ("array", "frame"), ("frame", "array"), ("list", "frame")),
@@ -40,6 +41,9 @@ _MIXTURES = (
 
 @dataclass(frozen=True)
 class FunctionInputs(Parameters, Inputs):
+    left_out: tuple[str, ...] = ()
+    """How each statement failed that was left out when its file was loaded."""
+
     def roles(self, stated: Stated, form: Form | None) -> frozenset[str]:
         stated = self._checked(stated)
         readings = self._plain_readings(stated)
@@ -94,7 +98,7 @@ class FunctionInputs(Parameters, Inputs):
                 f"it is the level, give --arg {LEVEL}={each.name}"
                 + ("" if convention == "confidence" else f" --level {convention}")
             ] * form.has_level
-        return notes
+        return notes + [told_of(self.left_out)] * bool(self.left_out)
 
     def ways(self, stated: Stated, form: Form | None, explore: bool) -> Iterator[dict[str, Any]]:
         stated, forms = self._checked(stated), [form] if form else list(FORMS.values())
@@ -212,6 +216,12 @@ class FunctionInputs(Parameters, Inputs):
                 "or let --like auto try both"
             )
         return best
+
+
+def told_of(left_out: Sequence[str]) -> str:
+    more = len(left_out) - _FAILURES_SHOWN
+    shown = "; ".join([*left_out[:_FAILURES_SHOWN], *[f"and {more} more"] * (more > 0)])
+    return f"Statements that failed when the file was loaded were left out: {shown}."
 
 
 def _is_a_factor(each: Parameter) -> bool:

@@ -18,11 +18,13 @@ from allocheck.common.errors import InputError
 from allocheck.common.masking import watch
 from allocheck.subjects.error_text import headline, one_line, place, quoted
 from allocheck.subjects.quiet import quiet
+from allocheck.subjects.script_parts import LeftOut
 from allocheck.subjects.signature import OfInstance
 
 _MISSING = object()
 _MADE_UP = "_allocheck_"
 _added_folders: list[str] = []
+_left_out: dict[ModuleType, LeftOut] = {}
 _loaded: dict[Path, tuple[bytes, ModuleType]] = {}
 
 
@@ -58,14 +60,21 @@ def import_from_copy(modules: Mapping[str, KeptModule]) -> None:
     sys.meta_path.insert(0, Finder())
 
 
-def load_function(spec: str) -> Callable[..., Any]:
-    """The function that `spec` names. The part after the colon may be dotted."""
+def load_function(spec: str, left_out: list[str] | None = None) -> Callable[..., Any]:
+    """The function that `spec` names. The part after the colon may be dotted.
+
+    With `left_out`, failing statements that the function does not need are told there.
+    """
     source, _, name = (part.strip() for part in spec.rpartition(":"))
     if not source or not _is_dotted_name(name) or (len(source) == 1 and name.endswith(".py")):
         raise InputError(
             f"{spec!r} names no function; write path/file.py:function or package.module:function"
         )
-    found: Any = load_module(source)
+    found: Any = load_module(source, resume=left_out is not None)
+    if left_out is not None and (failed := _left_out.get(found)):
+        if error := failed.needed_by(found, name):
+            raise _import_failure(source, error, found.__file__)
+        left_out += failed.told
     for attribute in name.split("."):
         with _importing(spec):
             owner = found
@@ -80,15 +89,15 @@ def load_function(spec: str) -> Callable[..., Any]:
     return function
 
 
-def load_module(spec: str) -> ModuleType:
+def load_module(spec: str, resume: bool = False) -> ModuleType:
     """Import `path/file.py` or `package.module`. An unchanged file is run only once."""
     if spec.lower().endswith(".py") or "/" in spec or "\\" in spec:
-        return _load_file(spec)
+        return _load_file(spec, resume)
     if not _is_dotted_name(spec):
         raise InputError(f"{spec!r} is not a module; write path/file.py or package.module")
     if Path(f"{spec}.py").is_file() and "." not in spec:
         # The user's statistics.py or code.py is meant, not the standard library's.
-        return _load_file(f"{spec}.py")
+        return _load_file(f"{spec}.py", resume)
     make_importable([os.getcwd()])
     with _importing(spec):
         return importlib.import_module(spec)
@@ -133,7 +142,7 @@ def _forget_namesakes(folder: str) -> None:
                 del sys.modules[stale]
 
 
-def _load_file(spec: str) -> ModuleType:
+def _load_file(spec: str, resume: bool) -> ModuleType:
     path = Path(os.path.abspath(os.path.expanduser(spec)))
     if not os.path.isfile(path):
         raise InputError(f"there is no file {one_line(spec)}; check the path from {os.getcwd()}")
@@ -153,14 +162,14 @@ def _load_file(spec: str) -> ModuleType:
     if path in _loaded and _loaded[path][0] == source:
         return _loaded[path][1]
     with _importing(spec, str(path)):
-        module = _execute(path, root, source)
+        module = _execute(path, root, source, resume)
     # A worker process cannot be relied on to find the file by its module's name.
     cloudpickle.register_pickle_by_value(module)
     _loaded[path] = source, module
     return module
 
 
-def _execute(path: Path, root: Path, source: bytes) -> ModuleType:
+def _execute(path: Path, root: Path, source: bytes, resume: bool) -> ModuleType:
     if folders := path.parent.relative_to(root).parts:
         top = _importable_name(folders[0], root / folders[0] / "__init__.py")
         importlib.import_module(package := ".".join([top, *folders[1:]]))
@@ -175,7 +184,13 @@ def _execute(path: Path, root: Path, source: bytes) -> ModuleType:
     sys.modules[name] = module  # dataclasses look their module up while it runs
     try:
         # From source: cached bytecode misses an edit of the same length within one second.
-        exec(compile(source, str(path), "exec", dont_inherit=True), module.__dict__)
+        whole = compile(source, str(path), "exec", dont_inherit=True)
+        try:
+            exec(whole, module.__dict__)
+        except (Exception, SystemExit) as error:
+            if not resume:
+                raise
+            _left_out[module] = LeftOut.resuming(module, whole, source, error)
     except BaseException:
         sys.modules.pop(name, None)
         raise

@@ -38,9 +38,11 @@ def read_result(result: Any, binding: Binding, units: tuple[str, ...], knows_nam
     if binding.take == ALL_PARTS:
         return reader.all_parts(result)
     part = result if binding.take is None else reader.part(result, binding.take)
-    if part is _MISSING and not binding.lenient:
+    if binding.lenient and (part is _MISSING or isinstance(part, Number)):
+        part = result
+    if part is _MISSING:
         raise Failure(f"returned {described(result)}, in which --take {binding.take} is not found")
-    capital = reader.capital(result if part is _MISSING else part)
+    capital = reader.capital(part)
     return Answer(capital, totals=tuple(reader.left_out))
 
 
@@ -117,7 +119,7 @@ class _Reader:
         if not depth or _is_matrix(node, len(self.units)):
             return
         for key, get in islice(self._inside(node).items(), _MOST_PARTS):
-            if key not in self.units:
+            if key not in self.units or isinstance(node, Sequence):
                 with suppress(Exception):  # a property may need what was not computed
                     part = get()
                     yield key, part

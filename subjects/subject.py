@@ -29,6 +29,7 @@ from allocheck.subjects.contract import (
     Parts,
     Reply,
     Runner,
+    Unreadable,
 )
 from allocheck.subjects.crash_log import CrashLog
 from allocheck.subjects.edits.editor import Editor
@@ -254,7 +255,7 @@ class CalledSubject(Subject):
     def __init__(
         self, name: str, runner: Runner, conventions: Conventions, rerun: tuple[str, ...] = ()
     ) -> None:
-        self.name, self.conventions, self._runner, self.rerun = name, conventions, runner, rerun
+        self.name, self.conventions, self.runner, self.rerun = name, conventions, runner, rerun
         self._bind()
         self.source_hash, self.code = runner.source_hash, runner.code
         # Made now, so that the copies of `under` share them.
@@ -276,9 +277,9 @@ class CalledSubject(Subject):
             call = replace(call, arrays={**call.arrays, SEED.name: np.array(next(self._seeds))})
         if self._timeouts and self.timeout:
             # A known hang need not be sat out in full each time it comes again.
-            self._runner.timeout = min(self.timeout, max(0.25, 5 * self._slowest))
+            self.runner.timeout = min(self.timeout, max(0.25, 5 * self._slowest))
         started = time.perf_counter()
-        reply = self._runner.call(call)
+        reply = self.runner.call(call)
         if isinstance(reply, Fault):
             self._lost += reply.lost_process
             self._timeouts += reply.kind == "timeout"
@@ -287,7 +288,7 @@ class CalledSubject(Subject):
         self._just_started = isinstance(reply, Fault) and reply.lost_process
         self.crashes.note_reply(portfolio, alpha, lost_process=self._just_started)
         if self._hides_a_unit(call):
-            reply = Declined("a unit has the name of the row of totals in the result")
+            reply = Unreadable("a unit has the name of the row of totals in the result")
         reply = self.conventions.read_reply(reply, portfolio, alpha, self._measure)
         for follower in self.followers:
             follower.follow(portfolio, alpha, reply)
@@ -295,12 +296,12 @@ class CalledSubject(Subject):
 
     def reply_as_returned(self, portfolio: Portfolio, alpha: float) -> Reply:
         """A trial call, of which no record is kept."""
-        return self._runner.call(self.conventions.call(portfolio, alpha))
+        return self.runner.call(self.conventions.call(portfolio, alpha))
 
     def parts(self, portfolio: Portfolio, alpha: float) -> Parts | Declined | Fault:
         """A trial call that gives every part of the result with a figure for each unit."""
         call = replace(self.conventions, take=ALL_PARTS).call(portfolio, alpha)
-        reply = self._runner.call(call)
+        reply = self.runner.call(call)
         if not isinstance(reply, Parts):
             return (
                 Parts(reply.capital, by_take={"": reply.capital})
@@ -328,11 +329,11 @@ class CalledSubject(Subject):
 
     @property
     def notes(self) -> list[str]:
-        stated = self.conventions.stated._replace(lenient=self._runner.is_lenient)
-        return self._runner.inputs.notes(stated, self.conventions.form)
+        stated = self.conventions.stated._replace(lenient=self.runner.is_lenient)
+        return self.runner.inputs.notes(stated, self.conventions.form)
 
     def _bind(self) -> None:
-        self.binding = self._runner.bind(self.conventions.stated, self.conventions.form)
+        self.binding = self.runner.bind(self.conventions.stated, self.conventions.form)
         self.takes_probabilities = "probabilities" in self.binding.roles
         self.takes_alpha = LEVEL in self.binding.roles
 
@@ -342,7 +343,7 @@ class CalledSubject(Subject):
         if not (sees_names and any(map(is_total, call.units))) or self._just_started:
             return False
         units = tuple(f"unit {k}" for k in range(len(call.units)))
-        reply = self._runner.call(replace(call, units=units))
+        reply = self.runner.call(replace(call, units=units))
         return isinstance(reply, Answer) and not set(reply.totals).isdisjoint(call.units)
 
     def under(self, conventions: Conventions, measure: Measure | None) -> "CalledSubject":
@@ -354,7 +355,7 @@ class CalledSubject(Subject):
         return other
 
     def editor(self) -> Editor | None:
-        return self._runner.editor()
+        return self.runner.editor()
 
     def run_by(self, runner: Runner) -> "CalledSubject":
         """A copy of the code, called and read in the same way."""
@@ -363,13 +364,13 @@ class CalledSubject(Subject):
 
     def restart(self) -> bool:
         self._lost = self._timeouts = 0
-        self._runner.timeout = self.timeout
+        self.runner.timeout = self.timeout
         self._just_started = True
         for follower in self.followers:
             follower.restart()
-        return self._runner.restart()
+        return self.runner.restart()
 
     def close(self) -> None:
-        self._runner.close()
+        self.runner.close()
         for follower in self.followers:
             follower.close()

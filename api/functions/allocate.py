@@ -1,5 +1,7 @@
 """Allocating capital on the user's data with a reference method."""
 
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -7,20 +9,23 @@ import numpy as np
 
 from allocheck.allocators.form_measures import named_in
 from allocheck.allocators.house import definitions, ignores_level
+from allocheck.code_as_method import ChosenMethod, code_as_method
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.common.files import write_json
 from allocheck.comparison.allocation import Allocation
 from allocheck.data_in_form import given_measure, read_for_methods
 from allocheck.form_options import form_for_method
+from allocheck.open_subject import refuse_options_of_code
 from allocheck.options import Options
 from allocheck.output_files import check_outputs
 from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.portfolio import Floats
+from allocheck.subjects.kinds import is_code
 from allocheck.user_extensions import MeasureSpec
 
 
 def allocate(
-    method: str,
+    method: str | Callable[..., Any],
     data: Any,
     *,
     measure: MeasureSpec | None = None,
@@ -30,7 +35,7 @@ def allocate(
     stand_alone: bool = False,
     **file_options: Any,
 ) -> Allocation:
-    """Allocate the risk of `data` (a path, DataFrame, array or Portfolio) with a named method.
+    """Allocate the risk of `data` (a path, DataFrame, array or Portfolio) with a method or code.
 
     The file options are those of the command line, with underscores: `units=["A", "B"]`.
     So are those of the other forms of input: `form="covariance"`, `correlation="solvency2-bscr"`.
@@ -38,10 +43,19 @@ def allocate(
     given = {"data": data, "measure": measure, "alpha": alpha, "sign": sign, "data_sign": data_sign}
     options = Options.of(given | file_options, "allocate")
     check_outputs(options)
-    form = form_for_method(method, options)
+    if is_code(method):
+        with code_as_method(method, options) as code:
+            return _allocated(code, options, stand_alone)
+    refuse_options_of_code(options, "level", "result_sign", "result", "result_scale", "rounding")
+    form = form_for_method(str(method), options)
     risk, has_level = given_measure(options, form)
+    chosen = named_in(form, str(method), risk)
+    return _allocated(ChosenMethod(chosen, form, has_level, []), options, stand_alone)
+
+
+def _allocated(method: ChosenMethod, options: Options, stand_alone: bool) -> Allocation:
+    chosen, form, has_level, notes = method
     level = options.one_level("an allocation is at one level") or DEFAULT_LEVEL
-    chosen = named_in(form, method, risk)
     loaded = read_for_methods(options, form)
     portfolio = loaded.portfolio
 
@@ -49,6 +63,12 @@ def allocate(
         if not np.isfinite(amounts).all():
             raise InputError(f"the amounts in {loaded.name} are too large; state them in thousands")
         return dict(zip(portfolio.units, (amounts + 0.0).tolist(), strict=True))
+
+    def alone() -> dict[str, float] | None:
+        """The user's code need not take a single unit."""
+        with suppress(Unsupported) if is_code(chosen.method.name) else nullcontext():
+            return by_unit(chosen.measure.of_units(portfolio, level))
+        return None
 
     try:
         with np.errstate(all="ignore"):
@@ -59,14 +79,12 @@ def allocate(
                 alpha=level,
                 total=float(chosen.risk(portfolio, level)),
                 allocation=by_unit(chosen.allocate(portfolio, level)),
-                stand_alone=by_unit(chosen.measure.of_units(portfolio, level))
-                if stand_alone
-                else None,
+                stand_alone=alone() if stand_alone else None,
                 standard_error=None if errors is None else by_unit(errors),
                 scenarios=portfolio.scenarios if form.has_scenarios else 0,
                 source=loaded.name,
                 sha256=loaded.file_sha256,
-                notes=(*loaded.notes, *definitions([chosen])),
+                notes=(*loaded.notes, *notes, *definitions([chosen])),
                 form=form.name,
                 has_level=has_level and not ignores_level(chosen.measure),
             )

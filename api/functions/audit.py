@@ -27,6 +27,7 @@ from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.versions import AGREEMENT_OF_VERSIONS
 from allocheck.properties.registry import select
 from allocheck.readers.hierarchy import read_hierarchy
+from allocheck.unconnected import with_failure_to_connect
 from allocheck.user_extensions import extensions_in
 
 _NO_ACCEPTANCES = "Accepted findings play no part in a review: every difference counts."
@@ -69,7 +70,8 @@ def run_audit(
         workers = workers or stack.enter_context(open_workers(options.jobs, options.scheduler))
         extensions = extensions_in(checker.requirements, options.measure, options.plugins)
         workers = replace(workers, deadline=plan.limits.deadline)
-        result = run_stages(AuditState(checker, plan, workers, progress))
+        state = AuditState(checker, plan, workers, progress)
+        result = with_failure_to_connect(run_stages(state), state, subject, options)
     result = replace(result, extensions=extensions)
     if checker.claim.is_review:
         result = replace(result, notes=[_NO_ACCEPTANCES] if options.accept else [])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ from allocheck.allocators.house_definition import is_house_file
 from allocheck.allocators.methods import BUILT_IN
 from allocheck.allocators.model import Measure, Reference
 from allocheck.allocators.registry import reference
+from allocheck.code_as_method import ChosenMethod, code_as_method
 from allocheck.common.defaults import DEFAULT_RESAMPLES, DEFAULT_TOLERANCE
 from allocheck.common.errors import InputError
 from allocheck.common.files import write_json
+from allocheck.common.text import joined
 from allocheck.comparison.reported import ReportedAs, judge_reported
 from allocheck.comparison.reported_groups import read_with_groups
 from allocheck.comparison.result import Comparison
@@ -26,6 +29,7 @@ from allocheck.comparison.side_by_side import (
 from allocheck.data_in_form import given_measure, read_for_methods
 from allocheck.form_options import form_for_method
 from allocheck.forms import DEFAULT_FORM, Form
+from allocheck.open_subject import refuse_options_of_code
 from allocheck.options import Options, PathLike
 from allocheck.output_files import check_outputs, discard_earlier_outputs, set_aside_earlier_outputs
 from allocheck.portfolios.level import DEFAULT_LEVEL, level_for_data
@@ -68,47 +72,10 @@ def compare(
     options = Options.of(given.pop("file_options") | given, "compare")
     check_outputs(options)
     set_aside_earlier_outputs(options)
-    form = form_for_method(like if isinstance(like, str) and not is_code(like) else "", options)
-    stated = Conventions(
-        form=form, result=result, result_scale=options.result_scale, rounding=options.rounding
-    )
-    if reported is None and stated != Conventions(form=form):
-        raise InputError(
-            "--rounding, --result and --result-scale describe reported figures; name their file "
-            "with --reported"
-        )
-    if reported is None and hierarchy is not None:
-        raise InputError("--hierarchy groups reported figures; name their file with --reported")
-    if like is not None and is_code(like):
-        raise InputError("compare runs no allocator of yours; give --like a method, or use audit")
-    if hierarchy is not None and (form.fixed_units or result == "marginal"):
-        raise InputError(
-            "--hierarchy needs amounts for units that can be merged, so no fixed matrix and no "
-            "marginal figures; leave it out"
-        )
-    risk, has_level = given_measure(options, form)
-    claimed = None if like is None else named_in(form, like, risk)
-    level, seed = options.one_level("a comparison is at one level"), options.chosen_seed()
-    named = [_method(name, risk, form) for name in options.methods]
-
-    loaded = read_for_methods(options, form)
-    table, judged = loaded.portfolio, None
-    if reported is not None:
-        figures, table, groups = _reported_figures(options, table)
-        claim = ReportedAs(claimed, risk, level, tolerance, stated)
-        judged = judge_reported(table, figures, claim, groups)
-        level = judged.alpha
-    first = (claimed, judged.reference if judged else None, _euler(risk, form))
-    shown = named or usual_methods(*first, form=form)
-    budget = Budget(allocation=math.inf) if named else Budget()
-    comparison = replace(
-        MethodsOnTable(table, level or DEFAULT_LEVEL, budget, resamples, seed, form).compare(shown),
-        has_level=has_level,
-        reported=judged.reported if judged else None,
-        source=loaded.name,
-        sha256=loaded.sha256,
-        notes=(*loaded.notes, *definitions([*filter(None, [claimed]), *shown])),
-    )
+    with ExitStack() as running:
+        own = filter(is_code, options.methods)
+        code = {name: running.enter_context(code_as_method(name, options)) for name in own}
+        comparison = _compared(options, code)
     if json is not None:
         write_json(Path(json), comparison.to_dict())
     if report is not None:
@@ -118,6 +85,72 @@ def compare(
         write_page(Path(report), comparison_page(comparison))
     discard_earlier_outputs(options)
     return comparison
+
+
+def _compared(options: Options, code: dict[str, ChosenMethod]) -> Comparison:
+    like, reported, hierarchy, result = (
+        options.like,
+        options.reported,
+        options.hierarchy,
+        options.result,
+    )
+    if not code:
+        refuse_options_of_code(options, "level", "result_sign")
+    forms = {each.form.name: each.form for each in code.values()}
+    if len(forms) > 1:
+        raise InputError(
+            f"the functions take the forms {joined(list(forms))}; compare those of one"
+        )
+    named_method = like if isinstance(like, str) and not is_code(like) else ""
+    form = next(iter(forms.values()), None) or form_for_method(named_method, options)
+    stated = Conventions(
+        form=form, result=result, result_scale=options.result_scale, rounding=options.rounding
+    )
+    if reported is None and not code and stated != Conventions(form=form):
+        raise InputError(
+            "--rounding, --result and --result-scale describe reported figures; name their file "
+            "with --reported"
+        )
+    if reported is None and hierarchy is not None:
+        raise InputError("--hierarchy groups reported figures; name their file with --reported")
+    if like is not None and is_code(like):
+        raise InputError(
+            "compare takes your own code with --method; give --like a method, or use audit"
+        )
+    if hierarchy is not None and (form.fixed_units or result == "marginal"):
+        raise InputError(
+            "--hierarchy needs amounts for units that can be merged, so no fixed matrix and no "
+            "marginal figures; leave it out"
+        )
+    risk, has_level = given_measure(options, form)
+    claimed = None if like is None else named_in(form, named_method, risk)
+    level, seed = options.one_level("a comparison is at one level"), options.chosen_seed()
+    named = [
+        code[name].reference if name in code else _method(name, risk, form)
+        for name in options.methods
+    ]
+
+    loaded = read_for_methods(options, form)
+    table, judged = loaded.portfolio, None
+    if reported is not None:
+        figures, table, groups = _reported_figures(options, table)
+        claim = ReportedAs(claimed, risk, level, options.tolerance, stated)
+        judged = judge_reported(table, figures, claim, groups)
+        level = judged.alpha
+    first = (claimed, judged.reference if judged else None, _euler(risk, form))
+    shown = named or usual_methods(*first, form=form)
+    budget = Budget(allocation=math.inf) if named else Budget()
+    notes = [note for each in code.values() for note in each.notes]
+    return replace(
+        MethodsOnTable(
+            table, level or DEFAULT_LEVEL, budget, options.resamples, seed, form
+        ).compare(shown),
+        has_level=has_level,
+        reported=judged.reported if judged else None,
+        source=loaded.name,
+        sha256=loaded.sha256,
+        notes=(*loaded.notes, *notes, *definitions([*filter(None, [claimed]), *shown])),
+    )
 
 
 def _reported_figures(

@@ -92,7 +92,7 @@ class RunOptions:
     methods: Sequence[str] = option(
         TEXTS,
         "METHOD",
-        "Show only this, such as 'shapley var'; repeatable.",
+        "Show only this, such as 'shapley var' or file.py:function; repeatable.",
         "compare",
         (),
         key="method",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 CALLING = "audit replay init"
 ON_DATA = "compare allocate"
+RUNNING = f"{CALLING} {ON_DATA}"
 NARROWING = "audit init export"
 # Below the first, sound code fails by rounding; above the second, nothing could fail.
 LEAST_TOLERANCE, MOST_TOLERANCE = 1e-12, 0.1
@@ -72,7 +73,7 @@ class SubjectOptions:
         kinds.number("an amount of 0 or more, such as 0.01", lambda x: 0 <= x < math.inf),
         "X",
         "Results are rounded to multiples of X, and may be balanced to a rounded total.",
-        f"{CALLING} export judge compare",
+        f"{CALLING} export judge compare allocate",
         help_for={"compare": "How far a reported figure may be off. Default: its last digit."},
     )
     # Plugins register their names for the whole process, so they cannot belong to one subject.
@@ -137,55 +138,55 @@ class SubjectOptions:
         choice("array", "frame", "number"),
         None,
         "frame passes a DataFrame with names; number, one unit at a time.",
-        CALLING,
+        RUNNING,
         "array",
     )
     arg: Sequence[str] | Mapping[str, Any] = option(
         kinds.ARGUMENTS,
         "ROLE=NAME",
         "The subject's argument for pnl, weights, alpha, ... Repeatable.",
-        CALLING,
+        RUNNING,
         (),
     )
     set: Sequence[str] | Mapping[str, Any] = option(
-        kinds.VALUES, "NAME=VALUE", "A fixed value for another argument. Repeatable.", CALLING, ()
+        kinds.VALUES, "NAME=VALUE", "A fixed value for another argument. Repeatable.", RUNNING, ()
     )
     take: str | None = option(
-        kinds.PART, "PART", "The capital in the result: a key, field, column or position.", CALLING
+        kinds.PART, "PART", "The capital in the result: a key, field, column or position.", RUNNING
     )
     level: str = option(
         choice(*LEVEL_CONVENTIONS),
         None,
         "How the subject takes the level 0.99: as 0.99, 0.01, 99 or 1. Default: confidence.",
-        f"{CALLING} export",
+        f"{CALLING} export compare allocate",
         "confidence",
     )
     result_sign: str = option(
         choice("positive", "negative"),
         None,
         "The sign of needed capital in the result.",
-        f"{CALLING} export judge",
+        f"{CALLING} export judge compare allocate",
         "positive",
     )
     result: str = option(
         choice("amounts", "shares", "percent", "marginal"),
         None,
         "What the result is. Shares add up to 1, and percent to 100. Default: amounts.",
-        f"{CALLING} export judge compare",
+        f"{CALLING} export judge compare allocate",
         "amounts",
     )
     result_scale: float = option(
         POSITIVE,
         "X",
         "Results are in units of X, such as 1000.",
-        f"{CALLING} export judge compare",
+        f"{CALLING} export judge compare allocate",
         1.0,
     )
     strict: bool = switch("A caution fails the run.", "audit replay")
     random: bool = switch("The subject simulates: judge its mean answer.", CALLING)
     draws: int | None = option(COUNT, "N", "With --random: its scenarios in one call.", CALLING)
     timeout: float | None = option(
-        POSITIVE, "SECONDS", "The limit for one call. Default: 60.", CALLING, last_wins=True
+        POSITIVE, "SECONDS", "The limit for one call. Default: 60.", RUNNING, last_wins=True
     )
 
     min_scenarios: int | None = option(COUNT, "N", "The subject needs this many rows.", NARROWING)

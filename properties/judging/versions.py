@@ -18,7 +18,15 @@ from allocheck.properties.judging.relation import Exhibit, Observation, Relation
 from allocheck.properties.laws.implementation import agreement
 from allocheck.properties.laws.shared_steps import furthest
 from allocheck.properties.model import Property
-from allocheck.subjects.contract import Answer, Declined, Estimate, Fault, NotCalled, Reply
+from allocheck.subjects.contract import (
+    Answer,
+    Declined,
+    Estimate,
+    Fault,
+    NotCalled,
+    Reply,
+    Unreadable,
+)
 from allocheck.subjects.versions import TwoVersions
 
 AGREEMENT_OF_VERSIONS = replace(
@@ -67,6 +75,8 @@ class VersionsChecker(Checker):
         old = self.old.ask(table, case.alpha, self._sample)
         if isinstance(new, NotCalled) or isinstance(old, NotCalled):
             raise Skip.because(SkipCause.NOT_CALLED)
+        if unreadable := [each for each in (new, old) if isinstance(each, Unreadable)]:
+            raise Skip(unreadable[0].reason)
         if not isinstance(new, Answer) and not isinstance(old, Answer):
             kind = _as_fault(new).error_type
             raise Skip(f"neither version gives figures ({kind or _as_fault(new).kind})")

@@ -85,12 +85,15 @@ def claim_facts(setup: Setup) -> list[tuple[str, Text]]:
 
 def _calling(setup: Setup) -> str:
     given = setup.conventions
+    stated = {"--arg": given.arg, "--set": given.set, "--take": filter(None, [given.take])}
+    binding = [f"{flag} {each}" for flag, values in stated.items() for each in values]
     level = f"the {LEVEL_WORDS[given.level]}"
     parts = [
         f"{'Losses' if given.sign == 'loss' else 'Gains'} are positive in its input",
         f"in its result, {given.result_words}",
         f"it is given {level}" if setup.takes_alpha else "its level is fixed",
         "it takes probabilities" if setup.takes_probabilities else "its rows are equally likely",
+        *([f"it is called with {' '.join(binding)}"] if binding else []),
         *(["it is declared random, so its answers are averaged"] if setup.random else []),
     ]
     return f"{'; '.join(parts)}."

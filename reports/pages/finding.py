@@ -54,6 +54,8 @@ def facts(
     """
     if finding.kind == "over-limit":
         return stability.facts(finding, result)
+    if finding.unconnected:
+        return Facts([("What to do", finding.advice)])
     rows: dict[str, Text] = {
         "What differs" if finding.convention else result.setup.claimed.what: _what(
             finding, result, with_example

@@ -6,6 +6,7 @@ import pickle
 import sys
 import zlib
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -120,7 +121,10 @@ def _take_pipes() -> tuple[io.BufferedReader, io.BufferedWriter]:
 
 def load_runner(subject: str | bytes) -> FunctionRunner:
     if isinstance(subject, str):
-        return FunctionRunner(load_function(subject))
+        left_out: list[str] = []
+        found = FunctionRunner(load_function(subject, left_out))
+        found.inputs = replace(found.inputs, left_out=tuple(left_out))
+        return found
     try:
         runner: FunctionRunner = pickle.loads(subject)
     except (Exception, SystemExit) as error:

@@ -175,5 +175,5 @@ def test_an_output_never_replaces_the_users_source(words, command, examples):
 
 def test_common_slips_get_a_hint(command):
     Path("framed.py").write_text("def f(pnl):\n    return -pnl.to_numpy().mean(axis=0)\n")
-    assert "--input frame" in command("audit", "framed.py:f", "--cases", 4).out
+    assert "--input frame" in " ".join(command("audit", "framed.py:f", "--cases", 4).out.split())
     assert "--alpha 0.995" in command("audit", "euler-es", "--alpha", 0.005, "--cases", 4).out

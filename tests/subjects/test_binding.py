@@ -13,6 +13,7 @@ from allocheck.forms import FORMS
 from allocheck.open_subject import started
 from allocheck.options import Options
 from allocheck.subjects.contract import Declined
+from allocheck.subjects.loading import load_function
 
 UNITS = ("Motor UK", "B", "C")
 WEIGHTS, COVARIANCE = np.array([1.0, 2, 3]), np.array([[4.0, 1, 0], [1, 1, 0], [0, 0, 9]])
@@ -280,3 +281,30 @@ def test_the_ways_to_call_begin_with_the_fullest_reading():
         assert ways[1] == ways[0] | {"input": "frame"}
         assert ways[0] | {"set": ("portfolio_value=1",)} in ways
         assert len({running.checker(way).subject.binding for way in ways}) == len(ways)
+
+
+SCRIPT = """
+import absent_plots as plt, sys
+LIMITS = {"floor": 0}
+history = open("absent.csv")
+LIMITS.update(history)
+DOUBLED = 2 * LIMITS["floor"]
+sys.exit(1)
+def sound(history): return history.sum(axis=0)
+def floored(pnl): return [max(x, DOUBLED) for x in sound(pnl)]
+class Engine:
+    def show(self): plt.show()
+    def run(self, pnl): return sound(pnl)
+    def report(self, pnl): return self.show() or self.run(pnl)
+"""
+
+
+def test_a_script_part_that_fails_is_left_out_unless_the_function_needs_it(write_file):
+    write_file("own.py", SCRIPT)
+    for name in ("sound", "Engine.run"):
+        told = []
+        assert capital(load_function(f"own.py:{name}", told)) == SUMS
+        assert len(told) == 4 and told[0].endswith("'absent_plots' (own.py, line 2)")
+    for name, cause in [("floored", "'history' is not defined"), ("Engine.report", "absent_plots")]:
+        with pytest.raises(InputError, match=f"cannot import own.py: .*{cause}"):
+            load_function(f"own.py:{name}", [])

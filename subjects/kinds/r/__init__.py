@@ -25,8 +25,8 @@ from allocheck.subjects.contract import (
     Reply,
     Runner,
 )
-from allocheck.subjects.error_text import one_line, shareable
-from allocheck.subjects.function_inputs import FunctionInputs
+from allocheck.subjects.error_text import shareable
+from allocheck.subjects.function_inputs import FunctionInputs, told_of
 from allocheck.subjects.kinds.kind import SubjectKind
 from allocheck.subjects.kinds.r import values
 from allocheck.subjects.kinds.r.package import package_of
@@ -39,7 +39,6 @@ from allocheck.subjects.signature import file_hash
 from allocheck.subjects.tracing.script import read_scripts
 
 _MARK = b"allocheck reply "
-_SKIPPED_SHOWN = 3
 
 
 class RFunction(SubjectKind):
@@ -59,14 +58,8 @@ class RFunction(SubjectKind):
 
 @dataclass(frozen=True)
 class RInputs(FunctionInputs):
-    skipped: tuple[str, ...] = ()
-    """The statements of the file that failed when it was loaded."""
-
     def bind(self, stated: Stated, form: Form) -> Binding:
         return super().bind(stated, form)._replace(is_plain=False)
-
-    def notes(self, stated: Stated, form: Form) -> list[str]:
-        return [*super().notes(stated, form), *filter(None, [_left_out(self.skipped)])]
 
 
 class RRunner(Supervisor):
@@ -90,10 +83,9 @@ class RRunner(Supervisor):
             known = values.read_texts(found["known"])
             close = get_close_matches(self._name, known, n=1)
             offer = f"did you mean {close[0]!r}?" if close else "name the file alone to list them."
-            raise InputError(
-                f"{self._file} has no function {self._name!r}; {offer} {_left_out(skipped)}".strip()
-            )
-        return Greeting(replace(_inputs(found["subject"]), skipped=skipped), file_hash(self._file))
+            told = f" {told_of(skipped)}" * bool(skipped)
+            raise InputError(f"{self._file} has no function {self._name!r}; {offer}{told}")
+        return Greeting(replace(_inputs(found["subject"]), left_out=skipped), file_hash(self._file))
 
     def _exchange(self, process: Process, call: Call, binding: Binding) -> Reply:
         arrays, units = call.arrays_for(binding), values.texts(call.units)
@@ -190,15 +182,3 @@ def _default(code: str) -> float | bool | str | None:
         )
     words = {"TRUE": True, "T": True, "FALSE": False, "F": False}
     return words.get(code, code if code.startswith(('"', 'c("')) else None)
-
-
-def _left_out(skipped: tuple[str, ...]) -> str:
-    more = len(skipped) - _SKIPPED_SHOWN
-    shown = "; ".join(map(one_line, skipped[:_SKIPPED_SHOWN])) + (
-        f"; and {more} more" if more > 0 else ""
-    )
-    return (
-        f"Statements that failed when the file was loaded were left out: {shown}."
-        if skipped
-        else ""
-    )

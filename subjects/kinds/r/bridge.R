@@ -63,13 +63,15 @@ local(envir = new.env(parent = baseenv()), {
     }
     values <- if (is.list(x)) {
       items <- json_list(vapply(unclass(x), encoded, "", most, depth - 1))
-      if (is.data.frame(x)) c(columns = items, rows = json_numbers(if (is.numeric(rows)) rows)) else c(items = items)
+      places <- json_numbers(if (is.numeric(rows)) rows)
+      if (is.data.frame(x)) c(columns = items, rows = places) else c(items = items)
     } else if (is.numeric(x) || all(is.na(x))) {
       c(numbers = json_numbers(unclass(x)))
     } else {
       c(texts = json_texts(x))
     }
-    json_object(values, shape = json_list(shape), labels = json_list(vapply(labels, json_names, "")))
+    labels <- json_list(vapply(labels, json_names, ""))
+    json_object(values, shape = json_list(shape), labels = labels)
   }
 
   send <- function(...) {
@@ -85,19 +87,11 @@ local(envir = new.env(parent = baseenv()), {
     paste0(place, paste(conditionMessage(error), collapse = " "))
   }
 
-  # The last line of the user's files that the calls pass through.
-  last_line <- function(calls) {
-    places <- Filter(Negate(is.null), lapply(calls, attr, "srcref"))
-    if (length(places) == 0) return(character())
-    place <- places[[length(places)]]
-    c(basename(attr(place, "srcfile")$filename), place[1])
-  }
-
   # ---- Requests ----
 
   # The user's file must not end this process, wait for our input, or miss a file beside it.
   stand_ins <- function(folder) {
-    leave <- function(...) stop(errorCondition("it called quit()", class = "allocheck_quit"))
+    leave <- function(...) stop("it called quit()", call. = FALSE)
     list(
       quit = leave,
       q = leave,
@@ -136,8 +130,7 @@ local(envir = new.env(parent = baseenv()), {
   # Nothing is run.
   list_functions <- function(path) {
     is_definition <- function(x) {
-      is.call(x) && as.character(x[[1]])[1] %in% c("<-", "=", "<<-") &&
-        is.call(x[[3]]) && identical(x[[3]][[1]], quote(`function`))
+      length(assigned_by(x)) > 0 && is.call(x[[3]]) && identical(x[[3]][[1]], quote(`function`))
     }
     each <- vapply(Filter(is_definition, as.list(parsed(path))), function(x) {
       parameters_of(deparse(x[[2]]), as.list(x[[3]][[2]]), x[[3]][[3]])
@@ -145,9 +138,15 @@ local(envir = new.env(parent = baseenv()), {
     send(functions = json_list(each))
   }
 
+  assigned_by <- function(statement) {
+    is_assignment <- is.call(statement) && deparse(statement[[1]])[1] %in% c("<-", "=", "<<-")
+    if (is_assignment) all.vars(statement[[2]])[1] else character()
+  }
+
   # A script often reads data that is not here. A statement that fails is left out, and named.
+  # What it would have changed is removed, so that no older value is used in its place.
   load_function <- function(paths, name, packages) {
-    options(device = function(...) grDevices::pdf(NULL), keep.source = TRUE, keep.parse.data = FALSE)
+    options(device = function(...) grDevices::pdf(NULL), keep.source = TRUE)
     attach(stand_ins(dirname(paths[1])), name = "allocheck", warn.conflicts = FALSE)
     for (each in packages) suppressWarnings(require(each, character.only = TRUE, quietly = TRUE))
     skipped <- character()
@@ -156,7 +155,10 @@ local(envir = new.env(parent = baseenv()), {
       for (k in seq_along(statements)) {
         error <- tryCatch({ eval(statements[[k]], globalenv()); NULL }, error = identity)
         place <- paste0(basename(path), ", line ", attr(statements, "srcref")[[k]][1])
-        if (!is.null(error)) skipped <- c(skipped, paste0(in_words(error), " (", place, ")"))
+        if (!is.null(error)) {
+          skipped <- c(skipped, paste0(in_words(error), " (", place, ")"))
+          suppressWarnings(rm(list = assigned_by(statements[[k]]), envir = globalenv()))
+        }
       }
     }
     subject <- get0(name, globalenv(), mode = "function", inherits = FALSE)
@@ -166,10 +168,25 @@ local(envir = new.env(parent = baseenv()), {
     send(subject = found, skipped = json_texts(skipped), known = json_texts(known))
   }
 
-  # Arguments go as variables, so that an error shows a short call.
+  send_error <- function(error, calls) {
+    own <- Filter(function(each) !is.null(attr(each, "srcref")), calls)
+    reply <- c(error = json_texts(in_words(error)))
+    if (length(own) == 0) return(send(reply))
+    last <- own[[length(own)]]
+    place <- attr(last, "srcref")
+    checks <- c("stop", "stopifnot", "match.arg", "abort", "cli_abort", "assert_that")
+    send(
+      reply,
+      place = json_texts(c(basename(attr(place, "srcfile")$filename), place[1])),
+      deliberate = tolower(sub(".*::", "", deparse(last[[1]], nlines = 1)) %in% checks)
+    )
+  }
+
   answer <- function(arguments, first, one_at_a_time, units) {
-    symbols <- lapply(names(arguments), as.name)
-    call <- as.call(c(as.name(names(subject)), named(symbols, ifelse(names(arguments) == first, "", names(arguments)))))
+    # Arguments go as variables, so that an error shows a short call.
+    keys <- names(arguments)
+    variables <- named(lapply(keys, as.name), ifelse(keys == first, "", keys))
+    call <- as.call(c(as.name(names(subject)), variables))
     run <- function(values) {
       eval(call, list2env(values, parent = list2env(subject, parent = globalenv())))
     }
@@ -178,25 +195,17 @@ local(envir = new.env(parent = baseenv()), {
     }
     calls <- list()
     tryCatch(
-      withCallingHandlers(
-        {
-          result <- if (length(one_at_a_time)) named(lapply(seq_along(units), of_unit), units) else run(arguments)
-          send(result = encoded(result, length(units) + 60))
-        },
-        error = function(error) calls <<- sys.calls(),
-        warning = function(warning) tryInvokeRestart("muffleWarning")
-      ),
-      unsupported = function(reason) send(unsupported = json_texts(conditionMessage(reason))),
-      error = function(error) {
-        own <- Filter(function(each) !is.null(attr(each, "srcref")), calls)
-        checks <- c("stop", "stopifnot", "match.arg", "abort", "cli_abort", "assert_that")
-        is_check <- length(own) > 0 && any(as.character(own[[length(own)]][[1]]) %in% checks)
-        send(
-          error = json_texts(in_words(error)),
-          place = json_texts(last_line(calls)),
-          deliberate = tolower(is_check)
+      {
+        result <- withCallingHandlers(
+          if (length(one_at_a_time) == 0) run(arguments)
+          else named(lapply(seq_along(units), of_unit), units),
+          error = function(error) calls <<- sys.calls(),
+          warning = function(warning) tryInvokeRestart("muffleWarning")
         )
-      }
+        send(result = encoded(result, length(units) + 60))
+      },
+      unsupported = function(reason) send(unsupported = json_texts(conditionMessage(reason))),
+      error = function(error) send_error(error, calls)
     )
   }
 
