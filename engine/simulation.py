@@ -26,7 +26,7 @@ from allocheck.counterexamples.generate.drawing import in_form
 from allocheck.counterexamples.generate.space import GeneratedTable, derive_seed
 from allocheck.counterexamples.generate.supply import TableSupply
 from allocheck.engine.batches import shares_the_call
-from allocheck.engine.diagnosis.code_model import Call, KnownFault
+from allocheck.engine.diagnosis.code_model import KnownFault, ModelInput
 from allocheck.engine.diagnosis.form_faults import faults_in, special_faults_in
 from allocheck.engine.results import Diagnosis
 from allocheck.engine.state import AuditState, Extent
@@ -163,7 +163,7 @@ def _known_faults(audit: AuditState) -> list[KnownFault]:
 
 
 def _with_fault(fault: KnownFault, like: Reference, case: Case, near: Floats) -> Floats:
-    return fault.model(Call(like.allocate, like, near), case.portfolio, case.alpha)
+    return fault.model(ModelInput(like.allocate, like, near), case.portfolio, case.alpha)
 
 
 def _chosen(audit: AuditState) -> list[Chosen]:

@@ -13,7 +13,7 @@ from allocheck.engine.diagnosis.cause import Cause, Diagnosed
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.diagnosis.differences import Differences
 from allocheck.engine.diagnosis.probes import BINARY_LEVEL
-from allocheck.engine.diagnosis.trial import Trial
+from allocheck.engine.diagnosis.trial import TrialRun
 from allocheck.engine.findings import advice_for
 from allocheck.engine.results import Diagnosis
 from allocheck.properties.case import Case
@@ -65,7 +65,7 @@ class Advice:
         )
         return left_out or bool(self.match.faults or self._differences.mistakes)
 
-    def diagnosed(self, trial: Trial | None) -> Diagnosed | None:
+    def diagnosed(self, trial: TrialRun | None) -> Diagnosed | None:
         """The options are offered only after a trial in which the figures agreed."""
         found, conventions, match = self.found, self._conventions, self.match
         if not (conventions or found.faults or self._differences.mistakes):
@@ -101,7 +101,7 @@ class Advice:
         if self._conventions.get("sign") and reference.measure.family == "std":
             yield "If it is meant for gains, it adds the mean where it should deduct it."
 
-    def _support(self, passed: Trial | None, cases: int) -> str:
+    def _support(self, passed: TrialRun | None, cases: int) -> str:
         if passed:
             rest = joined([*passed.still_broken])
             but = f", but the subject still broke {rest}" if rest else ""

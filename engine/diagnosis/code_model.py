@@ -34,7 +34,7 @@ class Observed(NamedTuple):
         return Case(self.portfolio, self.alpha, origin=self.origin)
 
 
-class Call(NamedTuple):
+class ModelInput(NamedTuple):
     """What the model of a fault works from."""
 
     allocate: Allocate
@@ -50,7 +50,7 @@ class KnownFault:
     """Records hold it, so it never changes."""
     title: str
     fix: str
-    model: Callable[[Call, Portfolio, float], Floats]
+    model: Callable[[ModelInput, Portfolio, float], Floats]
     """The capital that code with this fault gives. Raises Unsupported where it cannot occur."""
     former_titles: tuple[str, ...] = ()
     """Older records name a fault by its title, so a title that is reworded is kept here."""
@@ -84,7 +84,9 @@ class Match:
             allocate: Allocate = self.reference.allocate
             each = factor * self.conventions.multipliers(seen.portfolio)
             for fault in self.faults:
-                allocate = partial(fault.model, Call(allocate, self.reference, each * seen.result))
+                allocate = partial(
+                    fault.model, ModelInput(allocate, self.reference, each * seen.result)
+                )
             if factor:
                 # Any marginal figure beside a weight of 0 stands for no capital.
                 result = np.divide(allocate(table, alpha), each, seen.result + 0.0, where=each != 0)

@@ -18,7 +18,7 @@ from allocheck.engine.diagnosis.cause import Diagnosed
 from allocheck.engine.diagnosis.code_model import Match, Observed
 from allocheck.engine.diagnosis.matcher import Matcher
 from allocheck.engine.diagnosis.probes import OutOfTime, Prober, rounding_step
-from allocheck.engine.diagnosis.trial import FIRST_CASES, Trial, try_advice, under_advice
+from allocheck.engine.diagnosis.trial import FIRST_CASES, TrialRun, try_advice, under_advice
 from allocheck.engine.results import Diagnosis
 from allocheck.engine.simulation import diagnose_simulation
 from allocheck.engine.state import AuditState, Evidences, Plan
@@ -80,7 +80,7 @@ def diagnose(
         return None
     limits, start = replace(limits, fail_fast=False), checker.calls
 
-    def tried(advice: Advice, cases: Sequence[Case]) -> Trial:
+    def tried(advice: Advice, cases: Sequence[Case]) -> TrialRun:
         advised = under_advice(checker, advice.match.reference, advice.options)
         # Half of the calls that are left, so that other advice can still be tried.
         calls = None if plan.calls is None else (plan.calls - checker.calls + start) // 2
@@ -107,11 +107,11 @@ def diagnose_recorded(
         return None
     found = best_explanation(matches, observed, checker.requirements.tolerance)
     advice = Advice(checker, found)
-    return advice.diagnosed(Trial(len(found.explained)) if advice.is_complete else None)
+    return advice.diagnosed(TrialRun(len(found.explained)) if advice.is_complete else None)
 
 
 def _diagnose(
-    prober: Prober, failing: list[Case], tried: Callable[[Advice, Sequence[Case]], Trial]
+    prober: Prober, failing: list[Case], tried: Callable[[Advice, Sequence[Case]], TrialRun]
 ) -> Diagnosed | None:
     checker, tolerance = prober.checker, prober.checker.requirements.tolerance
     prober, probes, matches = _first_look(prober)

@@ -9,7 +9,7 @@ import numpy as np
 from allocheck.allocators.deviation import covariances
 from allocheck.allocators.measures import LESS_MEAN
 from allocheck.common.errors import Unsupported
-from allocheck.engine.diagnosis.code_model import Call, KnownFault
+from allocheck.engine.diagnosis.code_model import KnownFault, ModelInput
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Floats, Ints, Portfolio
 
@@ -23,11 +23,11 @@ def _require(condition: object) -> None:
         raise Unsupported("the fault cannot show here")
 
 
-def _has_a_tail(call: Call) -> bool:
+def _has_a_tail(call: ModelInput) -> bool:
     return call.reference.measure.family in ("var", "es")
 
 
-def _edge_missed(direction: int, call: Call, table: Portfolio, alpha: float) -> Floats:
+def _edge_missed(direction: int, call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     """A tail that is a hair too large or too small, which matters only where it is whole."""
     measure = call.reference.measure
     # Beyond an interpolated quantile, sound code too may miss the edge.
@@ -35,7 +35,7 @@ def _edge_missed(direction: int, call: Call, table: Portfolio, alpha: float) -> 
     return call.allocate(table, 1 - float(tail_probability(alpha)) * (1 + direction * _NUDGE))
 
 
-def _rows_miscounted(rows: int, call: Call, table: Portfolio, alpha: float) -> Floats:
+def _rows_miscounted(rows: int, call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     _require(_has_a_tail(call) and table.weights is None)
     count = tail_probability(alpha) * table.scenarios + rows
     # A whole count is moved off the edge, to the side that gives the same rows.
@@ -44,18 +44,18 @@ def _rows_miscounted(rows: int, call: Call, table: Portfolio, alpha: float) -> F
     return call.allocate(table, 1 - min(max(share, _NUDGE), 1 - _NUDGE))
 
 
-def _tail(call: Call, table: Portfolio, alpha: float) -> tuple[Ints, Floats]:
+def _tail(call: ModelInput, table: Portfolio, alpha: float) -> tuple[Ints, Floats]:
     weights = call.reference.measure.weights
     _require(call.reference.method.name == "euler-es" and weights)
     assert weights is not None
     return weights(table, alpha)
 
 
-def _not_divided(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _not_divided(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     return _divided_by_the_level(call, table, alpha) * float(tail_probability(alpha))
 
 
-def _divided_by_the_level(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _divided_by_the_level(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     rows, weights = _tail(call, table, alpha)
     counted = (table.probabilities[rows] / weights).min()
     capital: Floats = call.allocate(table, alpha) * counted / float(tail_probability(alpha))
@@ -63,30 +63,30 @@ def _divided_by_the_level(call: Call, table: Portfolio, alpha: float) -> Floats:
 
 
 def _level_in_whole_percent(
-    rounded: Callable[[Fraction], int], call: Call, table: Portfolio, alpha: float
+    rounded: Callable[[Fraction], int], call: ModelInput, table: Portfolio, alpha: float
 ) -> Floats:
     percent = rounded(100 * (1 - tail_probability(alpha)))
     _require(0 < percent < 100)
     return call.allocate(table, percent / 100)
 
 
-def _mean_added(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _mean_added(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     _require(call.reference.measure.name.endswith(LESS_MEAN))
     return call.allocate(table, alpha) - 2 * table.means
 
 
-def _equally_likely(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _equally_likely(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     _require(table.weights is not None)
     return call.allocate(Portfolio.trusted(table.pnl, None, table.units, table.counts), alpha)
 
 
-def _weights_left_unsorted(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _weights_left_unsorted(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     _require(table.weights is not None)
     rows = table.expanded()
     return call.allocate(rows.with_pnl(rows.pnl[rows.totals.argsort(kind="stable")]), alpha)
 
 
-def _plain_mean_of_the_tail(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _plain_mean_of_the_tail(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     _require(table.weights is not None)
     rows, weights = _tail(call, table.expanded(), alpha)
     used = weights / table.expanded().probabilities[rows]
@@ -94,7 +94,7 @@ def _plain_mean_of_the_tail(call: Call, table: Portfolio, alpha: float) -> Float
     return capital
 
 
-def _tied_groups(call: Call, table: Portfolio) -> Ints:
+def _tied_groups(call: ModelInput, table: Portfolio) -> Ints:
     """The group of each row, for a method that weights the rows by their rank."""
     method, measure = call.reference.method, call.reference.measure
     by_rank = method.name.startswith(("euler", "window")) or method.name in ("var-es", "es-at-var")
@@ -104,7 +104,7 @@ def _tied_groups(call: Call, table: Portfolio) -> Ints:
     return groups
 
 
-def _any_split_of_ties(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _any_split_of_ties(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     """The right total, with each unit between what its best and its worst tied rows give."""
     table = table.possible()
     groups, right = _tied_groups(call, table), call.allocate(table, alpha)
@@ -122,7 +122,7 @@ def _any_split_of_ties(call: Call, table: Portfolio, alpha: float) -> Floats:
     return nearest + float(right.sum() - nearest.sum()) / len(right)
 
 
-def _differences_across_a_kink(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _differences_across_a_kink(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     _tied_groups(call, table)
     moves = _SAME_TOTAL * np.eye(len(table.units))
     sides = [
@@ -136,7 +136,7 @@ def _differences_across_a_kink(call: Call, table: Portfolio, alpha: float) -> Fl
     return capital
 
 
-def _off_by_sigma(power: int, call: Call, table: Portfolio, alpha: float) -> Floats:
+def _off_by_sigma(power: int, call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     """The part of the capital that comes from the covariances, times σ or divided by it."""
     _require(call.reference.measure.family == "std")
     right, variance, rows = call.allocate(table, alpha), covariances(table)[1], table.scenarios

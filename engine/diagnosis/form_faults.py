@@ -8,19 +8,19 @@ from allocheck.allocators.measures import SQUARE_ROOT
 from allocheck.allocators.parametric import CORNISH_FISHER
 from allocheck.common.errors import Unsupported
 from allocheck.engine.diagnosis import faults
-from allocheck.engine.diagnosis.code_model import Call, KnownFault
+from allocheck.engine.diagnosis.code_model import KnownFault, ModelInput
 from allocheck.forms import Form, Part
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.form_rules import Rules
 
 
-def _not_divided(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _not_divided(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     if call.reference.measure.family != "std" and call.reference.measure.name != SQUARE_ROOT.name:
         raise Unsupported("the measure has no square root")
     return call.allocate(table, alpha) * call.reference.risk(table, alpha)
 
 
-def _shape_held_fixed(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _shape_held_fixed(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     if call.reference.measure.family != CORNISH_FISHER:
         raise Unsupported("the measure has no skewness or kurtosis")
     with_total, variance = covariances(table)

@@ -21,7 +21,7 @@ _FIRST_SEED = 20_240_917
 _MOST_SECONDS = 60
 
 
-class Trial(NamedTuple):
+class TrialRun(NamedTuple):
     judged: int
     failed: Case | None = None
     """A case on which the subject still differs from the method."""
@@ -41,7 +41,7 @@ def under_advice(checker: Checker, like: Reference, options: Mapping[str, Any]) 
     return checker.redeclared(conventions, held)
 
 
-def try_advice(advised: Checker, cases: Sequence[Case], plan: Plan) -> Trial:
+def try_advice(advised: Checker, cases: Sequence[Case], plan: Plan) -> TrialRun:
     """On these cases, in a short search, and then in the search of the user's own `plan`.
 
     Where the figures agree, only a law that also binds beyond the method's domain can still fail.
@@ -64,4 +64,4 @@ def try_advice(advised: Checker, cases: Sequence[Case], plan: Plan) -> Trial:
             log.merge(search.log)
     tally = log[agreement.name]
     broken = (p.name for p in laws if (best := log[p.name].best) and best.fails)
-    return Trial(tally.judged, tally.best.case if tally.best else None, tuple(broken))
+    return TrialRun(tally.judged, tally.best.case if tally.best else None, tuple(broken))

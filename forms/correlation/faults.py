@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from allocheck.engine.diagnosis.code_model import Call, KnownFault
+from allocheck.engine.diagnosis.code_model import KnownFault, ModelInput
 from allocheck.engine.diagnosis.form_faults import NO_SQUARE_ROOT, Faults
 from allocheck.forms.correlation import FixedCorrelation
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -26,7 +26,7 @@ class TreeFaults(Faults):
 
 
 def _pro_rata_in_nodes(
-    form: FixedCorrelation, call: Call, table: Portfolio, alpha: float
+    form: FixedCorrelation, call: ModelInput, table: Portfolio, alpha: float
 ) -> Floats:
     """The root's children get their right amounts, and each passes its own on pro rata."""
     tree, capitals = form.formula, table.totals

@@ -8,14 +8,14 @@ from scipy.special import ndtr, ndtri, roots_hermitenorm
 
 from allocheck.allocators.measures import LESS_MEAN
 from allocheck.common.errors import Unsupported
-from allocheck.engine.diagnosis.code_model import Call, KnownFault
+from allocheck.engine.diagnosis.code_model import KnownFault, ModelInput
 from allocheck.engine.diagnosis.form_faults import Faults
 from allocheck.forms.credit import OBLIGOR, Credit, gauss
 from allocheck.forms.credit.book import Book
 from allocheck.forms.credit.measures import OnBooks
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
-Model = Callable[[Call, Portfolio, float], Floats]
+Model = Callable[[ModelInput, Portfolio, float], Floats]
 _PD_FLOORS = (0.0003, 0.0005, 0.001)
 _FEW_NODES = (*range(3, 17), 18, 20, 21, 24, 25, 30, 32, 40, 48, 50, 64)
 _SHIFTS = (*np.arange(-3.5, 0, 0.25), *np.arange(0.25, 3.6, 0.25))
@@ -36,18 +36,18 @@ def _with_mean_rho(weights: Callable[[Book], Floats]) -> Model:
     return _on_other_book(change)
 
 
-def _expected_loss_without_lgd(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _expected_loss_without_lgd(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     book = Book.of(table)
     if not call.reference.measure.name.endswith(LESS_MEAN):
         raise Unsupported("no expected loss is deducted")
     return call.allocate(table, alpha) + book.expected_losses - book.ead * book.pd
 
 
-def _nearest(call: Call, results: Iterator[Floats]) -> Floats:
+def _nearest(call: ModelInput, results: Iterator[Floats]) -> Floats:
     return min(results, key=lambda capital: np.abs(capital - call.observed).max())
 
 
-def _shifted_factor(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _shifted_factor(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     """A factor with the mean μ gives each obligor the PD N(G(PD) − √ρ·μ)."""
     book = Book.of(table)
 
@@ -58,7 +58,7 @@ def _shifted_factor(call: Call, table: Portfolio, alpha: float) -> Floats:
     return _nearest(call, map(shifted, [*_SHIFTS, ndtri(1 - alpha)]))
 
 
-def _euler_on_patterns(call: Call, table: Portfolio) -> tuple[OnBooks, Book]:
+def _euler_on_patterns(call: ModelInput, table: Portfolio) -> tuple[OnBooks, Book]:
     own, book = call.reference.measure.by_units, Book.of(table)
     is_euler = call.reference.method.name.startswith("euler")
     if not (is_euler and isinstance(own, OnBooks) and gauss.lattice_for(book) is None):
@@ -66,7 +66,7 @@ def _euler_on_patterns(call: Call, table: Portfolio) -> tuple[OnBooks, Book]:
     return own, book
 
 
-def _coarse_quadrature(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _coarse_quadrature(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     own, book = _euler_on_patterns(call, table)
 
     def with_nodes(count: int) -> Floats:
@@ -76,7 +76,7 @@ def _coarse_quadrature(call: Call, table: Portfolio, alpha: float) -> Floats:
     return _nearest(call, map(with_nodes, _FEW_NODES))
 
 
-def _whole_atom(call: Call, table: Portfolio, alpha: float) -> Floats:
+def _whole_atom(call: ModelInput, table: Portfolio, alpha: float) -> Floats:
     own, book = _euler_on_patterns(call, table)
     measure, patterns = own.of_tables, gauss.patterns(book)
     if measure.name != "es" or measure.weights is None:

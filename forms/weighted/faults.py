@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from allocheck.common.errors import Unsupported
-from allocheck.engine.diagnosis.code_model import Call, KnownFault
+from allocheck.engine.diagnosis.code_model import KnownFault, ModelInput
 from allocheck.engine.diagnosis.form_faults import Faults
 from allocheck.forms import Form
 from allocheck.forms.weighted import Weighted
@@ -42,7 +42,9 @@ class WeightedFaults(Faults):
         )
 
 
-def _normalised(form: Form, gross: bool, call: Call, table: Portfolio, alpha: float) -> Floats:
+def _normalised(
+    form: Form, gross: bool, call: ModelInput, table: Portfolio, alpha: float
+) -> Floats:
     weights = form.weights(table)
     total = np.abs(weights).sum() if gross else weights.sum()
     if not total:
