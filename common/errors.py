@@ -31,6 +31,7 @@ class SkipCause(Enum):
     NOT_CALLED = "the subject was not called, after it hung or crashed repeatedly"
     UNDEFINED = "the method or measure is undefined here"
     ROUNDING = "rounding would decide the verdict"
+    ENGINES = "the two spreadsheet engines differ"
     NOT_ASKED = "it needs a portfolio that was not asked about"
     UNANSWERED = "an answer is missing"
     TOO_COARSE = "the answers are too coarsely rounded"

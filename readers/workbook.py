@@ -91,7 +91,7 @@ class Workbook:
 
     def facts(self, title: str, every_cell: bool = False) -> SheetFacts:
         archive, position = self._archive, self._book.sheet_names.index(title)
-        with _damage_as_error(self.label(title)):
+        with damage_as_error(self.label(title)):
             if archive is None:
                 return scan_xls(self._path, position)
             if XLSX_PART in archive.namelist():
@@ -103,7 +103,7 @@ class Workbook:
             self._loaded.clear()
             name, facts = self.label(title), self.facts(title)
             _check_size(name, facts.height, facts.width)
-            with _damage_as_error(name):
+            with damage_as_error(name):
                 sheet = self._book.get_sheet_by_name(title)
             _check_size(name, *(sheet.end or (0, 0)))
             grid = sheet.to_python(skip_empty_area=False) if facts.formulas else []
@@ -131,7 +131,7 @@ def open_workbook(path: Path) -> Iterator[Workbook]:
         file = stack.enter_context(path.open("rb"))
         zipped = file.read(2) == b"PK"
         file.seek(0)
-        with _damage_as_error(path.name):
+        with damage_as_error(path.name):
             archive = stack.enter_context(zipfile.ZipFile(path)) if zipped else None
             if archive is not None:
                 _check_archive(path.name, archive)
@@ -187,7 +187,7 @@ def _are_all_data(block: Sequence[Row], chunks: Sequence[Chunk], builder: TableB
 
 
 @contextmanager
-def _damage_as_error(name: str) -> Iterator[None]:
+def damage_as_error(name: str) -> Iterator[None]:
     from python_calamine import PasswordError
 
     try:

@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from allocheck.forms import DEFAULT_FORM, Form
@@ -183,6 +185,18 @@ class Runner(ABC):
     def editor(self) -> "Editor | None":
         """Starts a copy that can be edited, where its kind has one. Raises NotEditable."""
         return None
+
+    def on_another_engine(self) -> AbstractContextManager[bool]:
+        """Has a second engine answer in this block, and says whether there is one."""
+        return nullcontext(False)
+
+    def write_filled_in(self, call: Call, correct: Floats | None, title: str, path: Path) -> bool:
+        """Writes a copy of a workbook with this input. Returns False for other subjects."""
+        return False
+
+    def scenario_cells(self, binding: Binding) -> list[str]:
+        """Names the cells of each scenario in a workbook."""
+        return []
 
     def restart(self) -> bool:
         """Forget all state before the next call. False where that is not possible."""

@@ -53,7 +53,9 @@ class IsolatedRunner(Supervisor):
         file = source_file(subject) if callable(subject) else (self.launch or "").rpartition(":")[0]
         watch(os.path.abspath(file or ""))  # what it prints before a crash is quoted from here
         self._project_folders = [each for each in _import_folders() if not _in_installation(each)]
-        super().__init__(self._command_here(), _messages, timeout, kept.folder if kept else None)
+        super().__init__(
+            self._command_here(), pickled_messages, timeout, kept.folder if kept else None
+        )
 
     def editor(self) -> Editor:
         from allocheck.subjects.edits.python_editor import PythonEditor
@@ -133,7 +135,9 @@ def _in_blocks(head: bytes, arrays: Iterable[Floats]) -> Iterator[bytes | memory
             yield np.ascontiguousarray(block, np.float64).data.cast("B")
 
 
-def _messages(stream: io.BufferedReader, other_output: Callable[[bytes], None]) -> Iterator[Any]:
+def pickled_messages(
+    stream: io.BufferedReader, other_output: Callable[[bytes], None]
+) -> Iterator[Any]:
     while (line := stream.readline(1 << 16)) and not line.endswith(OPENING):
         other_output(line)
     with suppress(EOFError, pickle.UnpicklingError):  # the process has gone

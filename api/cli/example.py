@@ -1,5 +1,7 @@
 """`allocheck example`: the R adapter, the CI templates and the other files of examples/."""
 
+import io
+import runpy
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +10,8 @@ import typer
 import allocheck
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.common.files import write_atomically
+
+_WORKBOOK = "tvar.xlsx"
 
 
 def example(
@@ -18,7 +22,7 @@ def example(
         Path | None, typer.Argument(metavar="[PATH]", help="Default: NAME, in this folder.")
     ] = None,
 ) -> None:
-    """Copy an example: the R adapter, a CI template or a small allocator."""
+    """Copy an example: the R adapter, a CI template, a workbook or a small allocator."""
     files = _examples()
     if name is None:
         print(*sorted(files), sep="\n")
@@ -28,7 +32,9 @@ def example(
     target = path / name if path and path.is_dir() else path or Path(name)
     if target.is_file():
         raise InputError(f"{target} exists; give another path after the name, or delete it")
-    write_atomically(target, files[name].read_bytes())
+    write_atomically(
+        target, _workbook(files[name]) if name == _WORKBOOK else files[name].read_bytes()
+    )
     print(f"Wrote {target}.")
 
 
@@ -38,6 +44,10 @@ def _examples() -> dict[str, Path]:
     folder = (
         package / "examples" if (package / "examples").is_dir() else package.parent / "examples"
     )
-    return {
-        file.name: file for file in folder.rglob("*.*") if file.is_file() and file.suffix != ".pyc"
-    }
+    files = (file for file in folder.rglob("*.*") if file.is_file() and file.suffix != ".pyc")
+    return {_WORKBOOK: folder / "tvar_workbook.py"} | {file.name: file for file in files}
+
+
+def _workbook(script: Path) -> bytes:
+    runpy.run_path(str(script))["with_a_pasted_number"]().save(content := io.BytesIO())
+    return content.getvalue()

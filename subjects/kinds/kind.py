@@ -21,6 +21,8 @@ class SubjectKind(ABC):
     """An instance is one subject, as it was named. Only `open` runs anything."""
 
     named: Any
+    engine: str | None = None
+    """What is to calculate it, for a kind that has a choice."""
     suffixes: ClassVar[tuple[str, ...]] = ()
     """The endings of its files, in lower case."""
     is_code: ClassVar[bool] = True
