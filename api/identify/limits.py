@@ -95,7 +95,7 @@ class Refusals:
         refusal = self._refusal(least - 1, self.units)
         tail = least * tail_probability(self._levels[-1])
         is_for_the_tail = abs(tail - 1) <= 2 * tail / least
-        if isinstance(refusal, Fault) and (is_for_the_tail or not _is_a_check(refusal)):
+        if isinstance(refusal, Fault) and (is_for_the_tail or not self._is_guard(refusal, least)):
             why = (
                 f"With {least - 1} scenarios it {refusal.message}. That looks like a bug, such as "
                 "an empty tail, so the audit will report it. Declare this only if so few never "
@@ -104,6 +104,12 @@ class Refusals:
             yield "min_scenarios", Setting(least, why, declared=False)
         elif refusal:
             yield from _least("scenarios", least, refusal)
+
+    def _is_guard(self, fault: Fault, least: int) -> bool:
+        """Much code returns None or nothing below a number of rows that it names."""
+        limits = {each.value for each in self.checker.subject.code.constants() if each.compared}
+        is_named = least > 2 and bool(limits & {least, least - 1})
+        return _is_a_check(fault) or (is_named and fault.kind in ("result", "non-finite"))
 
     def _portfolios(self) -> Found:
         """Rounding lets a singular matrix pass now and then, so each feature has several tries."""

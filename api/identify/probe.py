@@ -15,7 +15,7 @@ from allocheck.engine.diagnosis.code_model import Match
 from allocheck.engine.diagnosis.probes import OutOfTime
 from allocheck.engine.state import Progress
 from allocheck.identify.limits import Refusals
-from allocheck.identify.readings import Candidate, Readings
+from allocheck.identify.readings import Readings, ResultPart
 from allocheck.identify.settings import Setting
 from allocheck.open_subject import SubjectSpec, started
 from allocheck.options import Options
@@ -152,7 +152,7 @@ class Probe:
                 "meant to simulate, give --random, and name its method with --like."
             )
 
-    def _set_method(self, running: Running, best: Candidate) -> None:
+    def _set_method(self, running: Running, best: ResultPart) -> None:
         checker = best.recognition.prober.checker
         advice = Advice(checker, best.recognition.settled())
         if "fully_invested" in best.narrowed:
@@ -179,14 +179,14 @@ class Probe:
             self._set("losses_only", Setting(True, _GAINS, declared=False))
         self._note_doubts(best, advice.match)
 
-    def _differs_on_gains(self, running: Running, best: Candidate) -> bool:
+    def _differs_on_gains(self, running: Running, best: ResultPart) -> bool:
         """Judged as the audit will judge it, so that the two cannot disagree."""
         checker = running.checker(self._found)
         refusals = Refusals(checker, best.answered.rows, best.answered.units)
         cases = (Case(*each) for each in refusals.ordinary_cases())
         return any(checker.judge(agreement, case).fails for case in cases)
 
-    def _note_doubts(self, best: Candidate, match: Match) -> None:
+    def _note_doubts(self, best: ResultPart, match: Match) -> None:
         others = [x for x in best.answered.parts.by_take if x != best.way.get("take", "") and x]
         if others and "take" in best.way and "take" not in self.given:
             why = "" if best.is_capital else " No built-in method explains any as amounts."
@@ -201,7 +201,7 @@ class Probe:
                 "If it is meant for gains, it adds the mean where it should deduct it."
             )
 
-    def _set_nearest(self, running: Running, answered: Answered, parts: list[Candidate]) -> None:
+    def _set_nearest(self, running: Running, answered: Answered, parts: list[ResultPart]) -> None:
         takes = [each.way.get("take", "") for each in parts] or list(answered.parts.by_take)
         self._set_way(running, self._only_part(running, answered, takes))
         if "like" in self.given:

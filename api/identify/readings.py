@@ -38,7 +38,7 @@ _NARROWER: tuple[Way, ...] = (
 """Code that rescales its weights, misreads gains or errs at three units matches only here."""
 
 
-class Candidate(NamedTuple):
+class ResultPart(NamedTuple):
     answered: Answered
     way: Way
     """With the part of the result."""
@@ -68,7 +68,7 @@ class Candidate(NamedTuple):
 class Readings:
     running: Running
     limits: Limits
-    first: list[Candidate] = field(default_factory=list)
+    first: list[ResultPart] = field(default_factory=list)
     """The parts that may be capital, under the likeliest way of calling that has any."""
 
     def __post_init__(self) -> None:
@@ -81,9 +81,9 @@ class Readings:
             raise InputError(f"cannot connect to {self.running.checker({}).subject.name}. {why}")
         return answered
 
-    def best(self) -> Candidate | None:
+    def best(self) -> ResultPart | None:
         """Raises InputError where two parts of the result are each an allocation."""
-        found: list[list[Candidate]] = []
+        found: list[list[ResultPart]] = []
         for number, answered in enumerate(islice(self._answers(), _MOST_WAYS)):
             parts = self._parts(answered, {})
             self.first = self.first or parts
@@ -132,16 +132,16 @@ class Readings:
             return False
         return not ("min_units" in narrower and form.fixed_units)
 
-    def _parts(self, answered: Answered, narrowed: Way) -> list[Candidate]:
+    def _parts(self, answered: Answered, narrowed: Way) -> list[ResultPart]:
         given, replies = self.running.options.take, Replies()
         takes = [given] if given else list(answered.parts.by_take)[:_MOST_PARTS]
         ways = [{**answered.way, **({"take": take} if take else {})} for take in takes]
 
-        def looked_at(way: Way, within: Way) -> Candidate:
+        def looked_at(way: Way, within: Way) -> ResultPart:
             checker = self.running.checker({**way, **within, **narrowed})
             given = checker.subject.conventions
             prober = PartProber(checker, Space.of(checker), self.limits, given, replies=replies)
-            return Candidate(answered, way, narrowed, Recognition(prober))
+            return ResultPart(answered, way, narrowed, Recognition(prober))
 
         within: Way = {}
         if len(looked_at(ways[0], within).recognition.plain) < _ENOUGH_ANSWERS:
@@ -156,9 +156,9 @@ class Readings:
             found["min_scenarios"] += _ROWS_BEYOND_THE_LEAST
         return {} if narrowed.keys() & {"min_units"} and "max_units" in found else found
 
-    def _only(self, matched: list[Candidate]) -> Candidate:
+    def _only(self, matched: list[ResultPart]) -> ResultPart:
         best = [each for each in matched if each.rank == matched[0].rank]
-        distinct: dict[tuple[str, float | None], Candidate] = {}
+        distinct: dict[tuple[str, float | None], ResultPart] = {}
         for each in best:
             distinct.setdefault((each.match.reference.name, each.match.fixed_level), each)
         if len(distinct) > 1:
@@ -171,14 +171,14 @@ class Readings:
             )
         return best[0]
 
-    def _flags(self, candidate: Candidate) -> str:
+    def _flags(self, candidate: ResultPart) -> str:
         return as_flags({"take": candidate.way.get("take", "")}, self.running.options)
 
 
-def _matched(parts: list[Candidate], in_depth: bool) -> list[Candidate]:
+def _matched(parts: list[ResultPart], in_depth: bool) -> list[ResultPart]:
     """Those that some method explains, the best first. The slow searches run only if needed."""
 
-    def ranked() -> list[Candidate]:
+    def ranked() -> list[ResultPart]:
         matched = (each for each in parts if each.recognition.matches)
         return sorted(matched, key=lambda x: (x.rank, x.match.changes(x.recognition.prober.given)))
 
@@ -191,7 +191,7 @@ def _matched(parts: list[Candidate], in_depth: bool) -> list[Candidate]:
     return ranked()
 
 
-def _is_final(matched: list[Candidate], parts: list[Candidate]) -> bool:
+def _is_final(matched: list[ResultPart], parts: list[ResultPart]) -> bool:
     """If not, a part that looks wrong may be right with a factor of 1, or in a narrower scope."""
     is_all_sound = len(matched) == len(parts) and not any(each.rank[0] for each in matched)
     return bool(matched) and (matched[0].is_capital or is_all_sound)

@@ -12,6 +12,7 @@ from allocheck.allocators.model import Measure
 from allocheck.allocators.registry import MEASURES
 from allocheck.common.errors import InputError, Unsupported
 from allocheck.engine.diagnosis.code_model import Match, Observed
+from allocheck.portfolios.portfolio import Portfolio
 
 _MOST_OBSERVED = 3
 _SHARE_OF_THE_BUDGET = 0.005
@@ -38,16 +39,15 @@ class Totals:
         self._risks: dict[tuple[str, int], float] = {}
         self._rooms: dict[tuple[float, int], float] = {}
         self._inputs = [
-            reading.input(seen._replace(portfolio=table.with_pnl(table.totals[:, None], ("X",))))
+            reading.input(seen._replace(portfolio=_as_one_position(seen.portfolio)))
             for seen in self._observed
-            for table in [seen.portfolio]
         ]
 
     def risk(self, measure: Measure, number: int = 0) -> float:
         """Of one observed portfolio. NaN where it is undefined or would take too long."""
         (position, alpha), key = self._inputs[number], (measure.name, number)
         gross = MEASURES.get(measure.name.removesuffix(LESS_MEAN))
-        if gross is not None and gross.name != measure.name:
+        if gross is not None and gross.name != measure.name and not measure.by_units:
             return self.risk(gross, number) + float(position.means[0])
         if key not in self._risks:
             self._risks[key] = np.nan
@@ -111,6 +111,11 @@ class Totals:
         """In a large enough unit of account, any total would round to small figures."""
         declared = abs(factor) == self.reading.conventions.result_scale
         return declared or abs(risk / factor) > 4 * self._room(factor, 0)
+
+
+def _as_one_position(table: Portfolio) -> Portfolio:
+    """Where the units can be added up, which makes each risk quicker."""
+    return table if table.traits else table.with_pnl(table.totals[:, None], ("X",))
 
 
 def _roots(

@@ -8,6 +8,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtr, ndtri
 from zoo import core
 
 import allocheck
@@ -56,6 +57,11 @@ def of_yearly_variance(w, cov):
     return 252 * w * (cov @ w)
 
 
+def basel_capital(ead, pd, lgd, rho):
+    worst = (ndtri(pd) + np.sqrt(rho) * ndtri(0.999)) / np.sqrt(1 - rho)
+    return ead * lgd * (ndtr(worst) - pd)
+
+
 def at_two_levels(w, cov, alpha):
     return {0.9: 1.2815515655446004, 0.99: 2.3263478740408408}[alpha] * contributions(w, cov)
 
@@ -72,6 +78,8 @@ FOUND = {
     | {"level": "percent", "set": ("portfolio_value=1",), "take": "var", "fully_invested": True},
     in_basis_points: VOLATILITY | {"result_scale": 1e-4},
     of_yearly_variance: {"form": "covariance", "like": "covariance", "measure": "variance@252"},
+    basel_capital: {"form": "credit", "model": "asrf", "like": "euler-var", "alpha": 0.999}
+    | {"measure": "var-less-mean"},
     at_two_levels: {"form": "covariance", "like": "euler-std", "alpha": (0.9, 0.99)},
     beyond_the_quantile: ES | {"measure": "es-beyond-interpolated", "sign": "loss"},
 }
@@ -149,7 +157,11 @@ def test_a_crash_that_is_no_check_is_not_declared_away():
         pnl[: len(pnl) // 30 * 30].max()
         return es(pnl, alpha)
 
+    def with_a_guard(pnl, alpha):
+        return None if len(pnl) < 30 else es(pnl, alpha)
+
     assert Probe(by_blocks, {}).run().options == ES
+    assert Probe(with_a_guard, {}).run().options == ES | {"min_scenarios": 30}
 
 
 def test_no_difference_at_gains_is_told_where_the_audit_finds_none():
