@@ -3,10 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from allocheck.allocators.form_measures import (
-    implied_measure,
-    measure_in,
-)
+from allocheck.allocators.form_measures import implied_measure, measure_in
 from allocheck.allocators.model import Measure
 from allocheck.common.errors import InputError
 from allocheck.form_reading import DataFile, Reading

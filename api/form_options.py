@@ -7,8 +7,7 @@ from allocheck.allocators.model import Measure
 from allocheck.allocators.registry import find_measure
 from allocheck.common.errors import InputError
 from allocheck.form_reading import Reading
-from allocheck.forms import DEFAULT_FORM, FORMS, Form
-from allocheck.forms.arrays import SEED
+from allocheck.forms import DEFAULT_FORM, FORMS, SEED, Form
 from allocheck.options import Options, key_for
 from allocheck.subjects.binding import Inputs
 from allocheck.subjects.callee import Callee

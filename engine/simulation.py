@@ -184,9 +184,9 @@ def _chosen(audit: AuditState) -> list[Chosen]:
         return int(np.argmax(distances))
 
     faulty = (partial(_with_fault, fault, like) for fault in _known_faults(audit))
-    telling = dict.fromkeys(map(most_telling, (lambda _, exact: _BIASED * exact, *faulty)))
+    telling = [most_telling(lambda _, exact: _BIASED * exact), *map(most_telling, faulty)]
     # A third is left to chance, for the faults that nobody knows.
-    order = dict.fromkeys([*list(telling)[: wanted * 2 // 3], *range(len(quiet))])
+    order = dict.fromkeys([*list(dict.fromkeys(telling))[: wanted * 2 // 3], *range(len(quiet))])
     return [quiet[place] for place in order][:wanted]
 
 

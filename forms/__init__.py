@@ -3,11 +3,11 @@
 from importlib import import_module
 
 from allocheck.common.form_folders import FORM_FOLDERS
-from allocheck.forms.arrays import Arguments, Array
+from allocheck.forms.arrays import SEED, Arguments, Array
 from allocheck.forms.form import FORMS, Form, named_form
 from allocheck.forms.part import Part
 
-__all__ = ["DEFAULT_FORM", "FORMS", "Arguments", "Array", "Form", "Part", "named_form"]
+__all__ = ["DEFAULT_FORM", "FORMS", "SEED", "Arguments", "Array", "Form", "Part", "named_form"]
 
 FORMS.update({name: import_module(f"{__name__}.{name}").FORM for name in FORM_FOLDERS})
 

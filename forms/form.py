@@ -41,13 +41,8 @@ class Form(OwnLayout):
 
     takes: tuple[str, ...] = ()
     """Those of the form's optional arrays that the subject names."""
-    long_only: bool = False
-    fully_invested: bool = False
-    definite: bool = False
-    """The subject needs a positive definite matrix."""
     factors: tuple[str, ...] = ()
     """The names along the axis "factor"."""
-    tree: tuple[Any, ...] = ()
 
     name: ClassVar[str]
     arrays: ClassVar[tuple[Array, ...]]
@@ -99,10 +94,6 @@ class Form(OwnLayout):
     @cached_property
     def signed(self) -> tuple[str, ...]:
         return tuple(array.name for array in self.arrays if array.signed)
-
-    @property
-    def is_table(self) -> bool:
-        return self.name == "table"
 
     @property
     def has_means(self) -> bool:

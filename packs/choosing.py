@@ -13,7 +13,6 @@ from allocheck.counterexamples.counterexample import Setup
 from allocheck.counterexamples.generate.drafts import Drafter
 from allocheck.counterexamples.generate.space import SeededRandom, Space
 from allocheck.features.similar_calls import other_probabilities
-from allocheck.forms import Form
 from allocheck.packs.designs import designs_for
 from allocheck.packs.pack import Item, Pack, Planned
 from allocheck.portfolios.portfolio import Portfolio
@@ -95,7 +94,7 @@ class _Filling:
             asked[input_key(table, alpha)] = table
             return Answer(reference("euler-es").allocate(table, alpha))
 
-        for case in _cases(name, item, checker.form):
+        for case in _cases(name, item):
             asked.clear()
             judged = checker.judge(entry, case, answers=stand_in).status != "skipped"
             new = [table for key, table in asked.items() if key not in self._keys]
@@ -117,7 +116,7 @@ class _Filling:
         return f"P{place + 1:0{max(2, len(str(self.size)))}}"
 
 
-def _cases(name: str, item: Item, form: Form) -> list[Case]:
+def _cases(name: str, item: Item) -> list[Case]:
     """Ways to put the property to this portfolio. The first that the tool can take is used."""
     table, alpha = item.portfolio, item.alpha
     rows, width = table.pnl.shape
@@ -140,10 +139,6 @@ def _cases(name: str, item: Item, form: Form) -> list[Case]:
             return [Case(table, alpha, splits_rows=splits) for splits in (False, True)]
         case "weight-scaling":
             return [Case(table, alpha, (0,), scale=Fraction(4))]
-        case "node-additivity":
-            # A leaf of one inner node needs one more portfolio for each node above it.
-            inner = {child for node in form.tree[1:] for child in node.children}
-            return [Case(table, alpha, (at,)) for at in range(width) if table.units[at] in inner]
-        case "rorac-compatibility":
+        case "rorac-compatibility" | "node-additivity":
             return [Case(table, alpha, (unit,)) for unit in range(width)]
     return [Case(table, alpha)]

@@ -6,13 +6,7 @@ from collections.abc import Iterable
 from allocheck.common.errors import InputError, unknown_name
 from allocheck.forms import DEFAULT_FORM, FORMS, Form
 from allocheck.properties.judging.form_rules import Rules
-from allocheck.properties.laws import (
-    core,
-    fairness,
-    implementation,
-    measure_axioms,
-    response,
-)
+from allocheck.properties.laws import core, fairness, implementation, measure_axioms, response
 from allocheck.properties.model import Property
 
 

@@ -12,8 +12,7 @@ import numpy as np
 
 from allocheck.allocators.model import Measure, Reference
 from allocheck.common.errors import InputError, Unsupported, unknown_name
-from allocheck.forms import DEFAULT_FORM, Form
-from allocheck.forms.arrays import SEED
+from allocheck.forms import DEFAULT_FORM, SEED, Form
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS, stated_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance

@@ -21,11 +21,7 @@ from allocheck.common.text import joined
 from allocheck.comparison.reported import ReportedAs, judge_reported
 from allocheck.comparison.reported_groups import read_with_groups
 from allocheck.comparison.result import Comparison
-from allocheck.comparison.side_by_side import (
-    Budget,
-    MethodsOnTable,
-    usual_methods,
-)
+from allocheck.comparison.side_by_side import Budget, MethodsOnTable, usual_methods
 from allocheck.data_in_form import given_measure, read_for_methods
 from allocheck.form_options import form_for_method
 from allocheck.forms import DEFAULT_FORM, Form

@@ -16,6 +16,8 @@ from allocheck.counterexamples.generate.space import (
     SeededRandom,
     Space,
 )
+from allocheck.features.catalogue import Catalogue
+from allocheck.features.draft import Draft, Layout
 from allocheck.forms import Arguments, Part
 from allocheck.portfolios import moments
 from allocheck.portfolios.portfolio import Floats, Portfolio
@@ -36,11 +38,17 @@ class Drawing(Part):
     """The kinds of case that are built on the rows, although the subject does not see those."""
 
     def arguments(self, table: GeneratedTable, space: Space, rng: SeededRandom) -> Arguments:
-        """Draws the form's arrays, for as many units as the table has."""
-        raise NotImplementedError(f"the form {self.form.name} must say how it is drawn")
+        """Draws the form's arrays, for as many units as the table has. Half have a feature."""
+        catalogue = Catalogue.of(self.form)
+        draft = catalogue.fill(Draft(table.portfolio.units, Layout(1), table.alpha, rng))
+        if rng.chance(0.5):
+            rng.pick(catalogue.features)(draft)
+        return draft.arrays
 
     def drawn(self, table: GeneratedTable, space: Space, rng: SeededRandom) -> GeneratedTable:
         """Returns the portfolio that the subject gets in place of this table."""
+        if self.form.has_distribution:
+            return table
         arguments = self.arguments(table, space, rng)
         return GeneratedTable.of(self.form.portfolio(arguments, table.portfolio.units), table.alpha)
 

@@ -60,7 +60,7 @@ def diagnose_convention(audit: AuditState, evidence: Evidences) -> Diagnosed | N
         if audit.checker.requirements.draws:
             with suppress(OutOfCalls):
                 known = diagnose_simulation(audit, failing)
-                return known and Diagnosed(known)
+                return Diagnosed(known) if known else None
         return diagnose(audit.checker, audit.space, failing, plan.limits, plan, saved)
 
 

@@ -15,8 +15,14 @@ from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
+@dataclass(frozen=True)
 class Correlation(Form):
     """A free matrix. A unit's capital is the standard deviation of its column."""
+
+    definite: bool = False
+    """The subject needs a positive definite matrix."""
+    tree: tuple[Node, ...] = ()
+    """The fixed matrices, the root first. With any, the form is a `FixedCorrelation`."""
 
     name = "correlation"
     arrays = (
@@ -68,12 +74,8 @@ class Correlation(Form):
         return {"capitals": capitals, "correlation": correlation}
 
 
-@dataclass(frozen=True)
 class FixedCorrelation(Correlation):
     """A fixed matrix or tree. The table is diagonal, so its total is the vector of capitals."""
-
-    tree: tuple[Node, ...] = ()
-    """The root first."""
 
     @cached_property
     def formula(self) -> Tree:

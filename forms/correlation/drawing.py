@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from allocheck.counterexamples.generate.drawing import (
-    Drawing,
-    sized,
-)
-from allocheck.counterexamples.generate.space import (
-    GeneratedTable,
-    SeededRandom,
-    Space,
-)
+from allocheck.counterexamples.generate.drawing import Drawing, sized
+from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.features.arrays import drawn_sizes
 from allocheck.forms import Arguments
 from allocheck.forms.correlation import Correlation, FixedCorrelation

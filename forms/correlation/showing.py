@@ -8,10 +8,7 @@ from allocheck.forms.correlation.sheets import CorrelationSheet, TreeSheet
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports.blocks import Block, Table, Text
 from allocheck.reports.worked_case.form_tables import Showing, Shown
-from allocheck.reports.worked_case.measure_steps import (
-    TableSums,
-    amount,
-)
+from allocheck.reports.worked_case.measure_steps import TableSums, amount
 
 
 class CorrelationShowing(Showing):

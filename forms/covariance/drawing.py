@@ -2,16 +2,8 @@
 
 import numpy as np
 
-from allocheck.counterexamples.generate.drawing import (
-    size_matters,
-    to_size_of,
-    with_constant,
-)
-from allocheck.counterexamples.generate.space import (
-    GeneratedTable,
-    SeededRandom,
-    Space,
-)
+from allocheck.counterexamples.generate.drawing import size_matters, to_size_of, with_constant
+from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.features.arrays import drawn_sizes
 from allocheck.forms import Arguments
 from allocheck.forms.correlation.drawing import correlations

@@ -20,6 +20,7 @@ from allocheck.portfolios.portfolio import Floats, Portfolio
 LEAST_PD, MOST_PD = 1e-4, 0.3
 # Sums of whole exposures times these are exact, so ties among patterns of default are too.
 BINARY_LGDS = (0.25, 0.375, 0.625, 0.75)
+_USUAL_CORRELATIONS = [percent / 100 for percent in range(5, 25)]
 
 
 def book_in(draft: Draft) -> Book:
@@ -135,7 +136,7 @@ class CreditCatalogue(Catalogue):
         if array is LGD:
             return np.resize(rng.many.permutation(BINARY_LGDS), count)
         if array is RHO:
-            return np.resize(rng.many.permutation(np.arange(5, 25) / 100), count)
+            return np.resize(rng.many.permutation(_USUAL_CORRELATIONS), count)
         return np.arange(count, dtype=float)
 
     def arrays_of(self, portfolio: Portfolio) -> Mapping[str, Floats]:

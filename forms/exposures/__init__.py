@@ -1,5 +1,7 @@
 """The form `exposures`: units by named factors, under the user's own formula."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from allocheck.common.text import counted
@@ -9,8 +11,11 @@ from allocheck.portfolios.level import DEFAULT_LEVEL
 from allocheck.portfolios.portfolio import Floats, Portfolio
 
 
+@dataclass(frozen=True)
 class Exposures(Form):
     """The table has a row for each factor. The rows have no order and no probability."""
+
+    long_only: bool = False
 
     name = "exposures"
     arrays = (

@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from allocheck.counterexamples.generate.drawing import (
-    Drawing,
-    sized,
-)
-from allocheck.counterexamples.generate.space import (
-    GeneratedTable,
-    SeededRandom,
-    Space,
-)
+from allocheck.counterexamples.generate.drawing import Drawing, sized
+from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, Space
 from allocheck.forms import Arguments
 from allocheck.forms.exposures import Exposures
 from allocheck.forms.exposures.features import drawn_exposures

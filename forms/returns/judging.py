@@ -7,10 +7,7 @@ from allocheck.forms.returns import Returns
 from allocheck.forms.weighted.judging import WeightedRules
 from allocheck.portfolios.numbers import is_binary
 from allocheck.portfolios.portfolio import Portfolio
-from allocheck.properties.judging.ties import (
-    has_ties,
-    may_see_ties,
-)
+from allocheck.properties.judging.ties import has_ties, may_see_ties
 
 
 class ReturnsRules(WeightedRules):

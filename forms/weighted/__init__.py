@@ -1,6 +1,6 @@
 """What the forms with asset weights share. It is no form of its own."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,7 +39,13 @@ _USUAL_WEIGHTS = (2.0, 4.0, 2.0, 0.5)
 _SUM_PRECISION = 1e-12
 
 
+@dataclass(frozen=True)
 class Weighted(Form):
+    long_only: bool = False
+    fully_invested: bool = False
+    definite: bool = False
+    """The subject needs a positive definite matrix."""
+
     has_weights = has_marginals = True
     unit_word = "asset"
 

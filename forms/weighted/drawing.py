@@ -5,12 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocheck.counterexamples.generate.drawing import (
-    Builder,
-    Drawing,
-    size_matters,
-    with_constant,
-)
+from allocheck.counterexamples.generate.drawing import Builder, Drawing, size_matters, with_constant
 from allocheck.counterexamples.generate.space import (
     LEAST_AMOUNT,
     MOST_AMOUNT,

@@ -8,11 +8,7 @@ from allocheck.forms.weighted import Weighted
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.reports.blocks import Block, Paragraph, Table, Text
 from allocheck.reports.worked_case.form_tables import MOST_COLUMNS, Showing, Shown
-from allocheck.reports.worked_case.measure_steps import (
-    TableSums,
-    amount,
-    share,
-)
+from allocheck.reports.worked_case.measure_steps import TableSums, amount, share
 
 _MOST_ROWS_OF_RETURNS = 18
 

@@ -18,9 +18,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import cautions, conditioning, random_subjects
 from allocheck.properties.judging.claim import Claim, claim_of
-from allocheck.properties.judging.form_and_rounding_rules import (
-    violation_hangs_on_rounding,
-)
+from allocheck.properties.judging.form_and_rounding_rules import violation_hangs_on_rounding
 from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.judging.judgement import Judgement as Judgement
 from allocheck.properties.judging.law_context import LawContext

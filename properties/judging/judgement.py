@@ -11,10 +11,7 @@ from allocheck.properties.case import Case
 from allocheck.properties.judging.cautions import CautionCause
 from allocheck.properties.judging.law_context import Failed
 from allocheck.properties.judging.relation import Observation, Relation
-from allocheck.properties.judging.ties import (
-    NEARLY_TIED,
-    has_ties,
-)
+from allocheck.properties.judging.ties import NEARLY_TIED, has_ties
 from allocheck.subjects.contract import Fault
 
 

@@ -21,10 +21,7 @@ from allocheck.reports.worked_case.form_tables import Showing, case_extent, case
 from allocheck.reports.worked_case.measure_steps import WHOLE, Step, TableSums, share
 from allocheck.reports.worked_case.method_steps import capital_steps
 from allocheck.reports.worked_case.pictures import BY_DISTRIBUTION, pictures
-from allocheck.reports.worked_case.scenario_tables import (
-    digits_shown,
-    distribution_table,
-)
+from allocheck.reports.worked_case.scenario_tables import digits_shown, distribution_table
 
 _MOST_UNITS_WORKED = 5
 _MOST_ROWS_LISTED = 12

@@ -63,7 +63,7 @@ def faulty({arguments}):
 QUICK = {"properties": ["agreement"], "cases": 3}
 
 
-@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize("name", [*FORMS, Premiums.name])
 def test_a_form_conforms(name, command, tmp_path, monkeypatch):
     monkeypatch.setitem(FORMS, Premiums.name, Premiums())
     options, arguments, answer = SUBJECTS[name]

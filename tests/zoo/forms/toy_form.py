@@ -10,7 +10,6 @@ import numpy as np
 
 from allocheck.allocators.form_measures import Measures
 from allocheck.allocators.model import ByUnits
-from allocheck.counterexamples.generate.drawing import Drawing, sized
 from allocheck.forms import Array, Form
 from allocheck.portfolios.holdings import Holdings
 from allocheck.portfolios.portfolio import Portfolio
@@ -44,15 +43,6 @@ class Premiums(Form):
 
     def can_swap(self, portfolio, i, j):
         return all(values[i] == values[j] for values in self.arguments(portfolio).values())
-
-
-class PremiumsDrawing(Drawing):
-    form: Premiums
-
-    def arguments(self, table, space, rng):
-        count = len(table.portfolio.units)
-        premiums = sized(rng.amounts(1, 99, count), table, space, rng, positive=True)
-        return {"premiums": premiums, "charges": rng.amounts(1, 9, count) / 10}
 
 
 class PremiumsMeasures(Measures):
