@@ -19,6 +19,9 @@ from allocheck.common.seeded_random import SeededRandom
 from allocheck.counterexamples.generate.drawing import in_form
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.supply import TableSupply
+from allocheck.engine.search import search_for_violations
+from allocheck.engine.state import AuditState
+from allocheck.functions.audit import plan_for
 from allocheck.identify.probe import Probe
 from allocheck.open_subject import open_checker
 from allocheck.options import Options
@@ -69,11 +72,16 @@ def has_the_same_figures(member, found: dict) -> bool:
     return True
 
 
-def audited(member, found: dict, cases: int):
+def fails(member, found: dict, cases: int) -> bool:
+    """Only the search runs, and stops at the first defect. Without a claim it judges all laws."""
     member.reset()
-    checks = [name for name in CHECKS if name != "agreement" or "like" in found]
-    options = {"properties": checks if "like" in found else None, "cases": cases, "store": None}
-    return allocheck.audit(member.function, **found, **options, fail_fast=True, no_edits=True)
+    checks = CHECKS if "like" in found else None
+    run = {"properties": checks, "cases": cases, "store": None, "fail_fast": True}
+    options = Options.of({**found, **run})
+    with open_checker(member.function, options) as checker:
+        audit = AuditState(checker, plan_for(options, checker, time.time()))
+        search_for_violations(audit)
+    return audit.log.calls_to_first_defect is not None
 
 
 def shown(found: dict) -> str:
@@ -89,7 +97,7 @@ def on_sound(members, cases: int) -> None:
             unnamed.append(member.name)
         elif "like" in member.options and not has_the_same_figures(member, found):
             misnamed.append(member.name)
-        if cases and not audited(member, found, cases).passed:
+        if cases and fails(member, found, cases):
             failed.append(member.name)
         print(f"{member.name}: {shown(found)} ({calls} calls, {seconds:.1f} s)", flush=True)
     calls, seconds = np.transpose(costs)
@@ -107,8 +115,12 @@ def on_faults(members, cases: int) -> None:
             print(f"stopped, {member.name}: {error}", flush=True)
             continue
         costs.append((calls, seconds))
-        if audited(member, found, cases).exit_code == 1:
+        if fails(member, found, cases):
             caught += 1
+            print(
+                f"caught, {member.name}: {shown(found)} ({calls} calls, {seconds:.1f} s)",
+                flush=True,
+            )
         else:
             print(f"passed, {member.name}: {shown(found)}", flush=True)
     calls, seconds = np.max(costs, axis=0)

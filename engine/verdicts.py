@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from allocheck.allocators.house import ignores_level
 from allocheck.counterexamples.counterexample import Counterexample, Setup
 from allocheck.engine import findings
 from allocheck.engine.failures import cautions_of, failure_findings
@@ -60,7 +61,12 @@ def with_verdicts(
 def narrowings(checker: Checker) -> list[str]:
     requirements, like = checker.requirements, checker.requirements.like
     limits = [*requirements.domain.narrowings(), *checker.form.narrowings()]
-    if len(requirements.levels) == 1 and checker.form.level_matters(requirements.levels):
+    has_level = not ignores_level(requirements.measure)
+    if (
+        len(requirements.levels) == 1
+        and has_level
+        and checker.form.level_matters(requirements.levels)
+    ):
         limits.append(f"one level, {requirements.levels[0]}")
     elif len(requirements.levels) > 1 and not requirements.any_level:
         limits.append(f"only the levels {', '.join(map(str, requirements.levels))}")
