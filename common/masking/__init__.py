@@ -155,9 +155,15 @@ def learn_secrets() -> None:
         if not os.path.isfile(file):  # reading a pipe would wait for ever
             continue
         with suppress(OSError, ValueError), open(file, "rb") as stream:
-            text = stream.read(_MOST_BYTES_READ).decode(errors="replace")
+            text = _as_text(stream.read(_MOST_BYTES_READ))
             found = _in_code(text) if file.lower().endswith(CODE) else _in_settings(text)
             _remember(each for each in found if not is_placeholder(each, text))
+
+
+def _as_text(content: bytes) -> str:
+    """Also as Windows saves it: with two characters at a line's end, or in UTF-16."""
+    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    return re.sub(r"\r\n?", "\n", content.decode(encoding, "replace"))
 
 
 def _in_code(source: str) -> list[str]:

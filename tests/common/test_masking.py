@@ -182,8 +182,9 @@ def test_what_is_left_of_a_shortened_secret_is_masked(monkeypatch):
         (".Renviron", "DWH_PASSWORD=red tulip"),
     ],
 )
-def test_a_secret_in_the_users_file_is_known_wherever_it_turns_up(tmp_path, name, text):
-    (tmp_path / name).write_text(text)
+@pytest.mark.parametrize("saved", [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")])
+def test_a_secret_in_the_users_file_is_known_wherever_it_turns_up(tmp_path, name, text, saved):
+    (tmp_path / name).write_text(text, encoding=saved[0], newline=saved[1])
     masking.watch(str(tmp_path / name))
     assert masked_quote("no login with red tulip") == "no login with MASKED"
 

@@ -36,7 +36,7 @@ def write_file(tmp_path, monkeypatch):
     def write(name, text=""):
         path = tmp_path / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        path.write_text(textwrap.dedent(text), encoding="utf-8", newline="\n")
         return path
 
     before = set(sys.modules)
