@@ -30,7 +30,7 @@ _CORRELATIONS = (0, 0.25, 0.5, 0.75, -0.25, 1)
 _MOST_CONSTANTS, _LONGEST_RUN = 150, 100_000
 
 
-class Change(NamedTuple):
+class NewFormula(NamedTuple):
     rank: float
     place: str
     """A cell; a defined name; or several cells, which all get the same change."""
@@ -43,7 +43,7 @@ class Change(NamedTuple):
 Rewrite = tuple[float, dict[Span, str]]
 
 
-def changes_of(grid: Grid) -> Iterator[Change]:
+def changes_of(grid: Grid) -> Iterator[NewFormula]:
     yield from _like_the_neighbours(grid)
     yield from _of_names(grid)
     yield from _of_constants(grid)
@@ -51,7 +51,7 @@ def changes_of(grid: Grid) -> Iterator[Change]:
         yield from _of_a_run(grid, cells)
 
 
-def _like_the_neighbours(grid: Grid) -> Iterator[Change]:
+def _like_the_neighbours(grid: Grid) -> Iterator[NewFormula]:
     for cell in grid.odd_cells:
         is_constant = cell not in grid.book.formulas
         for (down, across), text in grid.predictions(cell):
@@ -74,7 +74,7 @@ def _is_a_gap(grid: Grid, cell: Area) -> bool:
     return cell.top * cell.left > 0 and cell not in grid.book.formulas and grid.is_read(cell)
 
 
-def _of_names(grid: Grid) -> Iterator[Change]:
+def _of_names(grid: Grid) -> Iterator[NewFormula]:
     def written_out(name: str, text: str) -> dict[Area, str]:
         found = {}
         for cell, formula in grid.feed.formulas.items():
@@ -86,10 +86,10 @@ def _of_names(grid: Grid) -> Iterator[Change]:
     for name, formula in grid.feed.names.items():
         for rank, changes in _longer_ranges(grid, formula, grid.book.sheets[0]):
             after = formula.replaced(changes)
-            yield Change(rank, name, formula.text, after, partial(written_out, name, after[1:]))
+            yield NewFormula(rank, name, formula.text, after, partial(written_out, name, after[1:]))
 
 
-def _of_constants(grid: Grid) -> Iterator[Change]:
+def _of_constants(grid: Grid) -> Iterator[NewFormula]:
     """A mistyped entry of a matrix, on one side or on both; and a number that copies an input."""
     small = (area for area in sorted(grid.feed.areas) if area.size <= _MOST_CONSTANTS)
     for area in small:
@@ -111,7 +111,7 @@ def _of_constants(grid: Grid) -> Iterator[Change]:
                 yield _change(grid, 3, {cell: f"={text}"})
 
 
-def _of_a_run(grid: Grid, cells: list[Area]) -> Iterator[Change]:
+def _of_a_run(grid: Grid, cells: list[Area]) -> Iterator[NewFormula]:
     """The same edit in every formula of a run. A short run also gets it in each on its own."""
     for group in (cells, *([each] for each in cells if 1 < len(cells) <= 12)):
         first = group[0]
@@ -120,7 +120,7 @@ def _of_a_run(grid: Grid, cells: list[Area]) -> Iterator[Change]:
             after = grid.feed.formulas[first].replaced(changes)
             contents = partial(_in_each, grid, group, place, changes)
             if not later or rank < 2:
-                yield Change(rank + later, _place(group), grid.content(first), after, contents)
+                yield NewFormula(rank + later, _place(group), grid.content(first), after, contents)
 
 
 def _in_each(
@@ -255,10 +255,12 @@ def _moved(text: str, *steps: int) -> str:
     return text.removesuffix(address) + ":".join(corners)
 
 
-def _change(grid: Grid, rank: float, contents: dict[Area, str]) -> Change:
+def _change(grid: Grid, rank: float, contents: dict[Area, str]) -> NewFormula:
     first = min(contents)
     typed = {cell: x if x.startswith("=") else f"={x or 0}" for cell, x in contents.items()}
-    return Change(rank, _place(sorted(contents)), grid.content(first), contents[first], typed.copy)
+    return NewFormula(
+        rank, _place(sorted(contents)), grid.content(first), contents[first], typed.copy
+    )
 
 
 def _place(cells: Sequence[Area]) -> str:
