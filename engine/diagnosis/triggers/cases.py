@@ -16,7 +16,7 @@ from allocheck.counterexamples.generate.layouts import rows_for_tail
 from allocheck.counterexamples.generate.space import GeneratedTable, SeededRandom, derive_seed
 from allocheck.counterexamples.generate.strategies.levels import levels
 from allocheck.counterexamples.generate.strategies.tables import blueprints
-from allocheck.engine.diagnosis.triggers.experiment import Experiment, Source, Trial
+from allocheck.engine.diagnosis.triggers.experiment import Experiment, Source, TriedCase
 from allocheck.features.draft import Draft, Layout
 from allocheck.features.feature import Change, Feature
 from allocheck.features.quantities import Bound
@@ -48,7 +48,7 @@ class CaseMaker:
         self.rng, self._drawn = SeededRandom(self.seed), self._from_hypothesis()
         self._ordinary = zip(cycle(_TAILS), cycle(_UNITS), cycle(self.space.levels))
 
-    def ordinary(self) -> Trial | None:
+    def ordinary(self) -> TriedCase | None:
         draft = self._fitted(self.catalogue.fill(self._ordinary_shape()))
         if not self.space.domain.narrowings():
             self.catalogue.scale(draft, self.rng.many.uniform(0.5, 2))
@@ -61,7 +61,7 @@ class CaseMaker:
         unwanted: Feature | None = None,
         extras: Sequence[Change] = (),
         at_any_size: bool = False,
-    ) -> Trial | None:
+    ) -> TriedCase | None:
         """The start is "drawn", "ordinary", of an "odd" shape, or a failing case's "variant"."""
         # The large tables get fewer as their allowance runs out.
         cells = self.experiment.cells_left // (2 if at_any_size else 50)
@@ -143,7 +143,7 @@ class CaseMaker:
         wanted: Sequence[Feature],
         unwanted: Feature | None,
         most_cells: float,
-    ) -> Trial | None:
+    ) -> TriedCase | None:
         experiment = self.experiment
         with np.errstate(all="ignore"):
             if isinstance(made, Draft):

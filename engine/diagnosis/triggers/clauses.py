@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from allocheck.engine.diagnosis.triggers.experiment import Experiment, Trial
+from allocheck.engine.diagnosis.triggers.experiment import Experiment, TriedCase
 from allocheck.features import names
 from allocheck.features.draft import Draft
 from allocheck.features.feature import Feature
@@ -58,7 +58,7 @@ class Proposer:
             held = (text for text in texts if any(text.lower() in name for name in units))
             self.patterns += [*(f for text in held for f in names.with_text(text)), *names.OF_NAMES]
 
-    def shared_by(self, failing: Sequence[Trial]) -> list[Feature]:
+    def shared_by(self, failing: Sequence[TriedCase]) -> list[Feature]:
         """Every feature that all of these have."""
         bounds = (bound for each in self.quantities for bound in self._bounds(each, failing))
         return [f for f in (*self.patterns, *bounds) if all(trial.has(f) for trial in failing)]
@@ -80,7 +80,7 @@ class Proposer:
         either = _best([each for each in self._pairs(failing) if each not in left_out], passing)
         return [either] if either else []
 
-    def round_sizes(self, trial: Trial) -> Iterator[Bound]:
+    def round_sizes(self, trial: TriedCase) -> Iterator[Bound]:
         """Bounds at powers of ten that this case meets, from the nearest on."""
         for quantity in (each for each in self.quantities if each.kind == "size"):
             for sides, way in ((ABOVE, 1), (BELOW, -1)):
@@ -89,14 +89,14 @@ class Proposer:
                     limits = (float(f"{limit / 10.0 ** (way * k):.0e}") for k in range(4))
                     yield from (Bound(quantity, sides[0], x, exact=False) for x in limits)
 
-    def _pairs(self, failing: Sequence[Trial]) -> Iterator[Feature]:
+    def _pairs(self, failing: Sequence[TriedCase]) -> Iterator[Feature]:
         exact = [each for each in self.patterns if each.exact]
         for first in exact:
             rest = [trial for trial in failing if not trial.has(first)]
             if 0 < 2 * len(rest) <= len(failing):
                 yield from (Either(first, f) for f in exact if all(each.has(f) for each in rest))
 
-    def _bounds(self, quantity: Quantity, failing: Sequence[Trial]) -> Iterator[Bound]:
+    def _bounds(self, quantity: Quantity, failing: Sequence[TriedCase]) -> Iterator[Bound]:
         named = self._named(quantity)
         if "=" in quantity.sides:
             yield from self._at_one_value(quantity, named, failing[0])
@@ -118,7 +118,9 @@ class Proposer:
                 return {way * x for x in self.numbers - {2} for way in (1, -1)} | {0.0}
         return self.numbers - {0, 1, 2}
 
-    def _at_one_value(self, quantity: Quantity, named: set[float], trial: Trial) -> Iterator[Bound]:
+    def _at_one_value(
+        self, quantity: Quantity, named: set[float], trial: TriedCase
+    ) -> Iterator[Bound]:
         if quantity.sides == ("=",):
             held = np.concatenate(
                 [np.asarray(quantity.values(draft)).ravel() for draft in trial.drafts]
@@ -162,7 +164,7 @@ class Proposer:
         return Bound(quantity, comparison, limit, is_close)
 
 
-def edge_of(quantity: Quantity, way: int, failing: Sequence[Trial]) -> float:
+def edge_of(quantity: Quantity, way: int, failing: Sequence[TriedCase]) -> float:
     """The value of the failing trial that is nearest to passing. `way` is 1 for "above"."""
     return way * min(
         max((way * x for x in trial.values(quantity)), default=-math.inf) for trial in failing
@@ -187,7 +189,7 @@ def _is_multiple(feature: Feature) -> bool:
     return isinstance(feature, Bound) and feature.comparison == "multiple"
 
 
-def _best(features: Sequence[Feature], passing: Sequence[Trial]) -> Feature | None:
+def _best(features: Sequence[Feature], passing: Sequence[TriedCase]) -> Feature | None:
     """The first of those that rule out most, if that is at least half."""
     counts = {each: sum(not trial.has(each) for trial in passing) for each in features}
     enough = [each for each in features if counts[each] >= max(_LEAST_RULED_OUT, len(passing) / 2)]

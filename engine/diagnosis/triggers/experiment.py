@@ -34,7 +34,7 @@ _MOST_LINES = 20_000
 
 
 @dataclass(eq=False)
-class Trial:
+class TriedCase:
     """One case. It has a feature if any portfolio that its law asked about has it."""
 
     case: Case
@@ -72,7 +72,7 @@ class Experiment:
     other_causes: Cause | None = None
     """An answer that these account for does not show the defect."""
     met_other_causes: bool = False
-    trials: list[Trial] = field(default_factory=list)
+    trials: list[TriedCase] = field(default_factory=list)
     failing_runs: list[set[Step]] = field(default_factory=list)
     passing_runs: list[set[Step]] = field(default_factory=list)
     cells_left: int = MOST_CELLS
@@ -86,10 +86,10 @@ class Experiment:
         return self.found.fault is not None and self.found.fault.lost_process
 
     @property
-    def failing(self) -> list[Trial]:
+    def failing(self) -> list[TriedCase]:
         return [trial for trial in self.trials if trial.fails]
 
-    def run(self, case: Case, source: Source) -> Trial | None:
+    def run(self, case: Case, source: Source) -> TriedCase | None:
         """None where the case says nothing on this defect, as when the subject declines it."""
         self.spend(case.portfolio.scenarios * len(case.portfolio.units))
         code, crashes = self.checker.subject.code, self.checker.subject.crashes
@@ -129,7 +129,7 @@ class Experiment:
         same_kind = isinstance(judgement.outcome, type(self.found.outcome))
         return True if judgement.fails and same_kind and self.found.fault is None else None
 
-    def trial_of(self, judgement: Judgement) -> Trial:
+    def trial_of(self, judgement: Judgement) -> TriedCase:
         case = judgement.case
         tables: dict[int, tuple[Portfolio, Floats | None]] = {
             id(case.portfolio): (case.portfolio, None)
@@ -139,7 +139,7 @@ class Experiment:
                 known = shown.values if shown.kind == "reference" else None
                 tables[id(shown.portfolio)] = shown.portfolio, known
         drafts = [self.draft_of(table, case.alpha, known) for table, known in tables.values()]
-        return Trial(case, drafts, "audit")
+        return TriedCase(case, drafts, "audit")
 
     def draft_of(self, table: Portfolio, alpha: float, capital: Floats | None = None) -> Draft:
         known: Callable[[], Floats] = partial(np.asarray, capital)

@@ -13,7 +13,7 @@ from itertools import cycle, islice
 from allocheck.common.text import joined
 from allocheck.engine.diagnosis.triggers.cases import CaseMaker
 from allocheck.engine.diagnosis.triggers.clauses import Proposer, edge_of
-from allocheck.engine.diagnosis.triggers.experiment import Experiment, Trial
+from allocheck.engine.diagnosis.triggers.experiment import Experiment, TriedCase
 from allocheck.features.feature import Feature, where
 from allocheck.features.quantities import ABOVE, Bound
 from allocheck.properties.judging.checker import OutOfCalls
@@ -44,7 +44,7 @@ class Trigger:
 @dataclass
 class TriggerSearch:
     experiment: Experiment
-    seen: list[Trial]
+    seen: list[TriedCase]
     """The failing cases of the audit. Each joins the trials once it has refuted a proposal."""
     seed: int
     effort: float = 1.0
@@ -111,7 +111,7 @@ class TriggerSearch:
         wanted = self._some(_AGAINST) // len(clauses)
         return not any(self._is_refuted(each, others[each], wanted) for each in clauses)
 
-    def _try_with(self, clauses: list[Feature]) -> list[Trial]:
+    def _try_with(self, clauses: list[Feature]) -> list[TriedCase]:
         """New cases that have the clauses, unless there are enough of them already."""
         lacking = self._some(_WITH) - self._count(clauses, True, ("new",))[1]
         starts = islice(cycle(("ordinary", "ordinary", "odd")), max(0, lacking))
@@ -151,7 +151,7 @@ class TriggerSearch:
         if bound.comparison == "=":
             return
 
-        def trials(value: float, starts: Iterable[str]) -> Iterator[Trial]:
+        def trials(value: float, starts: Iterable[str]) -> Iterator[TriedCase]:
             at = Bound(quantity, "≈", round(value, 5) if quantity.kind == "level" else value)
             made = (self.make.trial(start, [*others, at], at_any_size=True) for start in starts)
             return filter(None, made)
@@ -171,9 +171,9 @@ class TriggerSearch:
         if _mostly_fail(self._take(trials(edge, ["ordinary"] * 4))) and not fails(edge - way):
             self.proposer.sharp.add((quantity, edge))
 
-    def _take(self, trials: Iterable[Trial | None]) -> list[Trial]:
+    def _take(self, trials: Iterable[TriedCase | None]) -> list[TriedCase]:
         """Where each failure costs a process, a few of them are enough."""
-        taken: list[Trial] = []
+        taken: list[TriedCase] = []
         for trial in filter(None, trials):
             taken.append(trial)
             if self.experiment.loses_processes and _counted(taken)[0] >= _LEAST_NEW_FAILURES:
@@ -268,11 +268,11 @@ class TriggerSearch:
         return _counted([each for each in fresh if each.has_all(clauses) == inside])
 
 
-def _counted(trials: Sequence[Trial]) -> Counts:
+def _counted(trials: Sequence[TriedCase]) -> Counts:
     return sum(each.fails for each in trials), len(trials)
 
 
-def _mostly_fail(trials: Sequence[Trial], share: float = _MOST) -> bool:
+def _mostly_fail(trials: Sequence[TriedCase], share: float = _MOST) -> bool:
     return _counted(trials)[0] >= max(_LEAST_NEW_FAILURES, share * len(trials))
 
 
