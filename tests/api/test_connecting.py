@@ -172,3 +172,19 @@ def test_allocate_and_compare_run_the_code_on_data(command, subject):
     assert (found.allocation, found.total) == ({"Motor": 9, "Fire": 0}, 9)
     both = allocheck.compare("losses.csv", methods=[subject, "euler-es"], resamples=40, **options)
     assert [each.allocation["Fire"] for each in both.methods.values()] == [0, -3]
+
+
+def test_the_stop_in_the_manual(command, examples):
+    page = (examples.parent / "docs/subjects.md").read_text(encoding="utf-8")
+    blocks = r"`model.py`:\n\n```python\n(.*?)```.*?\$ allocheck (.*?)\n(.*?)\n```"
+    source, typed, shown = re.search(blocks, page, re.DOTALL).groups()
+    Path("model.py").write_text(source)
+    assert shown in command(*typed.split()).err
+
+
+def test_a_password_in_a_fixed_value_is_written_nowhere(command):
+    Path("own.py").write_text("def f(losses, dsn): return losses[0] * 0 + len(dsn)")
+    ran = command("audit", "own.py:f", "--set", "dsn=postgresql://risk:Inv3nted9@db/x", *QUICK)
+    written = [file.read_text() for file in Path("allocheck-results").rglob("*.*")]
+    assert ran.code == 1 and len(written) > 2
+    assert "Inv3nted9" not in "".join([ran.out, ran.err, *written])
