@@ -141,6 +141,8 @@ class Callee:
         self._class = Maker(self._of.owner) if self._of else None
         self.function = self._of.__wrapped__ if self._of else function
         self._own = Maker(self.function, skip_self=bool(self._of))
+        by_keyword = all(p.kind is not p.POSITIONAL_ONLY for p in self._own.all)
+        self._is_simple = by_keyword and not (self._of or self._own.objects)
         self._instance: tuple[object, Any] = (None, None)
 
     @cached_property
@@ -163,6 +165,11 @@ class Callee:
 
     def __call__(self, case: dict[str, Any], fixed: Mapping[str, Any], first: str = "") -> Any:
         """`case` and `fixed` have the values by the names of `inputs`."""
+        # Most calls need nothing built, and every step here is slow while the call is traced.
+        is_direct = self._is_simple and not fixed and case.keys() <= self._own.named.keys()
+        if is_direct and OneAtATime not in map(type, case.values()):
+            keywords = dict(case)
+            return self.function(*([keywords.pop(first)] if first else ()), **keywords)
         values = {k: copy.deepcopy(v) for k, v in fixed.items()} | case
         if self._of is None or self._class is None:
             return self._own.make(values, first)

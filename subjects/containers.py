@@ -15,9 +15,10 @@ class OneAtATime(list[Any]):
 
 def contained(each: Argument, array: Floats, units: tuple[str, ...]) -> Any:
     """An array or a frame uses the memory of `array`."""
-    kind, labels = each.container, each.labels(units)
     array = array.astype(int) if each.whole else array
-    if kind == "array" or (not labels and kind in ("frame", "dated", "column", "dict")):
+    if (kind := each.container) == "array":
+        return array
+    if not (labels := each.labels(units)) and kind in ("frame", "dated", "column", "dict"):
         return array
     if kind.startswith("transposed"):
         array = np.ascontiguousarray(array.T)

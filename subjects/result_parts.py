@@ -34,6 +34,8 @@ def is_total(label: object) -> bool:
 
 def read_result(result: Any, binding: Binding, units: tuple[str, ...], knows_names: bool) -> Answer:
     """Raises Failure."""
+    if type(result) is np.ndarray and binding.take is None:
+        return Answer(read_capital(result, units, knows_names=False))
     reader = _Reader(units, knows_names, binding.is_plain)
     if binding.take == ALL_PARTS:
         return reader.all_parts(result)
