@@ -73,12 +73,16 @@ class Running:
             [(way, {}, size) for size in _SIZES[1:] for way in ways[:_WAYS_WITH_SIZES]],
         )
         for trials in rounds:
-            is_found = False
+            needed: set[str] | None = None
             for way, demand, size in trials:
-                if answered := self._answered(way, demand, size):
-                    is_found = True
+                # Once it answers, other containers only do harm, such as a table on its side.
+                containers = {x.rpartition(":")[2] for x in way.get("arg", ()) if ":" in x}
+                if (needed is None or containers <= needed) and (
+                    answered := self._answered(way, demand, size)
+                ):
+                    needed = containers if needed is None else needed
                     yield answered
-            if is_found:
+            if needed is not None:
                 return
 
     def _answered(self, way: Way, demand: Way, size: tuple[int, int]) -> Answered | None:

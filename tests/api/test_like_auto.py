@@ -139,12 +139,15 @@ def test_two_allocations_in_one_result_stop_it_and_either_can_then_be_taken():
 
 def test_where_no_method_fits_the_nearest_is_named_and_no_claim_is_judged():
     def smoothed(losses, alpha):
+        widths.add(np.shape(losses)[1])
         capital = es(-losses, alpha)
         return 0.9 * capital + 0.1 * capital.mean()
 
+    widths = set()
     result = allocheck.audit(smoothed, **QUICK, properties=["unit-order", "full-allocation"])
     assert result.identified == ["--sign", "loss"] and result.setup.like is None and result.passed
     assert "match no built-in method. The nearest is euler-es," in result.notes[1]
+    assert 2_000 not in widths, "a table on its side would take a Shapley value for ever"
 
 
 def test_it_does_not_guess_among_parts_that_no_method_explains():
