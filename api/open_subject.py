@@ -68,7 +68,7 @@ def open_checker(spec: SubjectSpec, options: Options) -> Iterator[Checker]:
                 started(old_version, replace(options, command=None, name=None))
             )
             both = TwoVersions(subject, _old_version(old, subject))
-            yield VersionsChecker(both, _at_its_levels(both, requirements, options))
+            yield VersionsChecker(both, _fitted(both, requirements, options))
 
 
 @contextmanager
@@ -91,7 +91,7 @@ def running(spec: SubjectSpec, runner: Runner, options: Options) -> Running:
         conventions = replace(options.part(Conventions), form=form)
         subject = CalledSubject(options.name or kind.flags[1], runner, conventions, kind.flags)
         subject = subject.under(conventions, requirements.measure)
-        return Checker(subject, _at_its_levels(subject, requirements, options))
+        return Checker(subject, _fitted(subject, requirements, options))
 
     return Running(runner, options, checker_for)
 
@@ -108,10 +108,13 @@ def _kind(spec: SubjectSpec, options: Options) -> SubjectKind:
         raise InputError("give one subject: a built-in method, file.py:function, or --command")
     learn_secrets()
     load_plugins(options.plugins)
-    return kind_of(spec, options.command)
+    return replace(kind_of(spec, options.command), engine=options.engine)
 
 
-def _at_its_levels(subject: Subject, requirements: Requirements, options: Options) -> Requirements:
+def _fitted(subject: Subject, requirements: Requirements, options: Options) -> Requirements:
+    """To the sizes and the levels that the subject can take."""
+    domain = requirements.domain.with_sizes(subject.sizes, subject.conventions.form)
+    requirements = replace(requirements, domain=domain)
     if subject.takes_alpha:
         return requirements
     level = options.one_level("the subject takes no alpha") or DEFAULT_LEVEL

@@ -155,7 +155,7 @@ def confirm(checker: Checker, candidate: Candidate) -> Confirmed | None:
             return Confirmed(entry, found, Counterexample.of(entry, found, setup))
         if turn and not found.inherent:
             checker.restart()  # the first turn may have filled a cache in the subject
-        again = checker.judge(entry, version.case, confirming=True)
+        again = checker.seconded(entry, checker.judge(entry, version.case, confirming=True))
         if (again.status, again.standing) == (found.status, found.standing):
             with suppress(Refuted):
                 certificate = certify(checker, entry, again)
@@ -179,7 +179,7 @@ def instability(checker: Checker, candidate: Candidate) -> Judgement | None:
     Look for a way to show that at will; failing one, keep the two answers that were seen.
     """
     found, setup = candidate.found, Setup.of(checker)
-    if checker.requirements.random or (found.fault and found.fault.kind == "timeout"):
+    if checker.not_applicable(determinism) or (found.fault and found.fault.kind == "timeout"):
         return None
     for version in (candidate.reduced or found, found):
         for kind in range(1, _KINDS_OF_STALE_CACHE + 1):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from allocheck.counterexamples.generate.aims import Aim
+from allocheck.counterexamples.generate.row_sweep import row_sweep
 from allocheck.counterexamples.generate.space import TableSource
 from allocheck.counterexamples.generate.supply import LARGE_GROUP, TableSupply
 from allocheck.counterexamples.generate.tables import AimedTable
@@ -118,6 +119,7 @@ class Search:
         self.budget.release(0.2)
         yield self._opening()
         self.budget.release(0.6)
+        yield self._row_sweep()
         yield self._first_sizes() if large else []
         yield self._at_constants(_AIMED_SHARES[0])
         yield self._steered()
@@ -184,6 +186,13 @@ class Search:
         count = min(count, _MOST_TABLES_IN_A_ROUND)
         tables = self.supply.ordinary(self.audit.space, count, self.aiming.cheap)
         return self._shared_out(tables, properties)
+
+    def _row_sweep(self) -> list[Batch]:
+        """Where the rows are fixed, as in a workbook, each may have a formula of its own."""
+        tables = row_sweep(self.audit.space) if self._open(self.telling) else []
+        self._aimed_tables += len(tables)
+        groups = (tables[start : start + _BATCH] for start in range(0, len(tables), _BATCH))
+        return self.budget.shared_out([self._batch(group, self.telling) for group in groups])
 
     def _first_sizes(self) -> list[Batch]:
         """Most faults of size show on any table beyond some size, and these few cost little."""

@@ -118,11 +118,11 @@ class SearchLog:
     def judge(self, checker: Checker, entry: Property, case: Case, count: bool = True) -> Judgement:
         """Judge a case. A failure of the subject on the way counts against `well-formed`."""
         calls, answers, tally = checker.calls, checker.answers, self[entry.name]
-        judgement = checker.judge(entry, case)
+        judgement = checker.seconded(entry, checker.judge(entry, case))
         failure = None
         if judgement.failed_on is not None:
             failing = Case(judgement.failed_on, case.alpha, origin=case.origin)
-            failure = checker.judge(well_formed, failing)
+            failure = checker.seconded(well_formed, checker.judge(well_formed, failing))
             self[well_formed.name].add(failure)
             if failure.cause is SkipCause.CAUTION:
                 judgement = replace(judgement, cause=failure.cause, reason=failure.reason)

@@ -146,6 +146,10 @@ class Inputs(ABC):
         """
         yield {}
 
+    def sizes(self, binding: Binding) -> dict[str, int]:
+        """Gives the length of each axis, such as "unit", where it takes no other."""
+        return {}
+
     def notes(self, stated: Stated, form: Form) -> list[str]:
         """Says what a reader of the report must know about how it was called."""
         return []

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Floats
@@ -22,9 +22,6 @@ from allocheck.subjects.binding import (
     roles_of,
 )
 from allocheck.subjects.tracing.code_log import CodeLog
-
-if TYPE_CHECKING:
-    from allocheck.subjects.edits.editor import Editor
 
 DEFAULT_TIMEOUT = 60.0
 
@@ -152,6 +149,8 @@ class Runner(ABC):
     inputs: Inputs
     is_lenient = False
     """It is an old version, which may lack what --arg, --set and --take name."""
+    keeps_no_state = False
+    """If its answers change all the same, that is the fault of its engine."""
     source_hash: str | None = None
     """SHA-256 of the subject's source file, where there is one."""
     launch: Launch | None = None
@@ -181,10 +180,6 @@ class Runner(ABC):
     @abstractmethod
     def send(self, call: Call, binding: Binding) -> Reply:
         """Hands the subject fresh copies of the bound arrays, and reads its result."""
-
-    def editor(self) -> "Editor | None":
-        """Starts a copy that can be edited, where its kind has one. Raises NotEditable."""
-        return None
 
     def on_another_engine(self) -> AbstractContextManager[bool]:
         """Has a second engine answer in this block, and says whether there is one."""

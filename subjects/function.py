@@ -14,7 +14,6 @@ from allocheck.subjects.binding import Argument, Binding
 from allocheck.subjects.callee import Callee
 from allocheck.subjects.containers import OneAtATime, contained
 from allocheck.subjects.contract import Call, Declined, Failure, Reply, Runner
-from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.function_inputs import FunctionInputs
 from allocheck.subjects.input_changes import fingerprint, form_change, value_change
 from allocheck.subjects.loading import added_folders, make_importable
@@ -70,11 +69,6 @@ class FunctionRunner(Runner):
 
         changes = ", and ".join(filter(None, map(change, binding.arrays)))
         return replace(answer, changed=changes) if changes else answer
-
-    def editor(self) -> Editor:
-        from allocheck.subjects.edits.python_editor import PythonEditor
-
-        return PythonEditor(self.function, self.code)
 
     def __getstate__(self) -> tuple[list[str], bytes, CodeLog]:
         import cloudpickle  # here, so that a subject's own process starts sooner

@@ -16,7 +16,6 @@ from allocheck.common.masking import watch
 from allocheck.portfolios.portfolio import Floats
 from allocheck.subjects.binding import Binding
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Answer, Call, Reply
-from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.error_text import headline, quoted
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.input_changes import BLOCK_CELLS, block_change, blocks
@@ -49,18 +48,13 @@ class IsolatedRunner(Supervisor):
     ) -> None:
         self._kept = kept
         self.launch = subject if isinstance(subject, str) else None
-        self._subject = _pickled(subject) if callable(subject) else subject
+        self.subject = _pickled(subject) if callable(subject) else subject
         file = source_file(subject) if callable(subject) else (self.launch or "").rpartition(":")[0]
         watch(os.path.abspath(file or ""))  # what it prints before a crash is quoted from here
         self._project_folders = [each for each in _import_folders() if not _in_installation(each)]
         super().__init__(
             self._command_here(), pickled_messages, timeout, kept.folder if kept else None
         )
-
-    def editor(self) -> Editor:
-        from allocheck.subjects.edits.python_editor import PythonEditor
-
-        return PythonEditor(self._subject, self.code)
 
     def _command_here(self) -> list[str]:
         """A worker has its own Python and packages. The audit's project folders come after."""
@@ -70,9 +64,9 @@ class IsolatedRunner(Supervisor):
     def _greet(self, process: Process, timeout: float) -> Greeting:
         self._binding: Binding | None = None
         try:
-            greeting = process.ask(pickle.dumps((self._subject, self._kept)), timeout)
+            greeting = process.ask(pickle.dumps((self.subject, self._kept)), timeout)
         except Lost as lost:
-            name = self._subject if isinstance(self._subject, str) else "the function"
+            name = self.subject if isinstance(self.subject, str) else "the function"
             raise InputError(
                 f"cannot import {name}: it {lost}; fix it so that Python can import it"
             ) from None

@@ -3,6 +3,7 @@
 import copy
 import time
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -31,7 +32,6 @@ from allocheck.subjects.contract import (
     Unreadable,
 )
 from allocheck.subjects.crash_log import CrashLog
-from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.error_text import shareable
 from allocheck.subjects.result_parts import is_total
 from allocheck.subjects.tracing.code_log import CodeLog
@@ -184,6 +184,7 @@ class Subject(ABC):
     name: str
     conventions = Conventions()
     takes_probabilities = takes_alpha = True
+    keeps_no_state = False
     source_hash: str | None = None
     built_in: Reference | None = None
     rerun: tuple[str, ...] = ()
@@ -209,6 +210,15 @@ class Subject(ABC):
     def notes(self) -> list[str]:
         """What a report must say about how it was called."""
         return []
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """By axis, where it takes one length only."""
+        return {}
+
+    def on_another_engine(self) -> AbstractContextManager[bool]:
+        """In this block a second engine answers, if it has one."""
+        return nullcontext(False)
 
     @abstractmethod
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply: ...
@@ -260,6 +270,7 @@ class CalledSubject(Subject):
         # Made now, so that the copies of `under` share them.
         self.crashes, self.followers = CrashLog(), []
         self.launch, self.timeout = runner.launch, runner.timeout
+        self.keeps_no_state = runner.keeps_no_state
         self._lost = self._timeouts = 0
         self._slowest, self._seeds = 0.0, count(1.0)
         self._just_started = True
@@ -345,6 +356,13 @@ class CalledSubject(Subject):
         reply = self.runner.call(replace(call, units=units))
         return isinstance(reply, Answer) and not set(reply.totals).isdisjoint(call.units)
 
+    @property
+    def sizes(self) -> dict[str, int]:
+        return self.runner.inputs.sizes(self.binding)
+
+    def on_another_engine(self) -> AbstractContextManager[bool]:
+        return self.runner.on_another_engine()
+
     def under(self, conventions: Conventions, measure: Measure | None) -> "CalledSubject":
         """The same code, called and read in another way. Its shares are of `measure`."""
         conventions.check_measure(measure)
@@ -352,9 +370,6 @@ class CalledSubject(Subject):
         other.conventions, other._measure = conventions, measure
         other._bind()
         return other
-
-    def editor(self) -> Editor | None:
-        return self.runner.editor()
 
     def run_by(self, runner: Runner) -> "CalledSubject":
         """A copy of the code, called and read in the same way."""

@@ -1,5 +1,9 @@
 """A subject with an older version of itself beside it, for the review of a change."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from allocheck.common.errors import InputError
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.subjects.contract import Reply
 from allocheck.subjects.subject import Subject
@@ -20,6 +24,18 @@ class TwoVersions(Subject):
     @property
     def notes(self) -> list[str]:
         return list(dict.fromkeys((*self.new.notes, *self.old.notes)))
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        new, old = self.new.sizes, self.old.sizes
+        if new and old and new != old:
+            raise InputError("the two workbooks differ in size; give ranges that fit both")
+        return new or old
+
+    @contextmanager
+    def on_another_engine(self) -> Iterator[bool]:
+        with self.new.on_another_engine() as new, self.old.on_another_engine() as old:
+            yield new or old
 
     def ask(self, portfolio: Portfolio, alpha: float) -> Reply:
         return self.new.ask(portfolio, alpha)

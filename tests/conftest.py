@@ -7,6 +7,7 @@ import pytest
 from allocheck.allocators import registry
 from allocheck.cli import main
 from allocheck.common import masking
+from allocheck.engine.diagnosis.edits.stage import find_edits
 from allocheck.properties.registry import PROPERTIES
 
 
@@ -43,11 +44,18 @@ def real_data():
     return folder
 
 
-@pytest.fixture(autouse=True)
-def no_edits_unless_marked(request, monkeypatch):
+@pytest.fixture(autouse=True, scope="session")
+def without_edits():
     """Edits take seconds for each defect, and the tests audit hundreds of faulty subjects."""
-    if not request.node.get_closest_marker("edits"):
-        monkeypatch.setattr("allocheck.engine.audit.find_edits", lambda audit, result, _: result)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("allocheck.engine.audit.find_edits", lambda audit, result, _: result)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def with_edits_where_marked(request, monkeypatch):
+    if request.node.get_closest_marker("edits"):
+        monkeypatch.setattr("allocheck.engine.audit.find_edits", find_edits)
 
 
 @pytest.fixture(autouse=True)

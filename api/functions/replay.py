@@ -113,6 +113,7 @@ def judged(
         if reason := checker.not_applicable(entry):
             raise Skip(reason)
         found = checker.judge(entry, case_for(checker, example), confirming=True)
+        found = checker.seconded(entry, found)
         if found.failed_on is not None:
             entry = well_formed
             found = checker.judge(

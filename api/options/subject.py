@@ -154,6 +154,12 @@ class SubjectOptions:
     take: str | None = option(
         kinds.PART, "PART", "The capital in the result: a key, field, column or position.", RUNNING
     )
+    engine: str | None = option(
+        choice("ironcalc", "libreoffice"),
+        None,
+        "What calculates a workbook. Default: the first that passes the checks.",
+        RUNNING,
+    )
     level: str = option(
         choice(*LEVEL_CONVENTIONS),
         None,

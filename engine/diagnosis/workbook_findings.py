@@ -32,7 +32,7 @@ def explain_workbook(audit: AuditState, result: AuditResult) -> AuditResult:
             findings[place] = _with_evidence(audit, subject, findings[place])
     by_order = [k for k, each in enumerate(findings) if scenario_order.name in each.properties]
     wrong = by_order or [k for k in defects if agreement.name in findings[k].properties]
-    if len(wrong) == 1 and (cells := subject.scenario_cells()):
+    if len(wrong) == 1 and (cells := subject.runner.scenario_cells(subject.binding)):
         with audit.stage(), suppress(OutOfCalls):
             rows = _rows_that_differ(audit)
             findings[wrong[0]] = replace(findings[wrong[0]], rows=tuple(_as_ranges(rows, cells)))
@@ -52,8 +52,13 @@ def _with_evidence(audit: AuditState, subject: CalledSubject, finding: Finding) 
             options.append((np.abs(correct - each.values).max(), each.portfolio, correct))
     _, table, correct = max(options, key=lambda each: each[0])
     path = Path(finding.counterexample).with_suffix(".xlsx")
+    conventions, measure = subject.conventions, audit.checker.requirements.measure
+    if correct is not None:  # as the workbook states its own figures
+        factors = conventions.factor(table, case.alpha, measure) * conventions.multipliers(table)
+        correct = correct / factors if factors.all() else None
     try:
-        is_written = subject.write_filled_in(table, case.alpha, correct, finding.title, path)
+        call = conventions.call(table, case.alpha)
+        is_written = subject.runner.write_filled_in(call, correct, finding.title, path)
     except InputError as error:
         audit.errors.append(str(error))
         return finding

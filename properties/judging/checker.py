@@ -96,6 +96,8 @@ class Checker:
             return f"the subject takes exactly {fixed:,} scenarios"
         if entry.needs == "determinism" and requirements.random:
             return "the subject is declared random"
+        if entry.needs == "determinism" and self.subject.keeps_no_state:
+            return "formulas keep nothing from one call to the next"
         if entry.needs == "two units" and requirements.domain.max_units == 1:
             return "the subject takes one unit only"
         return None
@@ -215,6 +217,21 @@ class Checker:
         if self._on_violation and found.violated and found.accepted_by is None:
             self._on_violation(entry, found)
         return found
+
+    def seconded(self, entry: Property, found: Judgement) -> Judgement:
+        """A workbook fails a case only if it does so on both engines."""
+        if not (found.fails or found.caution):
+            return found
+        with self.subject.on_another_engine() as has_another:
+            if not has_another:
+                return found
+            remembered, self._replies = self._replies, {}
+            try:
+                again = self.judge(entry, found.case)
+            finally:
+                self._replies = remembered
+        is_same = again.fails or (again.caution and found.caution)
+        return found if is_same else Judgement.skipped(found.case, Skip.because(SkipCause.ENGINES))
 
     def with_acceptance(
         self, entry: Property, found: Judgement, asked: Sequence[Asked] = ()

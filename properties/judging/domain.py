@@ -1,11 +1,14 @@
 """The portfolios that a subject is meant for. It is never asked about others."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from allocheck.common.errors import InputError
+from allocheck.common.text import counted
 from allocheck.forms import DEFAULT_FORM, Form
 from allocheck.portfolios.portfolio import Portfolio
 
@@ -53,6 +56,23 @@ class Domain:
     @property
     def fixed_scenarios(self) -> int | None:
         return self.min_scenarios if self.min_scenarios == self.max_scenarios else None
+
+    def with_sizes(self, sizes: Mapping[str, int], form: Form) -> "Domain":
+        """For a subject that takes one number of units, or of scenarios, and no other."""
+        limits: dict[str, Any] = {}
+        for axis in sizes.keys() & {"unit", "scenario"}:
+            least, most = getattr(self, f"min_{axis}s"), getattr(self, f"max_{axis}s")
+            if axis == "unit" and form.fixed_units:
+                least = most = len(form.fixed_units)
+            else:
+                limits |= dict.fromkeys((f"min_{axis}s", f"max_{axis}s"), sizes[axis])
+            if not (least or 1) <= sizes[axis] <= (most or math.inf):
+                wanted = most if most and sizes[axis] > most else least
+                raise InputError(
+                    f"the ranges have {counted(sizes[axis], axis)}, where {wanted:,} are expected; "
+                    "check the ranges, and the other options"
+                )
+        return replace(self, **limits)
 
     def admits_units(self, count: int) -> bool:
         return (self.min_units or 1) <= count <= (self.max_units or math.inf)

@@ -33,7 +33,7 @@ class Use(NamedTuple):
 class Used(NamedTuple):
     fault: Fault | None
     seconds: float
-    """Of CPU, since the process started."""
+    """Of CPU, since the subject was first loaded."""
 
 
 class EditingHost(Host):
@@ -46,11 +46,17 @@ class EditingHost(Host):
         finally:
             if self._guard.refused:
                 raise InputError(f"{REFUSED}: {self._guard.refused}")
+        self._starting = time.process_time()
 
     def answer(self, head: Any, requests: io.BufferedReader) -> Any:
         if isinstance(head, Use):
-            return Used(self._load(head), time.process_time())
-        return super().answer(head, requests)
+            return Used(self._load(head), time.process_time() - self._starting)
+        if not isinstance(head, Binding):
+            return super().answer(head, requests)
+        before = time.process_time()
+        answer = super().answer(head, requests)  # it may import pandas
+        self._starting += time.process_time() - before
+        return answer
 
     def reply(self, call: Call, binding: Binding, compare: Any) -> Reply:
         reply: Reply = _CANNOT_LOAD

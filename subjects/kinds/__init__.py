@@ -10,6 +10,7 @@ from allocheck.subjects.kinds.kind import Identity, SubjectKind
 from allocheck.subjects.kinds.program import Program
 from allocheck.subjects.kinds.python import PythonFunction
 from allocheck.subjects.kinds.r import RFunction
+from allocheck.subjects.kinds.workbook import WorkbookFile
 
 __all__ = ["KINDS", "Identity", "SubjectKind"]
 
@@ -18,6 +19,7 @@ KINDS: tuple[type[SubjectKind], ...] = (
     Program,
     HouseMethodFile,
     RFunction,
+    WorkbookFile,
     PythonFunction,
     BuiltInMethod,
 )

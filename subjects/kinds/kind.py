@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from allocheck.common.errors import InputError
 from allocheck.subjects.contract import Runner
+from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.function_inputs import FunctionInputs
 from allocheck.subjects.identity import relative
 from allocheck.subjects.loading import KeptPlaces
@@ -37,6 +38,10 @@ class SubjectKind(ABC):
     @abstractmethod
     def open(self, timeout: float | None, kept: KeptPlaces | None = None) -> Runner:
         """Starts the subject, or the copy of it in `kept`. Raises InputError or CannotRun."""
+
+    def editor(self, runner: Runner) -> Editor | None:
+        """Starts a copy of the opened subject that can be edited, if any. Raises NotEditable."""
+        return None
 
     @property
     def lacks_function(self) -> bool:

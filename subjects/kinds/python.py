@@ -8,6 +8,7 @@ from typing import Any
 from allocheck.common.errors import InputError
 from allocheck.subjects.callee import hint_of
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Runner
+from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.error_text import headline, quoted
 from allocheck.subjects.function import FunctionRunner
 from allocheck.subjects.function_inputs import FunctionInputs
@@ -50,6 +51,17 @@ class PythonFunction(SubjectKind):
                 own = {x.name: x for x in (*(() if is_static else shared), *_parameters(node))}
                 found.append(FunctionInputs(f"{kind.name}.{name}", tuple(own.values())))
         return found
+
+    def editor(self, runner: Runner) -> Editor | None:
+        from allocheck.subjects.edits.python_editor import PythonEditor  # sound code never needs it
+
+        if isinstance(runner, FunctionRunner):
+            return PythonEditor(runner.function, runner.code)
+        return (
+            PythonEditor(runner.subject, runner.code)
+            if isinstance(runner, IsolatedRunner)
+            else None
+        )
 
     @property
     def identity(self) -> Identity:

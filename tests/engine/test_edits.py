@@ -192,7 +192,7 @@ def test_an_edit_that_loops_for_ever_is_given_up():
 
 
 def test_sound_code_and_no_edits_start_no_editor(monkeypatch):
-    monkeypatch.setattr("allocheck.subjects.subject.CalledSubject.editor", pytest.fail)
+    monkeypatch.setattr("allocheck.subjects.kinds.python.PythonFunction.editor", pytest.fail)
     sound = (
         "def allocate(pnl, probabilities, alpha):\n    return euler_es(pnl, probabilities, alpha)"
     )

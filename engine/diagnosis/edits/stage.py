@@ -21,36 +21,38 @@ from allocheck.properties.laws.implementation import determinism, well_formed
 from allocheck.properties.registry import PROPERTIES
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, CannotRun
 from allocheck.subjects.edits.editor import Edit, NotEditable, Proposal
+from allocheck.subjects.kinds import kind_of
 from allocheck.subjects.subject import CalledSubject
 from allocheck.subjects.tracing.record import SourceLine
 
-_MOST_EDITS, _MOST_SAVED_CASES, _MOST_LINES = 3, 8, 5
+_MOST_EDITS, _MOST_SAVED_CASES, _MOST_LINES = 3, 12, 5
 _FEWEST_CALLS = 40
 _RANKS_IN_A_ROUND, _NEARLY_AS_TELLING = 2, 1.5
-_KEPT_FOR_SHORT_AUDITS = 0.15
+_KEPT_FOR_SHORT_AUDITS = 0.2
 _SECONDS_OF_A_HANG = 0.25
 
 
 def find_edits(audit: AuditState, result: AuditResult, causes: Sequence[Cause]) -> AuditResult:
     plan, findings, notes = audit.plan, list(result.findings), list(result.notes)
-    defects = [place for place, each in enumerate(findings) if each.kind == "defect"]
-    calls = (plan.calls or math.inf) - audit.log.calls
+    defects = [place for place, each in enumerate(findings) if _is_a_fault(each)]
+    calls = audit.calls_left
     limits = Limits(min(time.time() + MOST_SECONDS, plan.limits.deadline or math.inf))
     is_over = audit.log.interrupted or audit.error or calls < _FEWEST_CALLS or limits.expired()
     if is_over or not (plan.edits and defects) or audit.checker.requirements.random:
         return result
+    if not isinstance(subject := audit.checker.subject, CalledSubject):
+        return result
     with audit.stage(), suppress(CannotRun, OutOfCalls):
         try:
-            subject = audit.checker.subject
-            if not (isinstance(subject, CalledSubject) and (editor := subject.editor())):
+            if (editor := kind_of(subject.launch).editor(subject.runner)) is None:
                 return result
             with closing(editor):
                 budget = EditBudget(editor, limits, calls)
                 for done, place in enumerate(defects):
                     audit.progress("Trying edits", done / len(defects))
-                    until = budget.spent + (1 - budget.spent) / (len(defects) - done)
+                    share = 1 / (len(defects) - done)
                     ownership = _ownership(audit, result, causes, findings[place])
-                    for edit in _edits(audit, result, budget, ownership, until):
+                    for edit in _edits(audit, result, budget, ownership, share):
                         findings[place] = _with(findings[place], editor.shown(edit))
         except NotEditable as reason:
             findings = list(result.findings)
@@ -58,20 +60,26 @@ def find_edits(audit: AuditState, result: AuditResult, causes: Sequence[Cause]) 
     return replace(result, findings=findings, notes=notes)
 
 
+def _is_a_fault(finding: Finding) -> bool:
+    return finding.kind == "defect" and not finding.unconnected
+
+
 def _edits(
-    audit: AuditState, result: AuditResult, budget: EditBudget, ownership: Ownership, until: float
+    audit: AuditState, result: AuditResult, budget: EditBudget, ownership: Ownership, share: float
 ) -> Iterator[Edit]:
     """The best for each of a few places. Once a round has given some, the guesses are left."""
     trial, finding = EditTrial(audit, budget, ownership), ownership.finding
-    if budget.spent >= until or not trial.reproduce(_saved(audit, result, finding), _limit(audit)):
+    if budget.spent >= 1 or not trial.reproduce(_saved(audit, result, finding), _limit(audit)):
         return
+    left = share * (1 - budget.spent)
+    until, sifting_until = budget.spent + left, budget.spent + left * (1 - _KEPT_FOR_SHORT_AUDITS)
     suspects = {f"{each.file}:{each.line}" for each in finding.lines}
     # A stale answer comes from lines that ran in an earlier call.
     run = set() if determinism.name in finding.properties else trial.failing_run
     proposals = budget.editor.proposals(run, suspects)
     for _, round_ in groupby(proposals, lambda each: max(1, each.rank // _RANKS_IN_A_ROUND)):
         places: dict[str, float] = {}
-        for rank, edit in _survivors(trial, round_, budget, until - _KEPT_FOR_SHORT_AUDITS):
+        for rank, edit in _survivors(trial, round_, budget, sifting_until):
             if len(places) == _MOST_EDITS or budget.spent >= until:
                 break
             is_weaker = rank > min(places.values(), default=rank) + _NEARLY_AS_TELLING
@@ -80,7 +88,7 @@ def _edits(
             if trial.passes_a_short_audit(edit):
                 places[edit.place] = rank
                 yield edit
-        if places or budget.spent >= until - _KEPT_FOR_SHORT_AUDITS:
+        if places or budget.spent >= sifting_until:
             return
 
 
@@ -109,6 +117,10 @@ def _saved(audit: AuditState, result: AuditResult, finding: Finding) -> list[Kno
         tally = audit.log[name]
         seen = (each for each in (tally.best, tally.worst) if each and each.fails)
         known += [Known(PROPERTIES[name], each.case) for each in seen]
+    # Those of its first property, spread over the whole audit.
+    failing = [each.case for name, each in audit.log.failing if name in names[:1]]
+    spread = failing[:: max(1, len(failing) // _MOST_SAVED_CASES)]
+    known[_MOST_SAVED_CASES // 2 :] = [Known(PROPERTIES[names[0]], case) for case in spread]
     return list(dict.fromkeys(known))[:_MOST_SAVED_CASES]
 
 

@@ -34,6 +34,7 @@ _SAMPLE = ((23, 3), (200, 2), (7, 4), (40, 1), (1_000, 5), (101, 3), (20, 9), (2
 """Rows and units."""
 _LEAST_SECONDS, _TIMES_SLOWER, _SECONDS_IN_AN_AUDIT = 0.05, 5, 5.0
 _SAME = 1e-12
+_SHARE_TO_REPRODUCE = 0.8
 _NO_ANSWER = (SkipCause.FAILED, SkipCause.DECLINED, SkipCause.CAUTION, SkipCause.NOT_CALLED)
 
 
@@ -87,6 +88,8 @@ class EditTrial:
         """Whether the unedited copy shows the fault. Raises NotEditable."""
         code = self._budget.editor.code
         for known in saved:
+            if self._failing and self._budget.spent > _SHARE_TO_REPRODUCE:
+                break
             cuts = code.cuts
             with self._copy(None, seconds) as copy, code.recording() as steps:
                 found = copy.judge(*known) if copy else None
@@ -156,16 +159,19 @@ class EditTrial:
                     self._sample.append(_Sampled(case, copy.ask(table, level), judgements))
 
     def _time_a_call(self, seconds: float) -> None:
-        """Only now, since the first calls also import libraries. The editor reports on loading."""
-        self._budget.editor.use(None, seconds)
-        before, calls = self._budget.seconds, self._budget.calls
-        with self._copy(None, seconds) as copy:
-            faults = [copy.judge(*known).fault for known in self._failing] if copy else []
-        self._budget.editor.use(None, seconds)
-        if not any(each and each.kind == "timeout" for each in faults):
-            taken = self._budget.seconds - before
-            self._seconds = _LEAST_SECONDS + _TIMES_SLOWER * taken
-            self._budget.allow_for(taken / max(1, self._budget.calls - calls))
+        """Only now, since the first calls also import libraries. Loading is timed apart."""
+        budget, times = self._budget, []
+        for known in (self._failing[0], max(self._failing, key=_size)):
+            budget.editor.use(None, seconds)  # an editor reports its time when it loads
+            before, calls = budget.seconds, budget.calls
+            with self._copy(None, seconds) as copy:
+                loading = budget.seconds - before
+                fault = copy.judge(*known).fault if copy else None
+            budget.editor.use(None, seconds)
+            taken = 0 if fault and fault.kind == "timeout" else budget.seconds - before
+            times.append((taken - 2 * loading) / max(1, budget.calls - calls))
+            self._seconds = max(self._seconds, _LEAST_SECONDS + _TIMES_SLOWER * taken)
+        budget.allow_for(min(times))
 
     def _search(self, copy: Checker, calls: int) -> tuple[AuditState, list[Case]]:
         limits = replace(self._budget.limits, fail_fast=True)
@@ -208,3 +214,7 @@ def _differ(old: Reply, new: Reply, case: Case) -> bool:
     if not (isinstance(old, Answer) and isinstance(new, Answer)):
         return type(old) is not type(new)
     return bool(np.abs(old.capital - new.capital).max() > _SAME * case.portfolio.size)
+
+
+def _size(known: Known) -> int:
+    return known.case.portfolio.scenarios * len(known.case.portfolio.units)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 
 from allocheck.subjects.edits.rewrites.site import Site, name_of_call
-from allocheck.subjects.edits.rewrites.statements import SWITCHES_A_PATH_OFF
 from allocheck.subjects.edits.source_text import Splice, end_of, start_of
 
 
@@ -70,9 +69,7 @@ def leave_call_out(node: ast.AST, site: Site) -> Iterator[Splice]:
     if not isinstance(node, ast.Call):
         return
     name = name_of_call(node)
-    rank = (
-        1 if _ALTERS_DATA.fullmatch(name) else SWITCHES_A_PATH_OFF + 0.25 * (name in site.functions)
-    )
+    rank = 1 if _ALTERS_DATA.fullmatch(name) else 2.9 if name in site.functions else 3.5
     is_method = isinstance(node.func, ast.Attribute) and not _is_module(node.func.value, site)
     if is_method and isinstance(node.func, ast.Attribute):
         yield site.put(node, rank, site.text(node.func.value))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from allocheck.subjects.edits.rewrites.site import Site, name_of_call
 from allocheck.subjects.edits.source_text import Splice, end_of, start_of
 
-SWITCHES_A_PATH_OFF = 3.5
+_SWITCHES_A_PATH_OFF = 3.5
 """An edit inside the path tells more, so this rank is above that of the usual ones."""
 
 
@@ -19,25 +19,25 @@ def drop_statement(node: ast.AST, site: Site) -> Iterator[Splice]:
         if not first_value:
             # The fault may be in the function that it calls, or in one part of a long statement.
             is_own = isinstance(node.value, ast.Call) and name_of_call(node.value) in site.functions
-            yield site.put(node, SWITCHES_A_PATH_OFF if is_own else 2, "pass")
+            yield site.put(node, _SWITCHES_A_PATH_OFF if is_own else 2, "pass")
     elif isinstance(node, ast.AugAssign | ast.Expr | ast.Delete | ast.Continue | ast.Break):
         yield site.put(node, 2, "pass")
     elif isinstance(node, ast.For):
-        yield site.put(node.iter, SWITCHES_A_PATH_OFF, "()")
+        yield site.put(node.iter, _SWITCHES_A_PATH_OFF, "()")
 
 
 def drop_decorator(node: ast.AST, site: Site) -> Iterator[Splice]:
     for each in getattr(node, "decorator_list", ()):
         at = site.source.lines[each.lineno - 1].encode()[: each.col_offset].rfind(b"@")
         if at >= 0 and each.lineno == each.end_lineno:
-            yield Splice(SWITCHES_A_PATH_OFF, (each.lineno, at), start_of(each), "# @")
+            yield Splice(_SWITCHES_A_PATH_OFF, (each.lineno, at), start_of(each), "# @")
 
 
 def fix_condition(node: ast.AST, site: Site) -> Iterator[Splice]:
     tests = node.ifs if isinstance(node, ast.comprehension) else []
     for test in [node.test] if isinstance(node, ast.If | ast.IfExp) else tests:
-        yield site.put(test, SWITCHES_A_PATH_OFF, "False")
-        yield site.put(test, SWITCHES_A_PATH_OFF, "True")
+        yield site.put(test, _SWITCHES_A_PATH_OFF, "False")
+        yield site.put(test, _SWITCHES_A_PATH_OFF, "True")
         yield site.put(test, 4, f"not {site.atom(test)}")
     if isinstance(node, ast.BoolOp):
         for value in node.values:

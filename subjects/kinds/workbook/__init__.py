@@ -1,6 +1,7 @@
 """A workbook whose formulas are the allocator."""
 
 from allocheck.subjects.contract import DEFAULT_TIMEOUT, Runner
+from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.kinds.kind import SubjectKind
 from allocheck.subjects.loading import KeptPlaces
 
@@ -17,3 +18,11 @@ class WorkbookFile(SubjectKind):
 
         file = self.existing_file()
         return WorkbookRunner(self.named, file, self.engine, timeout or DEFAULT_TIMEOUT)
+
+    def editor(self, runner: Runner) -> Editor | None:
+        from allocheck.subjects.kinds.workbook.editor import WorkbookEditor
+        from allocheck.subjects.kinds.workbook.runner import WorkbookRunner
+
+        if isinstance(runner, WorkbookRunner) and runner.session:
+            return WorkbookEditor(runner, runner.session)
+        return None

@@ -43,6 +43,7 @@ class Feed:
 
     formulas: dict[Area, Formula] = field(default_factory=dict)
     """By cell. An array formula stands under its whole area."""
+    reads: dict[Area, list[Area]] = field(default_factory=dict)
     areas: set[Area] = field(default_factory=set)
     """Those that the formulas read."""
     names: dict[str, Formula] = field(default_factory=dict)
@@ -119,7 +120,8 @@ class Book:
                 for _, cell in column[start:end]:
                     if cell not in feed.formulas:
                         feed.formulas[cell] = self._parsed(self.formulas[cell], cell)
-                        waiting += self._read_by(feed.formulas[cell], cell, feed)
+                        feed.reads[cell] = list(self._read_by(feed.formulas[cell], cell, feed))
+                        waiting += feed.reads[cell]
                 del column[start:end]
         return feed
 

@@ -20,6 +20,7 @@ from typing import Any
 OPENING = b"allocheck worker\n"
 _PROTOCOL = 4
 _BETWEEN_TRIES = 0.1
+_SETTINGS = {"LC_ALL": "en_US.UTF-8", "SC_NO_THREADED_CALCULATION": "1"}
 
 
 class IronCalc:
@@ -79,7 +80,7 @@ class LibreOffice:
         self._office = started = subprocess.Popen(
             [program, *quiet, f"--accept={pipe}", f"-env:UserInstallation={profile}"],
             stdin=subprocess.DEVNULL,
-            env={**os.environ, "TMPDIR": folder, "LC_ALL": "en_US.UTF-8"},
+            env={**os.environ, **_SETTINGS, "TMPDIR": folder},
         )
         own = uno.getComponentContext()
         resolver = own.ServiceManager.createInstance("com.sun.star.bridge.UnoUrlResolver")
@@ -100,6 +101,7 @@ class LibreOffice:
             raise RuntimeError("it cannot open the file")
         self._book.enableAutomaticCalculation(False)
         self._book.IsUndoEnabled = self._book.IsAdjustHeightEnabled = False
+        self._is_calculated = False
         self._parser = self._excel_parser(services)
         settings = services.createInstance("com.sun.star.configuration.ConfigurationProvider")
         product = settings.createInstanceWithArguments(
@@ -128,7 +130,9 @@ class LibreOffice:
             first.setTokens(tokens)
 
     def calculate(self) -> None:
-        self._book.calculateAll()
+        # After new input, calculateAll() of version 7.4 gave wrong figures one time in two.
+        self._book.calculate() if self._is_calculated else self._book.calculateAll()
+        self._is_calculated = True
 
     def read(self, area: Any) -> list[list[Any]]:
         cells = self._cells(area)

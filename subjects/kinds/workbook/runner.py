@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from openpyxl.formula.tokenizer import Token
 
 from allocheck.common.errors import InputError
 from allocheck.common.text import counted, joined
-from allocheck.subjects.binding import ALL_PARTS, Binding
+from allocheck.forms import Form
+from allocheck.subjects.binding import ALL_PARTS, Binding, Stated, roles_of
 from allocheck.subjects.contract import (
     Answer,
     Call,
@@ -23,11 +24,11 @@ from allocheck.subjects.contract import (
     Reply,
     Runner,
 )
-from allocheck.subjects.edits.editor import Editor
 from allocheck.subjects.error_text import shareable
 from allocheck.subjects.kinds.workbook import quirks, trust
 from allocheck.subjects.kinds.workbook.book import USE_A_PACK, Book, Feed
 from allocheck.subjects.kinds.workbook.engines import ENGINES, IRONCALC, Calculator, EngineFailed
+from allocheck.subjects.kinds.workbook.evidence import write_evidence
 from allocheck.subjects.kinds.workbook.formulas import Area
 from allocheck.subjects.kinds.workbook.inputs import Filling, WorkbookInputs
 from allocheck.subjects.process.child import Lost
@@ -62,6 +63,7 @@ class Session:
 
 class WorkbookRunner(Runner):
     inputs: WorkbookInputs
+    keeps_no_state = True
 
     def __init__(self, named: str, file: str, engine: str | None, timeout: float) -> None:
         self.book, self.file = Book(Path(file)), os.path.abspath(file)
@@ -75,11 +77,28 @@ class WorkbookRunner(Runner):
         self.changed: Mapping[Area, str] = {}
         """Cells with other contents, while an edit is tried."""
 
-    def bind(self, stated: Any, form: Any) -> Binding:
-        self._take = self._take if stated.take in (None, ALL_PARTS) else stated.take
+    def bind(self, stated: Stated, form: Form) -> Binding:
+        self._take = stated.take if stated.take and stated.take != ALL_PARTS else self._take
         return super().bind(stated, form)
 
     def send(self, call: Call, binding: Binding) -> Reply:
+        """Fewer units are given beside empty ones. That is sound only if those get no capital."""
+        sizes, units = self.inputs.sizes(binding), len(call.units)
+        for each in binding.arrays:
+            for axis, size in zip(
+                each.axes, call.arrays_for(binding)[each.role].shape, strict=True
+            ):
+                room = sizes.get(axis, size) if isinstance(axis, str) else size
+                if size != room and (axis != "unit" or size > room or call.form.fixed_units):
+                    return Declined(f"its ranges have {counted(room, str(axis))}, and not {size:,}")
+        if units == sizes["unit"]:
+            return self._sent(call, binding)
+        reply = self._sent(_with_empty_units(call, sizes["unit"]), binding)
+        if isinstance(reply, Answer) and not reply.capital[units:].any():
+            return Answer(reply.capital[:units])
+        return Declined(f"its ranges have {counted(sizes['unit'], 'unit')}, and not {units:,}")
+
+    def _sent(self, call: Call, binding: Binding) -> Reply:
         filling = self.inputs.filling(call, binding)
         self.session = session = self._session(binding, filling)
         assert session.first is not None
@@ -103,14 +122,7 @@ class WorkbookRunner(Runner):
         finally:
             self._on_second = False
 
-    def editor(self) -> Editor | None:
-        from allocheck.subjects.kinds.workbook.editor import WorkbookEditor
-
-        return WorkbookEditor(self, self.session) if self.session else None
-
     def write_filled_in(self, call: Call, correct: Any, title: str, path: Path) -> bool:
-        from allocheck.subjects.kinds.workbook.evidence import write_evidence
-
         binding = self.bind(call.stated, call.form)
         write_evidence(self.inputs, call, binding, self.call(call), correct, title, path)
         return True
@@ -201,6 +213,7 @@ class WorkbookRunner(Runner):
                 )
             first.close()
             session.first, session.second = other, None
+            remarks.clear()
         count = counted(sum(area.size for area in session.feed.formulas), "formula")
         engine = f"{session.first.engine.name} {session.first.version}"
         checked = f"It gave the saved values of the {count} behind the result."
@@ -230,6 +243,15 @@ class WorkbookRunner(Runner):
     def _objection(self, calculator: Calculator, session: Session) -> str | None:
         found = trust.objection(calculator, self.book, session.feed, session.inputs)
         return found and f"{calculator.engine.name} {found}"
+
+
+def _with_empty_units(call: Call, count: int) -> Call:
+    more, arrays = count - len(call.units), {}
+    for name, array in call.arrays.items():
+        axes = roles_of(call.form)[name].axes
+        arrays[name] = np.pad(array, [(0, more * (axis == "unit")) for axis in axes])
+    empty = (f"empty {k + 1}" for k in range(more))
+    return replace(call, arrays=arrays, units=(*call.units, *empty))
 
 
 def _figures(values: dict[Area, Any], calculator: Calculator) -> Reply:

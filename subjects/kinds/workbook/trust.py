@@ -66,9 +66,9 @@ def _lacking(calculator: Calculator, book: Book, feed: Feed) -> str | None:
 def _differing(
     calculator: Calculator, book: Book, feed: Feed, inputs: Sequence[Area]
 ) -> str | None:
-    """The cells furthest from the result come first, since their error causes the others."""
+    """Of the wrong cells it names one that reads no other, since that causes the rest."""
     saved: Filling = [(area, _saved(book, area)) for area in inputs]
-    cells = [(cell, formula) for area, formula in _in_order(feed) for cell in area.cells()]
+    cells = [(cell, area) for area, _ in _in_order(feed) for cell in area.cells()]
     blocks = list(_blocks(cell for cell, _ in cells))
     values = {
         cell: value
@@ -79,16 +79,20 @@ def _differing(
     largest, own_errors = max(figures, default=0), calculator.engine.own_errors
     if calculator.engine == IRONCALC and not book.was_calculated:
         own_errors += ("#VALUE!",)  # it gives this for arrays too, which only saved values can tell
-    for cell, formula in cells:
+    wrong: dict[Area, str] = {}
+    for cell, area in cells:
         value, expected = values[cell], book.values.get(cell)
-        functions = ", ".join(dict.fromkeys(x.name for x in formula.calls if x.name.strip("{")))
-        where = f"{cell} ({functions})" if functions else str(cell)
         is_known = book.was_calculated and expected is not None
         if is_known and not are_same(value, expected, largest):
-            return f"gives {_shown(value)} in {where}, where {_shown(expected)} was saved"
-        if not is_known and isinstance(value, str) and value.startswith(own_errors):
-            return f"gives {value} in {where}"
-    return None
+            wrong[area] = f"gives {_shown(value)} in {cell}, where {_shown(expected)} was saved"
+        elif not is_known and isinstance(value, str) and value.startswith(own_errors):
+            wrong[area] = f"gives {value} in {cell}"
+    if not wrong:
+        return None
+    causes = (x for x in wrong if not any(y.overlaps(z) for y in feed.reads[x] for z in wrong))
+    cause = next(causes, next(iter(wrong)))
+    functions = dict.fromkeys(x.name for x in feed.formulas[cause].calls if x.name.strip("{"))
+    return wrong[cause] + (f" (it uses {', '.join(functions)})" if functions else "")
 
 
 def _in_order(feed: Feed) -> list[tuple[Area, Formula]]:
