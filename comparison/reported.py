@@ -34,7 +34,7 @@ from allocheck.properties.model import Property
 from allocheck.properties.registry import BUILT_IN
 from allocheck.readers.hierarchy import Hierarchy
 from allocheck.readers.reported import Figures
-from allocheck.subjects.contract import Estimate
+from allocheck.subjects.contract import Inexact
 from allocheck.subjects.recorded import RecordedSubject
 from allocheck.subjects.subject import Conventions
 
@@ -122,7 +122,7 @@ def judge_reported(
     if matcher.cut_short:
         notes.append("On a table of this size, the slowest methods and conventions were not tried.")
     requirements = Requirements((alpha,), claim.like, measure, claim.tolerance)
-    answer, by_group = Estimate(capital, None, steps), None
+    answer, by_group = Inexact(capital, None, steps), None
     checks = _checks(table, answer, requirements, notes, form)
     if hierarchy is not None:
         stated = _of_groups(table, figures, claim)
@@ -245,7 +245,7 @@ def _faults_that_fit(seen: Observed, claim: ReportedAs) -> list[str]:
 
 
 def _checks(
-    table: Portfolio, answer: Estimate, requirements: Requirements, notes: list[str], form: Form
+    table: Portfolio, answer: Inexact, requirements: Requirements, notes: list[str], form: Form
 ) -> list[PropertyVerdict]:
     alpha, measure = requirements.levels[0], requirements.measure
     assert measure is not None and answer.error is not None

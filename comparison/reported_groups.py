@@ -18,7 +18,7 @@ from allocheck.properties.judging.checker import Checker, Requirements
 from allocheck.properties.laws.groups import group_laws, merged
 from allocheck.readers.hierarchy import Hierarchy
 from allocheck.readers.reported import Figures, read_reported
-from allocheck.subjects.contract import Estimate
+from allocheck.subjects.contract import Inexact
 from allocheck.subjects.recorded import RecordedSubject
 
 Stated = Mapping[str, tuple[float, float]]
@@ -46,7 +46,7 @@ def read_with_groups(
 
 
 def judge_groups(
-    table: Portfolio, answer: Estimate, stated: Stated, hierarchy: Hierarchy, held: Requirements
+    table: Portfolio, answer: Inexact, stated: Stated, hierarchy: Hierarchy, held: Requirements
 ) -> tuple[HierarchyFigures, list[PropertyVerdict]]:
     assert answer.error is not None
     case, subject = Case(table, held.levels[0], origin="data"), RecordedSubject("the figures")
@@ -63,7 +63,7 @@ def judge_groups(
             for units in groups.values()
         ]
         capital, error = np.array(figures).T
-        subject.record(merged(table, groups), case.alpha, Estimate(capital, None, error))
+        subject.record(merged(table, groups), case.alpha, Inexact(capital, None, error))
     audit = AuditState(Checker(subject, held), Plan(()))
     laws = [
         entry for entry in group_laws(levels, with_figures) if with_figures or not entry.derives

@@ -24,7 +24,7 @@ from allocheck.portfolios.portfolio import Floats
 from allocheck.portfolios.rounding import rounding_steps
 from allocheck.readers.cells import CellTable, suggestion
 from allocheck.readers.spelling import DASHES, folded, is_number, quoted
-from allocheck.subjects.contract import Declined, Estimate, Fault, Reply
+from allocheck.subjects.contract import Declined, Fault, Inexact, Reply
 
 _REFUSED = re.compile(r"(?:the )?(?:tool )?(?:refus|declin|reject|unsupported|not supported).*")
 _FAILED = re.compile(
@@ -136,6 +136,6 @@ def _with_rounding(figures: dict[str, Floats]) -> dict[str, Reply]:
     finest = [each.min() for each in steps.values() if each.any()]
     usual = min(1.0, float(np.quantile(finest, 0.75))) if finest else 0.0
     return {
-        name: Estimate(capital, None, steps[name] if capital.any() else steps[name] + usual)
+        name: Inexact(capital, None, steps[name] if capital.any() else steps[name] + usual)
         for name, capital in figures.items()
     }

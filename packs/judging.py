@@ -25,7 +25,7 @@ from allocheck.properties.judging.ties import has_ties
 from allocheck.properties.laws.implementation import input_unchanged
 from allocheck.properties.model import Property
 from allocheck.readers.spelling import listed
-from allocheck.subjects.contract import Declined, Estimate, Reply
+from allocheck.subjects.contract import Declined, Inexact, Reply
 from allocheck.subjects.recorded import RecordedSubject, input_key
 
 _COARSEST = 0.2
@@ -93,13 +93,13 @@ class PackJudge:
             reply = self._reply(first)
             for later in map(self._reply, again):
                 repeats.record(first.portfolio, first.alpha, later)
-                if isinstance(reply, Estimate) and isinstance(later, Estimate):
+                if isinstance(reply, Inexact) and isinstance(later, Inexact):
                     # The law allows for the rounding of the first answer only.
                     assert reply.error is not None and later.error is not None
                     reply = replace(reply, error=reply.error.clip(min=later.error))
             self.subject.record(first.portfolio, first.alpha, reply)
             typed = self.answers.replies.get(first.name)
-            if isinstance(reply, Estimate) and isinstance(typed, Estimate):
+            if isinstance(reply, Inexact) and isinstance(typed, Inexact):
                 seen = Observed(
                     first.portfolio,
                     first.alpha,
@@ -115,7 +115,7 @@ class PackJudge:
             return SkipCause.UNANSWERED
         measure = self.requirements.measure
         reply = self.subject.conventions.read_reply(reply, item.portfolio, item.alpha, measure)
-        if isinstance(reply, Estimate) and reply.error is not None:
+        if isinstance(reply, Inexact) and reply.error is not None:
             size = max(item.portfolio.size, abs(reply.capital).max())
             if size and reply.error.min() > _COARSEST * size:
                 self._coarse.append(item.name)

@@ -86,7 +86,7 @@ class Parts(Answer):
 
 
 @dataclass(frozen=True)
-class Estimate(Answer):
+class Inexact(Answer):
     """An answer known only within an error: a random subject's mean, or a rounded figure."""
 
     error: Floats | None = None

@@ -22,8 +22,8 @@ from allocheck.subjects.contract import (
     Answer,
     Call,
     Declined,
-    Estimate,
     Fault,
+    Inexact,
     Launch,
     NotCalled,
     Parts,
@@ -163,13 +163,13 @@ class Conventions:
             return reply
         if self.result == "marginal":
             factor = factor * self.multipliers(portfolio)
-        capital, typed = factor * reply.capital + 0.0, isinstance(reply, Estimate)
+        capital, typed = factor * reply.capital + 0.0, isinstance(reply, Inexact)
         if not (self.rounding or typed):
             return Answer(capital, reply.changed)
         error = rounding_allowance(self.rounding or 0.0, len(capital))
-        if isinstance(reply, Estimate) and reply.error is not None:
+        if isinstance(reply, Inexact) and reply.error is not None:
             error = np.maximum(error, reply.error)
-        return Estimate(capital, reply.changed, abs(factor) * error)
+        return Inexact(capital, reply.changed, abs(factor) * error)
 
 
 class Follower(Protocol):

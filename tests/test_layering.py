@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -162,3 +163,12 @@ def test_at_most_ten_places_outside_their_folders_name_a_form():
 )
 def test_every_way_to_name_a_form_is_seen(line):
     assert list(places_that_name_a_form(line))
+
+
+def test_no_two_classes_share_a_name():
+    files = defaultdict(list)
+    for file in (file for layer in LAYERS for file in (ROOT / layer).rglob("*.py")):
+        for name in re.findall(r"^ *class (\w+)[(:]", file.read_text("utf-8"), re.MULTILINE):
+            files[name].append(str(file.relative_to(ROOT)))
+    assert "Portfolio" in files
+    assert {name: places for name, places in files.items() if len(places) > 1} == {}

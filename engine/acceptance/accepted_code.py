@@ -8,7 +8,7 @@ import numpy as np
 from allocheck.counterexamples.counterexample import Setup
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.checker import Asked, Checker
-from allocheck.subjects.contract import Answer, CannotRun, Estimate, Fault, Reply
+from allocheck.subjects.contract import Answer, CannotRun, Fault, Inexact, Reply
 from allocheck.subjects.kept.files import KeptCode, is_compared
 from allocheck.subjects.kept.running import RunningCopy
 from allocheck.subjects.kinds import SubjectKind, as_flagged, identities, kind_of
@@ -174,7 +174,7 @@ class AcceptedCode:
         if not len(figures):
             return False
         gaps = np.abs(figures - today.capital)
-        if isinstance(today, Estimate) and today.error is not None:
+        if isinstance(today, Inexact) and today.error is not None:
             # Two means of a random subject each have that error.
             gaps -= today.error * (np.sqrt(2) if seen.sample else 1)
         size = max(seen.portfolio.size, np.abs(figures).max())

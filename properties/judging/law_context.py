@@ -16,7 +16,7 @@ from allocheck.portfolios.numbers import as_fractions, is_exact
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.relation import Exhibit, Relation, Term
-from allocheck.subjects.contract import Answer, Declined, Estimate, Fault, NotCalled, Reply
+from allocheck.subjects.contract import Answer, Declined, Fault, Inexact, NotCalled, Reply
 
 _MEASURE_PRECISION = 1e-13
 _FINER = 1024
@@ -77,7 +77,7 @@ class LawContext:
     def capital(self, portfolio: Portfolio, units: Sequence[int], when: str = "") -> Term:
         """The capital of these units together. `when` says how the portfolio was derived."""
         answer, chosen = self.ask(portfolio), list(units)
-        error = answer.error if isinstance(answer, Estimate) else None
+        error = answer.error if isinstance(answer, Inexact) else None
         return Term.of(
             f"capital of {names(portfolio, units)} {when}".rstrip(),
             answer.capital[chosen[0]] if len(chosen) == 1 else answer.capital[chosen].sum(),

@@ -12,7 +12,7 @@ import numpy as np
 
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.sampling_noise import STANDARD_ERRORS_OF_ONE_ANSWER, Noise
-from allocheck.subjects.contract import Answer, Estimate, Reply
+from allocheck.subjects.contract import Answer, Inexact, Reply
 
 FALSE_ALARM_RATE = 0.001
 # Only confirmation can raise an alarm. Its chance of error is shared among this many means,
@@ -26,7 +26,7 @@ _TIMES_A_RARE_SCENARIO = 3
 
 
 @dataclass(frozen=True)
-class Mean(Estimate):
+class Mean(Inexact):
     error: Floats = field(kw_only=True)
     calls: int = field(kw_only=True)
     """It is 1 where every call gave the same answer."""
@@ -48,7 +48,7 @@ class Sampling:
             if not isinstance(reply, Answer) or reply.changed:
                 return reply
             answers.append(reply.capital)
-            if isinstance(reply, Estimate) and reply.error is not None:
+            if isinstance(reply, Inexact) and reply.error is not None:
                 rounding = reply.error
             if noise and len(answers) == _EQUAL_ANSWERS_OF_A_FIXED_SEED and _are_equal(answers):
                 break

@@ -8,7 +8,7 @@ from allocheck.common.errors import Unsupported
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.judging.law_context import LawContext
-from allocheck.subjects.contract import Answer, Estimate
+from allocheck.subjects.contract import Answer, Inexact
 
 _MEANS_OF_LOSSES = ("var", "es")
 
@@ -38,7 +38,7 @@ def impossible_total(portfolio: Portfolio, answer: Answer, context: LawContext) 
     else:
         return None
     least, most, total = possible.min(), possible.max(), answer.capital.sum()
-    error = answer.error.sum() if isinstance(answer, Estimate) and answer.error is not None else 0
+    error = answer.error.sum() if isinstance(answer, Inexact) and answer.error is not None else 0
     room = error + context.tolerance * max(portfolio.size, abs(answer.capital).max())
     if least - room <= total <= most + room or _has_a_value(measure, portfolio, context.alpha):
         return None

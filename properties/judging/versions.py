@@ -21,8 +21,8 @@ from allocheck.properties.model import Property
 from allocheck.subjects.contract import (
     Answer,
     Declined,
-    Estimate,
     Fault,
+    Inexact,
     NotCalled,
     Reply,
     Unreadable,
@@ -134,7 +134,7 @@ def _same_figures(table: Portfolio, new: Answer, old: Answer) -> Relation:
     unit = furthest(new.capital, old.capital)
 
     def term(version: str, answer: Answer, exhibit: Exhibit) -> Term:
-        error = answer.error if isinstance(answer, Estimate) else None
+        error = answer.error if isinstance(answer, Inexact) else None
         label = f"the {version} capital of {table.units[unit]}"
         return Term.of(label, answer.capital[unit], exhibit, 0 if error is None else error[unit])
 

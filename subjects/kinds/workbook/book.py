@@ -49,7 +49,7 @@ class Feed:
     names: dict[str, Formula] = field(default_factory=dict)
 
 
-class Book:
+class SavedBook:
     """Read once, and never written. Raises InputError."""
 
     def __init__(self, path: Path) -> None:

@@ -20,7 +20,7 @@ from allocheck.common.temporary_files import temporary_folder, writing_temporary
 from allocheck.subjects.error_text import shareable
 from allocheck.subjects.isolated import pickled_messages
 from allocheck.subjects.kinds.workbook import quirks
-from allocheck.subjects.kinds.workbook.book import Book, Feed
+from allocheck.subjects.kinds.workbook.book import Feed, SavedBook
 from allocheck.subjects.kinds.workbook.formulas import Area, Formula
 from allocheck.subjects.kinds.workbook.inputs import Filling
 from allocheck.subjects.process.child import Lost, Process
@@ -45,7 +45,7 @@ class Engine:
     how_to_install: str
     find: Callable[[], tuple[str, ...] | None]
     """Gives a Python that can drive it, and any further arguments of the host."""
-    wrong: Callable[[Formula, Area, Book], Iterator[str]]
+    wrong: Callable[[Formula, Area, SavedBook], Iterator[str]]
     """Lists what it is known to get wrong in a formula."""
     own_errors: tuple[str, ...]
     """How the error values begin that say nothing about the workbook."""
@@ -97,7 +97,7 @@ class Calculator:
     It starts when it is first asked, and again after its process was lost.
     """
 
-    def __init__(self, engine: Engine, book: Book, feed: Feed) -> None:
+    def __init__(self, engine: Engine, book: SavedBook, feed: Feed) -> None:
         self.engine, self._book, self._feed = engine, book, feed
         self.version, self.seconds = "", 0.0
         self._process: Process | None = None

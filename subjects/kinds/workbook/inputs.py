@@ -21,7 +21,7 @@ from allocheck.subjects.binding import (
     roles_of,
 )
 from allocheck.subjects.contract import Call
-from allocheck.subjects.kinds.workbook.book import Book
+from allocheck.subjects.kinds.workbook.book import SavedBook
 from allocheck.subjects.kinds.workbook.formulas import Area
 
 Filling = list[tuple[Area, list[list[Any]]]]
@@ -31,7 +31,7 @@ _EXAMPLE = "--arg pnl=Sims!B6:G1005 --arg alpha=Control!B3 --take Alloc!B4:B9"
 
 @dataclass
 class WorkbookInputs(Inputs):
-    book: Book
+    book: SavedBook
     remarks: list[str] = field(default_factory=list)
     """What has been learnt of the engines so far."""
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 from openpyxl.utils import column_index_from_string, get_column_letter
 
-from allocheck.subjects.kinds.workbook.book import Book, Feed
+from allocheck.subjects.kinds.workbook.book import Feed, SavedBook
 from allocheck.subjects.kinds.workbook.formulas import LAST_COLUMN, Area
 
 Step = tuple[int, int]
@@ -50,7 +50,7 @@ def in_line_with(first: str, second: str, steps: float) -> str | None:
 class Grid:
     """The cells behind a result."""
 
-    def __init__(self, book: Book, feed: Feed, inputs: Sequence[Area]) -> None:
+    def __init__(self, book: SavedBook, feed: Feed, inputs: Sequence[Area]) -> None:
         self.book, self.feed, self.inputs = book, feed, inputs
         self._in_arrays = {cell for area in book.arrays if area.size > 1 for cell in area.cells()}
         self._ranges = [area for area in feed.areas if area.size > 1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from allocheck.subjects.kinds.workbook.book import Book
+from allocheck.subjects.kinds.workbook.book import SavedBook
 from allocheck.subjects.kinds.workbook.formulas import Area, Formula, FunctionCall, Span
 
 TINY = 1e-6
@@ -43,7 +43,7 @@ def for_ironcalc(text: str) -> str:
     return formula.replaced(changes)
 
 
-def wrong_in_ironcalc(formula: Formula, cell: Area, book: Book) -> Iterator[str]:
+def wrong_in_ironcalc(formula: Formula, cell: Area, book: SavedBook) -> Iterator[str]:
     """It is taken to be wrong on an array that a formula computes, unless it was seen right."""
     is_array = _array_test(formula, cell, book)
     for call in formula.calls:
@@ -56,13 +56,13 @@ def wrong_in_ironcalc(formula: Formula, cell: Area, book: Book) -> Iterator[str]
             yield from (f"{call.name} of a list" for each in call.arguments[1:2] if each in arrays)
 
 
-def wrong_in_libreoffice(formula: Formula, cell: Area, book: Book) -> Iterator[str]:
+def wrong_in_libreoffice(formula: Formula, cell: Area, book: SavedBook) -> Iterator[str]:
     """It keeps a result that spills at the size which was saved."""
     if cell in book.arrays and cell.size > 1:
         yield from (call.name for call in formula.calls if call.name in ("FILTER", "UNIQUE"))
 
 
-def _array_test(formula: Formula, cell: Area, book: Book) -> Callable[[Span], bool]:
+def _array_test(formula: Formula, cell: Area, book: SavedBook) -> Callable[[Span], bool]:
     starting: dict[int, FunctionCall] = {call.span[0]: call for call in formula.calls}
 
     def is_array(span: Span) -> bool:

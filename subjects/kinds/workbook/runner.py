@@ -26,7 +26,7 @@ from allocheck.subjects.contract import (
 )
 from allocheck.subjects.error_text import shareable
 from allocheck.subjects.kinds.workbook import quirks, trust
-from allocheck.subjects.kinds.workbook.book import USE_A_PACK, Book, Feed
+from allocheck.subjects.kinds.workbook.book import USE_A_PACK, Feed, SavedBook
 from allocheck.subjects.kinds.workbook.engines import ENGINES, IRONCALC, Calculator, EngineFailed
 from allocheck.subjects.kinds.workbook.evidence import write_evidence
 from allocheck.subjects.kinds.workbook.formulas import Area
@@ -66,7 +66,7 @@ class WorkbookRunner(Runner):
     keeps_no_state = True
 
     def __init__(self, named: str, file: str, engine: str | None, timeout: float) -> None:
-        self.book, self.file = Book(Path(file)), os.path.abspath(file)
+        self.book, self.file = SavedBook(Path(file)), os.path.abspath(file)
         self.inputs, self.launch, self.timeout = WorkbookInputs(self.book), named, timeout
         self.source_hash = self.code.files[self.file] = self.book.sha256
         self._engine, self._take = engine, ""

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from allocheck.subjects.error_text import shareable
-from allocheck.subjects.kinds.workbook.book import Book, Feed
+from allocheck.subjects.kinds.workbook.book import Feed, SavedBook
 from allocheck.subjects.kinds.workbook.engines import IRONCALC, Calculator, EngineFailed
 from allocheck.subjects.kinds.workbook.formulas import LAST_ROW, Area, Formula
 from allocheck.subjects.kinds.workbook.inputs import Filling
@@ -16,7 +16,9 @@ _RELATIVE, _OF_THE_LARGEST = 1e-9, 1e-13
 _NOT_CALLABLE_BARE = ("", "{", "LET", "LAMBDA", "SINGLE", "ANCHORARRAY")
 
 
-def objection(calculator: Calculator, book: Book, feed: Feed, inputs: Sequence[Area]) -> str | None:
+def objection(
+    calculator: Calculator, book: SavedBook, feed: Feed, inputs: Sequence[Area]
+) -> str | None:
     """Why the engine cannot calculate this workbook. It reads on from the engine's name."""
     engine = calculator.engine
     for cell, formula in _in_order(feed):
@@ -40,7 +42,7 @@ def are_same(first: Any, second: Any, largest: float) -> bool:
     return (first or "") == (second or "") or (is_error(first) and is_error(second))
 
 
-def _lacking(calculator: Calculator, book: Book, feed: Feed) -> str | None:
+def _lacking(calculator: Calculator, book: SavedBook, feed: Feed) -> str | None:
     """Each function is called on its own, in a spare cell, where no IFERROR can hide it."""
     users: dict[str, tuple[str, Area | str]] = {}
     places: list[tuple[Area | str, Formula]] = [*_in_order(feed), *feed.names.items()]
@@ -64,7 +66,7 @@ def _lacking(calculator: Calculator, book: Book, feed: Feed) -> str | None:
 
 
 def _differing(
-    calculator: Calculator, book: Book, feed: Feed, inputs: Sequence[Area]
+    calculator: Calculator, book: SavedBook, feed: Feed, inputs: Sequence[Area]
 ) -> str | None:
     """Of the wrong cells it names one that reads no other, since that causes the rest."""
     saved: Filling = [(area, _saved(book, area)) for area in inputs]
@@ -99,7 +101,7 @@ def _in_order(feed: Feed) -> list[tuple[Area, Formula]]:
     return list(feed.formulas.items())[::-1]
 
 
-def _saved(book: Book, area: Area) -> list[list[Any]]:
+def _saved(book: SavedBook, area: Area) -> list[list[Any]]:
     values = [book.values.get(cell) for cell in area.cells()]
     width = area.shape[1]
     return [values[start : start + width] for start in range(0, len(values), width)]
@@ -113,7 +115,7 @@ def _blocks(cells: Iterable[Area]) -> Iterator[Area]:
         yield first._replace(bottom=(rest or [first])[-1].bottom)
 
 
-def _spare_cells(book: Book, count: int) -> list[Area]:
+def _spare_cells(book: SavedBook, count: int) -> list[Area]:
     sheet = book.sheets[0]
     used = (each.bottom for each in (*book.values, *book.formulas) if each.sheet == sheet)
     first = min(max(used, default=0) + 2, LAST_ROW - count)
