@@ -6,6 +6,7 @@ import numpy as np
 
 from allocheck.features.draft import Draft
 from allocheck.features.feature import pattern
+from allocheck.features.scenarios import rows_at_edge
 from allocheck.portfolios.portfolio import Floats
 
 _NEARLY_TWIN = 256
@@ -137,7 +138,12 @@ def unit_with_share(draft: Draft, share: float) -> None:
         draft.pnl[:, -1] -= moved
 
 
-@pattern("when a unit gains in a scenario of the tail", lambda d: d.pnl[d.tail_rows()].max() > 0)
+def _gains_in_tail(draft: Draft) -> bool:
+    inside = (draft.totals <= draft.totals[rows_at_edge(draft, 1)[0]]) & (draft.layout.mass > 0)
+    return bool(draft.pnl[inside].max(initial=0) > 0)
+
+
+@pattern("when a unit gains in a scenario of the tail", _gains_in_tail)
 def hedging_unit(draft: Draft) -> None:
     """The last unit tends to gain where the portfolio loses, so that its capital is negative."""
     moved = np.trunc(draft.totals * (0.5 + 1 / draft.units))
@@ -160,6 +166,7 @@ def far_from_zero(draft: Draft, mean: int, spread: int) -> None:
 @pattern(
     "when most amounts are 0",
     lambda d: d.layout.mass @ (d.pnl == 0).mean(axis=1) > d.layout.mass.sum() / 2,
+    exact=False,
     kept=(0.01, 0.1, 0.3),
 )
 def mostly_zero(draft: Draft, kept: float) -> None:

@@ -61,7 +61,7 @@ class Catalogue(Part):
         yield from [LEVEL] if form.has_level else ()
         yield from extremes.OF_SCENARIOS if form.has_scenarios else ()
         for array in self.arrays:
-            if form.has_scenarios or "scenario" not in array.axes:
+            if (form.has_scenarios or "scenario" not in array.axes) and not array.whole:
                 yield from self.quantities_of(array, sign if array.signed else 1)
         axis = self.arrays[0].unit_axes[0]
 

@@ -26,7 +26,7 @@ def _is_sorted(draft: Draft) -> bool:
     return list(draft.names) == sorted(draft.names)
 
 
-@pattern("when the units' names are not in alphabetical order", lambda d: not _is_sorted(d))
+@pattern("when sorting the units' names changes their order", lambda d: not _is_sorted(d))
 def unsorted_names(draft: Draft) -> None:
     _rename(draft, ["Motor", "Credit", "Rates", "Fire"])
     draft.names = draft.names[::-1] if _is_sorted(draft) else draft.names

@@ -150,10 +150,13 @@ def _disagreements(
     checker: Checker, alpha: float, exhibits: Sequence[Exhibit]
 ) -> Iterator[Judgement]:
     """The answers among these that differ from the claimed method. The subject is not called."""
-    if checker.requirements.like is None or checker.claim.is_review:
+    if (like := checker.requirements.like) is None or checker.claim.is_review:
         return
     for shown in (each for each in exhibits if each.kind == "allocation"):
-        case, answer = Case(shown.portfolio, alpha), Answer(shown.values)
-        found = checker.judge(agreement, case, answers=lambda *_, answer=answer: answer)
+        # Reading any answer gives the allowance for the subject's declared rounding.
+        table, conventions = shown.portfolio, checker.subject.conventions
+        read = conventions.read_reply(Answer(0 * shown.values), table, alpha, like.measure)
+        answer = replace(read, capital=shown.values) if isinstance(read, Answer) else read
+        found = checker.judge(agreement, Case(table, alpha), answers=lambda *_, x=answer: x)
         if found.violated:
             yield found

@@ -37,12 +37,22 @@ def _tail(draft: Draft) -> float:
     return float(tail_probability(draft.alpha))
 
 
-@pattern("when a PD is below 0.05%", lambda d: book_in(d).pd.min() < 5e-4, pd=(1e-4, 1e-4, 2e-4))
+@pattern(
+    "when a PD is below 0.05%",
+    lambda d: book_in(d).pd.min() < 5e-4,
+    exact=False,
+    pd=(1e-4, 1e-4, 2e-4),
+)
 def tiny_pd(draft: Draft, pd: float) -> None:
     _set(draft, PD, pd)
 
 
-@pattern("when a PD is 20% or more", lambda d: book_in(d).pd.max() >= 0.2, pd=(0.2, 0.25, MOST_PD))
+@pattern(
+    "when a PD is 20% or more",
+    lambda d: book_in(d).pd.max() >= 0.2,
+    exact=False,
+    pd=(0.2, 0.25, MOST_PD),
+)
 def high_pd(draft: Draft, pd: float) -> None:
     _set(draft, PD, pd)
 
@@ -62,12 +72,22 @@ def no_correlation(draft: Draft) -> None:
     _set(draft, RHO, 0)
 
 
-@pattern("when a correlation is above 0.3", lambda d: book_in(d).rho.max() > 0.3, rho=(0.4, 0.6))
+@pattern(
+    "when a correlation is above 0.3",
+    lambda d: book_in(d).rho.max() > 0.3,
+    exact=False,
+    rho=(0.4, 0.6),
+)
 def high_correlation(draft: Draft, rho: float) -> None:
     _set(draft, RHO, rho)
 
 
-@pattern("when a correlation is above 0.9", lambda d: book_in(d).rho.max() > 0.9, rho=(0.99, 1))
+@pattern(
+    "when a correlation is above 0.9",
+    lambda d: book_in(d).rho.max() > 0.9,
+    exact=False,
+    rho=(0.99, 1),
+)
 def nearly_perfect_correlation(draft: Draft, rho: float) -> None:
     _set(draft, RHO, rho)
 

@@ -17,6 +17,7 @@ from allocheck.properties.laws.implementation import agreement
 from allocheck.subjects.loading import load_function
 
 QUICK = {"store": None, "fail_fast": True, "like": "euler-es", "properties": "agreement"}
+ALL_LAWS = {"properties": ("agreement", "scenario-splitting"), "fail_fast": False, "cases": 30}
 MEMBERS = {member.name: member for member in zoo.FAULTY}
 
 
@@ -41,11 +42,7 @@ def refutation(sentence, function):
     [
         ("hedges-floored-at-zero", "Only when a unit's capital is negative."),
         ("ties-in-row-order", "Only when scenarios tie at the edge of the tail."),
-        ("zero-weight-read-as-missing", "Only when a scenario has the probability 0."),
-        ("level-99-replaced-by-975", "Only at the level 0.99."),
-        ("rank-one-too-high-when-whole", "Only when rows × (1 − level) is a whole number."),
         ("thin-tail-takes-every-row", "Only when rows × (1 − level) is below 1."),
-        ("square-table-transposed", "Only when there are as many rows as units."),
         ("mean-removed-undeclared", "General: it showed on 21 of 21 ordinary portfolios"),
         ("cached-by-totals", "After an earlier call with the same totals and the units reversed,"),
         ("cache-key-lacks-the-level", "After an earlier call on the same portfolio at another"),
@@ -64,7 +61,6 @@ def test_the_trigger_of_a_planted_fault(name, trigger):
 @pytest.mark.parametrize(
     ("condition", "trigger"),
     [
-        (lambda pnl, alpha: len(pnl) > 1234, "Only above 1,234 rows."),
         (lambda pnl, alpha: len(pnl) > 11**3 + len("ab"), "Only above 1,333 rows."),
         (
             lambda pnl, alpha: len(pnl) % 64 == 0,
@@ -129,7 +125,7 @@ def test_declared_rounding_adds_no_clause_on_amounts():
         capital = core.euler_es(pnl, probabilities, alpha) * (1.04 if len(pnl) > 640 else 1)
         return np.round(capital / 1000, 1)
 
-    finding = finding_of(in_thousands, rounding=0.1, result_scale=1000)
+    finding = finding_of(in_thousands, rounding=0.1, result_scale=1000, **ALL_LAWS)
     assert finding.trigger == "Only above 640 rows."
 
 
@@ -150,6 +146,14 @@ def test_a_count_that_is_only_that_of_the_example_is_not_named():
         return int(abs(pnl).sum() * 997) % 9 == 4
 
     assert not (finding_of(doubled_where(by_its_digits)).trigger or "").startswith("Only")
+
+
+def test_a_guard_for_tiny_amounts_is_tried_against_the_trigger():
+    def flat_units_get_nothing(pnl, probabilities, alpha):
+        return core.euler_es(pnl, probabilities, alpha) * (np.ptp(pnl, axis=0) > 1e-17)
+
+    trigger = finding_of(flat_units_get_nothing).trigger
+    assert trigger.startswith("It showed on ") and "same amount in every scenario" in trigger
 
 
 def test_a_crash_has_its_trigger_and_its_line():

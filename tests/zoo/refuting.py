@@ -50,6 +50,8 @@ class Seen:
 
     def values(self, noun):
         given, covariance = self.arrays, self.arrays.get("covariance")
+        if noun == "correlation" and "rho" in given:
+            return given["rho"]
         if noun == "correlation":
             matrix = given.get("correlation", covariance)
             sizes = np.sqrt(np.where(matrix.diagonal(), matrix.diagonal(), 1))
@@ -64,6 +66,9 @@ class Seen:
             "portfolio's capital": self.capital.sum,
             "unit's capital": lambda: self.capital,
             "unit's share of the capital": lambda: self.capital / self.capital.sum(),
+            "PD": lambda: given["pd"],
+            "loss given default": lambda: given["lgd"],
+            "exposure": lambda: given.get("exposures", given.get("ead")),
             "stand-alone capital": lambda: given["capitals"],
             "factor's total": lambda: given["exposures"].sum(axis=0),
             "sum of the weights": lambda: given["weights"].sum(),
@@ -96,14 +101,14 @@ _PLAIN = {
     "a scenario is 0 for every unit": lambda x: (x.pnl == 0).all(axis=1).any(),
     "a unit is 0 in every scenario": lambda x: (x.pnl == 0).all(axis=0).any(),
     "a unit has the same amount in every scenario": lambda x: np.ptp(x.pnl, axis=0).min() == 0,
-    "a unit gains in a scenario of the tail": lambda x: x.pnl[x.totals <= x.edge[1]].max() > 0,
+    "a unit gains in a scenario of the tail": lambda x: x.pnl[x.totals <= x.edge[0]].max() > 0,
     "two units are the same": lambda x: _pairs(x.pnl.T, 1),
     "two units cancel exactly": lambda x: _pairs(x.pnl.T, -1),
-    "most amounts are 0": lambda x: (x.pnl == 0).mean() > 0.5,
     "a unit's amounts go up by 1 from each row to the next": (
         lambda x: (x.pnl[1:] - x.pnl[:-1] == 1).all(axis=0).any()
     ),
-    "the units' names are not in alphabetical order": lambda x: sorted(x.names) != list(x.names),
+    "sorting the units' names changes their order": lambda x: sorted(x.names) != list(x.names),
+    "two loans have one obligor": lambda x: len(set(x.arrays["obligor"])) < len(x.names),
     "a mean is not 0": lambda x: x.arrays["means"].any(),
     "a correlation is 1 or -1": lambda x: np.isclose(abs(x.values("correlation")), 1).any(),
     "the matrix is singular": lambda x: np.linalg.cond(x.arrays["covariance"]) > 1e12,
@@ -112,7 +117,9 @@ _PLAIN = {
 
 def holds(clause, x):
     """Raises KeyError for words that it cannot read."""
-    text = re.sub(r"\b(asset|module)(?='s|s\b|$)", "unit", clause.removeprefix("when "))
+    text = re.sub(
+        r"\b(asset|module|loan(?!s have))(?='s|s\b|$)", "unit", clause.removeprefix("when ")
+    )
     text = re.sub(r"is negative$", "is below 0", text)
 
     def compared(values, word, limit):
@@ -191,6 +198,11 @@ def _arrays(rng, form, rows, units):
         "returns": table / 2.0 ** np.frexp(abs(table).max())[1] * rng.choice([1 / 16, 1 / 16, 4]),
         "covariance": np.outer(volatilities, volatilities) * matrix,
         "means": rng.normal(0, 0.3, units) * volatilities * rng.integers(2),
+        "ead": _some(rng, rng.integers(1, 9, units) * 1.0, signed=False),
+        "pd": 10 ** rng.uniform(-4.5, -0.4, units),
+        "lgd": rng.choice([0.25, 0.45, 0.5, 1], units),
+        "rho": rng.choice([0, 0.03, 0.12, 0.24, 0.5, 0.8], units),
+        "obligor": np.arange(units) * 1.0,
         "capitals": 100 * volatilities,
         "correlation": matrix,
         "exposures": _some(rng, rng.uniform(1, 90, (units, len(getattr(form, "factors", ()))))),

@@ -20,7 +20,7 @@ from allocheck.engine.diagnosis.triggers.experiment import Experiment, Source, T
 from allocheck.features.draft import Draft, Layout
 from allocheck.features.feature import Change, Feature
 from allocheck.features.quantities import Bound
-from allocheck.portfolios.portfolio import Portfolio, unit_names
+from allocheck.portfolios.portfolio import Floats, Portfolio, unit_names
 
 _TAILS = (4.6, 3, 12.5, 10, 2.4, 5, 7.3)
 """Rows in the tail of an ordinary portfolio. Real row counts are round, and give whole ones."""
@@ -32,7 +32,7 @@ _OTHER_LEVELS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.93, 0.96, 0.98, 0.985, 0.9925
 _DRAWN_AT_ONCE = 40
 _ATTEMPTS = 12
 _FEW_CELLS = 30_000
-_SMALLEST, _LARGEST = 1e-14, 1e17
+_SMALLEST, _LARGEST = 1e-40, 1e30
 
 
 @dataclass
@@ -46,6 +46,8 @@ class CaseMaker:
     def __post_init__(self) -> None:
         self.space, self.catalogue = self.experiment.space, self.experiment.catalogue
         self.rng, self._drawn = SeededRandom(self.seed), self._from_hypothesis()
+        numbers = (abs(x) for x in self.experiment.constants() if not isinstance(x, str))
+        self._extremes = [x * 30 if x > 1 else x / 30 for x in numbers if x > 1e4 or 0 < x < 1e-3]
         self._ordinary = zip(cycle(_TAILS), cycle(_UNITS), cycle(self.space.levels))
 
     def ordinary(self) -> TriedCase | None:
@@ -64,14 +66,11 @@ class CaseMaker:
     ) -> TriedCase | None:
         """The start is "drawn", "ordinary", of an "odd" shape, or a failing case's "variant"."""
         # The large tables get fewer as their allowance runs out.
-        cells = self.experiment.cells_left // (2 if at_any_size else 50)
+        cells = max(_FEW_CELLS, self.experiment.cells_left // (2 if at_any_size else 50))
         for _ in range(3 if start == "drawn" else _ATTEMPTS):
             with np.errstate(all="ignore"):
-                draft = self._made(start, wanted, unwanted, extras, max(cells, _FEW_CELLS))
-            source: Source = "variant" if start == "variant" else "new"
-            if draft and (
-                made := self._run(draft, source, wanted, unwanted, max(cells, _FEW_CELLS))
-            ):
+                draft = self._made(start, wanted, unwanted, extras, cells)
+            if draft and (made := self._run(draft, "made to order", wanted, unwanted, cells)):
                 return made
         return None
 
@@ -127,7 +126,7 @@ class CaseMaker:
         # A new table keeps its whole amounts until now, so that its ties are exact.
         draft = self._fitted(draft) if is_new else draft
         if is_new and start == "odd" and self.rng.chance(0.4):
-            self.catalogue.scale(draft, 2.0 ** self.rng.between(-36, 30))
+            self._rescale(draft)
         put(False, True)
         return draft
 
@@ -221,6 +220,22 @@ class CaseMaker:
         draft.capital = capital
         return draft
 
+    def _rescale(self, draft: Draft) -> None:
+        """By a power of two. Half of the time the amounts pass an extreme number of the code."""
+        power, size = self.rng.between(-36, 30), np.abs(next(iter(draft.arrays.values()))).max()
+        if self._extremes and size and self.rng.chance(0.5):
+            power = round(math.log2(self.rng.pick(self._extremes) / size))
+        self.catalogue.scale(draft, 2.0**power)
+
+    def _vary_a_row(self, draft: Draft) -> None:
+        """One scenario gets other amounts, and at times the probability 0."""
+        values, rng = max(draft.arrays.values(), key=np.ndim), self.rng
+        row = rng.pick([int(values.sum(axis=1).argmax()), rng.between(0, len(values) - 1)])
+        values[row] += rng.amounts(1, 8, draft.units) * _step(values)
+        if draft.weighted and draft.layout.mass.sum() > draft.layout.mass[row] and rng.chance(0.6):
+            weights = np.where(np.arange(len(values)) == row, 0, draft.layout.mass)
+            draft.layout = Layout(len(values), weights=weights)
+
     def _worst_row_last(self, draft: Draft) -> None:
         """Code that loses its last rows goes wrong only if one of those matters."""
         for array in self.catalogue.arrays:
@@ -232,7 +247,7 @@ class CaseMaker:
     def _vary(self, draft: Draft) -> None:
         """One change that keeps most of a case: its level, shape, scale, digits, order or names."""
         rng, catalogue = self.rng, self.catalogue
-        match rng.between(0, 7):
+        match rng.between(0, 10):
             case 0:
                 draft.alpha = self._level()
             case 1:
@@ -244,11 +259,12 @@ class CaseMaker:
             case 2:
                 draft.names = unit_names(max(1, draft.units + rng.pick([-1, 0, 1, 1, 3])))
             case 3:
-                catalogue.scale(draft, rng.pick([0.37, 3.0, 2.0 ** rng.between(-30, 30)]))
+                catalogue.scale(draft, rng.pick([0.37, 1, 1, 3]))
+                self._rescale(draft)
             case 4 | 5:
                 array, spread = rng.pick(catalogue.arrays), 10.0 ** -rng.pick([0, 1, 2, 4, 7])
                 values = draft.arrays[array.name]
-                if len(set(array.axes)) == len(array.axes):
+                if len(set(array.axes)) == len(array.axes) and not array.whole:
                     sizes = values if rng.chance(0.5) else np.abs(values).max() or 1.0
                     values += sizes * spread * rng.many.uniform(-0.5, 0.5, values.shape)
             case 6:
@@ -256,5 +272,15 @@ class CaseMaker:
                 for array in (each for each in catalogue.arrays if each.axes[0] == "scenario"):
                     draft.arrays[array.name] = draft.arrays[array.name][order]
                 draft.layout = draft.layout.reordered(order)
+            case 7 | 8 if self.space.form.has_scenarios:
+                self._vary_a_row(draft)
+            case 9 if self.space.form.has_scenarios:
+                values = max(draft.arrays.values(), key=np.ndim)
+                values += np.round(rng.many.uniform(-8, 8, draft.units)) * _step(values)
             case _:
                 draft.layout = Layout(draft.layout.rows)
+
+
+def _step(values: Floats) -> float:
+    """A power of two that is small beside the values, so that adding it keeps sums exact."""
+    return math.ldexp(1, math.frexp(np.abs(values).max())[1] - 4)

@@ -190,9 +190,9 @@ def _is_multiple(feature: Feature) -> bool:
 
 
 def _best(features: Sequence[Feature], passing: Sequence[TriedCase]) -> Feature | None:
-    """The first of those that rule out most, if that is at least half."""
+    """The first of those that rule out most, if that is at least a third."""
     counts = {each: sum(not trial.has(each) for trial in passing) for each in features}
-    enough = [each for each in features if counts[each] >= max(_LEAST_RULED_OUT, len(passing) / 2)]
+    enough = [each for each in features if counts[each] >= max(_LEAST_RULED_OUT, len(passing) / 3)]
     return max(
         enough, key=lambda f: counts[f] * (1 if f.exact else _WORTH_OF_INEXACT), default=None
     )

@@ -4,6 +4,7 @@ A trigger is proposed from the trials so far, and a failing case without it is s
 case refutes it and joins the trials. What survives is then tried on new cases that have it.
 """
 
+import time
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -25,7 +26,9 @@ _AGAINST, _LEAST_AGAINST, _FIRST_LOOK = 150, 30, 9
 _WITH = 24
 _LEAST_NEW_FAILURES = 3
 _MOST_PROPOSALS = 60
-_LEAST_CONTRAST = 0.35
+_CPU, _SECONDS, _EFFORT_IF_SLOW = 3, 30, 0.4
+"""After this much time, fewer cases are tried."""
+_LEAST_CONTRAST = 0.15
 _MOST, _NEARLY_ALL = 0.75, 0.9
 _STARTS_AGAINST = ("variant", "odd", "ordinary", "variant", "drawn", "odd")
 
@@ -52,11 +55,14 @@ class TriggerSearch:
     may_say_only: bool = True
     _against: dict[Feature, int] = field(default_factory=dict)
     """How many cases had every other clause and not this one."""
+    _with: dict[tuple[Feature, ...], list[TriedCase]] = field(default_factory=dict)
+    """The new cases that were made to have these clauses, and nothing else that is special."""
     _tightened: set[Feature] = field(default_factory=set)
     _unfounded: list[Feature] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.make, self.proposer = CaseMaker(self.experiment, self.seed), Proposer(self.experiment)
+        self._cpu, self._start = time.process_time(), time.time()
         self._in_turn = cycle(self.proposer.patterns)
         self.example = self.experiment.trials[0]
 
@@ -70,8 +76,11 @@ class TriggerSearch:
                     clauses = self._proposal()
                     if not clauses or self._survives(clauses):
                         break
-                if not self._founded() and (telling := self._most_telling()):
-                    self._try_with([telling])
+                clauses = self._proposal()
+                while clauses and not self._bring_it_about(self._tried_with(clauses)):
+                    clauses = clauses[:-1]
+                if not (clauses and _are_exact(clauses)) and (telling := self._most_telling()):
+                    self._tried_with([telling])
         return self._verdict()
 
     # Searching
@@ -106,19 +115,21 @@ class TriggerSearch:
         if len(clauses) > 1 and not clauses[-1].exact:
             self._unfounded.append(clauses[-1])
             return False
-        if self._try_with(clauses) and self._proposal() != clauses:
+        if self._tried_with(clauses) != self._proposal():
             return False
-        wanted = self._some(_AGAINST) // len(clauses)
+        wanted = _AGAINST // len(clauses)
         return not any(self._is_refuted(each, others[each], wanted) for each in clauses)
 
-    def _try_with(self, clauses: list[Feature]) -> list[TriedCase]:
-        """New cases that have the clauses, unless there are enough of them already."""
-        lacking = self._some(_WITH) - self._count(clauses, True, ("new",))[1]
-        starts = islice(cycle(("ordinary", "ordinary", "odd")), max(0, lacking))
-        return self._take(
-            self.make.trial(start, clauses, at_any_size=place < 2 * _LEAST_NEW_FAILURES)
-            for place, start in enumerate(starts)
-        )
+    def _tried_with(self, clauses: list[Feature]) -> list[Feature]:
+        """The same clauses, once new cases that have them were tried."""
+        if tuple(clauses) not in self._with:
+            starts = islice(cycle(("ordinary", "ordinary", "odd")), self._some(_WITH))
+            made = (
+                self.make.trial(start, clauses, at_any_size=place < 2 * _LEAST_NEW_FAILURES)
+                for place, start in enumerate(starts)
+            )
+            self._take(made, self._with.setdefault(tuple(clauses), []))
+        return clauses
 
     def _is_refuted(self, clause: Feature, others: list[Feature], wanted: int) -> bool:
         """What the failing cases share is the likeliest other cause, so it is put in often."""
@@ -141,7 +152,7 @@ class TriggerSearch:
                 if trial.fails:
                     return True
                 self._against[clause] += 1
-            if self._against[clause] >= wanted:
+            if self._against[clause] >= min(wanted, max(_LEAST_AGAINST, self._some(wanted))):
                 break
         return False
 
@@ -171,9 +182,11 @@ class TriggerSearch:
         if _mostly_fail(self._take(trials(edge, ["ordinary"] * 4))) and not fails(edge - way):
             self.proposer.sharp.add((quantity, edge))
 
-    def _take(self, trials: Iterable[TriedCase | None]) -> list[TriedCase]:
+    def _take(
+        self, trials: Iterable[TriedCase | None], taken: list[TriedCase] | None = None
+    ) -> list[TriedCase]:
         """Where each failure costs a process, a few of them are enough."""
-        taken: list[TriedCase] = []
+        taken = [] if taken is None else taken
         for trial in filter(None, trials):
             taken.append(trial)
             if self.experiment.loses_processes and _counted(taken)[0] >= _LEAST_NEW_FAILURES:
@@ -181,58 +194,57 @@ class TriggerSearch:
         return taken
 
     def _some(self, usual: int) -> int:
-        return max(6, round(usual * self.effort))
+        is_slow = time.process_time() - self._cpu > _CPU or time.time() - self._start > _SECONDS
+        return max(6, round(usual * min(self.effort, _EFFORT_IF_SLOW if is_slow else 1)))
 
     # Saying what was found
 
     def _verdict(self) -> Trigger | None:
-        clauses = self._founded()
-        tested = all(self._against.get(each, 0) >= _LEAST_AGAINST for each in clauses)
-        if clauses and tested and _are_exact(clauses) and self.may_say_only:
-            sentence = f"Only {', and only '.join(each.words for each in clauses)}."
-            return Trigger(
-                sentence, self._count(clauses, True), self._count(clauses, False), clauses
-            )
-        if self._is_general():
-            return self._on_ordinary("General: it")
-        if not clauses and (telling := self._most_telling()) and self._bring_it_about([telling]):
-            clauses = [telling]
-        return self._as_seen(clauses) or self._on_ordinary("It")
-
-    def _founded(self) -> list[Feature]:
         clauses = self._proposal()
         while clauses and not self._bring_it_about(clauses):
             clauses = clauses[:-1]
-        return clauses
+        tested = all(self._against.get(each, 0) >= _LEAST_AGAINST for each in clauses)
+        if clauses and tested and _are_exact(clauses) and self.may_say_only:
+            sentence = f"Only {', and only '.join(each.words for each in clauses)}."
+            return Trigger(sentence, self._inside(clauses), self._outside(clauses), clauses)
+        if self._is_general():
+            return self._on_ordinary("General: it")
+        # Any condition that was tried will do now, since the sentence only counts what was seen.
+        tried = [each for each in self._with if self.example.has_all(each)]
+        best = max(filter(self._bring_it_about, tried), key=self._contrast, default=None)
+        if best is None or self._contrast(best) < _LEAST_CONTRAST:
+            return self._on_ordinary("It")
+        return self._as_seen(best)
 
-    def _bring_it_about(self, clauses: list[Feature]) -> bool:
+    def _bring_it_about(self, clauses: Sequence[Feature]) -> bool:
         """New cases with them must fail, or they may only describe the example.
 
         Further clauses are worth their words only where they complete the account.
         """
-        failed, tried = self._count(clauses, True, ("new", "ordinary"))
+        failed, tried = self._inside(clauses)
         is_complete = _are_exact(clauses) and 2 * failed >= tried
         return failed >= _LEAST_NEW_FAILURES and (len(clauses) == 1 or is_complete)
 
+    def _contrast(self, clauses: Sequence[Feature], inside: Counts | None = None) -> float:
+        """How much more often it shows with the clauses. Few cases count for little."""
+        (failed, tried), (others, of) = inside or self._inside(clauses), self._outside(clauses)
+        return failed / (tried + 2) - 2 * (others + 2) / (of + 2)
+
     def _most_telling(self) -> Feature | None:
         """A feature of the example with which it mostly shows, and without which it seldom does."""
-
-        def contrast(feature: Feature) -> float:
-            (failed, tried), (others, of) = (self._count([feature], side) for side in (True, False))
-            return failed / (tried + _LEAST_NEW_FAILURES) - 2 * others / of if of else 0
-
         known = (*self.proposer.patterns, *self._against, *self.proposer.round_sizes(self.example))
-        best = max(filter(self.example.has, known), key=contrast, default=None)
-        return best if best and contrast(best) >= _LEAST_CONTRAST else None
+        contrasts = {
+            each: self._contrast([each], _counted([x for x in self._fresh() if x.has(each)]))
+            for each in filter(self.example.has, known)
+        }
+        best = max(contrasts, key=contrasts.__getitem__, default=None)
+        return best if best and contrasts[best] >= _LEAST_CONTRAST else None
 
-    def _as_seen(self, clauses: list[Feature]) -> Trigger | None:
-        inside, outside = self._count(clauses, True), self._count(clauses, False)
-        if not (clauses and inside[0] and outside[1]):
-            return None
+    def _as_seen(self, clauses: Sequence[Feature]) -> Trigger:
+        inside, outside = self._inside(clauses), self._outside(clauses)
         others = f"{outside[0] or 'none'} of {outside[1]} others"
-        if not outside[0] and not all(
-            x.has_all(clauses) for x in (*self.seen, *self.experiment.failing)
-        ):
+        known = (*self.seen, *self.experiment.failing)
+        if not outside[0] and not all(each.has_all(clauses) for each in known):
             others = "some others"
         kind = joined(map(where, clauses))
         sentence = f"It showed on {inside[0]} of {inside[1]} portfolios {kind}, and on {others}."
@@ -258,14 +270,14 @@ class TriggerSearch:
     def _is_general(self, share: float = _MOST) -> bool:
         return _mostly_fail([x for x in self.experiment.trials if x.source == "ordinary"], share)
 
-    def _count(
-        self,
-        clauses: Sequence[Feature],
-        inside: bool,
-        sources: Sequence[str] = ("ordinary", "new", "variant"),
-    ) -> Counts:
-        fresh = (each for each in self.experiment.trials if each.source in sources)
-        return _counted([each for each in fresh if each.has_all(clauses) == inside])
+    def _fresh(self) -> Iterator[TriedCase]:
+        return (each for each in self.experiment.trials if each.source != "audit")
+
+    def _inside(self, clauses: Sequence[Feature]) -> Counts:
+        return _counted([x for x in self._with.get(tuple(clauses), ()) if x.has_all(clauses)])
+
+    def _outside(self, clauses: Sequence[Feature]) -> Counts:
+        return _counted([each for each in self._fresh() if not each.has_all(clauses)])
 
 
 def _counted(trials: Sequence[TriedCase]) -> Counts:
