@@ -67,10 +67,11 @@ class CaseMaker:
         """The start is "drawn", "ordinary", of an "odd" shape, or a failing case's "variant"."""
         # The large tables get fewer as their allowance runs out.
         cells = max(_FEW_CELLS, self.experiment.cells_left // (2 if at_any_size else 50))
+        source: Source = "variant" if start == "variant" else "new"
         for _ in range(3 if start == "drawn" else _ATTEMPTS):
             with np.errstate(all="ignore"):
                 draft = self._made(start, wanted, unwanted, extras, cells)
-            if draft and (made := self._run(draft, "made to order", wanted, unwanted, cells)):
+            if draft and (made := self._run(draft, source, wanted, unwanted, cells)):
                 return made
         return None
 

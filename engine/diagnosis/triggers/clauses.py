@@ -69,16 +69,14 @@ class Proposer:
         passing = [trial for trial in self.experiment.trials if not trial.fails]
         shared = [each for each in self.shared_by(failing) if each not in left_out]
         clauses: list[Feature] = []
-        while best := _best(shared, passing):
+        pairs = list(self._pairs(failing))
+        while best := _best([*shared, *pairs], passing):
             clauses.append(best)
             passing = [trial for trial in passing if trial.has(best)]
             if not best.exact or len(clauses) == _MOST_CLAUSES or 4 * len(passing) < len(failing):
                 break
-            shared = [each for each in shared if not _is_multiple(each)]
-        if clauses:
-            return clauses
-        either = _best([each for each in self._pairs(failing) if each not in left_out], passing)
-        return [either] if either else []
+            shared, pairs = [each for each in shared if not _is_multiple(each)], []
+        return clauses
 
     def round_sizes(self, trial: TriedCase) -> Iterator[Bound]:
         """Bounds at powers of ten that this case meets, from the nearest on."""
@@ -190,9 +188,19 @@ def _is_multiple(feature: Feature) -> bool:
 
 
 def _best(features: Sequence[Feature], passing: Sequence[TriedCase]) -> Feature | None:
-    """The first of those that rule out most, if that is at least a third."""
-    counts = {each: sum(not trial.has(each) for trial in passing) for each in features}
-    enough = [each for each in features if counts[each] >= max(_LEAST_RULED_OUT, len(passing) / 3)]
-    return max(
-        enough, key=lambda f: counts[f] * (1 if f.exact else _WORTH_OF_INEXACT), default=None
-    )
+    """The first of those that rule out most, if that is at least a third.
+
+    A reader wants to know why an ordinary portfolio passes, so those count for more.
+    """
+
+    def worth(feature: Feature) -> float:
+        ruled_out = [trial for trial in passing if not trial.has(feature)]
+        if len(ruled_out) < max(_LEAST_RULED_OUT, len(passing) / 3):
+            return 0
+        share = len(ruled_out) / len(passing)
+        share += sum(trial.source == "ordinary" for trial in ruled_out) / (ordinary + 2)
+        return share * (1 if feature.exact else _WORTH_OF_INEXACT)
+
+    ordinary = sum(trial.source == "ordinary" for trial in passing)
+    best = max(features, key=worth, default=None)
+    return best if best and worth(best) else None

@@ -24,7 +24,8 @@ from allocheck.properties.judging.relation import Relation
 from allocheck.properties.model import Property
 from allocheck.subjects.tracing.code_log import Step
 
-Source = Literal["audit", "ordinary", "made to order"]
+Source = Literal["audit", "ordinary", "new", "variant"]
+"""Where a case comes from. A variant is a failing case with a change."""
 
 MOST_CASES = 900
 MOST_CELLS = 30_000_000

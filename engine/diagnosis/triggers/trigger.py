@@ -28,7 +28,7 @@ _LEAST_NEW_FAILURES = 3
 _MOST_PROPOSALS = 60
 _CPU, _SECONDS, _EFFORT_IF_SLOW = 3, 30, 0.4
 """After this much time, fewer cases are tried."""
-_LEAST_CONTRAST = 0.15
+_LEAST_CONTRAST, _LEAST_LEAD = 0.15, 0.3
 _MOST, _NEARLY_ALL = 0.75, 0.9
 _STARTS_AGAINST = ("variant", "odd", "ordinary", "variant", "drawn", "odd")
 
@@ -79,8 +79,8 @@ class TriggerSearch:
                 clauses = self._proposal()
                 while clauses and not self._bring_it_about(self._tried_with(clauses)):
                     clauses = clauses[:-1]
-                if not (clauses and _are_exact(clauses)) and (telling := self._most_telling()):
-                    self._tried_with([telling])
+                for each in () if clauses and _are_exact(clauses) else self._most_telling():
+                    self._tried_with([each])
         return self._verdict()
 
     # Searching
@@ -206,9 +206,13 @@ class TriggerSearch:
         tested = all(self._against.get(each, 0) >= _LEAST_AGAINST for each in clauses)
         if clauses and tested and _are_exact(clauses) and self.may_say_only:
             sentence = f"Only {', and only '.join(each.words for each in clauses)}."
-            return Trigger(sentence, self._inside(clauses), self._outside(clauses), clauses)
+            made = (each for each in self.experiment.trials if each.source != "audit")
+            outside = _counted([each for each in made if not each.has_all(clauses)])
+            return Trigger(sentence, self._inside(clauses), outside, clauses)
         if self._is_general():
             return self._on_ordinary("General: it")
+        if clauses and self._contrast(clauses) >= 3 * _LEAST_CONTRAST:
+            return self._as_seen(clauses)
         # Any condition that was tried will do now, since the sentence only counts what was seen.
         tried = [each for each in self._with if self.example.has_all(each)]
         best = max(filter(self._bring_it_about, tried), key=self._contrast, default=None)
@@ -225,20 +229,23 @@ class TriggerSearch:
         is_complete = _are_exact(clauses) and 2 * failed >= tried
         return failed >= _LEAST_NEW_FAILURES and (len(clauses) == 1 or is_complete)
 
-    def _contrast(self, clauses: Sequence[Feature], inside: Counts | None = None) -> float:
+    def _contrast(self, clauses: Sequence[Feature]) -> float:
         """How much more often it shows with the clauses. Few cases count for little."""
-        (failed, tried), (others, of) = inside or self._inside(clauses), self._outside(clauses)
+        (failed, tried), (others, of) = self._inside(clauses), self._outside(clauses)
         return failed / (tried + 2) - 2 * (others + 2) / (of + 2)
 
-    def _most_telling(self) -> Feature | None:
-        """A feature of the example with which it mostly shows, and without which it seldom does."""
+    def _most_telling(self) -> list[Feature]:
+        """Features of the example that far more of the failing cases have than of the others."""
+        trials = self.experiment.trials
+        failed, tried = _counted(trials)
+
+        def lead(feature: Feature) -> float:
+            having, of = _counted([each for each in trials if each.has(feature)])
+            return having / failed - (of - having) / max(1, tried - failed)
+
         known = (*self.proposer.patterns, *self._against, *self.proposer.round_sizes(self.example))
-        contrasts = {
-            each: self._contrast([each], _counted([x for x in self._fresh() if x.has(each)]))
-            for each in filter(self.example.has, known)
-        }
-        best = max(contrasts, key=contrasts.__getitem__, default=None)
-        return best if best and contrasts[best] >= _LEAST_CONTRAST else None
+        leads = {each: lead(each) for each in known if self.example.has(each)}
+        return [f for f in sorted(leads, key=leads.__getitem__)[:-3:-1] if leads[f] > _LEAST_LEAD]
 
     def _as_seen(self, clauses: Sequence[Feature]) -> Trigger:
         inside, outside = self._inside(clauses), self._outside(clauses)
@@ -270,14 +277,13 @@ class TriggerSearch:
     def _is_general(self, share: float = _MOST) -> bool:
         return _mostly_fail([x for x in self.experiment.trials if x.source == "ordinary"], share)
 
-    def _fresh(self) -> Iterator[TriedCase]:
-        return (each for each in self.experiment.trials if each.source != "audit")
-
     def _inside(self, clauses: Sequence[Feature]) -> Counts:
         return _counted([x for x in self._with.get(tuple(clauses), ()) if x.has_all(clauses)])
 
     def _outside(self, clauses: Sequence[Feature]) -> Counts:
-        return _counted([each for each in self._fresh() if not each.has_all(clauses)])
+        """Without the variants, which fail too often to be counted beside new cases."""
+        new = (each for each in self.experiment.trials if each.source in ("ordinary", "new"))
+        return _counted([each for each in new if not each.has_all(clauses)])
 
 
 def _counted(trials: Sequence[TriedCase]) -> Counts:
