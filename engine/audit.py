@@ -26,6 +26,7 @@ from allocheck.engine.property_changes import compare_properties
 from allocheck.engine.results import AuditResult
 from allocheck.engine.search import search_for_violations
 from allocheck.engine.separate_causes import separate_causes
+from allocheck.engine.separate_changes import separate_changes
 from allocheck.engine.stability import enforce_stability_limit, measure_stability
 from allocheck.engine.state import AuditState, Candidate, Evidences, Extent
 from allocheck.engine.stored_cases import replay_stored_cases
@@ -40,7 +41,10 @@ from allocheck.properties.model import Property
 
 def run_stages(audit: AuditState) -> AuditResult:
     if isinstance(audit.checker, VersionsChecker):
-        result = explain_findings(audit, review_change(audit, audit.checker), ())
+        result = review_change(audit, audit.checker)
+        # A trigger would be that of all changes together, so separate changes get none.
+        separate = audit.run(separate_changes, audit.checker.versions, result)
+        result = separate or explain_findings(audit, result, ())
         result = word_as_change(audit, record_code(audit, result))
     else:
         result, diagnosed = judge_claim(audit)

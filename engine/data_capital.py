@@ -1,14 +1,16 @@
 """The capital of the user's own portfolio: the subject's, and that of the claimed method."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from allocheck.allocators.measures import ES
 from allocheck.common.errors import Unsupported
 from allocheck.engine.results import DataCapital
 from allocheck.engine.state import AuditState
 from allocheck.engine.user_data import too_many_units
-from allocheck.portfolios.level import level_for_data
+from allocheck.portfolios.level import level_for_data, tail_probability
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging import random_subjects
@@ -32,7 +34,19 @@ def allocate_user_data(audit: AuditState) -> DataCapital | None:
         capital = replace(capital, reference=old.subject, note=capital.note or old.note)
         capital = _with_judgement(capital, checker, data)
     checker.forget()
-    return capital
+    return replace(capital, tail_scenarios=_in_the_tail(checker, audit.plan.data or data, alpha))
+
+
+def _in_the_tail(checker: Checker, data: Portfolio, alpha: float) -> int | None:
+    """The scenarios that lie in the worst 1 − α of the probability, wholly or in part."""
+    measure = checker.requirements.measure
+    if not checker.form.has_scenarios or (measure and measure.family not in ("var", "es", "")):
+        return None
+    if (given := data.weights) is None:
+        return math.ceil(tail_probability(alpha) * data.scenarios)
+    assert ES.weights is not None
+    rows = ES.weights(data, alpha)[0]
+    return int(np.count_nonzero(given[rows]) if data.counts is None else data.counts[rows].sum())
 
 
 def _subjects_capital(

@@ -147,6 +147,10 @@ class Finding:
     """The id of the cause that the diagnosis named, if it named one."""
     convention: bool = False
     """Options that can be declared account for all of it. It still fails the run."""
+    material: bool | None = None
+    """What it moves in the data reaches --materiality. None without both, or where not judged."""
+    share_of_capital: float | None = None
+    """That amount, as a share of the total capital."""
     unconnected: bool = False
     """The subject gave no figures as it was called. `advice` says which option mends that."""
 
@@ -213,6 +217,8 @@ class DataCapital:
     """A method and measure, other than the claimed ones, that give the subject's figures here."""
     explained: bool | None = None
     """Models of the named causes give the subject's figures here. None where that was not tried."""
+    tail_scenarios: int | None = None
+    """How many scenarios are in the tail, where the measure may have one."""
 
 
 @dataclass(frozen=True)
@@ -223,6 +229,7 @@ class DataSource:
     scenarios: int
     units: tuple[str, ...]
     capital: DataCapital | None = None
+    currency: str = ""
 
 
 @dataclass(frozen=True)
@@ -276,6 +283,8 @@ class AuditResult(Viewable):
     identified: list[str] | None = None
     """With `--like auto`: the flags that state what was found, as words."""
     extensions: list[Extension] = field(default_factory=list)
+    materiality: float | None = None
+    """From this share of the total capital, a difference on the data is material."""
 
     @property
     def subject(self) -> str:

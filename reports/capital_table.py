@@ -89,12 +89,12 @@ class CapitalTable:
         benchmark = cut(self.benchmark) if self.benchmark else None
         return CapitalTable(cut(self.figures), benchmark, self.heads, self.differs)
 
-    def table(self) -> Table:
+    def table(self, rows_are: str = "Unit") -> Table:
         amount, total = self._amounts(), math.fsum(self.figures.values())
         if self.benchmark is None:
             shares = [(u, amount(x), _share(x, total, "z")) for u, x in self.figures.items()]
             footer = ("Total", amount(total), _share(total, total, "z"))
-            return Table(("Unit", self.heads[0], "Share"), shares, "lrr", footers=[footer])
+            return Table((rows_are, self.heads[0], "Share"), shares, "lrr", footers=[footer])
 
         def row(name: str, figure: float, correct: float) -> tuple[Text, ...]:
             difference = amount(figure - correct)
@@ -107,7 +107,7 @@ class CapitalTable:
 
         rows = [row(unit, figure, self.benchmark[unit]) for unit, figure in self.figures.items()]
         sums = row("Total", total, math.fsum(self.benchmark.values()))
-        return Table(("Unit", *self.heads, "Difference", "In %"), rows, "lrrrr", footers=[sums])
+        return Table((rows_are, *self.heads, "Difference", "In %"), rows, "lrrrr", footers=[sums])
 
     @property
     def _drawn_apart(self) -> bool:

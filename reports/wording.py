@@ -8,6 +8,7 @@ from dataclasses import replace
 from allocheck.common.shell import shell_word
 from allocheck.common.text import capitalised, counted
 from allocheck.counterexamples.counterexample import Counterexample, Setup, Witness
+from allocheck.engine.materiality import ON_THE_PORTFOLIO_ITSELF
 from allocheck.engine.results import (
     Acceptance,
     AuditResult,
@@ -19,8 +20,6 @@ from allocheck.engine.results import (
     Verdict,
 )
 from allocheck.portfolios.numbers import number
-from allocheck.properties.laws.groups import GROUP_PROPERTIES
-from allocheck.properties.registry import BUILT_IN
 from allocheck.reports.blocks import Span, Tone
 from allocheck.subjects.tracing.record import CodeRecord, Coverage, SourceLine
 
@@ -49,7 +48,7 @@ WITHOUT_DATA = "To see what a finding moves in your own portfolio, give it with 
 HOLDS_DATA = "This report holds figures from your data. Share it as you would the data."
 NOTATION = (
     "X_i is the P&L of unit i, X the total, ρ the risk measure and A_i the capital of unit i. "
-    "Tables show gains as positive, whatever the subject's own sign; positive capital is capital "
+    "Each case says whether its table has gains or losses positive; positive capital is capital "
     "needed. The line “Capital” is what the subject returned. Where the measure has a tail, that "
     "is the worst 1 − α of the probability, by total P&L. A sum over named rows is weight × loss, "
     "and a loss is the P&L with its sign turned."
@@ -57,12 +56,6 @@ NOTATION = (
 _REMOVE_STALE = "remove it: allocheck accept --remove-stale"
 _MOST_PLACES_IN_BRIEF = 4
 _SHORT_HASH = 12
-# The other laws, and any of a user's own, may compare the portfolio with a changed copy of it.
-_ON_THE_PORTFOLIO_ITSELF = {
-    "measure-subadditivity",
-    *GROUP_PROPERTIES,
-    *(entry.name for entry in BUILT_IN if not entry.derives and entry.group != "measure"),
-}
 _WITHOUT_EXPONENT = range(-7, 16)
 """Powers of ten."""
 
@@ -102,6 +95,16 @@ def diagnosis(found: Diagnosis) -> tuple[str | Span, ...]:
 def at_level(setup: Setup, alpha: float | None) -> str:
     """With a space before it. A formula without a level is not said to have one."""
     return f" at the level {alpha}" if setup.form.has_level and alpha else ""
+
+
+def could_take_data(result: AuditResult) -> bool:
+    """Whether to advise --data. A pack is judged on its own portfolios alone."""
+    return result.data is None and result.setup.rerun[:1] != ("pack",)
+
+
+def in_currency(result: AuditResult) -> str:
+    """With a comma before it; empty where the user named none."""
+    return f", in {result.data.currency}" if result.data and result.data.currency else ""
 
 
 def kind_of(finding: Finding) -> str:
@@ -265,7 +268,7 @@ def by_how_much(found: PropertyVerdict | Witness) -> str:
 
 def as_it_is(found: PropertyVerdict) -> bool:
     """Whether its figures are all the portfolio's own, and none is from a changed copy of it."""
-    return found.property in _ON_THE_PORTFOLIO_ITSELF
+    return found.property in ON_THE_PORTFOLIO_ITSELF
 
 
 def on_data(found: PropertyVerdict, setup: Setup) -> str:

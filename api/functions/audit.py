@@ -11,6 +11,7 @@ from allocheck.common.signals import sigterm_as_interrupt
 from allocheck.common.stopping import Limits
 from allocheck.data_in_form import read_data
 from allocheck.engine.audit import run_stages
+from allocheck.engine.materiality import with_materiality
 from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
 from allocheck.engine.state import AuditState, Plan
@@ -87,7 +88,7 @@ def run_audit(
         meant = float(tail_probability(level))
         note = f"The confidence level is {level}. For a tail of that size, give --alpha {meant}."
         result = replace(result, notes=[*result.notes, note])
-    return stamped(result, started)
+    return stamped(with_materiality(result, options.materiality), started)
 
 
 def plan_for(
@@ -107,6 +108,7 @@ def plan_for(
             notes = (*notes, *hierarchy.notes)
         scenarios = table.scenarios if checker.form.has_scenarios else 0
         source = DataSource(loaded.name, loaded.sha256, notes, scenarios, table.units)
+        source = replace(source, currency=options.currency or "")
     plan = Plan(
         properties,
         options.cases,

@@ -55,7 +55,7 @@ class RunOptions:
     calls: int | None = option(
         COUNT,
         "N",
-        "For slow subjects: the search makes at most N calls, the most telling first.",
+        "For slow subjects: make at most about N calls, the most telling first.",
         "audit",
         last_wins=True,
     )
@@ -113,6 +113,15 @@ class RunOptions:
         "SHARE",
         "Fail if resampling --data moves a unit's share by more, such as 0.05.",
         "audit",
+    )
+    materiality: float | None = option(
+        kinds.number("a share of the total capital, such as 0.01 for 1%", lambda x: 0 <= x <= 1),
+        "SHARE",
+        "A difference on --data is material from this share of the capital, such as 0.01.",
+        "audit",
+    )
+    currency: str | None = option(
+        TEXT, "TEXT", "What the amounts of --data are in, such as 'GBP 000'.", "audit"
     )
     hierarchy: Any = option(
         kinds.DATA, "FILE", "A row for each unit: its name, then its groups.", "audit compare"

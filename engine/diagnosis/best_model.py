@@ -105,12 +105,12 @@ def faults_needed(
         possible = [[f for f in group if _can_show(match, f, seen)] for group in groups]
         choices = product(*([None, *group] for group in possible))
         for chosen in sorted((tuple(filter(None, each)) for each in choices), key=len)[1:]:
-            if _with(match, chosen).fits(seen, tolerance):
+            if with_faults(match, chosen).fits(seen, tolerance):
                 return chosen
     return None
 
 
-def _with(match: Match, chosen: Sequence[KnownFault]) -> Match:
+def with_faults(match: Match, chosen: Sequence[KnownFault]) -> Match:
     """Each fault wraps those before it. Ignored probabilities change what all others see."""
     ordered = sorted(chosen, key=lambda fault: fault in faults.SPECIAL[0])
     return replace(match, faults=(*match.faults, *ordered))
@@ -119,7 +119,7 @@ def _with(match: Match, chosen: Sequence[KnownFault]) -> Match:
 def _can_show(match: Match, fault: KnownFault, seen: Observed) -> bool:
     if seen.portfolio.weights is not None and match.reference.by_rows:
         return True  # It can only be told together with a fault of the probabilities.
-    return bool(np.isfinite(_with(match, [fault]).result(seen)[1]))
+    return bool(np.isfinite(with_faults(match, [fault]).result(seen)[1]))
 
 
 def _is_decided(match: Match, seen: Observed, tolerance: float) -> bool:

@@ -114,16 +114,9 @@ def _diagnose(
     prober: Prober, failing: list[Case], tried: Callable[[Advice, Sequence[Case]], TrialRun]
 ) -> Diagnosed | None:
     checker, tolerance = prober.checker, prober.checker.requirements.tolerance
-    prober, probes, matches = _first_look(prober)
+    prober, probes, matches = _probed(prober)
     if not matches:
         return None
-    probes += prober.special()
-    # The subject need not support other levels, so they count only where some model gives them.
-    probes += [
-        seen
-        for seen in ([] if matches[0].fixed_level else prober.at_other_levels())
-        if any(faults_needed(match, seen, tolerance) is not None for match in matches)
-    ]
     probes += prober.twins(failing)
     failures = prober.observe(failing)
     for _ in range(_MOST_TRIALS):
@@ -147,6 +140,30 @@ def _diagnose(
         probes += prober.twins([trial.failed])
     advice.found.unexplained += seen_again
     return advice.diagnosed(trial)
+
+
+def model_of(checker: Checker, space: Space, limits: Limits) -> Explanation | None:
+    """The known method, with any known faults, that gives most of the subject's answers."""
+    with suppress(OutOfTime):
+        _, probes, matches = _probed(Prober(checker, space, limits, checker.subject.conventions))
+        if matches:
+            found = _supported(matches, probes, [], checker.requirements.tolerance)
+            return _at_audited_levels(found, checker)
+    return None
+
+
+def _probed(prober: Prober) -> tuple[Prober, list[Observed], list[Match]]:
+    prober, probes, matches = _first_look(prober)
+    if matches:
+        probes += prober.special()
+        # The subject need not support other levels, so they count only where a model gives them.
+        tolerance = prober.checker.requirements.tolerance
+        probes += [
+            seen
+            for seen in ([] if matches[0].fixed_level else prober.at_other_levels())
+            if any(faults_needed(match, seen, tolerance) is not None for match in matches)
+        ]
+    return prober, probes, matches
 
 
 def _at_audited_levels(found: Explanation, checker: Checker) -> Explanation:

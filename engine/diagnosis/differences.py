@@ -48,7 +48,7 @@ class Differences:
 
     def phrases(self, names: Iterable[str]) -> list[str]:
         """Each reads on from "the subject ..."."""
-        return [_phrase(name, self.values[name]) for name in self._among(*names)]
+        return [convention_in_words(name, self.values[name]) for name in self._among(*names)]
 
     def _among(self, *names: str) -> list[str]:
         return [name for name in names if name in self.values]
@@ -118,7 +118,7 @@ def _horizon(scale: float) -> int | None:
     return None
 
 
-def _phrase(name: str, value: Any) -> str:
+def convention_in_words(name: str, value: Any) -> str:
     if name == "result_scale":
         periods = _horizon(value) or 1
         scaled = f" (the square-root rule for {periods} periods)" if periods > 1 else ""

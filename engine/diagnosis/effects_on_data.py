@@ -12,7 +12,8 @@ import numpy as np
 
 from allocheck.common.errors import Unsupported
 from allocheck.engine.data_capital import by_unit
-from allocheck.engine.diagnosis.cause import Cause, Diagnosed
+from allocheck.engine.diagnosis.best_model import with_faults
+from allocheck.engine.diagnosis.cause import Cause, Diagnosed, all_at_once
 from allocheck.engine.diagnosis.code_model import KnownFault, Match, Observed
 from allocheck.engine.results import AuditResult
 from allocheck.engine.state import AuditState
@@ -79,17 +80,15 @@ def _faults_that_may_show(causes: Sequence[Cause]) -> Iterator[tuple[KnownFault,
 def _modelled(
     causes: Sequence[Cause], shown: Sequence[KnownFault], claim: Match, seen: Observed
 ) -> Iterator[tuple[str, Floats]]:
-    # Several causes may build on one other method. Its own effect goes to the first of them.
-    counted = {claim.reference.name}
-    for cause in sorted(causes, key=lambda each: bool(each.match and each.match.faults)):
-        if (match := cause.match) is None:
-            yield cause.id, np.zeros_like(seen.result)
-            continue
-        known = match.reference.name in counted
-        start = replace(claim, reference=match.reference) if known else claim
-        counted.add(match.reference.name)
-        faults = (
-            *match.faults,
-            *(f for f in cause.special if f in shown and f not in match.faults),
-        )
-        yield cause.id, replace(match, faults=faults).result(seen)[0] - start.result(seen)[0]
+    """Each cause is added to those before it, so that the parts add up. Conventions come first."""
+    so_far, before = [], claim.result(seen)[0]
+    for cause in sorted(causes, key=lambda each: bool(each.special)):
+        after = before
+        if cause.match is not None:
+            so_far.append(cause)
+            together = all_at_once(so_far, claim.reference)
+            assert together.match is not None
+            special = [f for f in shown if f in together.special and f not in together.match.faults]
+            after = with_faults(together.match, special).result(seen)[0]
+        yield cause.id, after - before
+        before = after

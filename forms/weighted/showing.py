@@ -19,7 +19,8 @@ class WeightedShowing(Showing):
     def tables(self, shown: Shown) -> Iterator[Block]:
         if self.form.has_scenarios:
             yield from _returns(self.form, shown)
-            yield Paragraph("Weight times return gives the P&L:", "lead-in")
+            what = "loss" if shown.example.setup.conventions.sign == "loss" else "P&L"
+            yield Paragraph(f"Weight times return gives the {what}:", "lead-in")
         yield from super().tables(shown)
         if self.form.has_distribution and not self.form.has_scenarios:
             yield Paragraph("The moments and co-moments are those of these returns:", "lead-in")
@@ -34,6 +35,7 @@ def _returns(form: Weighted, shown: Shown) -> Iterator[Block]:
     columns, rows = shown.units(MOST_COLUMNS), range(len(table.pnl))
     stated = form.arguments(table).get("returns") if table.counts is None else None
     returns = form.returns(table) if stated is None else stated
+    returns = shown.example.setup.conventions.given_amounts(returns)
     is_short = len(rows) <= _MOST_ROWS_OF_RETURNS
     body: list[Sequence[Text]] = [
         (str(row + 1), share(table.probabilities[row]), *map(amount, returns[row, columns]))

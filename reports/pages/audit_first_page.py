@@ -6,9 +6,10 @@ Its reader knows capital, and not this tool. What is said of each finding is in 
 from collections.abc import Iterator, Sequence
 
 from allocheck.allocators.in_words import method_in_words
-from allocheck.common.text import counted
+from allocheck.common.text import counted, joined
 from allocheck.counterexamples.counterexample import Counterexample
-from allocheck.engine.results import AuditResult, Caution, DataCapital, Finding, PropertyResult
+from allocheck.engine.materiality import total_capital
+from allocheck.engine.results import AuditResult, Caution, DataCapital, Finding
 from allocheck.reports import wording
 from allocheck.reports.blocks import (
     Banner,
@@ -23,6 +24,8 @@ from allocheck.reports.blocks import (
 from allocheck.reports.capital_table import CapitalTable
 from allocheck.reports.pages import change_review, stability
 from allocheck.reports.pages import finding as about
+from allocheck.reports.pages.hierarchy import movement_by_group
+from allocheck.reports.pages.limits import in_plain_words
 from allocheck.reports.pages.record import date
 from allocheck.reports.worked_case.brief import brief_case
 from allocheck.reports.worked_case.form_tables import case_extent
@@ -33,6 +36,8 @@ _MOST_IN_A_LINE = 4
 _LIMITS_DISPLACED_BY_A_DEFECT = 2
 _MOST_ROWS_OF_CASE = 6
 _SHORT_COMMIT = 10
+_FEW_IN_THE_TAIL = 50
+"""The standard error of a mean over this many is a seventh of their standard deviation."""
 
 
 def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
@@ -43,6 +48,7 @@ def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     yield Paragraph(_dateline(result), "muted")
     yield Paragraph(_what_was_audited(result))
     yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
+    yield from against_the_limit(result)
     yield from _next_step(result)
     own = [each for each in result.findings if each.kind != "inherent"]
     # Without data there is no table of capital, which leaves room for one more.
@@ -56,6 +62,7 @@ def first_page(result: AuditResult, prefix: str = "") -> Iterator[Block]:
     if result.data is None and len(own) == 1:
         yield from _smallest_case(own[0], result)
     yield from capital_by_unit(result)
+    yield from movement_by_group(result, most_levels=1)
     yield from stability.in_a_line(result)
     yield from change_review.gained_and_lost(result)
     yield from limits_of_the_method(
@@ -69,6 +76,8 @@ def _dateline(result: AuditResult) -> str:
     parts = [date(result.finished), f"allocheck {result.versions.get('allocheck', '')}"]
     if result.code is not None and result.code.commit:
         parts.append(f"code at commit {wording.commit(result.code, _SHORT_COMMIT)}")
+    if result.source_hash:
+        parts.append(f"code with SHA-256 {result.source_hash[:_SHORT_COMMIT]}…")
     return " · ".join(filter(None, parts))
 
 
@@ -136,7 +145,8 @@ def capital_by_unit(result: AuditResult) -> Iterator[Block]:
     capital = result.capital
     if capital is None:
         return
-    yield Heading(f"Capital by unit on your data{wording.at_level(result.setup, capital.alpha)}", 2)
+    level = wording.at_level(result.setup, capital.alpha)
+    yield Heading(f"Capital by unit on your data{level}{wording.in_currency(result)}", 2)
     heads = result.setup.claimed.heads
     if capital.subject is None:
         yield Paragraph(f"There are no figures of the allocator: {capital.note}.")
@@ -147,6 +157,29 @@ def capital_by_unit(result: AuditResult) -> Iterator[Block]:
         capital.subject, capital.reference, heads, differs=bool(capital.differs)
     ).with_chart()
     yield Paragraph(_how_to_read(capital, result), "muted")
+    if (count := capital.tail_scenarios) is not None and count < _FEW_IN_THE_TAIL and result.data:
+        yield labelled(
+            "Warning",
+            f"The tail{level} holds only {count:,} of your {result.data.scenarios:,} scenarios. "
+            f"With fewer than {_FEW_IN_THE_TAIL}, a figure that rests on the tail can change much "
+            "from one sample of scenarios to the next.",
+        )
+
+
+def against_the_limit(result: AuditResult) -> Iterator[Block]:
+    """Which findings are material. They are in the order of what they move."""
+    if result.materiality is None or result.data is None:
+        return
+    limit = f"Your limit is {wording.percent(result.materiality)} of the total capital"
+    if total := total_capital(result):
+        amount = result.materiality * total
+        limit += f": {wording.amounts([amount])(amount)}{wording.in_currency(result)}"
+    parts = [f"{limit}."]
+    for label, verdict in (("Material", True), ("Not material", False), ("Not known", None)):
+        numbers = [str(n) for n, f in enumerate(result.findings, 1) if f.material is verdict]
+        if numbers:
+            parts.append(f"{label}: finding{'s' if numbers[1:] else ''} {joined(numbers)}.")
+    yield labelled("Materiality", " ".join(parts))
 
 
 def _how_to_read(capital: DataCapital, result: AuditResult) -> str:
@@ -183,21 +216,7 @@ def limits_of_the_method(result: AuditResult, most: int) -> Iterator[Block]:
         "defects, and do not fail the audit.",
         "lead-in",
     )
-    yield _first_few([_limit(each, result) for each in limits], most)
-
-
-def _limit(finding: Finding, result: AuditResult) -> Text:
-    lead: PropertyResult = result[finding.properties[0]]
-    found = wording.violated_in_data(lead)
-    parts = [about.meaning(finding, result) or f"It breaks: {lead.statement}"]
-    if found is not None and found.inherent:
-        parts.append(wording.on_data(found, result.setup))
-    elif lead.on_data is not None and lead.on_data.verdict == "holds":
-        parts.append("It was not found in your data.")
-    elif lead.needs_ties:
-        parts.append("It was seen only where scenarios tie.")
-    number = about.number_of(finding, result)
-    return (Span(lead.property, "strong"), f" (finding {number}). {' '.join(parts)}")
+    yield _first_few([in_plain_words(each, result) for each in limits], most)
 
 
 def list_of_cautions(result: AuditResult, most: int = _MOST_IN_FULL) -> Iterator[Block]:
@@ -221,12 +240,15 @@ def _first_few(items: Sequence[Text], most: int = _MOST_IN_A_LINE) -> Bullets:
 def _reach(result: AuditResult) -> str:
     held = sum(each.verdict == "holds" for each in result.results)
     parts = [f"The audit took {counted(result.calls, 'answer')} from the allocator."]
-    if result.data is None and not result.passed:
+    if wording.could_take_data(result) and not result.passed:
         parts.append(wording.WITHOUT_DATA)
     if result.passed and result.change is None:
         parts.append(f"Properties without a counterexample: {held} of {len(result.results)}.")
     if result.coverage is not None:
         parts.append(wording.lines_reached(result.coverage))
+    if open_ones := [each for each in result.results if each.verdict in wording.UNDECIDED]:
+        left = counted(len(open_ones), "property was", "properties were")
+        parts.append(f"{left} not judged: see “What was not tested”.")
     if result.narrowings:
         parts.append(f"The search was narrowed to: {'; '.join(result.narrowings)}.")
     parts.append(wording.NO_PROOF)

@@ -11,6 +11,7 @@ from allocheck.reports import wording
 from allocheck.reports.blocks import (
     Banner,
     Block,
+    Facts,
     Heading,
     PageBreak,
     Paragraph,
@@ -26,7 +27,7 @@ from allocheck.reports.pages import finding as about
 from allocheck.reports.pages.audit_first_page import first_page
 from allocheck.reports.pages.audit_summary import finding_in_brief
 from allocheck.reports.pages.comparison import comparison_part
-from allocheck.reports.pages.hierarchy import hierarchy_part
+from allocheck.reports.pages.hierarchy import hierarchy_part, movement_by_group
 from allocheck.reports.pages.stability import stability_part
 from allocheck.reports.worked_case.brief import brief_case
 from allocheck.reports.worked_case.full import statement, worked, worst_seen
@@ -34,7 +35,7 @@ from allocheck.reports.worked_case.full import statement, worked, worst_seen
 
 def audit_page(results: Sequence[AuditResult]) -> list[Block]:
     if len(results) == 1:
-        return list(_audit(results[0], ""))
+        return [*_audit(results[0], ""), *_sign_off()]
     failed = sum(not result.passed for result in results)
     overall = f"{failed} of {len(results)} audits did not pass." if failed else "All audits passed."
     rows = [
@@ -52,7 +53,15 @@ def audit_page(results: Sequence[AuditResult]) -> list[Block]:
     ]
     for place, result in enumerate(results, 1):
         blocks += nested(list(_audit(result, f"s{place}-")))
-    return blocks
+    return [*blocks, *_sign_off()]
+
+
+def _sign_off() -> Iterator[Block]:
+    yield Heading("Opinion and sign-off", 2, "sign-off")
+    yield Paragraph("allocheck gives no opinion. This part is for those who sign.", "lead-in")
+    yield Facts([("Opinion", "")])
+    rows = [(role, "", "", "") for role in ("Preparer", "Reviewer")]
+    yield Table(("Role", "Name", "Signature", "Date"), rows, "nlll")
 
 
 def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
@@ -60,6 +69,7 @@ def _audit(result: AuditResult, prefix: str) -> Iterator[Block]:
     yield PageBreak()
     yield from _cases_that_differ(result) if result.change else _worked_cases(result)
     yield from _own_data(result)
+    yield from movement_by_group(result)
     yield from hierarchy_part(result.hierarchy)
     yield from stability_part(result)
     yield from audit_scope.not_tested(result)
@@ -196,7 +206,7 @@ def _own_data(result: AuditResult) -> Iterator[Block]:
     capital = result.capital
     is_long = capital is not None and len(capital.subject or ()) > MOST_UNITS
     if result.change is None or is_long:
-        yield Heading("Your data", 2)
+        yield Heading(f"Your data{wording.in_currency(result)}", 2)
     if capital and capital.subject and is_long:
         heads = result.setup.claimed.heads
         yield CapitalTable(capital.subject, capital.reference, heads, bool(capital.differs)).table()

@@ -55,7 +55,7 @@ def conventions(result: AuditResult) -> Iterator[Block]:
         size = counted(len(data.units), setup.form.unit_word)
         if setup.form.has_scenarios:
             size = f"{counted(data.scenarios, 'scenario')} by {size}"
-        facts.append(("Data", (Span(data.name, "code"), f": {size}.")))
+        facts.append(("Data", (Span(data.name, "code"), f": {size}{wording.in_currency(result)}.")))
         if data.notes:
             facts.append(("How it was read", " ".join(map(wording.sentence, data.notes))))
     yield Heading("Scope and conventions", 2)
@@ -129,7 +129,7 @@ def not_tested(result: AuditResult) -> Iterator[Block]:
     if skips:
         commonest = sorted(skips.items(), key=lambda item: -item[1])
         items.append(f"Skipped cases: {'; '.join(f'{why} ({n:,})' for why, n in commonest)}.")
-    if result.data is None:
+    if wording.could_take_data(result):
         items.append(
             ("No portfolio of yours was judged; give one with ", Span("--data", "code"), ".")
         )

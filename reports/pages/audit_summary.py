@@ -8,7 +8,7 @@ from allocheck.reports import wording
 from allocheck.reports.blocks import Banner, Block, Command, Heading, Indented, Paragraph, Span
 from allocheck.reports.pages import audit_first_page, change_review, stability
 from allocheck.reports.pages import finding as about
-from allocheck.reports.pages.hierarchy import hierarchy_part
+from allocheck.reports.pages.hierarchy import hierarchy_part, movement_by_group
 from allocheck.reports.worked_case.brief import brief_case
 
 _MOST_NAMED = 8
@@ -29,6 +29,7 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
         yield from (Paragraph(""), paragraph)
     yield from audit_first_page.capital_by_unit(result)
     yield from stability.in_a_line(result)
+    yield from movement_by_group(result)
     yield from hierarchy_part(result.hierarchy, with_units=False)
     yield from change_review.gained_and_lost(result)
     yield from audit_first_page.limits_of_the_method(result, len(result.findings))
@@ -36,13 +37,14 @@ def audit_summary(result: AuditResult) -> Iterator[Block]:
     yield from audit_first_page.list_of_cautions(result, len(result.cautions))
     if search := list(_search(result)):
         yield from (Heading("The search", 2), *search)
+    yield from audit_first_page.against_the_limit(result)
     yield Banner(wording.conclusion(result), wording.TONES[result.exit_code])
 
 
 def _search(result: AuditResult) -> Iterator[Block]:
     yield from map(Paragraph, _verdicts(result))
     yield from (Paragraph(line, "muted") for line in wording.gaps(result))
-    if result.data is None and result.exit_code == 1 and not wording.errors(result):
+    if wording.could_take_data(result) and result.exit_code == 1 and not wording.errors(result):
         yield Paragraph(wording.WITHOUT_DATA, "muted")
     yield from (Paragraph(Span(f"Error: {note}", "bad")) for note in wording.errors(result))
     yield from (Paragraph(Span(wording.stale(a), "warn")) for a in result.accepted if a.stale)

@@ -24,6 +24,12 @@ def moved(finding: Finding, result: AuditResult) -> str:
         return f"Not judged: {capital.note}."
     if not capital.differs:
         return f"Nothing: both versions give every unit the same capital{level}."
+    if finding.moves is not None:
+        if not any(finding.moves.values()):
+            return "Nothing: the movement there comes from the other changes."
+        alone = {unit: old + finding.moves[unit] for unit, old in capital.reference.items()}
+        part = CapitalTable(alone, capital.reference).movement("higher", "lower")
+        return f"From this change: {part} The split depends on which change is made first."
     movement = CapitalTable(capital.subject, capital.reference).movement("higher", "lower")
     several = sum(each.properties == finding.properties for each in result.findings) > 1
     return f"All differences together: {movement}" if several else movement

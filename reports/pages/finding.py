@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from allocheck.allocators.in_words import method_in_words
 from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.engine.materiality import changes_figures
 from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyVerdict
 from allocheck.properties.laws.groups import GROUP_PROPERTIES
-from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, agreement
+from allocheck.properties.laws.implementation import agreement
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Facts, Span, Text, labelled
 from allocheck.reports.capital_table import CapitalTable
@@ -80,8 +81,8 @@ def meaning(finding: Finding, result: AuditResult) -> str:
 def _what(finding: Finding, result: AuditResult, with_example: bool) -> str:
     example = case_of(finding, result)[0]
     parts = [meaning(finding, result) or result[finding.properties[0]].statement]
-    if finding.cause and finding.properties[0] == agreement.name:
-        parts = []  # the title says more
+    if finding.properties[0] == agreement.name and result.change is None:
+        parts = []  # the title says it
     if example is None and result.change is not None:
         parts = [f"{finding.title}."]
     if result.diagnosis is not None and _diagnosed(result) is finding:
@@ -172,11 +173,18 @@ def _remedy(finding: Finding, result: AuditResult) -> dict[str, Text]:
     advice = "" if repeated else finding.advice
     if finding.fix and not finding.convention:
         return {"What to do": finding.fix, "Note": advice}
-    return {"What to do": advice, "Otherwise": finding.fix}
+    return {"What to do": advice, "Or": finding.fix}
 
 
 def cost(finding: Finding, result: AuditResult) -> str:
     """What it moves in the user's portfolio. No limit of the method is counted in."""
+    moved = _cost(finding, result)
+    if result.data and result.data.currency and finding.share_of_capital != 0:
+        moved += f" Amounts are in {result.data.currency}." if changes_figures(finding) else ""
+    return f"{materiality(finding, result)} {moved}".strip()
+
+
+def _cost(finding: Finding, result: AuditResult) -> str:
     if finding.kind == "over-limit":
         return wording.sentence(result[finding.properties[0]].summary)
     if result.change is not None:
@@ -205,6 +213,8 @@ def _moved(finding: Finding, result: AuditResult, capital: DataCapital) -> str:
         varied = [each for each in _breaches(finding, result) if not wording.as_it_is(each)]
         level = wording.at_level(result.setup, capital.alpha)
         nothing = f"Nothing: every unit's capital is correct{level}."
+        if finding.material is None and wording.kind_of(finding) == "defect":
+            nothing += " It is still a defect."
         return f"{nothing} {wording.on_data(varied[0], result.setup)}" if varied else nothing
     others = [number_of(each, result) for each in _changing_figures(result) if each is not finding]
     if finding.moves is not None and capital.reference is not None:
@@ -238,7 +248,25 @@ def in_data(finding: Finding, result: AuditResult) -> Iterator[PropertyVerdict]:
 
 
 def _changing_figures(result: AuditResult) -> list[Finding]:
-    """A crash, or a changed input, leaves the figures that are returned as they are."""
-    own = (each for each in result.findings if each.kind not in ("inherent", "over-limit"))
-    apart = (*WITHOUT_AMOUNTS, *GROUP_PROPERTIES)
-    return [each for each in own if each.properties[0] not in apart]
+    return list(filter(changes_figures, result.findings))
+
+
+def materiality(finding: Finding, result: AuditResult) -> str:
+    """Against the user's limit. A limit of the method that moves nothing has said so already."""
+    share, kind = finding.share_of_capital, wording.KINDS[wording.kind_of(finding)]
+    if finding.material is None or (finding.kind == "inherent" and not share):
+        return ""
+    size = f": {wording.percent(share)} of the total capital" if share else ""
+    if (
+        size
+        and finding.moves is None
+        and changes_figures(finding)
+        and _changing_figures(result)[1:]
+    ):
+        size += (
+            ", for all differences together" if result.capital and result.capital.differs else ""
+        )
+    if finding.material:
+        return f"Material{size}."
+    still = f" It is still a {kind}." if finding.kind in ("defect", "unexplained", "change") else ""
+    return f"Not material{size}.{still}"

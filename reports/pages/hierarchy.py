@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from allocheck.engine.model_review_results import GroupFigures, HierarchyFigures, HierarchyLevel
+from allocheck.engine.results import AuditResult
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Heading, Paragraph, Table
+from allocheck.reports.capital_table import CapitalTable
 
 _HEADS = ("Capital", "Stand-alone", "Diversification")
 
@@ -36,6 +38,21 @@ def hierarchy_part(
         yield _table(level, own, amount)
     if total.stand_alone is not None:
         yield Paragraph(f"The portfolio as a whole needs {amount(total.stand_alone)}.", "muted")
+
+
+def movement_by_group(result: AuditResult, most_levels: int | None = None) -> Iterator[Block]:
+    """Where the figures differ from the correct or the old ones. The highest level comes first."""
+    capital, found = result.capital, result.hierarchy
+    if not (found and capital and capital.differs and capital.subject and capital.reference):
+        return
+    for level in found.levels[-2:0:-1][:most_levels]:
+        figures, benchmark = (
+            {name: math.fsum(each[unit] for unit in g.units) for name, g in level.groups.items()}
+            for each in (capital.subject, capital.reference)
+        )
+        table = CapitalTable(figures, benchmark, result.setup.claimed.heads)
+        yield Heading(f"The difference by {level.name}{wording.in_currency(result)}", 2)
+        yield (table.shortened() if most_levels else table).table(level.name)
 
 
 def _figures(group: GroupFigures) -> tuple[float | None, ...]:

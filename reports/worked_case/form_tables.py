@@ -81,11 +81,16 @@ def case_extent(example: Counterexample) -> str:
     return f"{size}, α = {case.alpha}" if form.level_matters(example.setup.levels) else size
 
 
+def positive_in(example: Counterexample) -> str:
+    """Its tables are in the sign in which the subject was given them."""
+    return "losses" if example.setup.conventions.sign == "loss" else "gains"
+
+
 def level_and_sign(example: Counterexample) -> str:
     form = example.setup.form
     if not form.level_matters(example.setup.levels):
         return f"With {form.extent(example.case.portfolio)}:"
-    sign = ", with gains positive" if form.has_means else ""
+    sign = f", with {positive_in(example)} positive" if form.has_means else ""
     return f"At level {example.case.alpha}{sign}:"
 
 
@@ -104,6 +109,8 @@ def _by_unit(form: Form, shown: Shown) -> Iterator[Block]:
     for array in sorted(form.arrays, key=lambda each: len(each.axes)):
         if (values := arguments.get(array.name)) is None:
             continue
+        if array.signed:
+            values = shown.example.setup.conventions.given_amounts(values)
         if array.axes == ("unit",):
             given[array.head] = values
         elif array.axes == ("unit", "unit"):

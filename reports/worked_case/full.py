@@ -17,7 +17,7 @@ from allocheck.properties.judging.relation import Exhibit
 from allocheck.reports import wording
 from allocheck.reports.blocks import Block, Command, Paragraph, Span, Table, Text, labelled
 from allocheck.reports.worked_case.built_in_reference import BuiltInReference
-from allocheck.reports.worked_case.form_tables import Showing, case_extent, case_tables
+from allocheck.reports.worked_case.form_tables import Showing, case_extent, case_tables, positive_in
 from allocheck.reports.worked_case.measure_steps import WHOLE, Step, TableSums, share
 from allocheck.reports.worked_case.method_steps import capital_steps
 from allocheck.reports.worked_case.pictures import BY_DISTRIBUTION, pictures
@@ -66,7 +66,8 @@ def worked(
     """
     case, witness = example.case, example.witness
     table, known = case.portfolio, BuiltInReference.of(example.setup).for_table(case.portfolio)
-    about = f"{case_extent(example)}.{_ORIGINS[case.origin]}"
+    sign = f", with {positive_in(example)} positive" if example.setup.form.has_means else ""
+    about = f"{case_extent(example)}{sign}.{_ORIGINS[case.origin]}"
     yield labelled(title, about, lead_in=True)
     for place, (when, shown, exhibits) in enumerate(_tables(example)):
         if place:
@@ -76,7 +77,7 @@ def worked(
     if witness.premise:
         yield labelled("Why the property applies", witness.premise, lead_in=True)
     if example.property in BY_DISTRIBUTION and units and example.setup.form.has_scenarios:
-        yield from distribution_table(table, units)
+        yield from distribution_table(table, units, example.setup.conventions.sign)
     yield from _sides(example)
     with suppress(Unsupported):
         yield from pictures(example, units, known.measure)

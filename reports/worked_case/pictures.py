@@ -11,9 +11,10 @@ import numpy as np
 from allocheck.allocators.model import Measure
 from allocheck.counterexamples.counterexample import Counterexample
 from allocheck.portfolios.numbers import number
-from allocheck.portfolios.portfolio import Floats, Portfolio
+from allocheck.portfolios.portfolio import Floats
 from allocheck.reports.blocks import Picture
 from allocheck.reports.wording import cut_short
+from allocheck.reports.worked_case.form_tables import positive_in
 from allocheck.reports.worked_case.measure_steps import share
 from allocheck.reports.worked_case.scenario_tables import distribution_functions
 
@@ -36,9 +37,11 @@ def pictures(
         return
     if example.property in BY_DISTRIBUTION and len(units) == 2 and example.setup.form.has_scenarios:
         riskier, safer = witness.units
+        in_losses = example.setup.conventions.sign == "loss"
+        curve = "exceedance curve" if in_losses else "distribution function"
         yield _picture(
-            partial(_distributions, table=table, units=units, capital=(left, right)),
-            f"The distribution function of {riskier} is nowhere below that of {safer}, so "
+            partial(_distributions, example=example, units=units, capital=(left, right)),
+            f"The {curve} of {riskier} is nowhere below that of {safer}, so "
             f"{riskier} is at least as risky; yet it gets less capital.",
         )
     elif example.property in ("subadditivity-bound", "no-undercut"):
@@ -77,13 +80,15 @@ def _legend(axes: Axes, labels: Sequence[str]) -> None:
 
 
 def _distributions(
-    axes: Axes, table: Portfolio, units: Sequence[int], capital: Sequence[float]
+    axes: Axes, example: Counterexample, units: Sequence[int], capital: Sequence[float]
 ) -> None:
+    table, conventions = example.case.portfolio, example.setup.conventions
     points, chances = distribution_functions(table, units)
     margin = 0.15 * (np.ptp(points) or 1)
-    edges = [points[0] - margin, *points, points[-1] + margin]
+    edges = conventions.given_amounts(np.array([points[0] - margin, *points, points[-1] + margin]))
     heights = np.column_stack([np.zeros(2), chances, chances[:, -1]])
-    levels, label = np.unique(heights.round(12)), "P(P&L ≤ z)"
+    levels = np.unique(heights.round(12))
+    label = "P(loss ≥ z)" if conventions.sign == "loss" else "P(P&L ≤ z)"
     if len(levels) <= _MOST_LEVELS:
         ticks: Floats = levels
         # A step of 0.001 is the whole point of some cases, and would be lost in the line's width.
@@ -93,7 +98,7 @@ def _distributions(
         axes.set_yticks(ticks, [share(level) for level in levels])
     axes.step(edges, heights[0], where="post", color="C1", linewidth=2.6)
     axes.step(edges, heights[1], where="post", color="C0", linewidth=1.5, linestyle="--")
-    axes.set(xlabel="z, gains positive", ylabel=label)
+    axes.set(xlabel=f"z, {positive_in(example)} positive", ylabel=label)
     names = (cut_short(table.units[unit], _LONGEST_NAME) for unit in units)
     _legend(axes, [f"{name}: capital {number(a)}" for name, a in zip(names, capital, strict=True)])
 

@@ -37,6 +37,7 @@ def scenario_table(
     def columns(values: Floats) -> list[float]:
         return [*values[shown], *([values[hidden].sum()] if hidden else [])]
 
+    signed = example.setup.conventions.given_amounts
     copies = table.counts if table.scenarios > len(table.pnl) else None
     counts = [] if copies is None else ["Copies"]
     body: list[Sequence[Text]] = [
@@ -44,7 +45,7 @@ def scenario_table(
             str(row + 1),
             *([] if copies is None else [f"{copies[row]:,}"]),
             share(table.probabilities[row]),
-            *map(amount, (*columns(table.pnl[row]), table.totals[row])),
+            *map(amount, signed(np.array([*columns(table.pnl[row]), table.totals[row]]))),
             *([tail.get(row, "")] if tail else []),
         )
         for row in rows
@@ -124,11 +125,12 @@ def distribution_functions(table: Portfolio, units: Sequence[int]) -> tuple[Floa
     return points, np.cumsum(masses, axis=1) / possible.mass.sum()
 
 
-def distribution_table(table: Portfolio, units: Sequence[int]) -> Iterator[Block]:
+def distribution_table(table: Portfolio, units: Sequence[int], sign: str) -> Iterator[Block]:
     points, chances = distribution_functions(table, units)
+    points, side = (0 - points, "≥") if sign == "loss" else (points, "≤")
     if len(points) <= _MOST_ROWS // 2:
         rows = [
-            (f"P({table.units[unit]} ≤ z)", *map(share, own))
+            (f"P({table.units[unit]} {side} z)", *map(share, own))
             for unit, own in zip(units, chances, strict=True)
         ]
         yield Table(("z", *map(amount, points)), rows, "l" + "r" * len(points))

@@ -11,6 +11,8 @@ from zoo.twins import review_options, sound_twin
 
 import allocheck
 from allocheck.common.errors import InputError
+from allocheck.reports.pages.audit_summary import audit_summary
+from allocheck.reports.render.terminal import plain_text
 
 PLAIN = """
 from zoo import core
@@ -145,3 +147,21 @@ def test_another_form_of_input():
     assert review(marginal, by_matrix, fail_fast=True).exit_code == 1
     with pytest.raises(InputError, match="takes the form table"):
         review(by_matrix, plain)
+
+
+def test_two_changes_are_two_findings_whose_parts_add_up():
+    def floored_and_loaded(pnl, probabilities, alpha):
+        return 1.1 * np.maximum(plain(pnl, probabilities, alpha), 0)
+
+    # The worst of the ten years is the tail: 100 for Fire, and −20 for the hedge.
+    years = {"Fire": [-100, *range(9)], "Motor": [-40, *range(9)], "Hedge": [20, *range(9)]}
+    groups = {"Fire": "Property", "Hedge": "Property", "Motor": "Retail"}
+    given = {"data": years, "units": list(years), "hierarchy": groups, "alpha": 0.9}
+    result = review(floored_and_loaded, plain, **given)
+    assert {each.cause: list(each.moves.values()) for each in result.findings} == {
+        "floored-capital": pytest.approx([0, 0, 20]),
+        "result_scale": pytest.approx([10, 4, 0]),
+    }
+    assert {each.kind for each in result.findings} == {"change"}
+    page = " ".join(plain_text(audit_summary(result)).split())
+    assert "Property 110.00 80.00 +30.00" in page and "multiplied by 1.1" in page

@@ -75,3 +75,4 @@ def test_it_prints_on_a4_inside_the_margins(report):
     assert max(map(float, re.findall(r'xMax="(.*?)"', boxes))) < 595 - 44
     assert all("<word" in page for page in boxes.split("<page ")[1:])
     assert ">=SUM(A1)<" in boxes
+    assert all(">Page</word>" in page for page in boxes.split("<page ")[1:])
