@@ -21,6 +21,7 @@ from allocheck.engine.diagnosis.diagnose import diagnose_convention
 from allocheck.engine.diagnosis.edits.stage import find_edits
 from allocheck.engine.diagnosis.effects_on_data import split_the_difference
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
+from allocheck.engine.diagnosis.workbook_findings import explain_workbook
 from allocheck.engine.hierarchy import figures_by_group, judge_groups
 from allocheck.engine.property_changes import compare_properties
 from allocheck.engine.results import AuditResult
@@ -52,7 +53,7 @@ def run_stages(audit: AuditState) -> AuditResult:
         causes = diagnosed.causes if diagnosed else ()
         result = find_edits(audit, explain_findings(audit, result, causes), causes)
         result = record_code(audit, result)
-    return finished(audit, enforce_stability_limit(audit, result))
+    return finished(audit, enforce_stability_limit(audit, explain_workbook(audit, result)))
 
 
 def judge_claim(audit: AuditState) -> tuple[AuditResult, Diagnosed | None]:

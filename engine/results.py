@@ -143,6 +143,10 @@ class Finding:
     """Where there are several causes: what this one adds to each unit's capital in the data."""
     edits: tuple[Edit, ...] = ()
     """Experiments under which the fault goes, the most telling first. They are no fixes."""
+    rows: tuple[str, ...] = ()
+    """In a workbook: the input rows in which the worst scenarios give another answer."""
+    workbook: str | None = None
+    """The path of a copy of the workbook, with the example filled in."""
     cause: str = ""
     """The id of the cause that the diagnosis named, if it named one."""
     convention: bool = False

@@ -13,7 +13,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 # tests/api/gate and tests/subjects run these pages, which need edits, pytest or a second process.
 ELSEWHERE = {"ci-tutorial.md", "configuration.md", "subjects.md"}
-SLOW = {"README.md", "packs.md", "paper.md", "scale.md", "tutorial.md"}
+SLOW = {"README.md", "packs.md", "paper.md", "scale.md", "tutorial.md", "workbooks.md"}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as\s+`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 

@@ -92,13 +92,14 @@ def _rows_that_differ(audit: AuditState) -> list[int]:
         if alike[usual] <= len(sweep) / 2:
             return []
 
-        def differing(places: np.ndarray) -> Iterator[int]:
-            """With some of the worst scenarios moved to these places."""
+        def differing(places: np.ndarray) -> list[int]:
+            """With some of the worst scenarios moved there. It may take several to show."""
             order, homes = np.roll(worst_first, usual), (usual + np.arange(len(places))) % rows
             order[places], order[homes] = order[homes], order[places]
-            if not is_same(answer(order), answers[usual]):
-                halves = np.array_split(places, 2) if len(places) > 1 else []
-                yield from (row for half in halves for row in differing(half)) if halves else places
+            if is_same(answer(order), answers[usual]):
+                return []
+            halves = np.array_split(places, 2) if len(places) > 1 else []
+            return [row for half in halves for row in differing(half)] or places.tolist()
 
         odd = (row for row, each in answers.items() if not is_same(each, answers[usual]))
         blocks = (np.arange(max(row, 0), row + tail) for row in odd)

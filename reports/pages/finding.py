@@ -64,7 +64,9 @@ def facts(
         "When": _when(finding, result),
         "On your data": cost(finding, result),
         "Where": "" if finding.edits else _where(finding, result),
+        "Rows": _rows(finding),
         "Experiment": _experiments(finding, 1 if crowded else _MOST_LINES),
+        "In Excel": Span(finding.workbook, "code") if finding.workbook else "",
         **_remedy(finding, result),
     }
     if crowded:
@@ -142,6 +144,15 @@ def _where(finding: Finding, result: AuditResult) -> Text:
         return ""
     others = [part for place in places[1:] for part in (", then ", place)]
     return ("Look first at ", places[0], *others, ".")
+
+
+def _rows(finding: Finding) -> Text:
+    if not finding.rows:
+        return ""
+    more = len(finding.rows) - _MOST_LINES
+    named = Span(", ".join(finding.rows[:_MOST_LINES]), "code")
+    others = f", or in {more} more ranges." if more > 0 else "."
+    return "The same scenarios give other figures when the worst are moved to ", named, others
 
 
 def _experiments(finding: Finding, most: int) -> Text:

@@ -37,8 +37,8 @@ class PythonEditor(IsolatedRunner, Editor):
     host = "allocheck.subjects.edits.host"
 
     def __init__(self, subject: str | bytes | Callable[..., Any], seen: CodeLog) -> None:
-        if seen.written:
-            raise NotEditable("the subject writes a file")
+        if seen.effects:
+            raise NotEditable(f"the subject {min(seen.effects)}")
         self._ran = _lines(seen.steps)
         self._sources = {source.file: source for source in _sources(seen)}
         self._statements = editable_statements(list(self._sources.values()), self._ran)

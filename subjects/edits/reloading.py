@@ -77,6 +77,7 @@ class Reloader:
         self._files, self._entry = set(files), entry
         self._compiled: dict[str, CompiledFile] = {}
         self._modules: list[ModuleType] = []
+        self._left_out: set[tuple[ModuleType, int]] = set()
         self._imported = 0
 
     def run_modules(self, edit: Edit | None) -> None:
@@ -89,8 +90,18 @@ class Reloader:
                 if name not in _SET_BY_IMPORT and not is_submodule:
                     del members[name]
         for module in self._modules:
-            for code in self._compiled_file(_file_of(module)).codes(edit):
-                exec(code, vars(module))
+            for place, code in enumerate(self._compiled_file(_file_of(module)).codes(edit)):
+                if (module, place) not in self._left_out:
+                    self._run(code, module, place, edit)
+
+    def _run(self, code: CodeType, module: ModuleType, place: int, edit: Edit | None) -> None:
+        """The audit too leaves out a statement that fails, if the function does without it."""
+        try:
+            exec(code, vars(module))
+        except (Exception, SystemExit):
+            if edit or module is not self._entry:
+                raise
+            self._left_out.add((module, place))
 
     def recompile_copies(self, edit: Edit | None) -> None:
         """A closure, or a function of a script, arrives as a copy that belongs to no module."""

@@ -80,7 +80,7 @@ class Host:
         except KeyboardInterrupt:  # Ctrl-C never comes here, so the subject raised it
             reply = Fault("exception", "raised KeyboardInterrupt")
         self._opened.add_to(seen)
-        of_files = seen.files or seen.loaded or seen.written
+        of_files = seen.files or seen.loaded or seen.written or seen.effects
         news = seen if seen.functions or of_files or seen.cuts or seen.most_frames else None
         if type(reply) is Answer and not (reply.changed or reply.totals):
             return reply.capital.tolist(), None, seen.steps, news

@@ -61,6 +61,8 @@ class CodeLog:
     loaded: dict[str, str] = field(default_factory=dict)
     """Each file that the subject's own process imported or read, and any module's name."""
     written: set[str] = field(default_factory=set)
+    effects: set[str] = field(default_factory=set)
+    """What its own process saw it do beside computing, such as "writes a file"."""
     cuts: int = 0
     """Grows whenever a call is not followed to its end."""
     most_frames: int = 0
@@ -117,6 +119,7 @@ class CodeLog:
             file: name or self.loaded.get(file, "") for file, name in other.loaded.items()
         }
         self.written |= other.written
+        self.effects |= other.effects
         watch(*(file for file in (*other.files, *other.loaded) if not is_installed(file)))
         self.most_frames = max(self.most_frames, other.most_frames)
         self.cuts += other.cuts > 0

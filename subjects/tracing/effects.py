@@ -13,7 +13,7 @@ _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 _ON_FILES = "remove rename mkdir rmdir link symlink truncate chmod chown utime chflags setxattr"
 _ON_PROCESSES = "system exec fork forkpty posix_spawn spawn startfile kill killpg"
 _ON_SOCKETS = "__new__ connect bind sendto sendmsg getaddrinfo gethostbyname gethostbyaddr"
-_EFFECTS = {
+EFFECTS = {
     **{f"os.{name}": WRITES for name in _ON_FILES.split()},
     **{f"os.{name}": STARTS for name in _ON_PROCESSES.split()},
     **{f"socket.{name}": CONNECTS for name in _ON_SOCKETS.split()},
@@ -26,7 +26,7 @@ _EFFECTS = {
 
 def effect_of(event: str, arguments: tuple[Any, ...]) -> str | None:
     """Such as "writes a file". None for an event of code that only reads and computes."""
-    effect = _EFFECTS.get(event)
+    effect = EFFECTS.get(event)
     if effect is None or (event == "sqlite3.connect" and arguments[0] == ":memory:"):
         return None
     if event == "open":

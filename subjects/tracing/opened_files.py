@@ -9,6 +9,7 @@ from typing import Any
 
 from allocheck.common.masking import watch
 from allocheck.subjects.tracing.code_log import CodeLog
+from allocheck.subjects.tracing.effects import EFFECTS, effect_of, is_importing_a_library
 from allocheck.subjects.tracing.user_files import is_installed, is_users
 
 _WRITING = os.O_WRONLY | os.O_RDWR
@@ -36,13 +37,18 @@ class OpenedFiles:
                     if isinstance(file, str) and is_users(file) and os.path.isfile(file):
                         self._news.loaded[os.path.abspath(file)] = name
             self._modules = set(modules)
-        if self._news.loaded or self._news.written:
-            log.loaded, log.written, self._news = self._news.loaded, self._news.written, CodeLog()
+        if (news := self._news).loaded or news.written or news.effects:
+            log.loaded, log.written, log.effects = news.loaded, news.written, news.effects
+            self._news = CodeLog()
 
     def _note(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "open" or isinstance(arguments[0], int):
+        if event not in EFFECTS:
             return
         with suppress(Exception):  # the subject must not see an error of ours
+            if (effect := effect_of(event, arguments)) and not is_importing_a_library():
+                self._news.effects.add(effect)
+            if event != "open" or isinstance(arguments[0], int):
+                return
             opened = os.fsdecode(arguments[0]), bool(arguments[2] & _WRITING)
             if opened not in self._seen:
                 self._seen.add(opened)

@@ -14,7 +14,12 @@ from allocheck.reports.result_file import read_results
 
 pytestmark = pytest.mark.edits
 
-HEAD = "import os, socket, subprocess, sys\nimport numpy as np\nfrom zoo.core import euler_es\n\n"
+# The sound part is allocheck's own, so that there are few lines to edit.
+HEAD = """import os, socket, subprocess, sys, numpy as np
+from allocheck import Portfolio
+from allocheck.allocators.registry import reference
+euler_es = lambda pnl, p, alpha: reference("euler-es").allocate(Portfolio(pnl, p), alpha)
+"""
 QUICK = {"like": "euler-es", "properties": "agreement", "cases": 8, "store": None}
 FLAGS = ("--like", "euler-es", "--property", "agreement", "--cases", 8)
 ROWS, WEIGHTS = [[-9, 4], [-9, 4], [-1, -2], [1, 1], [3, 0]], [1, 1, 2, 3, 3]
@@ -73,7 +78,7 @@ def test_a_missing_division_by_sigma_is_found():
 def test_a_constant_of_another_file_is_edited_behind_a_cached_method():
     Path("settings.py").write_text("UNUSED = 0.5\nLOADING = 0.25\n")
     source = (
-        "import functools\nfrom settings import LOADING\n"
+        "import functools\nfrom settings import LOADING\nopen('absent.csv')\n"
         "class Engine:\n"
         "    @functools.cache\n"
         "    def factor(self):\n"
@@ -145,11 +150,12 @@ def test_an_edit_never_gets_past_a_guard_to_write_start_or_connect():
             "    return parts[::-1] ** 3\n"
         )
         result = audited(source)
+        tried = result.calls - audited(source, no_edits=True).calls
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
-    assert result.findings[0].edits == () and not result.notes
-    assert result.calls > audited(source, no_edits=True).calls + 100
+    assert result.findings[0].edits == () and not any("edit" in each for each in result.notes)
+    assert tried > 100
     assert sorted(each.name for each in Path().glob("[!_.]*")) == ["kept.txt", "model.py"]
 
 

@@ -139,12 +139,25 @@ class EditTrial:
             for found in (short.log[entry.name].best, *short.log[entry.name].failures.values())
             if found and self._ownership.shows(entry, found)
         ]
+        if failing and self._is_an_unreported_crash(failing[0]):
+            return self.passes_a_short_audit(edit)
         self._failing[1:1] = failing[:1]
         judged = max(short.log[entry.name].judged for entry in short.properties)
         passes = not (failing or self._budget.limits.expired()) and judged >= _FEWEST_CALLS / 2
         if passes and self._can_replay:
             self._of_short_audit = cases
         return passes
+
+    def _is_an_unreported_crash(self, known: Known) -> bool:
+        """The short audit may meet a second fault. From then on, it counts as another finding's."""
+        if known.entry is not well_formed or well_formed.name in self._ownership.finding.properties:
+            return False
+        with self._copy(None, _SECONDS_IN_AN_AUDIT) as copy:
+            failure = copy.judge(*known).failure if copy else None
+        is_new = failure is not None and failure not in self._ownership.other_failures
+        failures = self._ownership.other_failures | {failure}
+        self._ownership = replace(self._ownership, other_failures=failures)
+        return is_new
 
     def _take_sample(self, seconds: float) -> None:
         """Answers of the unedited copy on ordinary portfolios, to sift and rank the edits by."""
@@ -174,7 +187,7 @@ class EditTrial:
         budget.allow_for(min(times))
 
     def _search(self, copy: Checker, calls: int) -> tuple[AuditState, list[Case]]:
-        limits = replace(self._budget.limits, fail_fast=True)
+        limits = replace(self._budget.limits, fail_fast=not self._ownership.other_failures)
         seed = derive_seed(self._audit.plan.seed, "edits")
         short = AuditState(copy, Plan(self._properties, _CASES, seed, limits, calls=calls))
         short.search_limits = limits

@@ -1,4 +1,4 @@
-"""Where an engine is known to differ from Excel. tests/subjects/test_workbook.py tries each."""
+"""Where an engine is known to differ from Excel."""
 
 from collections.abc import Callable, Iterator
 
