@@ -93,6 +93,8 @@ class Readings:
             for narrower in _NARROWER if in_depth or matched else ():
                 if not _is_final(matched, parts) and self._may_narrow(answered, narrower):
                     narrowed = _matched(self._parts(answered, narrower), in_depth=False)
+                    # Losses alone fit the opposite sign too, with a negated result.
+                    narrowed = [x for x in narrowed if "sign" not in narrower or not x.rank[0]]
                     if narrowed and (not matched or narrowed[0].rank < matched[0].rank):
                         found.append(matched := narrowed)
                     if matched:
