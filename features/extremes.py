@@ -135,7 +135,7 @@ def _put_probability(draft: Draft, probability: float) -> None:
         weights = draft.layout.mass.copy()
         row = max(draft.arrays.values(), key=np.ndim).sum(axis=1).argmin()
         weights[row] = (weights.sum() - weights[row]) * probability / (1 - probability)
-        draft.layout = Layout(draft.layout.rows, weights=weights)
+        draft.layout = Layout(draft.layout.rows, weights=weights if weights.any() else None)
 
 
 def _tail(words: str, uncounted: int) -> Quantity:

@@ -77,7 +77,7 @@ class TriggerSearch:
                     if not clauses or self._survives(clauses):
                         break
                 clauses = self._proposal()
-                while clauses and not self._bring_it_about(self._tried_with(clauses)):
+                while clauses and not self._bring_it_about(self._tried_with(clauses, rounds=3)):
                     clauses = clauses[:-1]
                 for each in () if clauses and _are_exact(clauses) else self._most_telling():
                     self._tried_with([each])
@@ -120,15 +120,17 @@ class TriggerSearch:
         wanted = _AGAINST // len(clauses)
         return not any(self._is_refuted(each, others[each], wanted) for each in clauses)
 
-    def _tried_with(self, clauses: list[Feature]) -> list[Feature]:
-        """The same clauses, once new cases that have them were tried."""
-        if tuple(clauses) not in self._with:
-            starts = islice(cycle(("ordinary", "ordinary", "odd")), self._some(_WITH))
-            made = (
-                self.make.trial(start, clauses, at_any_size=place < 2 * _LEAST_NEW_FAILURES)
-                for place, start in enumerate(starts)
-            )
-            self._take(made, self._with.setdefault(tuple(clauses), []))
+    def _tried_with(self, clauses: list[Feature], rounds: int = 1) -> list[Feature]:
+        """The same clauses, once new cases with them were tried: more, while too few fail."""
+        taken = self._with.setdefault(tuple(clauses), [])
+        for _ in range(rounds - bool(taken)):
+            if _counted(taken)[0] < _LEAST_NEW_FAILURES:
+                starts = islice(cycle(("ordinary", "ordinary", "odd")), self._some(_WITH))
+                made = (
+                    self.make.trial(start, clauses, at_any_size=place < 2 * _LEAST_NEW_FAILURES)
+                    for place, start in enumerate(starts)
+                )
+                self._take(made, taken)
         return clauses
 
     def _is_refuted(self, clause: Feature, others: list[Feature], wanted: int) -> bool:
