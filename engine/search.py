@@ -40,7 +40,9 @@ _AIMED_SHARES = (3 / 4, 3 / 4, 1 / 2)
 """One for each round of aims. Code that a round reaches gives the next one new constants."""
 _LEAST_AIMS_IN_A_ROUND = 24
 _VARIATIONS = 12
-_EARLY_UNITS, _EARLY_ROWS = (13, 35), (1_027, 10_003)
+_EARLY_UNITS, _EARLY_ROWS = (1, 13, 35), (1_027, 10_003)
+_CASES_FOR_ONE_ROW = 100
+"""Few draws have a single row, so a full search adds one. A short one keeps to likelier input."""
 # Counters of 8 and 16 bits overflow beyond these, with no constant in the code to show it.
 _BEYOND_NARROW_INTEGERS = (Aim(units=2**8 + 3), Aim(rows=2**16 + 4_467))
 _TOO_MANY_CRASHES = f"the search ended once the subject had hung or crashed {MOST_CRASHES} times"
@@ -200,7 +202,8 @@ class Search:
             return []
         space = self.audit.space
         aims = [Aim(units=space.units(units)) for units in _EARLY_UNITS]
-        aims += [Aim(rows=space.scenarios(rows)) for rows in _EARLY_ROWS]
+        counts = (1, *_EARLY_ROWS) if self.cases >= _CASES_FOR_ONE_ROW else _EARLY_ROWS
+        aims += [Aim(rows=space.scenarios(rows)) for rows in counts]
         return self._each_alone(list(dict.fromkeys(aims)), self.telling)
 
     def _declared_limits(self) -> list[Aim]:

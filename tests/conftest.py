@@ -74,3 +74,10 @@ def forget_secrets(monkeypatch):
     blank = {"_known": set(), "_variables": set(), "_watched": {}, "_last_environment": {}}
     for name, value in blank.items():
         monkeypatch.setattr(masking, name, value)
+
+
+@pytest.fixture
+def no_slow_calls(monkeypatch):
+    """A timed call that seems slow is repeated, so a busy machine adds calls to an audit."""
+    for name in ("_NOTICEABLE_SECONDS", "_LONG_SECONDS"):
+        monkeypatch.setattr(f"allocheck.engine.size_limits.{name}", 4.0)

@@ -140,6 +140,8 @@ def test_small_tables(method, measure):
 
 def test_no_built_in_is_left_out():
     tested = {name for pair in PAIRS for name in pair} | HELD_TO_CLOSED_FORMS
+    # test_quantiles.py holds these to NumPy and R, and test_further_measures.py the variance.
+    tested |= {each.name for each in measures.FURTHER_QUANTILES} | {"variance", "variance-sample"}
     assert {entry.name for entry in (*measures.BUILT_IN, *methods.BUILT_IN)} <= tested
 
 

@@ -117,3 +117,13 @@ def test_a_plugin_keeps_a_name_that_was_free_in_the_first_release(monkeypatch):
     own = replace(find_measure("var"), name="mad")
     registry.register_measure(own)
     assert find_measure("mad") is own
+
+
+@pytest.mark.parametrize(
+    ("name", "ddof", "factor"), [("variance", 0, 1), ("variance-sample@252", 1, 252)]
+)
+def test_the_variance_is_shared_by_each_units_covariance_with_the_total(name, ddof, factor):
+    pnl = np.random.default_rng(0).normal(3, 20, (40, 3))
+    expected = factor * np.cov(pnl, rowvar=False, ddof=ddof).sum(axis=1)
+    found = registry.reference("covariance", name).allocate(Portfolio(pnl), 0.9)
+    assert found == pytest.approx(expected)

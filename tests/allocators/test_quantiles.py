@@ -47,18 +47,17 @@ def test_each_method_of_numpy_with_the_tail_beyond_it(method):
         if numpy_rounds_a_half_otherwise(method, rows, alpha):
             continue
         losses = LOSSES[:rows]
-        var = np.quantile(losses, alpha, method=method)
-        assert risk(f"var-{name}", rows, alpha) == pytest.approx(var)
         of_pnl = -np.quantile(-losses, 1 - alpha, method=method)
-        assert risk(f"var-{OF_THE_PNL.get(method, name)}", rows, alpha) == pytest.approx(of_pnl)
-        var = round(var, 9)
-        assert risk(f"es-beyond-{name}", rows, alpha) == pytest.approx(losses[losses >= var].mean())
-        if (losses > var).any():
-            beyond = losses[losses > var].mean()
-            assert risk(f"es-strict-{name}", rows, alpha) == pytest.approx(beyond)
-        else:
-            with pytest.raises(Unsupported):
-                risk(f"es-strict-{name}", rows, alpha)
+        of_losses = np.quantile(losses, alpha, method=method)
+        for ending, var in ((name, of_losses), (OF_THE_PNL.get(method, name), of_pnl)):
+            assert risk(f"var-{ending}", rows, alpha) == pytest.approx(var)
+            at, beyond = losses[losses >= round(var, 9)], losses[losses > round(var, 9)]
+            assert risk(f"es-beyond-{ending}", rows, alpha) == pytest.approx(at.mean())
+            if len(beyond):
+                assert risk(f"es-strict-{ending}", rows, alpha) == pytest.approx(beyond.mean())
+            else:
+                with pytest.raises(Unsupported):
+                    risk(f"es-strict-{ending}", rows, alpha)
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")

@@ -80,7 +80,7 @@ def test_a_seed_gives_the_same_calls_and_another_seed_others():
     assert calls(1) == calls(1) != calls(2)
 
 
-def test_literals_in_the_users_files_do_not_change_the_draws(tmp_path, monkeypatch):
+def test_literals_in_the_users_files_do_not_change_the_draws(tmp_path, monkeypatch, no_slow_calls):
     def calls():
         return [pnl.tobytes() for pnl, _, _ in inputs_seen(properties="agreement", cases=40)[0]]
 

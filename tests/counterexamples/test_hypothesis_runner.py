@@ -53,7 +53,7 @@ def next_numbers():
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_thread_that_draws_during_an_audit_gets_its_own_sequence():
+def test_a_thread_that_draws_during_an_audit_gets_its_own_sequence(no_slow_calls):
     def audit():
         def too_high(pnl, probabilities, alpha):
             return core.euler_es(pnl, probabilities, alpha) + (pnl.shape[1] > 2)

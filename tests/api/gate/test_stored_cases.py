@@ -49,8 +49,8 @@ def test_an_acceptance_is_stale_once_it_is_a_limit_of_the_method(project):
 
 def test_a_stored_case_outlives_the_fix_and_catches_what_the_search_misses(project):
     """The fault shows only on the user's own table, which no search would draw."""
-    # The search tries the constants of the code, so the amount itself must not be one of them.
-    narrow = f"{FAULT} / (1 if ((7 * pnl).round(4) == -8641.9746).any() else 2)"
+    # The search tries the code's constants and steers at comparisons, so neither may lead to it.
+    narrow = f"{FAULT} / (1 if -8641.9746 in (7 * pnl).round(4) else 2)"
     project.edit("model.py", FAULT, narrow)
     project.write("book.csv", "A,B\n-1234.5678,1\n" + "".join(f"{k},2.5\n" for k in range(19)))
     project.configure(DOUBLED + "\nalpha = 0.9")
