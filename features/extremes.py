@@ -114,11 +114,11 @@ def of_capital(unit: str, scale: Setter, put_share: Setter, gain: Setter) -> Ite
     def put_capital(draft: Draft, value: float) -> None:
         put_share(draft, value / (total(draft).sum() or 1) if value > 0 else -0.3)
 
-    own, whole = f"{unit}'s capital", "the portfolio's capital"
+    own, whole = f"{unit}'s correct capital", "the portfolio's correct capital"
     a = "an" if unit[0] in "aeio" else "a"
     yield from extremes(f"{a} {own}", f"every {own}", lambda d: d.capital(), scale, put_capital)
     yield from extremes(whole, whole, total, scale, gain)
-    share = f"{unit}'s share of the capital"
+    share = f"{unit}'s share of the correct capital"
     yield from extremes(f"{a} {share}", f"every {share}", shares, None, put_share)
 
 

@@ -53,6 +53,16 @@ def fine_level(draft: Draft, level: float) -> None:
     draft.alpha = level
 
 
+@pattern(
+    "at levels where 1 / (1 − level) is not a whole number",
+    lambda d: tail_probability(d.alpha).numerator > 1,
+    is_of_shape=True,
+    level=(0.7, 0.85, 0.93, 0.97, 0.985),
+)
+def broken_return_period(draft: Draft, level: float) -> None:
+    draft.alpha = level
+
+
 def _ends_with_a_scenario(draft: Draft, within: float = 1e-11) -> bool:
     """`within` is a share of the scenario in which the tail ends."""
     layout, rows = draft.layout, draft.tail_rows()
@@ -274,7 +284,7 @@ def sorted_rows(draft: Draft, by_total: bool, direction: int) -> None:
     draft.reorder(key.argsort(kind="stable")[::direction])
 
 
-OF_TAILS = (whole_tail, broken_tail, square, fine_level)
+OF_TAILS = (whole_tail, broken_tail, square, fine_level, broken_return_period)
 OF_ROWS = (
     uneven_weights,
     unlikely_rows,

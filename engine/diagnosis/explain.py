@@ -70,8 +70,12 @@ def other_causes(
     if own is None or (result.diagnosis and result.diagnosis.options):
         return None  # the finding is the convention itself, even where --no-ties comes with it
     rest = [cause for cause in causes if cause is not own and cause.match]
-    rest += filter(None, [own.without_its_fault()])
-    return all_at_once(rest, audit.checker.requirements.like) if rest else None
+    like, beside = audit.checker.requirements.like, own.without_its_fault()
+    # Without its fault the code may be just what it claims, which is no other cause.
+    if beside and beside.match and like:
+        is_claim = beside.id == "method" and beside.match.reference.name == like.name
+        rest += [] if is_claim else [beside]
+    return all_at_once(rest, like) if rest else None
 
 
 def _experiment(

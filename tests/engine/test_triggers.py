@@ -40,12 +40,12 @@ def refutation(sentence, function):
 @pytest.mark.parametrize(
     ("name", "trigger"),
     [
-        ("hedges-floored-at-zero", "Only when a unit's capital is negative."),
+        ("hedges-floored-at-zero", "Only when a unit's correct capital is negative."),
         ("ties-in-row-order", "Only when scenarios tie at the edge of the tail."),
         ("thin-tail-takes-every-row", "Only when rows × (1 − level) is below 1."),
         ("mean-removed-undeclared", "General: it showed on 21 of 21 ordinary portfolios"),
         ("cached-by-totals", "After an earlier call with the same totals and the units reversed,"),
-        ("cache-key-lacks-the-level", "After an earlier call on the same portfolio at another"),
+        ("cache-key-lacks-the-level", "After an earlier call on the same portfolio at the level"),
     ],
 )
 def test_the_trigger_of_a_planted_fault(name, trigger):

@@ -182,7 +182,7 @@ TEMPLATES = (
         if len(capital) > 1 and capital.min() > 0 and capital.max() > {share} * capital.sum():
             return np.minimum(capital, {share} * capital.sum())  # !
         """,
-        ("when a unit's share of the capital is above {share}",),
+        ("when a unit's share of the correct capital is above {share}",),
     ),
     Template(
         "rare-scenarios-dropped",

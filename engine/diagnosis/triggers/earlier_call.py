@@ -32,7 +32,9 @@ def after_earlier_call(experiment: Experiment, level: float) -> Trigger | None:
         if similar == other_probabilities and not experiment.space.weighted:
             continue
         if failed := _repeats(_is_stale(experiment, similar, level, seeds) for _ in count()):
-            sentence = f"After an earlier call {similar.words}, a call got that call's answer"
+            earlier = similar(*_new(experiment, level, _FIRST_SEED), experiment.space.levels)[1]
+            how = similar.words.replace("another level", f"the level {earlier} in place of {level}")
+            sentence = f"After an earlier call {how}, a call got that call's answer"
             rows = experiment.space.scenarios(_rows(level, similar))
             sizes = f" with {rows:,} rows or a few more" * experiment.space.form.has_scenarios
             sentence += f", in {failed} of {_TRIES} tries{sizes}."

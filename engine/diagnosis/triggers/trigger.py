@@ -208,8 +208,7 @@ class TriggerSearch:
         tested = all(self._against.get(each, 0) >= _LEAST_AGAINST for each in clauses)
         if clauses and tested and _are_exact(clauses) and self.may_say_only:
             sentence = f"Only {', and only '.join(each.words for each in clauses)}."
-            made = (each for each in self.experiment.trials if each.source != "audit")
-            outside = _counted([each for each in made if not each.has_all(clauses)])
+            outside = self._outside(clauses, variants=True)
             return Trigger(sentence, self._inside(clauses), outside, clauses)
         if self._is_general():
             return self._on_ordinary("General: it")
@@ -251,10 +250,11 @@ class TriggerSearch:
 
     def _as_seen(self, clauses: Sequence[Feature]) -> Trigger:
         inside, outside = self._inside(clauses), self._outside(clauses)
+        outside = outside if outside[0] else self._outside(clauses, variants=True)
         others = f"{outside[0] or 'none'} of {outside[1]} others"
         known = (*self.seen, *self.experiment.failing)
         if not outside[0] and not all(each.has_all(clauses) for each in known):
-            others = "some others"
+            others += "; but the search had found it on another"
         kind = joined(map(where, clauses))
         sentence = f"It showed on {inside[0]} of {inside[1]} portfolios {kind}, and on {others}."
         return Trigger(sentence, inside, outside, clauses)
@@ -282,10 +282,11 @@ class TriggerSearch:
     def _inside(self, clauses: Sequence[Feature]) -> Counts:
         return _counted([x for x in self._with.get(tuple(clauses), ()) if x.has_all(clauses)])
 
-    def _outside(self, clauses: Sequence[Feature]) -> Counts:
-        """Without the variants, which fail too often to be counted beside new cases."""
-        new = (each for each in self.experiment.trials if each.source in ("ordinary", "new"))
-        return _counted([each for each in new if not each.has_all(clauses)])
+    def _outside(self, clauses: Sequence[Feature], variants: bool = False) -> Counts:
+        """Variants fail far more often than new cases, so a rate leaves them out."""
+        sources = ("ordinary", "new", *["variant"] * variants)
+        made = (each for each in self.experiment.trials if each.source in sources)
+        return _counted([each for each in made if not each.has_all(clauses)])
 
 
 def _counted(trials: Sequence[TriedCase]) -> Counts:
