@@ -19,6 +19,9 @@ from allocheck.options import Options
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from zoo import workbooks
 
+_CALLS = {"ironcalc": None, "libreoffice": 400}
+"""LibreOffice is timed on a part of the audit."""
+
 
 def speed(folder: Path, engines: list[str]) -> None:
     book, options = workbooks.tvar()
@@ -26,14 +29,18 @@ def speed(folder: Path, engines: list[str]) -> None:
     model = ironcalc.load_from_xlsx(str(plain))
     model.evaluate()
     model.save_to_xlsx(file := str(folder / "tvar.xlsx"))
-    for engine in engines or ("ironcalc", "libreoffice"):
+    for engine in engines or _CALLS:
         of_engines: dict[int, float] = {}
 
         def note(stage: str, done: float, seen: dict[int, float] = of_engines) -> None:
             seen.update({x.pid: sum(x.cpu_times()[:2]) for x in psutil.Process().children(True)})
 
         started, own = time.perf_counter(), time.process_time()
-        result = run_audit(file, Options.of({**options, "engine": engine, "store": None}), note)
+        result = run_audit(
+            file,
+            Options.of({**options, "engine": engine, "store": None, "calls": _CALLS[engine]}),
+            note,
+        )
         print(
             f"{engine}: exit code {result.exit_code}, {result.calls:,} calls, "
             f"{time.perf_counter() - started:.0f} s, of CPU {time.process_time() - own:.0f} s "

@@ -20,5 +20,8 @@ _REWRITES = (
 def splices_of(statement: ast.stmt, site: Site) -> Iterator[Splice]:
     for node in own_parts(statement):
         if isinstance(getattr(node, "ctx", ast.Load()), ast.Load):
-            for rewrite in _REWRITES:
-                yield from rewrite(node, site)
+            # Any edit of a condition may only switch a path off.
+            is_condition = isinstance(node, ast.expr) and site.is_in_condition(node)
+            least = statements.SWITCHES_A_PATH_OFF + 0.1 if is_condition else 0
+            for splice in (each for rewrite in _REWRITES for each in rewrite(node, site)):
+                yield splice._replace(rank=max(splice.rank, least))

@@ -33,7 +33,12 @@ _SMALL = "1e-12"
 def change_operator(node: ast.AST, site: Site) -> Iterator[Splice]:
     if isinstance(node, ast.BinOp):
         for kept, lost in ((node.left, node.right), (node.right, node.left)):
-            yield site.put(node, 2.25 if is_number(lost) else 3, site.text(kept))
+            is_filter = isinstance(node.op, ast.BitAnd | ast.BitOr)
+            yield site.put(
+                node, 1.5 if is_filter else 2.25 if is_number(lost) else 3, site.text(kept)
+            )
+        if isinstance(node.op, ast.FloorDiv):  # rounded up, so that no last block is lost
+            yield site.put(node, 2.25, f"-(-{site.atom(node.left)} // {site.atom(node.right)})")
         for other in _OTHER_OPERATORS.get(type(node.op), ()):
             yield from _between(node.left, node.right, site, 2.75, other)
         if isinstance(node.op, ast.Sub | ast.Div | ast.MatMult):

@@ -107,11 +107,12 @@ def change_options(node: ast.AST, site: Site) -> Iterator[Splice]:
     name, given = name_of_call(node), {each.arg: each for each in node.keywords}
     arguments = sorted([*node.args, *node.keywords], key=start_of)
     for before, keyword in zip([None, *arguments], arguments, strict=False):
+        rank = 5 if getattr(keyword, "arg", "") == "axis" else 2.5
         if isinstance(keyword, ast.keyword) and before is not None:
             between = site.source.between(end_of(before), start_of(keyword))
-            yield Splice(2.5, end_of(before), end_of(keyword), between.partition(",")[0])
+            yield Splice(rank, end_of(before), end_of(keyword), between.partition(",")[0])
         elif isinstance(keyword, ast.keyword) and len(arguments) == 1:
-            yield site.put(keyword, 2.5, "")
+            yield site.put(keyword, rank, "")
     options = [each.replace(",", ", ") for each in _OPTIONS.get(name, ())]
     if name in _WEIGHTED_BY:
         options += [f"{_WEIGHTED_BY[name]}={each}" for each in site.probabilities]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
 from allocheck.portfolios.level import USUAL_LEVELS
-from allocheck.subjects.edits.rewrites.site import LEVEL_NAME, Site, is_number
+from allocheck.subjects.edits.rewrites.site import LEVEL_NAME, Site, is_number, name_of_call
 from allocheck.subjects.edits.source_text import Splice, end_of, start_of
 
 _NORMAL = NormalDist()
@@ -15,6 +15,7 @@ _MULTIPLES = [
     for level in USUAL_LEVELS
     for multiple in (_NORMAL.inv_cdf(level), _NORMAL.pdf(_NORMAL.inv_cdf(level)) / (1 - level))
 ]
+_FILLING = ("where", "full", "repeat", "Series")
 _MISPRINT = 0.03
 _MOST_NEIGHBOURS = 8
 _CHOICES = (
@@ -56,10 +57,14 @@ def change_number(node: ast.AST, site: Site) -> Iterator[Splice]:
     if site.is_threshold(node) and abs(value) > 2:
         return
     is_count = isinstance(value, int) and value <= 2
+    is_size = isinstance(value, int) and not is_count  # another size may only hide a fault
     if value:
-        yield site.put(node, 3.25 if is_count else 2.5, "0")
+        yield site.put(node, 3.75 if is_size else 3.25 if is_count else 2.5, "0")
     for other in (value - 1, value + 1) if is_count else (1,):
-        yield site.put(node, 3, str(other))
+        yield site.put(node, 3.75 if is_size else 3, str(other))
+    call = site.parent(node)
+    if isinstance(value, int) and isinstance(call, ast.Call) and name_of_call(call) in _FILLING:
+        yield site.put(node, 2, f"{value}.0")  # an array of whole numbers cuts off fractions
     for multiple in _MULTIPLES:
         if 0 < abs(value / multiple - 1) < _MISPRINT:
             yield site.put(node, 2, repr(multiple))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from allocheck.subjects.edits.rewrites.site import Site, name_of_call
 from allocheck.subjects.edits.source_text import Splice, end_of, start_of
 
-_SWITCHES_A_PATH_OFF = 3.5
+SWITCHES_A_PATH_OFF = 3.5
 """An edit inside the path tells more, so this rank is above that of the usual ones."""
 
 
@@ -19,25 +19,25 @@ def drop_statement(node: ast.AST, site: Site) -> Iterator[Splice]:
         if not first_value:
             # The fault may be in the function that it calls, or in one part of a long statement.
             is_own = isinstance(node.value, ast.Call) and name_of_call(node.value) in site.functions
-            yield site.put(node, _SWITCHES_A_PATH_OFF if is_own else 2, "pass")
+            yield site.put(node, SWITCHES_A_PATH_OFF if is_own else 2, "pass")
     elif isinstance(node, ast.AugAssign | ast.Expr | ast.Delete | ast.Continue | ast.Break):
         yield site.put(node, 2, "pass")
     elif isinstance(node, ast.For):
-        yield site.put(node.iter, _SWITCHES_A_PATH_OFF, "()")
+        yield site.put(node.iter, SWITCHES_A_PATH_OFF, "()")
 
 
 def drop_decorator(node: ast.AST, site: Site) -> Iterator[Splice]:
     for each in getattr(node, "decorator_list", ()):
         at = site.source.lines[each.lineno - 1].encode()[: each.col_offset].rfind(b"@")
         if at >= 0 and each.lineno == each.end_lineno:
-            yield Splice(_SWITCHES_A_PATH_OFF, (each.lineno, at), start_of(each), "# @")
+            yield Splice(SWITCHES_A_PATH_OFF, (each.lineno, at), start_of(each), "# @")
 
 
 def fix_condition(node: ast.AST, site: Site) -> Iterator[Splice]:
     tests = node.ifs if isinstance(node, ast.comprehension) else []
     for test in [node.test] if isinstance(node, ast.If | ast.IfExp) else tests:
-        yield site.put(test, _SWITCHES_A_PATH_OFF, "False")
-        yield site.put(test, _SWITCHES_A_PATH_OFF, "True")
+        yield site.put(test, SWITCHES_A_PATH_OFF, "False")
+        yield site.put(test, SWITCHES_A_PATH_OFF, "True")
         yield site.put(test, 4, f"not {site.atom(test)}")
     if isinstance(node, ast.BoolOp):
         for value in node.values:
@@ -59,6 +59,15 @@ def work_on_a_copy(node: ast.AST, site: Site) -> Iterator[Splice]:
     is_simple = isinstance(node, ast.Assign | ast.AugAssign | ast.Expr)
     if is_simple and (name := _changed_variable(node)) in site.variables:
         yield Splice(2.5, start_of(node), start_of(node), f"{name} = {name}.copy(); ")
+
+
+def widen_a_key(node: ast.AST, site: Site) -> Iterator[Splice]:
+    """The key of a cache, with one more of the function's arguments in it."""
+    if isinstance(node, ast.Assign) and "key" in site.text(node.targets[0]).lower():
+        parts = ", ".join(map(site.text, getattr(node.value, "elts", [node.value])))
+        for name in site.parameters:
+            for more in (name, f"{name}.tobytes()", f"{name}.to_numpy().tobytes()"):
+                yield site.put(node.value, 1.5, f"({parts}, {more})")
 
 
 def drop_from_a_list(node: ast.AST, site: Site) -> Iterator[Splice]:
@@ -87,4 +96,11 @@ def _changed_variable(node: ast.AST) -> str | None:
 
 _FEW = 4
 _MAY_GIVE_A_VIEW = ("asarray", "asanyarray", "ascontiguousarray", "atleast_2d", "to_numpy", "ravel")
-REWRITES = (drop_statement, drop_decorator, fix_condition, work_on_a_copy, drop_from_a_list)
+REWRITES = (
+    drop_statement,
+    drop_decorator,
+    fix_condition,
+    work_on_a_copy,
+    widen_a_key,
+    drop_from_a_list,
+)
