@@ -7,7 +7,9 @@ from allocheck.subjects.edits.editor import Editor
 
 CPU_SECONDS = 5.0
 """For a quick subject, in this process and the editor's together, with all loading of edits."""
-MOST_SECONDS = 120
+MOST_SECONDS = 300
+"""By the clock, for a subject that waits."""
+_MOST_CPU_SECONDS = 60
 _SLOW_CALL, _CALLS_OF_A_SLOW_SUBJECT = 0.005, 1_000
 
 
@@ -32,4 +34,5 @@ class EditBudget:
     def allow_for(self, seconds_a_call: float) -> None:
         """A subject that is slow on its smallest case gets more time."""
         if seconds_a_call > _SLOW_CALL:
-            self._most_seconds = max(self._most_seconds, _CALLS_OF_A_SLOW_SUBJECT * seconds_a_call)
+            wanted = min(_MOST_CPU_SECONDS, _CALLS_OF_A_SLOW_SUBJECT * seconds_a_call)
+            self._most_seconds = max(self._most_seconds, wanted)

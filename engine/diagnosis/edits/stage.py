@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from itertools import groupby
 
 from allocheck.common.stopping import Limits
 from allocheck.engine.diagnosis.cause import Cause
@@ -27,7 +26,7 @@ from allocheck.subjects.tracing.record import SourceLine
 
 _MOST_EDITS, _MOST_SAVED_CASES, _MOST_LINES = 3, 12, 5
 _FEWEST_CALLS = 40
-_RANKS_IN_A_ROUND, _NEARLY_AS_TELLING = 2, 1.5
+_NEARLY_AS_TELLING = 1.0
 _KEPT_FOR_SHORT_AUDITS = 0.2
 _SECONDS_OF_A_HANG = 0.25
 
@@ -67,7 +66,7 @@ def _is_a_fault(finding: Finding) -> bool:
 def _edits(
     audit: AuditState, result: AuditResult, budget: EditBudget, ownership: Ownership, share: float
 ) -> Iterator[Edit]:
-    """The best for each of a few places. Once a round has given some, the guesses are left."""
+    """The best for each of a few places. Once some are found, the weaker ones are left."""
     trial, finding = EditTrial(audit, budget, ownership), ownership.finding
     if budget.spent >= 1 or not trial.reproduce(_saved(audit, result, finding), _limit(audit)):
         return
@@ -77,32 +76,32 @@ def _edits(
     # A stale answer comes from lines that ran in an earlier call.
     run = set() if determinism.name in finding.properties else trial.failing_run
     proposals = budget.editor.proposals(run, suspects)
-    for _, round_ in groupby(proposals, lambda each: max(1, each.rank // _RANKS_IN_A_ROUND)):
-        places: dict[str, float] = {}
-        for rank, edit in _survivors(trial, round_, budget, sifting_until):
+    places: set[str] = set()
+    while not places and (survivors := _survivors(trial, proposals, budget, sifting_until)):
+        for edit in survivors:
             if len(places) == _MOST_EDITS or budget.spent >= until:
                 break
-            is_weaker = rank > min(places.values(), default=rank) + _NEARLY_AS_TELLING
-            if is_weaker or edit.place in places or trial.changed_answers(edit) is None:
-                continue
-            if trial.passes_a_short_audit(edit):
-                places[edit.place] = rank
+            is_open = edit.place not in places and trial.changed_answers(edit) is not None
+            if is_open and trial.passes_a_short_audit(edit):
+                places.add(edit.place)
                 yield edit
-        if places or budget.spent >= sifting_until:
-            return
 
 
 def _survivors(
     trial: EditTrial, proposals: Iterator[Proposal], budget: EditBudget, until: float
-) -> list[Proposal]:
-    """First those that leave right answers alone, then the usual ones, then the smallest."""
-    ranked = []
-    for rank, edit in proposals:
-        if budget.spent >= until:
-            break
+) -> list[Edit]:
+    """The next edit that passes the known cases, and any that are nearly as telling.
+
+    First come those that leave right answers alone, then the usual ones, then the smallest.
+    """
+    ranked: list[tuple[tuple[int, float, int], Edit]] = []
+    while budget.spent < until and (proposal := next(proposals, None)):
+        rank, edit = proposal
         if (changed := trial.changed_answers(edit)) is not None:
             ranked.append(((changed, rank, abs(len(edit.before) - len(edit.after))), edit))
-    return [Proposal(key[1], edit) for key, edit in sorted(ranked, key=lambda each: each[0])]
+        if ranked and rank > ranked[0][0][1] + _NEARLY_AS_TELLING:
+            break
+    return [edit for _, edit in sorted(ranked, key=lambda each: each[0])]
 
 
 def _saved(audit: AuditState, result: AuditResult, finding: Finding) -> list[Known]:
