@@ -191,7 +191,8 @@ class SavedBook:
             # Any public way through a sheet would make a cell for each empty place.
             for (row, column), cell in saved[title]._cells.items():
                 if (value := cell.value) is not None:
-                    value = to_excel(value, saved.epoch) if isinstance(value, _DATES) else value
+                    if isinstance(value, _DATES):
+                        value = to_excel(value, saved.epoch)  # type: ignore[no-untyped-call]
                     is_number = type(value) is int
                     self.values[Area.at(title, row, column)] = float(value) if is_number else value
             for (row, column), cell in sheet._cells.items():

@@ -122,7 +122,7 @@ class Calculator:
         self._changed = changed
         started = time.perf_counter()
         try:
-            return self._ask(contents, filling, read, timeout)
+            return list(self._ask(contents, filling, read, timeout))
         finally:
             self.seconds += time.perf_counter() - started
 
