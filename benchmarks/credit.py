@@ -67,7 +67,7 @@ def audits_of_simulations(audits: int, first_seed: int) -> int:
     alarms = 0
     for title, makers, count in (
         ("Sound", simulations.SOUND, audits),
-        ("2% high", biased, audits // 5),
+        ("2% high", biased, audits // 10),
     ):
         codes, calls = Counter(), []
         for seed, maker in enumerate(islice(cycle(makers), count), first_seed):

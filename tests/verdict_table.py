@@ -63,3 +63,17 @@ def verdicts_of(method):
 def options_of(method):
     """The standard formula is searched under the matrix that insurers must use."""
     return {"correlation": "solvency2-bscr"} if method == "euler square-root" else {}
+
+
+CREDIT_LAWS = (
+    *("worst-loss-bound", "expected-loss-bound", "exposure-monotonicity", "pd-monotonicity"),
+    *("monotonicity", "subadditivity-bound", "portfolio-invariance"),
+)
+# For each method and model, an x where it breaks that law. The others are theorems.
+CREDIT_LIMITS = {
+    ("euler-var", "gauss"): ".xxxxxx",
+    ("euler-es", "gauss"): "......x",
+    ("euler-var", "asrf"): ".x.....",
+    ("euler-var var-less-mean", "asrf"): ".xxxx..",
+}
+CREDIT_OPTIONS = {"alpha": [0.9, 0.95, 0.99, 0.999], "max_units": 4}

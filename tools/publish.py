@@ -41,7 +41,7 @@ LIBRARIES = (
 
 def write_saved_cases(folder: Path) -> None:
     """The pages that come from the shipped counterexamples alone."""
-    write_page(folder / "atlas.md", atlas_page(_shipped("table")))
+    write_page(folder / "atlas.md", atlas_page(_shipped("table"), _of_loans()))
     _, *cases = cases_page(_shipped("paper"))
     title = Heading("The counterexamples of Holden's paper", 1)
     write_page(folder / "paper-counterexamples.md", [title, *cases])
@@ -50,6 +50,18 @@ def write_saved_cases(folder: Path) -> None:
 def _shipped(name: str) -> list[tuple[str, Counterexample]]:
     found = store.load_all(store.SHIPPED / name)
     return [((_SAVED / path.relative_to(store.SHIPPED)).as_posix(), case) for path, case in found]
+
+
+def _of_loans() -> dict[str, list[tuple[str, Counterexample]]]:
+    """The paper's two loans come first."""
+    found: dict[str, list[tuple[str, Counterexample]]] = {}
+    for path, case in sorted(
+        _shipped("credit"), key=lambda x: x[1].case.portfolio.units[0] != "X1"
+    ):
+        found.setdefault(f"{case.setup.subject} under {case.setup.form.model}", []).append(
+            (path, case)
+        )
+    return found
 
 
 def write_library_audit(library: Library, release: str, checkout: Path, *options: str) -> None:

@@ -1,4 +1,4 @@
-"""Write counterexamples/saved/ again: one case for each x of the verdict table, and the paper's.
+"""Write counterexamples/saved/ again: one case for each x of the verdict tables, and the paper's.
 
 python tools/save_counterexamples.py
 """
@@ -22,7 +22,7 @@ ROOT = Path(__file__).parent.parent
 SAVED = ROOT / "counterexamples" / "saved"
 
 sys.path.append(str(ROOT / "tests"))
-from verdict_table import ALL_METHODS, options_of, verdicts_of  # noqa: E402
+from verdict_table import ALL_METHODS, CREDIT_LIMITS, CREDIT_OPTIONS, options_of, verdicts_of  # noqa: E402
 
 
 def save_table(methods: Sequence[str] = ALL_METHODS) -> None:
@@ -55,7 +55,28 @@ def save_paper() -> None:
             )
 
 
+def save_credit() -> None:
+    """Each limit of a method on loan books. The paper's two loans show that of monotonicity."""
+    for method, model in CREDIT_LIMITS:
+        with open_checker(method, Options(alpha=0.99, model=model)) as checker:
+            two = {"ead": [200, 100], "pd": [0.0075] * 2, "lgd": [1, 1], "rho": [0, 0]}
+            book = checker.form.portfolio(
+                {k: np.array(x, float) for k, x in two.items()}, ("X1", "X2")
+            )
+            entry = find_property("monotonicity")
+            found = checker.judge(entry, Case(book, 0.99))
+            cases = (
+                {entry.name: confirm(checker, Candidate(entry, found)).example}
+                if found.violated
+                else {}
+            )
+        for result in allocheck.audit(method, model=model, store=None, **CREDIT_OPTIONS).results:
+            if result.evidence:
+                store.save(cases.get(result.property, result.evidence), SAVED / "credit")
+
+
 if __name__ == "__main__":
     shutil.rmtree(SAVED, ignore_errors=True)
     save_table()
     save_paper()
+    save_credit()

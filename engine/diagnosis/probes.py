@@ -14,7 +14,9 @@ from allocheck.counterexamples.generate.fitting import finished
 from allocheck.counterexamples.generate.space import Space
 from allocheck.counterexamples.generate.tables import plain_table
 from allocheck.engine.diagnosis.code_model import Observed
+from allocheck.engine.diagnosis.form_faults import special_faults_in
 from allocheck.features.amounts import hedging_unit
+from allocheck.features.catalogue import Catalogue
 from allocheck.features.draft import Layout
 from allocheck.features.scenarios import shuffled, tied_at_edge, uneven_weights
 from allocheck.portfolios.level import USUAL_LEVELS, tail_probability
@@ -97,7 +99,7 @@ class Prober:
     def special(self) -> list[Observed]:
         """Whole tails, ties, a hedge and uneven weights, where similar methods part."""
         if not self.given.form.has_scenarios:
-            return []
+            return self.observe(self._with_features()) if special_faults_in(self.given.form) else []
         return self.observe([*self._whole_tails(self._levels), *self._special_cases()])
 
     def at_other_levels(self) -> list[Observed]:
@@ -155,6 +157,16 @@ class Prober:
             # One row more tells a fault of the count from one of the size.
             for count in (rows, rows + 1):
                 yield Case(self._table(count, alpha, seed), alpha)
+
+    def _with_features(self) -> Iterator[Case]:
+        catalogue, alpha = Catalogue.of(self.given.form), self._levels[0]
+        for seed, feature in enumerate(catalogue.features):
+            draft = catalogue.draft_of(self._table(_FEW_ROWS, alpha, seed), alpha)
+            draft.arrays = {name: values.copy() for name, values in draft.arrays.items()}
+            feature(draft)
+            yield from (
+                [Case(catalogue.portfolio(draft), alpha)] if catalogue.is_valid(draft) else []
+            )
 
     def _special_cases(self) -> Iterator[Case]:
         alpha = self._levels[0]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from allocheck.common.errors import InputError
-from allocheck.common.text import counted
+from allocheck.common.text import counted, joined
 from allocheck.forms import Array
 from allocheck.forms.credit import EAD, LGD, PD, RHO
 from allocheck.forms.credit.book import Book
@@ -162,7 +162,7 @@ def _notes(table: CellTable, book: Book, at: Mapping[str, int]) -> list[str]:
     obligors = counted(len(book.obligors()[0]), "obligor")
     whose = f"of {obligors}" if "obligor" in at else "each with its own obligor"
     roles = {"ead": "EAD", "pd": "PD", "lgd": "LGD", "rho": "asset correlation"}
-    taken = ", ".join(f"{table.names[x]} as the {roles.get(role, role)}" for role, x in at.items())
+    taken = joined([f"{table.names[x]} as the {roles.get(role, role)}" for role, x in at.items()])
     notes = [f"Read {counted(len(table), 'loan')}, {whose}, from {table.name}.", f"Took {taken}."]
     if others := [name for place, name in enumerate(table.names) if place not in at.values()]:
         notes.append(f"Left out: {listed(others)}.")

@@ -92,6 +92,17 @@ def nearly_perfect_correlation(draft: Draft, rho: float) -> None:
     _set(draft, RHO, rho)
 
 
+@pattern(
+    "when a PD below 0.5% has a correlation above 0.3",
+    lambda d: ((book_in(d).pd < 0.005) & (book_in(d).rho > 0.3)).any(),
+)
+def loan_for_the_worst_years(draft: Draft) -> None:
+    """It defaults less often at VaR than on average."""
+    of_loan = book_in(draft).obligors()[1]
+    loans = of_loan == draft.rng.pick(of_loan.tolist())
+    draft.arrays[PD.name][loans], draft.arrays[RHO.name][loans] = 0.001, 0.7
+
+
 @pattern("when an LGD is 1", lambda d: book_in(d).lgd.max() == 1)
 def total_loss(draft: Draft) -> None:
     _set(draft, LGD, 1)
@@ -138,7 +149,7 @@ class CreditCatalogue(Catalogue):
             *(tiny_pd, equal_losses, pd_inside_the_tail, high_pd, high_correlation, no_correlation),
             *(kind.of(EAD) for kind in (arrays.some_zero, arrays.one_dominant)),
             *(total_loss, arrays.some_zero.of(LGD), arrays.all_equal.of(PD)),
-            arrays.all_equal.of(RHO),
+            *(arrays.all_equal.of(RHO), loan_for_the_worst_years),
         ]
 
     @property

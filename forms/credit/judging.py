@@ -80,6 +80,9 @@ class CreditRules(Rules):
             book.pd.min() == 0 or book.pd.max() == 1 or book.rho.max() > HIGHEST_CORRELATION
         )
 
+    def may_refuse(self, portfolio: Portfolio) -> bool:
+        return not all(values.all() for values in Book.of(portfolio)[:4])
+
     def is_unresolved(
         self, portfolio: Portfolio, alpha: float, measure: Measure | None, tolerance: float
     ) -> bool:

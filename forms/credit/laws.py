@@ -10,6 +10,7 @@ from allocheck.common.seeded_random import SeededRandom
 from allocheck.counterexamples.generate.space import GeneratedTable, Space
 from allocheck.forms.credit import Credit
 from allocheck.forms.credit.book import Book
+from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.moments import tidied
 from allocheck.portfolios.numbers import number
 from allocheck.portfolios.portfolio import Portfolio
@@ -30,6 +31,22 @@ def _one_loan(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
     return Case(table.portfolio, table.alpha, loan, scale=rng.pick(_FACTORS))
 
 
+def _one_obligor(table: GeneratedTable, space: Space, rng: SeededRandom) -> Case:
+    """At times a larger loan lies just inside the tail, so that a higher PD moves VaR to it."""
+    count, tail = len(table.portfolio.units), float(tail_probability(table.alpha))
+    if table.origin != "search" or count != 3 or not 0.001 <= tail <= 0.2 or rng.chance(0.3):
+        return _one_loan(table, space, rng)
+    book = Book.of(table.portfolio)
+    arguments = book._asdict() | {
+        "ead": book.ead.max() * np.array([0.75, 1, 0.5]),
+        "pd": tidied(np.array([rng.pick([0.3, 0.5]) * tail, rng.pick([0.75, 0.9]) * tail, 0.2])),
+        "lgd": np.full(count, book.lgd[0]),
+        "obligor": np.arange(count, dtype=float),
+    }
+    portfolio = space.form.portfolio(arguments, table.portfolio.units)
+    return Case(portfolio, table.alpha, (0,), scale=rng.pick(_FACTORS))
+
+
 _ONE_LOAN = CaseKind("one loan", tries_on_data=3, builder=_one_loan)
 
 
@@ -48,7 +65,7 @@ def expected_loss_bound(case: Case, context: LawContext) -> Relation:
     is_deducted = measure is None or LESS_MEAN in measure.name + measure.summary
     least = Book.of(table).expected_losses * (not is_deducted)
     i = largest(least - context.allocate(table))
-    label = "no capital" if is_deducted else f"expected loss of {table.units[i]}"
+    label = "the least allowed" if is_deducted else f"expected loss of {table.units[i]}"
     return Relation(context.capital(table, [i]), "≥", Term.of(label, least[i]), (i,))
 
 
@@ -72,7 +89,7 @@ def exposure_monotonicity(case: Case, context: LawContext) -> Relation:
     "A loan's capital does not fall when its obligor's probability of default rises.",
     "A_i(t·PD_i) ≥ A_i(PD_i) for t > 1",
     "A downgrade frees capital, so the allocation rewards lending to worse borrowers.",
-    cases=_ONE_LOAN,
+    cases=CaseKind("one obligor", tries_on_data=3, builder=_one_obligor),
     derives=True,
     elsewhere=_ELSEWHERE,
 )

@@ -8,7 +8,7 @@ from allocheck.forms.credit.book import Book
 from allocheck.forms.credit.features import LEAST_PD, MOST_PD
 from allocheck.portfolios.portfolio import Portfolio
 
-_HIGH_CORRELATION = 0.6
+_HIGH_CORRELATION = 0.7
 
 
 class CreditReduction(Reduction):

@@ -35,6 +35,7 @@ class CautionCause(Enum):
     )
     NEARLY_UNDEFINED = "where the method divides by a number that float64 cannot tell from 0"
     EXTREME = "where a probability is 0 or 1, or a correlation is near 1"
+    ZERO = "on purpose, where an input such as a correlation is 0"
     LARGE_TABLE = f"above {REQUIRED_SCENARIOS:,} scenarios or {REQUIRED_UNITS} units"
     UNUSUAL_LEVEL = "at a level other than the usual ones"
 
@@ -48,6 +49,8 @@ def caution_for(
     ):
         return cause
     refused = fault.deliberate or _is_from_a_command(fault)
+    if refused and Rules.of(conventions.form).may_refuse(case.portfolio):
+        return CautionCause.ZERO
     exhausted = fault.kind == "timeout" or fault.error_type == "MemoryError"
     if (refused or exhausted) and is_large(case, requirements):
         return CautionCause.LARGE_TABLE

@@ -43,7 +43,8 @@ class Rules(Part):
         form, kind = self.form, entry.case_kind
         if entry.elsewhere and entry not in self.laws:
             return entry.elsewhere.format(form.name)
-        if not form.has_scenarios and (entry.name in _ABOUT_ROWS or kind in _CASES_OF_SCENARIOS):
+        needs_rows = entry.name in _ABOUT_ROWS or kind in _CASES_OF_SCENARIOS
+        if needs_rows and not (form.has_scenarios or entry.name in self.versions):
             return f"the form {form.name} has no scenarios"
         if kind == case_kinds.CASH and not form.has_means:
             return f"the form {form.name} has no cash"
@@ -55,6 +56,10 @@ class Rules(Part):
 
     def is_extreme(self, portfolio: Portfolio) -> bool:
         """Says whether an input is at an end of its range, where sound code need not answer."""
+        return False
+
+    def may_refuse(self, portfolio: Portfolio) -> bool:
+        """Says whether an input is 0 that code may, on purpose, require to be positive."""
         return False
 
     def population(self, portfolio: Portfolio, alpha: float, like: Reference) -> Population | None:

@@ -50,7 +50,7 @@ def test_each_x_has_one_saved_counterexample():
 
 def test_every_saved_counterexample_replays():
     replayed = allocheck.replay(store.SHIPPED)
-    assert len(replayed.cases) == len(SAVED) + 3
+    assert len(replayed.cases) == len(SAVED) + 3 + len(store.load_all(store.SHIPPED / "credit"))
     assert {case.status for case in replayed.cases} == {"inherent"}
 
 

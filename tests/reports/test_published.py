@@ -26,7 +26,9 @@ def test_each_saved_case_has_its_mark_and_its_working():
     atlas, saved = read(PUBLISHED / "atlas.md"), store.load_all(store.SHIPPED / "table")
     links = re.findall(r"\[x\]\(#(.*?)\)", atlas)
     sections = dict(part.split('"', 1) for part in atlas.split('<a id="')[1:])
-    assert len(saved) == len(links) > 0
+    of_loans = store.load_all(store.SHIPPED / "credit")
+    assert len(saved) + len(of_loans) == len(links) > 0
+    assert all(f"saved/credit/{path.name}" in atlas for path, _ in of_loans)
     assert set(links) == set(sections)
     for path, case in saved:
         section = sections[f"{case.property}--{case.setup.subject.replace(' ', '-')}"]
