@@ -7,17 +7,20 @@ import numpy as np
 from hypothesis import strategies as st
 
 from allocheck.common.defaults import DEFAULT_TOLERANCE
+from allocheck.common.seeded_random import SeededRandom
+from allocheck.counterexamples.generate.drawing import Drawing
 from allocheck.counterexamples.generate.space import MOST_SCENARIOS, Space
 from allocheck.counterexamples.generate.strategies.choices import weighted
 from allocheck.counterexamples.generate.strategies.tables import blueprints, mostly_small
-from allocheck.counterexamples.generate.tables import Blueprint
+from allocheck.counterexamples.generate.tables import Blueprint, plain_table
+from allocheck.forms import named_form
 from allocheck.options import Options
 from allocheck.portfolios.level import USUAL_LEVELS
-from allocheck.portfolios.portfolio import Portfolio
+from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.properties.judging.domain import Domain
 from allocheck.properties.judging.ties import resolution
 
-__all__ = ["portfolios"]
+__all__ = ["loan_books", "portfolios"]
 
 _MOST_CELLS_SHOWN = 400
 # Nearly every table is kept whole. Shrinking turns to the cuts, which work on bulk rows too.
@@ -57,6 +60,26 @@ def portfolios(
         return _DrawnPortfolio.of(_cut(table, space.scenarios(rows), space.units(units)))
 
     return st.tuples(_KEPT, _KEPT, drawn).map(made).filter(domain.admits)
+
+
+def loan_books(
+    *, alpha: float = 0.999, max_loans: int = 8, obligors: bool = False
+) -> st.SearchStrategy[dict[str, Floats]]:
+    """Books as `ead`, `pd`, `lgd` and `rho`, and with `obligors` also `obligor`, by name.
+
+    PDs lie on either side of 1 − `alpha`. A failing book shrinks to few loans.
+    """
+    options = Options.of({"alpha": alpha, "max_units": max_loans})
+    form = named_form("credit", ("obligor",) * obligors)
+    space = Space((alpha,), options.part(Domain), False, resolution(DEFAULT_TOLERANCE), form=form)
+
+    def made(loans: int, seed: int) -> dict[str, Floats]:
+        table = plain_table(1, loans, alpha, space, seed)
+        drawn = Drawing.of(form).drawn(table, space, SeededRandom(seed))
+        arrays = form.arguments(drawn.portfolio).items()
+        return {name: x.astype(int) if name == "obligor" else x for name, x in arrays}
+
+    return st.builds(made, st.integers(1, max_loans), st.integers(0, 2**32))
 
 
 def _cut(table: Portfolio, rows: int, units: int) -> Portfolio:

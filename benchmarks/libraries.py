@@ -2,7 +2,8 @@
 
 python benchmarks/libraries.py --seeds 10
 
-Needs `pip install shortfall skfolio`. Exits with 1 if any verdict is not the expected one.
+Needs `pip install shortfall skfolio creditriskengine`.
+Exits with 1 if any verdict is not the expected one.
 """
 
 import argparse
@@ -25,6 +26,21 @@ ADAPTERS = (
     ("skfolio", "skfolio_std.py:with_a_small_step", "euler-std volatility-sample", 0),
     ("skfolio", "skfolio_cvar.py:allocate", "euler-es", 1),
 )
+# A function of one loan, with no adapter. Its economic capital has a floor at 0.
+ASRF = "creditriskengine.portfolio.vasicek:economic_capital_asrf"
+OF_ASRF = {"model": "asrf", "arg": "alpha=confidence"}
+FLOORED = str(Path(__file__).with_name("floored_unexpected_loss.toml"))
+FUNCTIONS = (
+    ("creditriskengine", ASRF, "euler-var", 0, OF_ASRF | {"take": "var"}),
+    (
+        "creditriskengine",
+        ASRF,
+        "euler-var var-less-mean",
+        1,
+        OF_ASRF | {"take": "economic_capital"},
+    ),
+    ("creditriskengine", ASRF, FLOORED, 0, OF_ASRF | {"take": "economic_capital"}),
+)
 
 
 def main() -> int:
@@ -34,18 +50,21 @@ def main() -> int:
     parser.add_argument("--only", default="", help="Only adapters with this in their name.")
     given, wrong = parser.parse_args(), 0
     seeds = range(given.first_seed, given.first_seed + given.seeds)
-    for library, adapter, method, right in ADAPTERS:
+    for library, adapter, method, right, options in (*((*x, {}) for x in ADAPTERS), *FUNCTIONS):
         if given.only not in adapter:
             continue
-        function, started = load_function(str(EXAMPLES / adapter)), time.process_time()
+        function = load_function(adapter if options else str(EXAMPLES / adapter))
+        started = time.process_time()
         results = [
-            allocheck.audit(function, like=method, seed=seed, store=None, fail_fast=bool(right))
+            allocheck.audit(
+                function, like=method, seed=seed, store=None, fail_fast=bool(right), **options
+            )
             for seed in seeds
         ]
         others = [result for result in results if result.exit_code != right]
         wrong += len(others)
         print(
-            f"{library} {metadata.version(library)}, {adapter} as {method}: "
+            f"{library} {metadata.version(library)}, {adapter} as {Path(method).name}: "
             f"{'defect found' if right else 'passed'} on {len(results) - len(others)} of "
             f"{len(results)} seeds; at most {max(len(each.cautions) for each in results)} "
             f"cautions; {(time.process_time() - started) / len(results):.0f} CPU seconds each",

@@ -35,6 +35,7 @@ from allocheck.portfolios.portfolio import Floats
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import OutOfCalls, answers_of
 from allocheck.properties.judging.form_and_rounding_rules import hangs_on_rounding
+from allocheck.properties.judging.form_rules import Rules
 from allocheck.properties.judging.random_subjects import CLOSE_LOOK, GLANCE, LEAST_BIAS, Mean
 from allocheck.properties.judging.relation import Relation
 from allocheck.properties.judging.sampling_noise import Noise
@@ -212,7 +213,9 @@ def _quiet(audit: AuditState, like: Reference, count: int) -> Iterator[Chosen]:
         ):
             continue
         portfolio, alpha = table.portfolio, table.alpha
-        if not held.domain.admits(portfolio, checker.form):
+        if not held.domain.admits(portfolio, checker.form) or Rules.of(checker.form).is_extreme(
+            portfolio
+        ):
             continue
         with suppress(Unsupported), np.errstate(all="ignore"):
             exact = like.allocate(portfolio, alpha)

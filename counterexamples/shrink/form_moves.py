@@ -40,7 +40,7 @@ class Reduction(Part):
         """Says whether such arrays make a portfolio."""
         return all(a.is_in_range(numbers[a.name]) for a in self.form.arrays if a.name in numbers)
 
-    def looks_contrived(self, portfolio: Portfolio) -> bool:
+    def looks_contrived(self, portfolio: Portfolio, alpha: float) -> bool:
         """Says whether a reader would doubt the case. A plain one is never reduced to such."""
         return False
 

@@ -33,7 +33,9 @@ def oddities(judgement: Judgement) -> tuple[bool, bool]:
     if not isinstance(outcome, Relation):
         return False, False
     if not judgement.form.has_scenarios:
-        return outcome.marginal, Reduction.of(judgement.form).looks_contrived(case.portfolio)
+        return outcome.marginal, Reduction.of(judgement.form).looks_contrived(
+            case.portfolio, case.alpha
+        )
     return outcome.marginal, bool(VAR.of_total(case.portfolio, case.alpha) <= 0)
 
 

@@ -33,7 +33,7 @@ class MatrixReduction(Reduction):
     def are_valid(self, numbers: Numbers) -> bool:
         return super().are_valid(numbers) and moments.is_semi_definite(numbers["correlation"])
 
-    def looks_contrived(self, portfolio: Portfolio) -> bool:
+    def looks_contrived(self, portfolio: Portfolio, alpha: float) -> bool:
         """A singular matrix, or a weight or module of 0."""
         matrix = self.form.arguments(portfolio)[self.form.arrays[1].name]
         return not (self.form.weights(portfolio).all() and moments.is_definite(matrix))

@@ -12,6 +12,7 @@ from allocheck.common.errors import Unsupported
 from allocheck.forms.credit import OBLIGOR, Credit, asrf, gauss
 from allocheck.forms.credit import laws as of_loans
 from allocheck.forms.credit.book import Book
+from allocheck.forms.credit.features import LEAST_PD
 from allocheck.forms.credit.measures import OnBooks
 from allocheck.portfolios.level import tail_probability
 from allocheck.portfolios.portfolio import Portfolio
@@ -61,7 +62,7 @@ class CreditRules(Rules):
 
     def population(self, portfolio: Portfolio, alpha: float, like: Reference) -> Population | None:
         book = Book.of(portfolio)
-        if not isinstance(like.measure.by_units, OnBooks) or self.is_extreme(portfolio):
+        if not isinstance(like.measure.by_units, OnBooks) or book.rho.max() > HIGHEST_CORRELATION:
             return None
         of_tables = Reference(
             like.method, replace(find_measure(like.measure.name), closed_form=True)
@@ -75,10 +76,10 @@ class CreditRules(Rules):
         return not Book.of(portfolio).expected_losses.any()
 
     def is_extreme(self, portfolio: Portfolio) -> bool:
+        """Sound code may keep a PD off 0 and 1, and its quadrature fails as ρ nears 1."""
         book = Book.of(portfolio)
-        return bool(
-            book.pd.min() == 0 or book.pd.max() == 1 or book.rho.max() > HIGHEST_CORRELATION
-        )
+        is_nearly_sure = book.pd.min() < LEAST_PD or book.pd.max() > 1 - LEAST_PD
+        return bool(is_nearly_sure or book.rho.max() > HIGHEST_CORRELATION)
 
     def may_refuse(self, portfolio: Portfolio) -> bool:
         return not all(values.all() for values in Book.of(portfolio)[:4])
@@ -86,9 +87,6 @@ class CreditRules(Rules):
     def is_unresolved(
         self, portfolio: Portfolio, alpha: float, measure: Measure | None, tolerance: float
     ) -> bool:
-        """Sound code may keep a PD off 0 and 1, and its quadrature fails as ρ nears 1."""
-        if self.is_extreme(portfolio):
-            return True
         return self.form.is_finite and _rounding_decides(
             Book.of(portfolio), alpha, measure, tolerance
         )

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from allocheck.common.defaults import DEFAULT_TOLERANCE
 from allocheck.counterexamples.shrink.form_moves import Numbers, Reduction
 from allocheck.forms.credit import OBLIGOR, Credit
 from allocheck.forms.credit.book import Book
 from allocheck.forms.credit.features import LEAST_PD, MOST_PD
 from allocheck.portfolios.portfolio import Portfolio
+from allocheck.properties.judging.form_rules import Rules
 
 _HIGH_CORRELATION = 0.7
 
@@ -23,8 +25,10 @@ class CreditReduction(Reduction):
     def portfolio(self, numbers: Numbers, units: tuple[str, ...]) -> Portfolio:
         return Book.of(super().portfolio(numbers, units)).harmonised().portfolio(units)
 
-    def looks_contrived(self, portfolio: Portfolio) -> bool:
+    def looks_contrived(self, portfolio: Portfolio, alpha: float) -> bool:
         """Under asrf, a loan without correlation has no unexpected loss."""
+        if Rules.of(self.form).is_unresolved(portfolio, alpha, None, DEFAULT_TOLERANCE):
+            return True
         book = Book.of(portfolio)
         has_risk = book.losses.all() and (self.form.is_finite or book.rho.all())
         has_usual_pds = book.pd.min() >= LEAST_PD and book.pd.max() <= MOST_PD

@@ -34,7 +34,7 @@ class CautionCause(Enum):
         "on a close hedge or a nearly constant total, whose variance float64 cannot resolve"
     )
     NEARLY_UNDEFINED = "where the method divides by a number that float64 cannot tell from 0"
-    EXTREME = "where a probability is 0 or 1, or a correlation is near 1"
+    EXTREME = "where a probability is at or near 0 or 1, or a correlation is near 1"
     ZERO = "on purpose, where an input such as a correlation is 0"
     LARGE_TABLE = f"above {REQUIRED_SCENARIOS:,} scenarios or {REQUIRED_UNITS} units"
     UNUSUAL_LEVEL = "at a level other than the usual ones"

@@ -35,7 +35,7 @@ def violation_hangs_on_rounding(
     table, alpha = case.portfolio, case.alpha
     tables = [shown.portfolio for shown in relation.exhibits if shown.kind == "allocation"]
     positions = [shown.portfolio for shown in relation.exhibits if shown.kind == "risk"]
-    if any(map(Rules.of(form).is_extreme, (table, *tables))):
+    if case.origin == "search" and any(map(Rules.of(form).is_extreme, (table, *tables))):
         return True
     if measure is None:
         tables += positions

@@ -99,3 +99,10 @@ def test_a_book_that_is_rounded_says_so_and_stays_near_the_exact_figures():
     assert not any("approximate" in note for note in exact.notes)
     assert any("rounded to a multiple of" in note for note in rounded.notes)
     assert rounded.total == pytest.approx(exact.total, rel=1e-4)
+
+
+def test_a_loan_in_default_does_not_keep_the_book_from_being_judged():
+    options = {"like": "euler-var", "model": "asrf", "properties": ["agreement"], "store": None}
+    data = book(values=(0.003, 0.01, 0.01, 1))
+    result = allocheck.audit(credit.one_mean_rho, data=data, cases=1, calls=10, **options)
+    assert result["agreement"].on_data.verdict == "violated"

@@ -4,7 +4,9 @@ from itertools import product
 
 import numpy as np
 import pytest
+from hypothesis import assume, given, settings
 from scipy import integrate, stats
+from zoo.forms import credit
 
 from allocheck.allocators.form_measures import named_in
 from allocheck.allocators.registry import find_measure
@@ -13,6 +15,7 @@ from allocheck.forms import named_form
 from allocheck.forms.credit import gauss
 from allocheck.forms.credit.book import Book
 from allocheck.portfolios.portfolio import unit_names
+from allocheck.strategies import loan_books
 
 B = {
     "ead": [100, 40, 20],
@@ -131,3 +134,13 @@ def test_too_large_a_book_is_declined():
     ead = np.random.default_rng(0).uniform(1, 2, 5000)
     with pytest.raises(Unsupported, match="5,000 obligors are too many"):
         shares({"ead": ead, "lgd": ead / 2, "pd": ead / 100, "rho": ead / 10}, "es", 0.999)
+
+
+@settings(max_examples=30, derandomize=True, database=None, deadline=None)
+@given(loan_books(alpha=0.99, max_loans=5, obligors=True))
+def test_es_of_a_drawn_book_is_that_of_plain_code(book):
+    assume(book["rho"].max() <= 0.7)
+    plain = credit.gauss_es(**book, alpha=0.99)
+    assert shares(book, "es", 0.99).sum() == pytest.approx(
+        plain.sum(), abs=1e-9 * book["ead"].max()
+    )
