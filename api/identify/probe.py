@@ -22,8 +22,11 @@ from allocheck.options import Options
 from allocheck.options.subject import SubjectOptions
 from allocheck.properties.case import Case
 from allocheck.properties.laws.implementation import agreement
+from allocheck.subjects.binding import roles_of
 from allocheck.subjects.contract import CannotRun
 from allocheck.subjects.kinds import kind_of
+from allocheck.subjects.subject import CalledSubject, Conventions
+from allocheck.subjects.usual_names import likeness
 from allocheck.user_extensions import load_plugins
 
 _NEAR = 0.25
@@ -223,6 +226,12 @@ class Probe:
         self.notes.append(f"{said} {_WITHOUT_CLAIM}")
 
     def _only_part(self, running: Running, answered: Answered, takes: list[str]) -> Way:
+        """With no method to bear them out, neither a binding nor a part may be a guess."""
+        if guessed := _guessed(running, answered.way):
+            raise InputError(
+                f"no built-in method fits its answers, and nothing tells what {joined(guessed)} "
+                "should be given; say so with --arg ROLE=NAME or --set NAME=VALUE, and --form"
+            )
         if running.options.take or "" in takes:
             return answered.way
         if len(takes) > 1:
@@ -240,6 +249,19 @@ def _refusals(running: Running, way: Way, answered: Answered) -> Refusals:
     """Shares need a measure to be read, and a refusal does not."""
     checker = running.checker({**way, "result": "amounts"})
     return Refusals(checker, answered.rows, answered.units)
+
+
+def _guessed(running: Running, way: Way) -> list[str]:
+    """The arguments that got a role which neither their name nor the user gave them."""
+    checker, stated = running.checker(way), running.options.part(Conventions).stated.roles()
+    assert isinstance(checker.subject, CalledSubject)
+    binding, roles = checker.subject.binding, roles_of(checker.form)
+    unnamed = (each for each in binding.arguments if each.name not in (binding.first, *stated))
+    return [
+        each.name
+        for each in unnamed
+        if not any(likeness(x, roles[each.role]) for x in (each.name, each.name.rpartition(".")[2]))
+    ]
 
 
 def _in_powers_of_ten(match: Match) -> dict[str, Any]:

@@ -155,6 +155,12 @@ def test_it_does_not_guess_among_parts_that_no_method_explains():
         Probe(lambda w, cov: {"low": w**2 + 3, "high": np.exp(w)}, {}).run()
 
 
+def test_a_guessed_binding_stands_only_where_a_method_bears_it_out():
+    assert Probe(lambda u, v: contributions(u, v), {}).run().options["like"] == "euler-std"
+    with pytest.raises(InputError, match="nothing tells what u should be given"):
+        Probe(lambda u, v: np.exp(v @ u) * u**2, {"form": "covariance"}).run()
+
+
 def test_a_crash_that_is_no_check_is_not_declared_away():
     def by_blocks(pnl, alpha):
         pnl[: len(pnl) // 30 * 30].max()
