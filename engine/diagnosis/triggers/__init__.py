@@ -1,1 +1,1 @@
-"""When a defect shows, and where in the code: found by varying one thing at a time."""
+"""When a defect shows. Start at `trigger.py`."""
