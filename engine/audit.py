@@ -22,6 +22,7 @@ from allocheck.engine.diagnosis.edits.stage import find_edits
 from allocheck.engine.diagnosis.effects_on_data import split_the_difference
 from allocheck.engine.diagnosis.explain import explain_findings, record_code
 from allocheck.engine.diagnosis.workbook_findings import explain_workbook
+from allocheck.engine.findings import joined_by_edits
 from allocheck.engine.hierarchy import figures_by_group, judge_groups
 from allocheck.engine.property_changes import compare_properties
 from allocheck.engine.results import AuditResult
@@ -40,24 +41,25 @@ from allocheck.properties.judging.versions import VersionsChecker
 from allocheck.properties.model import Property
 
 
-def run_stages(audit: AuditState) -> AuditResult:
+def explained(audit: AuditState, result: AuditResult, diagnosed: Diagnosed | None) -> AuditResult:
+    """The stages after `judge_claim`: when and where each finding shows, and what it moves."""
     if isinstance(audit.checker, VersionsChecker):
-        result = review_change(audit, audit.checker)
         # A trigger would be that of all changes together, so separate changes get none.
         separate = audit.run(separate_changes, audit.checker.versions, result)
         result = separate or explain_findings(audit, result, ())
         result = word_as_change(audit, record_code(audit, result))
     else:
-        result, diagnosed = judge_claim(audit)
         result = audit.run(split_the_difference, result, diagnosed) or result
         causes = diagnosed.causes if diagnosed else ()
         result = find_edits(audit, explain_findings(audit, result, causes), causes)
-        result = record_code(audit, result)
+        result = record_code(audit, replace(result, findings=joined_by_edits(result.findings)))
     return finished(audit, enforce_stability_limit(audit, explain_workbook(audit, result)))
 
 
 def judge_claim(audit: AuditState) -> tuple[AuditResult, Diagnosed | None]:
     """The stages that decide the verdicts and the findings of an audit."""
+    if isinstance(audit.checker, VersionsChecker):
+        return review_change(audit, audit.checker), None
     unreduced = UnreducedCases(audit)
     accepted = audit.run(apply_acceptances) or []
     result = replace(empty_result(audit), replayed=replay_stored_cases(audit))

@@ -23,7 +23,6 @@ from allocheck.counterexamples.generate.space import (
 from allocheck.counterexamples.generate.tables import Retouched
 from allocheck.engine.search_log import SearchLog
 from allocheck.properties import case_kinds
-from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker, OutOfCalls
 from allocheck.properties.laws.implementation import well_formed
 from allocheck.properties.model import Property
@@ -76,12 +75,12 @@ class BatchRun:
         """Where the calls run out, the case is dropped and the property is closed."""
         try:
             yield
+            self.note_crashes()
         except OutOfCalls:
             self.found.out_of_calls.add(entry.name)
 
-    def judge(self, entry: Property, case: Case) -> None:
-        """Also notes the kinds of input that cost the subject its process."""
-        self.found.log.judge(self.checker, entry, case)
+    def note_crashes(self) -> None:
+        """Notes the kinds of input that cost the subject its process."""
         crashes, tally = self.checker.subject.crashes, self.found.log.tallies.get(well_formed.name)
         for found in tally.failures.values() if tally else ():
             if found.fails and found.fault is not None and found.fault.lost_process:
@@ -147,7 +146,7 @@ def run_batch(checker: Checker, batch: Batch, space: Space, limits: Limits) -> B
                     table = tables[number]
                     if table and (case := build(entry, table, space, rng[entry.name])):
                         with run.within_calls(entry):
-                            run.judge(entry, case)
+                            run.found.log.judge(checker, entry, case)
             if new := reached - run.seen:
                 run.found.reached.setdefault(number, set()).update(new)
                 run.seen |= new

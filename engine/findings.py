@@ -149,3 +149,26 @@ def _materiality(result: PropertyResult) -> tuple[float, ...]:
     share = (data.share_of_capital or 0) if data is not None else 0
     further = result.property not in _CORE
     return (not in_data, -share, bool(result.needs_ties), further, -(result.worst_breach or 0))
+
+
+def joined_by_edits(findings: Sequence[Finding]) -> list[Finding]:
+    """Defects that go under one and the same edit are one. The first keeps its example."""
+    kept: list[Finding] = []
+    for finding in findings:
+        place = next((k for k, e in enumerate(kept) if set(e.edits) & set(finding.edits)), None)
+        if place is None or finding.fix:  # a second recognised fault is a second fault
+            kept.append(finding)
+            continue
+        first = kept[place]
+        kept[place] = replace(
+            first,
+            properties=tuple(dict.fromkeys(first.properties + finding.properties)),
+            edits=tuple(each for each in first.edits if each in finding.edits),
+            moves=None,
+        )
+        if first.properties[0] == finding.properties[0]:
+            kept[place] = replace(kept[place], trigger=None, trials=None)  # it was for one part
+        elif first.trigger:
+            aside = f"{first.trigger} That leaves aside where it breaks {finding.properties[0]}."
+            kept[place] = replace(kept[place], trigger=aside)
+    return kept

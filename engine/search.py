@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 from allocheck.counterexamples.generate.aims import Aim
 from allocheck.counterexamples.generate.row_sweep import row_sweep
@@ -66,7 +67,13 @@ def search_for_violations(audit: AuditState) -> Extent:
             return search_simulation(audit)
         search = Search(audit)
         with audit.stage():
-            search.run()
+            rounds = filter(None, search.rounds())
+            done = (zip(each, search.batches_done(each), strict=False) for each in rounds)
+            for batch, found in chain.from_iterable(done):
+                search.record(batch, found)
+                audit.progress("Searching", search.share_done())
+                if search.must_stop or search.budget.keeps_the_rest():
+                    break
         search.code.sampling = False
         extent = search.extent()
     if audit.log.must_stop(audit.search_limits):
@@ -103,17 +110,11 @@ class Search:
         self._aimed_tables = self._batches = 0
         self._steered_at: frozenset[tuple[str, int]] = frozenset()
 
-    def run(self) -> None:
-        audit = self.audit
-        for batches in filter(None, self.rounds()):
-            run = run_steered if isinstance(batches[0], SteeredBatch) else run_batch
-            work = partial(run, space=audit.space, limits=audit.search_limits)
-            done = audit.workers.map_on(audit.checker, work, batches)
-            for batch, found in zip(batches, done, strict=False):
-                self.record(batch, found)
-                audit.progress("Searching", self.share_done())
-                if self.must_stop or self.budget.keeps_the_rest():
-                    return
+    def batches_done(self, batches: list[Batch]) -> Iterator[BatchLog]:
+        """Each batch is judged when it is asked for, unless there are workers."""
+        run = run_steered if isinstance(batches[0], SteeredBatch) else run_batch
+        work = partial(run, space=self.audit.space, limits=self.audit.search_limits)
+        return self.audit.workers.map_on(self.audit.checker, work, batches)
 
     def rounds(self) -> Iterator[list[Batch]]:
         """The most telling first. Each round is planned once the one before has been judged."""

@@ -185,7 +185,8 @@ class Steering:
         run, rng = self.run, SeededRandom(derive_seed(self.batch.label, self.moves_left))
         for entry, _ in self.batch.quotas:
             if run.wants(entry) and (case := build(entry, table, run.space, rng)):
-                run.judge(entry, case)
+                run.found.log.judge(run.checker, entry, case)
+                run.note_crashes()
 
 
 def run_steered(checker: Checker, batch: Batch, space: Space, limits: Limits) -> BatchLog:

@@ -10,7 +10,7 @@ from allocheck.common import run_record
 from allocheck.common.signals import sigterm_as_interrupt
 from allocheck.common.stopping import Limits
 from allocheck.data_in_form import read_data
-from allocheck.engine.audit import run_stages
+from allocheck.engine.audit import explained, judge_claim
 from allocheck.engine.materiality import with_materiality
 from allocheck.engine.results import Acceptance, AuditResult, DataSource
 from allocheck.engine.search import Progress
@@ -72,7 +72,9 @@ def run_audit(
         extensions = extensions_in(checker.requirements, options.measure, options.plugins)
         workers = replace(workers, deadline=plan.limits.deadline)
         state = AuditState(checker, plan, workers, progress)
-        result = with_failure_to_connect(run_stages(state), state, subject, options)
+        result = with_failure_to_connect(
+            explained(state, *judge_claim(state)), state, subject, options
+        )
     result = replace(result, extensions=extensions)
     if checker.claim.is_review:
         result = replace(result, notes=[_NO_ACCEPTANCES] if options.accept else [])

@@ -139,7 +139,8 @@ class Advice:
         if conventions:
             yield self._convention_cause(conventions, diagnosis, refuted)
         if found.unexplained:
-            title = f"The subject differs from {self.match.reference.name} in yet another way"
+            name = (self._claim or self.match.reference).name
+            title = f"The subject also differs from {name} in a way that was not recognised"
             yield Cause(title, "", "", _smallest(found.unexplained))
 
     def _count_cause(
@@ -166,9 +167,9 @@ class Advice:
             words = method_in_words(reference.method.name, reference.measure.name)
             does = [*does, f"computes {words}"]
         advice = advice_for(diagnosis) if diagnosis.options else ""
-        if refuted and conventions == self.options:
+        if refuted and not self.no_ties:
             flags = Diagnosis("", conventions).flags()
-            advice = f"{flags} declares this part. It was tried, and other differences remain."
+            advice = f"{flags} declares this part, but other differences remain."
         if not conventions.keys() & {"like", "measure"}:
             reference = self._claim or reference
         fix = _TO_AMOUNTS if conventions.get("result") == "marginal" else ""

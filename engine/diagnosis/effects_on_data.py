@@ -39,6 +39,12 @@ def split_the_difference(
         if (sound := diagnosed.nearest) and Match(sound, declared).fits(seen, held.tolerance):
             capital = replace(capital, same_as=(sound.method.name, sound.measure.name))
         effects = _effects(diagnosed.causes, Match(held.like, declared), seen, held.tolerance)
+        # Where the rule for the tail gives the figures, a fault of the count adds nothing to them.
+        plain = [replace(each, special=()) for each in diagnosed.causes]
+        is_other = sound and sound.name != held.like.name
+        is_other = is_other and not any(each.match and each.match.faults for each in plain)
+        if sound and is_other and _effects(plain, Match(held.like, declared), seen, held.tolerance):
+            capital = replace(capital, same_as=(sound.method.name, sound.measure.name))
     capital = replace(capital, explained=bool(effects))
     effects = effects if len(diagnosed.causes) > 1 else {}
     moves = {cause: by_unit(data, each * declared.amount_factor) for cause, each in effects.items()}

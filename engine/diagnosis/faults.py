@@ -204,7 +204,8 @@ GENERAL = (
     KnownFault(
         "divided-by-level",
         "Whole rows are added up but divided by 1 − α, so the tail's weights do not add up to 1",
-        _NORMALISE,
+        "For exact expected shortfall, count the boundary scenario in part, so that the tail's "
+        "probability is exactly 1 − α.",
         _divided_by_the_level,
     ),
     KnownFault(

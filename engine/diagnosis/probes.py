@@ -98,9 +98,23 @@ class Prober:
 
     def special(self) -> list[Observed]:
         """Whole tails, ties, a hedge and uneven weights, where similar methods part."""
-        if not self.given.form.has_scenarios:
-            return self.observe(self._with_features()) if special_faults_in(self.given.form) else []
-        return self.observe([*self._whole_tails(self._levels), *self._special_cases()])
+        cases = [*self._short_position()]
+        if self.given.form.has_scenarios:
+            cases += [*self._whole_tails(self._levels), *self._special_cases()]
+        elif special_faults_in(self.given.form):
+            cases += self._with_features()
+        return self.observe(cases)
+
+    def _short_position(self) -> Iterator[Case]:
+        """It tells the sum of the weights from their gross sum."""
+        form, alpha = self.given.form, self._levels[0]
+        if any(array.name == "weights" for array in form.arrays):
+            table = self._table(_rows(7.7, alpha), alpha, 0)
+            arguments = dict(form.arguments(table))
+            arguments.pop("probabilities", None)  # the rows are equally likely
+            short = np.where(np.arange(len(table.units)), 1, -0.5)
+            arguments["weights"] = arguments["weights"] * short
+            yield Case(form.portfolio(arguments, table.units), alpha)
 
     def at_other_levels(self) -> list[Observed]:
         """Whole tails at a level that floats hold exactly, and at one that they round down."""

@@ -37,7 +37,7 @@ class WeightedFaults(Faults):
         yield KnownFault(
             "weights-gross-normalised",
             "The weights are scaled to a gross sum of 1",
-            _KEEP_THE_WEIGHTS,
+            "Use the weights as they are given.",
             partial(_normalised, self.form, True),
         )
 

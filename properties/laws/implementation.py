@@ -96,13 +96,16 @@ def determinism(case: Case, context: LawContext) -> Relation | Observation:
     if afresh:
         context.restart()
     others = [
-        other
-        for other in _other_calls(case, context)
-        if context.domain.admits(other[0], context.form)
+        (call, how)
+        for call, how in _other_calls(case, context)
+        if context.domain.admits(call[0], context.form)
     ]
+    when = "on a later call"
     chosen = case.earlier_call - 1 if afresh else len(table.pnl)
     if others:
-        context.answer_again(*others[chosen % len(others)])
+        call, how = others[chosen % len(others)]
+        context.answer_again(*call)
+        when = f"after a call {how}" if afresh else when
     second = context.answer_again(table, case.alpha)
     if isinstance(second, NotCalled):
         raise Skip.because(SkipCause.NOT_CALLED)
@@ -115,19 +118,27 @@ def determinism(case: Case, context: LawContext) -> Relation | Observation:
         label = f"capital of {table.units[i]} {when}".rstrip()
         return Term.of(label, capital[i], Exhibit(when, table, "allocation", capital))
 
-    when = "after a call on similar input" if afresh else "on a later call"
     return Relation(term(second.capital, when), "=", term(first, ""), (i,))
 
 
-def _other_calls(case: Case, context: LawContext) -> Iterator[tuple[Portfolio, float]]:
+def _other_calls(case: Case, context: LawContext) -> Iterator[tuple[tuple[Portfolio, float], str]]:
     """Calls that a careless cache would take for this one. Stored cases name one by its place."""
     table, alpha, levels = case.portfolio, case.alpha, context.levels
-    yield context.form.fitted(similar_calls.other_amounts(table, alpha, levels)[0]), alpha
+    doubled = context.form.fitted(similar_calls.other_amounts(table, alpha, levels)[0])
+    rows = ", and the rows in reverse order" if context.form.has_scenarios else ""
+    yield (doubled, alpha), f"with the amounts doubled{rows}"
     if set(levels) - {alpha}:
-        yield similar_calls.other_level(table, alpha, levels)
+        other = similar_calls.other_level(table, alpha, levels)
+        yield other, f"at the level {other[1]}"
     if table.weights is not None:
-        yield similar_calls.reversed_probabilities(table, alpha, levels)
-    yield similar_calls.other_split(table, alpha, levels)
+        yield (
+            similar_calls.reversed_probabilities(table, alpha, levels),
+            "with the probabilities in reverse order",
+        )
+    yield (
+        similar_calls.other_split(table, alpha, levels),
+        "with the units' amounts in reverse order",
+    )
 
 
 @define(

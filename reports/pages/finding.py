@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from allocheck.allocators.in_words import method_in_words
 from allocheck.counterexamples.counterexample import Counterexample
+from allocheck.engine.diagnosis.faults import OF_THE_COUNT
 from allocheck.engine.materiality import changes_figures
 from allocheck.engine.results import AuditResult, DataCapital, Finding, PropertyVerdict
 from allocheck.properties.laws.groups import GROUP_PROPERTIES
@@ -232,20 +233,27 @@ def _moved(finding: Finding, result: AuditResult, capital: DataCapital) -> str:
         if not any(finding.moves.values()):
             return "Nothing: the difference there has another cause."
         alone = {unit: correct + finding.moves[unit] for unit, correct in capital.reference.items()}
-        return f"From this cause: {CapitalTable(alone, capital.reference).movement()}"
+        part = CapitalTable(alone, capital.reference).movement()
+        of_the_count = finding.cause in (fault.id for fault in OF_THE_COUNT)
+        return f"From this cause: {part}{_by_another_rule(capital) if of_the_count else ''}"
     moved = CapitalTable(capital.subject, capital.reference).movement()
     if others:
         named = f"finding {others[0]}" if len(others) == 1 else "the other findings"
         return f"Its part cannot be told from that of {named}. Together: {moved}"
-    if capital.same_as:
-        followed = method_in_words(*capital.same_as)
-        return (
-            f"{moved} All of that is because the allocator computes {followed}. The fault in the "
-            "title adds nothing on this data."
-        )
+    if capital.same_as and not finding.convention:
+        return moved + _by_another_rule(capital)
     if finding.cause and capital.explained is False:
         return f"{moved} The cause in the title was not shown to account for all of that."
     return moved
+
+
+def _by_another_rule(capital: DataCapital) -> str:
+    if not capital.same_as:
+        return ""
+    return (
+        f" All of that is because the allocator computes {method_in_words(*capital.same_as)}. The "
+        "fault in the title adds nothing on this data."
+    )
 
 
 def _breaches(finding: Finding, result: AuditResult) -> list[PropertyVerdict]:

@@ -28,7 +28,8 @@ def scenario_table(
 ) -> Iterator[Block]:
     """A small table as the subject saw it; of a large one, the worst rows and those at VaR."""
     alpha, digits = example.case.alpha, digits_shown(example)
-    tail = tail_marks(table, alpha, BuiltInReference.of(example.setup).for_table(table).measure)
+    measure = BuiltInReference.of(example.setup).for_table(table).measure
+    tail, is_var = tail_marks(table, alpha, measure), bool(measure and measure.family == "var")
     rows = _listed_rows(table, alpha if tail else None)
     by_interest = sorted(range(len(table.units)), key=lambda i: table.units[i] not in focus)
     shown = sorted(by_interest[:_MOST_UNITS])
@@ -65,12 +66,12 @@ def scenario_table(
     marked = [place for place, row in enumerate(rows) if row in tail]
     align = "l" + "r" * (len(heads) - 1)
     if tail:
-        heads, align = (*heads, "In the tail"), f"{align}l"
+        heads, align = (*heads, "Weight in VaR" if is_var else "In the tail"), f"{align}l"
     yield Table(heads, body, align, marked, below)
     if len(rows) < len(table.pnl):
         shown_rows = f"These are the worst of {len(table.pnl):,} rows"
         if tail:
-            shown_rows += f", and those at VaR; the tail has {len(tail):,}"
+            shown_rows += ", and those at VaR" + ("" if is_var else f"; the tail has {len(tail):,}")
         yield Paragraph(f"{shown_rows}. The saved case has them all.", "muted")
 
 
@@ -86,11 +87,17 @@ def _with_total(values: Floats, cells: list[float]) -> list[float]:
 
 
 def tail_marks(table: Portfolio, alpha: float, measure: Measure | None) -> dict[int, str]:
-    """How much of each row is in the tail. Empty where the measure has none, or is not known."""
+    """How much of each row is in the tail, or in VaR. Empty where that is not known."""
     if measure is None or measure.family not in ("var", "es"):
         return {}
     gross = find_measure(measure.name.removesuffix(LESS_MEAN))
-    if gross.family == "es" and gross is not ES:
+    if gross.family == "var":
+        with suppress(Unsupported):
+            places, weights = gross.weights(table, alpha) if gross.weights else (np.array([]),) * 2
+            summed = np.bincount(places.astype(int), weights)
+            return {int(row): share(summed[row]) for row in np.flatnonzero(summed)}
+        return {}
+    if gross is not ES:
         # A convention takes whole rows by a rule of its own, and some of a row's copies.
         with suppress(Unsupported):
             rows = gross.weights(table, alpha)[0].tolist() if gross.weights else []

@@ -9,11 +9,14 @@ import pytest
 from zoo import core
 
 import allocheck
+from allocheck.engine.findings import joined_by_edits
+from allocheck.engine.results import Finding
 from allocheck.reports import wording
 from allocheck.reports.capital_table import CapitalTable
 from allocheck.reports.pages.audit_report import audit_page
 from allocheck.reports.pages.audit_summary import audit_summary
 from allocheck.reports.render.terminal import plain_text
+from allocheck.subjects.edits.editor import Edit
 from allocheck.subjects.tracing.script import read_scripts
 
 ONE_CALL = ["well-formed", "agreement", "full-allocation"]
@@ -217,3 +220,27 @@ def test_no_percentage_is_taken_of_a_negative_amount():
     table = CapitalTable({"A": 5000.0, "Hedge": 0.0}, {"A": 5000.0, "Hedge": -3106.0})
     assert table.movement().endswith("Hedge: 3,106.0 too high (0.0 against -3,106.0).")
     assert table.table().rows[1][-1] == "–"
+
+
+def test_a_short_position_tells_gross_weights_from_net_ones():
+    def by_gross_weight(weights, covariance, alpha):
+        weights = weights / (np.abs(weights).sum() or 1)
+        sigma = math.sqrt(weights @ covariance @ weights)
+        return NormalDist().inv_cdf(alpha) * weights * (covariance @ weights) / sigma
+
+    finding = audited(by_gross_weight, like="euler-std", properties="agreement").findings[0]
+    assert finding.cause == "weights-gross-normalised" and "--fully" not in finding.fix
+
+
+def test_two_defects_that_go_under_one_edit_are_one():
+    floor, other = (Edit(file="f.py", line=k, before="max(x, 0)", after="x") for k in (3, 9))
+    wrong = Finding("defect", "Wrong", ("agreement",), trigger="Only A.", edits=(other, floor))
+    crash = Finding("defect", "Fails", ("well-formed",), edits=(floor,))
+    apart = Finding("defect", "Changes", ("input-unchanged",))
+    joined, last = joined_by_edits([wrong, crash, apart])
+    assert (joined.properties, joined.edits, last) == (
+        ("agreement", "well-formed"),
+        (floor,),
+        apart,
+    )
+    assert joined.trigger == "Only A. That leaves aside where it breaks well-formed."

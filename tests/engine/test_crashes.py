@@ -8,7 +8,7 @@ from zoo import core
 
 import allocheck
 from allocheck.allocators.registry import reference
-from allocheck.engine.audit import run_stages
+from allocheck.engine.audit import explained, judge_claim
 from allocheck.engine.state import AuditState, Plan
 from allocheck.portfolios.level import USUAL_LEVELS
 from allocheck.properties.judging.checker import Checker, Requirements
@@ -41,9 +41,8 @@ def audited(fault_for, checks=CHECKS):
     domain = Domain(max_scenarios=400, max_units=8)
     requirements = Requirements(USUAL_LEVELS, like, like.measure, domain=domain)
     checker = Checker(CalledSubject("f", runner, Conventions()), requirements)
-    return run_stages(
-        AuditState(checker, Plan([PROPERTIES[name] for name in checks], 20))
-    ), runner.lost
+    state = AuditState(checker, Plan([PROPERTIES[name] for name in checks], 20))
+    return explained(state, *judge_claim(state)), runner.lost
 
 
 def verdicts(result):

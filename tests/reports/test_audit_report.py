@@ -118,7 +118,7 @@ def test_a_large_case_is_a_few_rows_with_the_one_at_var(audits):
     ("measure", "marks"),
     [
         ("es", ["all", "0.5 of it"]),
-        ("var-less-mean", ["all", "0.5 of it"]),
+        ("var-less-mean", ["1"]),
         ("es-floor", ["yes"]),
         ("es-ceil-less-mean", ["yes", "yes"]),
         *((measure, []) for measure in ("std", "volatility", "wang", "mine.py:risk", None)),
@@ -129,7 +129,7 @@ def test_rows_are_marked_as_the_measure_counts_them_and_only_if_it_has_a_tail(
 ):
     # Of 15 rows, one and a half are beyond the level 0.9.
     [shown] = table_under(measure, Portfolio(np.arange(15.0)[:, None]), audits)
-    assert ("In the tail" in shown.heads) == bool(marks)
+    assert (shown.heads[-1] in ("In the tail", "Weight in VaR")) == bool(marks)
     assert [shown.rows[place][-1] for place in shown.marked] == marks
 
 

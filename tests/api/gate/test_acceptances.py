@@ -14,7 +14,7 @@ import pytest
 from zoo import core
 
 from allocheck.engine.acceptance.large_tables import large_table
-from allocheck.engine.audit import run_stages
+from allocheck.engine.audit import explained, judge_claim
 from allocheck.engine.results import Acceptance
 from allocheck.engine.state import AuditState
 from allocheck.functions.audit import plan_for
@@ -178,5 +178,6 @@ def test_a_violation_that_does_not_come_again_is_left_open_unless_accepted(
         checker.accept({0: lambda entry, found, asked: is_accepted})
         monkeypatch.setattr("allocheck.engine.audit.apply_acceptances", lambda audit: accepted)
         plan = replace(plan_for(options, checker, 0), accepted=accepted)
-        result = run_stages(AuditState(checker, plan))
+        state = AuditState(checker, plan)
+        result = explained(state, *judge_claim(state))
     assert result["agreement"].verdict == verdict
