@@ -27,9 +27,12 @@ def editable_statements(sources: Sequence[SourceText], ran: Set[Line]) -> list[S
     defined = {node.name for _, node in chosen if isinstance(node, ast.FunctionDef | ast.ClassDef)}
     entered = {node for source, node in chosen if _has_run_itself(source, node, ran)}
     named: set[str] = set()
+    called: set[str] = set()
     added = chosen
     while added:
         named.update(*(_names(own_parts(node)) for _, node in added))
+        at_top = (node for of, node in added if _defines(node) and not function_round(of, node))
+        called.update(*map(_calls, at_top))
         waiting, added, at_import = at_import, [], []
         for source, node in waiting:
             owner = function_round(source, node)
@@ -37,7 +40,7 @@ def editable_statements(sources: Sequence[SourceText], ran: Set[Line]) -> list[S
                 names = _defines(node)
                 is_needed = bool(names & named or (names and _calls(node) & defined))
             else:
-                is_needed = owner not in entered and _builds(source, owner, defined, chosen)
+                is_needed = owner not in entered and _builds(source, owner, defined, called)
             (added if is_needed else at_import).append((source, node))
         chosen = chosen + added
     return chosen
@@ -81,14 +84,13 @@ def _has_run_itself(source: SourceText, node: ast.stmt, ran: Set[Line]) -> bool:
 
 
 def _builds(
-    source: SourceText, function: ast.FunctionDef, defined: set[str], chosen: list[Statement]
+    source: SourceText, function: ast.FunctionDef, defined: set[str], called: set[str]
 ) -> bool:
     """Whether it makes a closure, an object or a constant that the running code uses."""
     owner = source.parents[function]
     if function.name in _CONSTRUCTORS and isinstance(owner, ast.ClassDef):
         return owner.name in defined
-    at_top = (node for of, node in chosen if _defines(node) and function_round(of, node) is None)
-    return function.name in defined or any(function.name in _calls(node) for node in at_top)
+    return function.name in defined or function.name in called
 
 
 def _names(nodes: Iterator[ast.AST]) -> set[str]:

@@ -20,7 +20,7 @@ from allocheck.portfolios.portfolio import Portfolio
 from allocheck.properties.case import Case
 from allocheck.properties.judging.checker import Checker
 from allocheck.properties.judging.judgement import Judgement
-from allocheck.properties.laws.implementation import determinism, well_formed
+from allocheck.properties.laws.implementation import WITHOUT_AMOUNTS, determinism, well_formed
 from allocheck.properties.model import Property
 from allocheck.properties.registry import PROPERTIES
 from allocheck.subjects.contract import Answer, Reply
@@ -75,6 +75,7 @@ class EditTrial:
         """Of the first saved case. Empty where it could not be followed to its end."""
         own = (PROPERTIES.get(name) for name in ownership.finding.properties[:1])
         has_reference = any(entry.needs == "reference" for entry in audit.properties)
+        self._is_beside_the_figures = ownership.finding.properties[0] in WITHOUT_AMOUNTS
         self._can_replay = has_reference and determinism.name not in ownership.finding.properties
         self._one_call = list(
             dict.fromkeys([well_formed, *filter(shares_the_call, audit.properties)])
@@ -118,8 +119,12 @@ class EditTrial:
             for case, reply, judgements in self._sample:
                 if any(self._is_worse(entry, old, copy) for entry, old in judgements):
                     return None
-                if not any(old.fails for _, old in judgements):
-                    changed += _differ(reply, copy.ask(case.portfolio, case.alpha), case)
+                differs = _differ(reply, copy.ask(case.portfolio, case.alpha), case)
+                changed += differs and not any(old.fails for _, old in judgements)
+                # An edit for a crash may mend wrong figures too. Other wrong ones only dodge it.
+                is_moved = differs and isinstance(reply, Answer) and self._is_beside_the_figures
+                if is_moved and any(copy.judge(entry, case).fails for entry in self._one_call):
+                    return None
             return changed
 
     def passes_a_short_audit(self, edit: Edit) -> bool:
