@@ -1,5 +1,6 @@
 """Trial calls on ordinary portfolios, to find the options under which a subject answers."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -32,6 +33,7 @@ _DEMANDS: tuple[Way, ...] = (
     {"level": "tail", "losses_only": True, "sign": "loss"},
 )
 """What code may insist on, whatever its binding."""
+_MISSING_CODE = re.compile("could not find function|there is no package called|ModuleNotFoundError")
 _WAYS_WITH_DEMANDS, _WAYS_WITH_SIZES = 8, 2
 
 
@@ -180,6 +182,11 @@ def _mend(running: Running) -> Answered | None:
 
 def _explained(running: Running, failed: _Failed) -> str:
     said = f"It was called {failed.call}, and {failed.fault.message.rstrip('.')}."
+    if _MISSING_CODE.search(failed.fault.message):
+        return (
+            f"{said} It needs code that was not loaded. Install its package; or, if another file "
+            "defines it, audit a short file that loads both, as with source() in R."
+        )
     found = _mend(running)
     if found is None:
         return (

@@ -22,8 +22,10 @@ BESIDE_THE_ARRAYS = (
 )
 CONTAINERS = (
     *("array", "frame", "dated", "column", "list", "dict", "dict-of-lists"),
-    *("transposed", "transposed-list", "number"),
+    *("transposed", "transposed-list", "number", "frame-with-total"),
 )
+TOTAL = "Total"
+"""The last column of the container frame-with-total."""
 ALL_PARTS = "*"
 """In place of `take`, it asks for every part of the result that has a figure for each unit."""
 

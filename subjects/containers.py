@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from allocheck.portfolios.portfolio import Floats
-from allocheck.subjects.binding import Argument
+from allocheck.subjects.binding import TOTAL, Argument
 
 
 class OneAtATime(list[Any]):
@@ -42,6 +42,8 @@ def contained(each: Argument, array: Floats, units: tuple[str, ...]) -> Any:
     axes: dict[str, Any] = {("index", "columns")[axis]: names for axis, names in labels.items()}
     if kind == "dated":
         axes.setdefault("index", pd.date_range("2000-01-01", periods=len(array), unit="s"))
+    if kind == "frame-with-total" and list(labels) == [1]:
+        return pd.DataFrame(np.column_stack([array, array.sum(axis=1)]), columns=[*units, TOTAL])
     if kind == "column" and array.ndim == 1:
         return pd.DataFrame(array, **axes, columns=[each.role], copy=False)
     return (pd.Series if array.ndim == 1 else pd.DataFrame)(array, **axes, copy=False)

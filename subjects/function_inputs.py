@@ -24,7 +24,7 @@ from allocheck.subjects.usual_names import likeness
 
 _A_FACTOR = re.compile(
     r"total|value|capital|notional|amount|aum|nav|wealth|invest|budget|equity|"
-    r"horizon|days|period|annual|scale|freq",
+    r"horizon|holding|^hp$|days|period|annual|scale|freq",
     re.IGNORECASE,
 )
 """Such a number usually multiplies the result, so 1 leaves the method as it is."""
@@ -36,6 +36,7 @@ _MIXTURES = (
     *(("frame", "dated"), ("array", "dated"), ("column", "frame"), ("dict", "array")),
     *(("list", "list"), ("dict", "dict"), ("dict", "dict-of-lists"), ("array", "transposed")),
     ("list", "transposed-list"),
+    ("array", "frame-with-total"),
 )
 
 
@@ -206,7 +207,7 @@ class FunctionInputs(Parameters, Inputs):
             raise InputError(f"{what} all the roles that --arg names; correct --arg or --form")
         working = [each for each in readings if each.works]
         if not working:
-            nearest = min(readings, key=lambda x: (len(x.lacking), len(x.unfilled)))
+            nearest = min(readings, key=lambda x: (-x.rank[0], len(x.lacking), len(x.unfilled)))
             raise InputError(f"cannot call {self}: {_misfit(nearest)}")
         best, *others = (each for each in working if each.rank == working[0].rank)
         if others:

@@ -121,6 +121,10 @@ class Parameters:
             # A constructor and its method may both take the level, but no function takes it twice.
             if len({(x.owner, role.name) for x, role, _ in bound}) < len(bound):
                 continue
+            # No answer can tell two arrays of one shape apart, where no name does.
+            guessed = [role.axes for _, role, score in bound if not score]
+            if len(set(guessed)) < len(guessed):
+                continue
             # Code that takes one unit at a time takes every array so.
             outer = [x.hint for x, role, _ in bound if role.axes and not x.inside]
             if "number" in outer and not all(role.axes in ((), ("unit",)) for _, role, _ in bound):
@@ -132,7 +136,7 @@ class Parameters:
             twice = any(role.instead_of in names for _, role, _ in bound)
             # One array alone is a table, unless the options name another form.
             alone = sum(bool(role.axes) for _, role, _ in bound) == 1 and not form.has_scenarios
-            rank = (needed, -twice, -alone, 0 if explore else -displaced, optional)
+            rank = (needed, -twice, -alone, -len(guessed), 0 if explore else -displaced, optional)
             roles = given | {x.name: role.name for x, role, _ in bound}
             yield self._reading(form, stated, roles, rank)
 
@@ -195,7 +199,7 @@ def _is_within(name: str, outer: str) -> bool:
 
 
 def _looks_unlike(each: Parameter, role: Array) -> bool:
-    """Whether its name is that of something with another shape."""
+    """Whether its name is that of something else. One table of scenarios is like another."""
     known = (other for form in FORMS.values() for other in roles_of(form).values())
     shapes = {other.axes for other in known if likeness(each.own_name, other)}
-    return bool(shapes) and role.axes not in shapes
+    return bool(shapes) and not (len(role.axes) > 1 and role.axes in shapes)

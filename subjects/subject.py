@@ -17,7 +17,7 @@ from allocheck.forms import DEFAULT_FORM, SEED, Form
 from allocheck.portfolios.level_conventions import LEVEL_CONVENTIONS, stated_level
 from allocheck.portfolios.portfolio import Floats, Portfolio
 from allocheck.portfolios.rounding import rounding_allowance
-from allocheck.subjects.binding import ALL_PARTS, LEVEL, Stated
+from allocheck.subjects.binding import ALL_PARTS, LEVEL, TOTAL, Stated
 from allocheck.subjects.contract import (
     Answer,
     Call,
@@ -298,7 +298,7 @@ class CalledSubject(Subject):
         self._just_started = isinstance(reply, Fault) and reply.lost_process
         self.crashes.note_reply(portfolio, alpha, lost_process=self._just_started)
         if self._hides_a_unit(call):
-            reply = Unreadable("a unit has the name of the row of totals in the result")
+            reply = Unreadable("a unit has the name of the row or column of totals")
         reply = self.conventions.read_reply(reply, portfolio, alpha, self._measure)
         for follower in self.followers:
             follower.follow(portfolio, alpha, reply)
@@ -349,6 +349,8 @@ class CalledSubject(Subject):
 
     def _hides_a_unit(self, call: Call) -> bool:
         """A second call, with such units renamed, shows whether the result has that row."""
+        if TOTAL in call.units and any("total" in x.container for x in self.binding.arguments):
+            return True
         sees_names = not self.binding.is_plain or any(x.shows_names for x in self.binding.arguments)
         if not (sees_names and any(map(is_total, call.units))) or self._just_started:
             return False

@@ -30,7 +30,7 @@ COVARIANCE = Array(
     ("unit", "unit"),
     "covariance",
     heading="Cov.",
-    usual_names="cov, covar, covmat, covmatrix, cov returns, returns cov, sigma, s, v, c, vcv, "
+    usual_names="cov, covar, covmat, covmatrix, cov returns, returns cov, sigma, s, v, c, vc, vcv, "
     "vcov, varcov, var cov, omega, Σ",
 )
 # Never 1, which would hide a forgotten weight. Powers of two leave the returns exact, and

@@ -117,6 +117,7 @@ def needs_a_percentage(losses, level):
         (lambda w, cov: w @ cov, {"take": "var"}, "It answers without --take.$"),
         (lambda w, cov: {"a": w @ cov}, {"take": "b"}, "a dict with a, in .*with --take a.$"),
         (lambda losses, weights: losses[0] * weights, {}, "--form returns --arg returns=losses"),
+        (lambda w, cov: __import__("absent"), {}, "It needs code that was not loaded"),
         (lambda w, cov: w @ cov @ w, {}, "1 value for 3 units. No option that was tried"),
     ],
 )

@@ -257,6 +257,7 @@ def test_a_change_to_a_dictionary_is_seen():
         (lambda losses, p: 0, {}, "give --arg probabilities=p or --arg alpha=p"),
         (lambda w, cov, horizon: 0, {}, "give --set horizon=VALUE"),
         (lambda cov, confidence: 0, {}, "recognised as weights.*--arg weights=NAME"),
+        (lambda vc, mu, skew, positions, cl: 0, {}, "it needs a value for skew; give --set"),
         (lambda: 0, {}, "--arg pnl=NAME"),
         (lambda pnl, conf=0.9: 0, {"arg": "alpha=conv"}, "no argument conv; did you mean conf"),
         (lambda pnl: 0, {"arg": "level=q"}, "role for --arg"),
@@ -281,6 +282,24 @@ def test_the_ways_to_call_begin_with_the_fullest_reading():
         assert ways[1] == ways[0] | {"input": "frame"}
         assert ways[0] | {"set": ("portfolio_value=1",)} in ways
         assert len({running.checker(way).subject.binding for way in ways}) == len(ways)
+
+
+def test_unknown_names_are_not_taken_for_a_loan_book():
+    with started(lambda vc, mu, positions, cl, hp: 0, Options()) as running:
+        assert running.ways()[0] == {"form": "covariance", "set": ("hp=1",)}
+        assert "credit" not in {way["form"] for way in running.ways()}
+    with started(lambda e, f, g, h: 0, Options()) as running:
+        assert running.ways() == []
+
+
+def test_a_frame_with_a_column_of_totals():
+    def subject(losses):
+        return losses.drop(columns="Total").sum() + losses["Total"].iloc[0]
+
+    assert capital(subject, arg="pnl=losses:frame-with-total") == [11, 13, 19]
+    assert isinstance(
+        reply(subject, ("Total", "B", "C"), arg="pnl=losses:frame-with-total"), Declined
+    )
 
 
 SCRIPT = """

@@ -22,6 +22,7 @@ local(envir = new.env(parent = baseenv()), {
     matrix(values, ncol = columns, byrow = TRUE, dimnames = list(down, across))
   }
   frame_of <- function(table) as.data.frame(table, optional = TRUE)
+  with_total <- function(table) frame_of(cbind(table, Total = rowSums(table)))
   columns_of <- function(table) {
     named(lapply(seq_len(ncol(table)), function(k) table[, k]), colnames(table))
   }

@@ -59,7 +59,12 @@ def array_code(each: Argument, array: Floats, units: tuple[str, ...]) -> str:
     table = f"table_of({numbers(array)},{array.shape[1]},{names})"
     if kind.startswith(("dict", "list", "number")) or kind.endswith("list"):
         return f"columns_of({'t' if 0 in labels else ''}({table}))"
-    wrappers = {"frame": "frame_of", "transposed": "t", "dated": "" if 0 in labels else "dated"}
+    wrappers = {
+        "frame": "frame_of",
+        "frame-with-total": "with_total",
+        "transposed": "t",
+        "dated": "" if 0 in labels else "dated",
+    }
     return f"{wrappers.get(kind, '')}({table})"
 
 
