@@ -76,6 +76,8 @@ def narrowings(checker: Checker) -> list[str]:
         )
     if checker.form.has_scenarios and not checker.weighted:
         limits.append("equally likely scenarios only")
+    if (measure := requirements.measure) and measure.sees_ties and measure.is_at_jump:
+        limits.append("no row counts at which rounding decides whether a row is beyond VaR")
     if like is not None and like.method.most_units:
         quick, declared = like.method.most_units, declared_units(checker)
         beyond = f", and a few tables of up to {declared}" if declared > quick else ""

@@ -13,7 +13,7 @@ from allocheck.properties.model import define
     "homogeneity",
     "Scaling all units scales their capital alike.",
     "A(λ·X) = λ·A(X) for λ > 0",
-    "The shares depend on the currency, or on whether amounts are in thousands or millions.",
+    "The capital depends on the currency, or on whether amounts are in thousands or millions.",
     cases=case_kinds.SCALING,
     derives=True,
 )

@@ -20,7 +20,7 @@ _WHAT_CAN_HAPPEN = {
     "riskless": "Cash or a fixed cost can be charged as if it were a risk",
     "no-gaming": "A unit can lower its charge by giving money away",
     "symmetry": "Two units with the same risk can be charged differently",
-    "homogeneity": "The shares can change with the currency of the amounts",
+    "homogeneity": "The capital can depend on the currency of the amounts",
     "translation": "Adding cash to a unit can move capital by more or less than that cash",
     "gradient": "A unit's charge can differ from its marginal cost of capital",
     "expected-loss-bound": "A loan can be charged less than its expected loss",

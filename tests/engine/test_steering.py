@@ -133,3 +133,4 @@ def test_an_empty_tail_may_give_the_worst_loss_but_not_an_impossible_one(sign, c
     options = {"measure": "es-strict-interpolated", "properties": ["well-formed", "agreement"]}
     result = allocheck.audit(allocate, like="euler-es", cases=40, store=None, **options)
     assert result.passed and len(result.cautions) == cautions
+    assert any("rounding decides whether a row" in each for each in result.narrowings)
