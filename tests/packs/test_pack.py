@@ -71,6 +71,15 @@ def test_a_pack_carries_the_conventions_and_names_those_left_out(filled):
     assert judge(folder, properties="agreement", result_scale=1000).passed
 
 
+def test_a_failed_pack_advises_no_option_that_it_refuses(filled, command):
+    folder = filled(
+        lambda pnl, probabilities, alpha: ES(pnl, probabilities, alpha) + 90, portfolios=6
+    )
+    run = command("pack", "judge", folder, "--property", "agreement", "--report", "r.md")
+    assert run.code == 1
+    assert "--data" not in run.out + (folder.parent / "r.md").read_text("utf-8")
+
+
 def test_an_unknown_word_is_refused_with_its_row(filled):
     retype(folder := filled(), "P01", "about 7")
     with pytest.raises(InputError, match=r"row 2.*is no answer"):
