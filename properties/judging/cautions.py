@@ -36,6 +36,7 @@ class CautionCause(Enum):
     NEARLY_UNDEFINED = "where the method divides by a number that float64 cannot tell from 0"
     EXTREME = "where a probability is at or near 0 or 1, or a correlation is near 1"
     ZERO = "on purpose, where an input such as a correlation is 0"
+    ALIKE_NAMES = "on purpose, where two names differ only in capitals or spaces"
     LARGE_TABLE = f"above {REQUIRED_SCENARIOS:,} scenarios or {REQUIRED_UNITS} units"
     UNUSUAL_LEVEL = "at a level other than the usual ones"
 
@@ -51,6 +52,9 @@ def caution_for(
     refused = fault.deliberate or _is_from_a_command(fault)
     if refused and Rules.of(conventions.form).may_refuse(case.portfolio):
         return CautionCause.ZERO
+    names = case.portfolio.units
+    if refused and len({"".join(name.casefold().split()) for name in names}) < len(names):
+        return CautionCause.ALIKE_NAMES
     exhausted = fault.kind == "timeout" or fault.error_type == "MemoryError"
     if (refused or exhausted) and is_large(case, requirements):
         return CautionCause.LARGE_TABLE

@@ -91,6 +91,17 @@ def test_only_a_deliberate_refusal_beyond_the_required_range_is_one(subject, whe
     assert found.caution is (expected and CautionCause[expected])
 
 
+@pytest.mark.parametrize(
+    ("subject", "names", "expected"),
+    [(refuses, "aA", "ALIKE_NAMES"), (refuses, "aB", None), (stumbles, "aA", None)],
+)
+def test_names_that_are_nearly_alike_may_be_refused(subject, names, expected):
+    case = Case(Portfolio([[-4, 1], [2, 5]], None, tuple(names)), 0.9)
+    with open_checker(subject, Options(like="euler-es")) as checker:
+        found = checker.judge(find_property("well-formed"), case)
+    assert found.caution is (expected and CautionCause[expected])
+
+
 def test_covariance_code_passes_with_cautions():
     result = allocheck.audit(delta_normal, **DELTA_NORMAL, **QUICK)
     assert result.passed
