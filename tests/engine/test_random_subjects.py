@@ -41,3 +41,13 @@ def test_a_sampler_that_is_not_declared_fails_determinism():
     result = allocheck.audit(sampler(), measure=expected_loss, cases=6, store=None)
     assert result.findings[0].properties[0] == "determinism"
     assert "--random" in result.findings[0].advice
+
+
+def test_a_fixed_seed_is_not_called_defective_without_its_number_of_draws():
+    def fixed(pnl, probabilities):
+        return sampler(bias=1.3)(pnl, probabilities)
+
+    options = CHECKS | {"properties": ["full-allocation"], "cases": 2, "calls": 400}
+    result = allocheck.audit(fixed, measure=expected_loss, random=True, **options)
+    assert result.exit_code == 3
+    assert "--draws" in result["full-allocation"].note
