@@ -57,7 +57,7 @@ def audit_page(results: Sequence[AuditResult]) -> list[Block]:
 
 
 def _sign_off() -> Iterator[Block]:
-    yield Heading("Opinion and sign-off", 2, "sign-off")
+    yield Heading("Opinion and sign-off", 2)
     yield Paragraph("allocheck gives no opinion. This part is for those who sign.", "lead-in")
     yield Facts([("Opinion", "")])
     rows = [(role, "", "", "") for role in ("Preparer", "Reviewer")]
