@@ -104,6 +104,16 @@ def test_a_pasted_number_gives_its_cell_its_row_and_evidence_for_excel(command):
     assert review.code == 1
 
 
+@pytest.mark.edits
+def test_ranges_that_stop_short_are_lengthened_over_the_cells_that_they_left_out():
+    book, options = small()
+    for [cell] in book["Alloc"]["B4:B6"]:
+        cell.value = cell.value.replace("$45", "$43")
+    [finding] = audited(book, options, alpha=0.9).findings
+    assert (finding.edits[0].cell, finding.rows) == ("Alloc!B4:B6", ("Sims!B44:D45",))
+    assert finding.edits[0].after == small()[0]["Alloc"]["B4"].value
+
+
 def test_defined_names_and_like_auto_need_no_further_option():
     book, options = small()
     for name, cells in {**options["arg"], "capital": options["take"]}.items():

@@ -125,6 +125,17 @@ class SavedBook:
                 del column[start:end]
         return feed
 
+    def idle_formulas(self, feed: Feed) -> list[Area]:
+        """Those that an engine is spared. Plain ones near the result stay: an edit may use them."""
+        sheets = {area.sheet for area in feed.areas}
+        outside = re.compile(rf"[\[|]|\b({'|'.join((*_FROM_OUTSIDE, 'TABLE'))})\(", re.IGNORECASE)
+        return [
+            area
+            for area, text in self.formulas.items()
+            if area not in feed.formulas
+            and (area.sheet not in sheets or area in self.arrays or outside.search(text))
+        ]
+
     def _parsed(self, text: str, cell: Area) -> Formula:
         try:
             formula = Formula(text)

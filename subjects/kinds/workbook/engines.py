@@ -92,7 +92,7 @@ ENGINES = {each.name.lower(): each for each in (IRONCALC, LIBREOFFICE)}
 
 
 class Calculator:
-    """A copy of the workbook in one engine, with only the formulas that feed the result.
+    """A copy of the workbook in one engine, without the formulas that are of no use.
 
     It starts when it is first asked, and again after its process was lost.
     """
@@ -148,9 +148,7 @@ class Calculator:
         self._end = weakref.finalize(self, _end, self._process, folder)
         try:
             self.version = self._checked(self._process.receive(_START_SECONDS))["version"]
-            unused = _in_runs(
-                [each for each in self._book.formulas if each not in self._feed.formulas]
-            )
+            unused = _in_runs(self._book.idle_formulas(self._feed))
             own = {cell: formula.text for cell, formula in self._feed.formulas.items()}
             adapted = {
                 cell: text for cell, text in own.items() if self.engine.adapted(text) != text

@@ -84,7 +84,7 @@ def _of_names(grid: Grid) -> Iterator[NewFormula]:
         return found
 
     for name, formula in grid.feed.names.items():
-        for rank, changes in _longer_ranges(grid, formula, grid.book.sheets[0]):
+        for rank, changes in _longer_ranges(grid, formula, Area.at(grid.book.sheets[0], 0, 0)):
             after = formula.replaced(changes)
             yield NewFormula(rank, name, formula.text, after, partial(written_out, name, after[1:]))
 
@@ -120,7 +120,10 @@ def _of_a_run(grid: Grid, cells: list[Area]) -> Iterator[NewFormula]:
             after = grid.feed.formulas[first].replaced(changes)
             contents = partial(_in_each, grid, group, place, changes)
             if not later or rank < 2:
-                yield NewFormula(rank + later, _place(group), grid.content(first), after, contents)
+                slow = len(group) > _MOST_CONSTANTS  # so many formulas take long to put in
+                yield NewFormula(
+                    rank + later + slow, _place(group), grid.content(first), after, contents
+                )
 
 
 def _in_each(
@@ -152,7 +155,7 @@ def _rewrites(grid: Grid, cell: Area, first: Area) -> Iterator[Rewrite]:
         yield from ((4.5, {span: each}) for each in (f"({text}-1)", f"({text}+1)", f"SQRT({text})"))
     whole = 0, len(formula.tokens)
     yield from ((4, {whole: each.format(formula.part(whole))}) for each in ("-({})", "SQRT({})"))
-    yield from _longer_ranges(grid, formula, cell.sheet)
+    yield from _longer_ranges(grid, formula, cell)
 
 
 def _of_operators(formula: Formula, grid: Grid) -> Iterator[Rewrite]:
@@ -196,15 +199,15 @@ def _of_calls(formula: Formula) -> Iterator[Rewrite]:
             yield from ((3, {rank_of: formula.part(rank_of) + each}) for each in ("-1", "+1"))
 
 
-def _longer_ranges(grid: Grid, formula: Formula, sheet: str) -> Iterator[Rewrite]:
+def _longer_ranges(grid: Grid, formula: Formula, cell: Area) -> Iterator[Rewrite]:
     """To the ends of the table that it lies in: all of a formula's ranges at once, or one."""
     options: dict[object, dict[Span, str]] = {}
     for place, text in formula.references.items():
-        area = grid.book.area(text, sheet) if _corners(text) == 2 else None
+        area = grid.book.area(text, cell.sheet) if _corners(text) == 2 else None
         for key, other in _other_extents(grid, area) if area else ():
             assert area is not None
             steps = (new - old for old, new in zip(area[1:], other[1:], strict=True))
-            if other != area:
+            if other != area and other.size > 1 and not other.overlaps(cell):
                 moved = _moved(text, *steps)
                 options.setdefault(key, {})[place, place + 1] = moved
                 options[key, place] = {(place, place + 1): moved}
