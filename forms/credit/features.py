@@ -160,7 +160,7 @@ class CreditCatalogue(Catalogue):
         """PDs are of the size of the tail, so that several patterns of default lie near VaR."""
         count, rng = draft.units, draft.rng
         if array is EAD:
-            return 11.0 + rng.many.permutation(88 + count)[:count]
+            return (11 + rng.many.permutation(88 + count)[:count]).astype(np.float64)
         if array is PD:
             usual = min(max(_tail(draft), 0.002), 0.04)
             return rounded(usual * rng.many.uniform(1.1, 4.5, count), 2)
