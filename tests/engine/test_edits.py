@@ -112,6 +112,18 @@ def test_each_of_two_faults_gets_its_own_edit():
     assert lines == {"input-unchanged": 6, "agreement": 8}
 
 
+def test_an_edit_that_only_trades_one_crash_for_another_is_not_shown():
+    source = (
+        "def allocate(pnl, probabilities, alpha):\n"
+        "    if len(pnl.T) == 2:\n"
+        "        raise KeyError\n"
+        "    assert len(pnl.T) not in (2, 3)\n"
+        "    return euler_es(pnl, probabilities, alpha)\n"
+    )
+    [finding] = (each for each in audited(source).findings if "KeyError" in each.title)
+    assert finding.edits == ()
+
+
 def test_a_threshold_is_not_merely_moved_and_secrets_stay_masked(command):
     Path("model.py").write_text(
         HEAD + "def allocate(pnl, probabilities, alpha):\n"

@@ -111,7 +111,9 @@ class EditTrial:
             if copy is None:
                 return None
             for place, known in enumerate(self._failing):
-                if not self._is_gone(known.entry, copy.judge(*known)):
+                found = copy.judge(*known)
+                # The example must pass outright, and not merely fail as another finding does.
+                if (place == 0 and found.fails) or not self._is_gone(known.entry, found):
                     if place > 1:  # it is likely to stop the next edit too
                         self._failing.insert(1, self._failing.pop(place))
                     return None
@@ -202,8 +204,9 @@ class EditTrial:
         return short, recorder.cases
 
     def _is_gone(self, entry: Property, found: Judgement) -> bool:
-        """An edit that makes the subject decline a case has not mended it."""
-        return found.status != "skipped" and not self._ownership.shows(entry, found)
+        """An edit that makes the subject decline a case, or crash on it, has not mended it."""
+        is_answered = found.status != "skipped" and found.fault is None
+        return is_answered and not self._ownership.shows(entry, found)
 
     def _is_worse(self, entry: Property, old: Judgement, copy: Checker) -> bool:
         new = copy.judge(entry, old.case)
