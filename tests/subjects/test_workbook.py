@@ -123,6 +123,16 @@ def test_defined_names_and_like_auto_need_no_further_option():
     assert {"euler-es", "loss", "capital"} <= set(result.identified)
 
 
+def test_a_configured_workbook_is_accepted(command):
+    workbooks.with_fault("lost $")[0].save("book.xlsx")
+    Path("allocheck.toml").write_text(
+        '[[subjects]]\nsubject = "book.xlsx"\nlike = "euler-std"\ntake = "J5:J8"\ncases = 4\n'
+        'arg = ["weights=B5:B8", "covariance=D5:G8", "alpha=B1"]\nproperty = ["agreement"]\n'
+    )
+    steps = (["audit"], ["accept", "agreement", "--reason", "known"], ["audit"])
+    assert [command(*words).code for words in steps] == [1, 0, 0]
+
+
 def test_allocate_runs_a_workbook_on_data(command):
     book, options = workbooks.tvar(rows=4, units=2)
     book.save("book.xlsx")

@@ -8,6 +8,7 @@ from allocheck.subjects.loading import KeptPlaces
 
 class WorkbookFile(SubjectKind):
     suffixes = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+    is_watched = True  # no link is followed, so its one file is all that it reads
 
     @property
     def lacks_function(self) -> bool:
