@@ -157,6 +157,8 @@ class Finding:
     """That amount, as a share of the total capital."""
     unconnected: bool = False
     """The subject gave no figures as it was called. `advice` says which option mends that."""
+    own_case: bool = False
+    """Some cases of its first property have another cause, so only `evidence` may be shown."""
 
 
 @dataclass(frozen=True)

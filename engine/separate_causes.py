@@ -42,9 +42,10 @@ class _Separation:
         failing = [each for own in evidence.values() for each in own.confirmed if each.found.fails]
         own = [each for each in failing if self._shows(each.found)]
         disagreements = [each for each in failing if each.entry.name == agreement.name]
+        mixed = not all(self._shows(each.found) for each in disagreements)
         if not disagreements:
             shown = next(iter(own), None)
-        elif all(self._shows(each.found) for each in disagreements):
+        elif not mixed:
             shown = max(disagreements, key=lambda each: each.in_data and bool(each.path))
         else:
             searched = (each for each in own if each.entry.name == agreement.name)
@@ -57,7 +58,7 @@ class _Separation:
         finding = Finding(
             "defect", cause.title, names, cause.advice, example, shown.path, cause.fix
         )
-        return replace(finding, cause=cause.id, convention=cause.convention)
+        return replace(finding, cause=cause.id, convention=cause.convention, own_case=mixed)
 
     def _own_case(self, found: Judgement | None) -> Confirmed | None:
         """Reduced as far as it goes without slipping to another cause."""

@@ -32,7 +32,7 @@ def number_of(finding: Finding, result: AuditResult) -> int:
 
 def case_of(finding: Finding, result: AuditResult) -> tuple[Counterexample | None, str | None]:
     """The simplest case that shows it, and its path."""
-    if has_own_case(finding, result):
+    if finding.own_case or has_own_case(finding, result):
         return finding.evidence, finding.counterexample
     return wording.plainest(result[finding.properties[0]])
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from fractions import Fraction
 from statistics import NormalDist
 
 import numpy as np
@@ -15,6 +16,7 @@ from allocheck.reports import wording
 from allocheck.reports.capital_table import CapitalTable
 from allocheck.reports.pages.audit_report import audit_page
 from allocheck.reports.pages.audit_summary import audit_summary
+from allocheck.reports.pages.finding import case_of
 from allocheck.reports.render.terminal import plain_text
 from allocheck.subjects.edits.editor import Edit
 from allocheck.subjects.tracing.script import read_scripts
@@ -88,6 +90,19 @@ def test_the_example_of_a_count_fault_has_a_whole_tail():
     assert finding.cause == "one-less-where-whole" and not finding.convention
     assert finding.evidence.case.portfolio.scenarios % 10 == 0
     assert "1 − α in floating point" not in text(audit_page([result]))
+
+
+def test_the_example_shown_is_the_users_case_where_only_that_has_the_cause():
+    def ceiling_of_a_float(pnl, alpha):
+        worst = np.argsort(pnl.sum(axis=1))[: math.ceil(len(pnl) * (1 - alpha))]
+        return -pnl[worst].mean(axis=0)
+
+    data = np.random.default_rng(1).normal(size=(100, 2))  # 100 × (1 − 0.99) is a little over 1
+    options = {"like": "euler-es", "properties": ["agreement"], "cases": 40, "resamples": 0}
+    result = allocheck.audit(ceiling_of_a_float, data=data, store=None, **options)
+    counted = next(each for each in result.findings if each.cause == "one-more-where-whole")
+    shown = case_of(counted, result)[0].case
+    assert (shown.portfolio.scenarios * (1 - Fraction(str(shown.alpha)))).denominator == 1
 
 
 def test_only_what_no_option_declares_is_a_defect():
