@@ -65,7 +65,8 @@ class Running:
 
         Only where none does are other levels, signs, weights and sizes tried.
         """
-        ways, usual = list(ways), Options()
+        given, usual = list(ways), Options()
+        ways = [way for way in given if not _adds_a_column(way)]
         free = [
             x for x in _DEMANDS if all(getattr(self.options, k) == getattr(usual, k) for k in x)
         ]
@@ -73,6 +74,7 @@ class Running:
             [(way, {}, _SIZES[0]) for way in ways],
             [(way, x, _SIZES[0]) for x in free for way in ways[:_WAYS_WITH_DEMANDS]],
             [(way, {}, size) for size in _SIZES[1:] for way in ways[:_WAYS_WITH_SIZES]],
+            [(way, {}, _SIZES[0]) for way in given if _adds_a_column(way)],
         )
         for trials in rounds:
             needed: set[str] | None = None
@@ -106,6 +108,11 @@ class Running:
         return Answered({**way, **demand}, reply, table.scenarios, len(table.units))
 
 
+def _adds_a_column(way: Way) -> bool:
+    """Code that only wants one more unit also answers when it is given a column of totals."""
+    return any(each.endswith(":frame-with-total") for each in way.get("arg", ()))
+
+
 def connect(running: Running) -> Way:
     """The containers that a subject needs, where it was bound by names. Raises InputError.
 
@@ -120,7 +127,8 @@ def connect(running: Running) -> Way:
             return {}
         # A container changes no figure, so taking the one that works is no guess.
         for way in running.ways(explore=False):
-            if way.keys() - {"form"} and _failed_call(running, way, quick=True) is None:
+            changes_containers = way.keys() - {"form"} and not _adds_a_column(way)
+            if changes_containers and _failed_call(running, way, quick=True) is None:
                 return way
         raise InputError(f"cannot connect to {subject.name}. {_explained(running, failed)}")
     finally:

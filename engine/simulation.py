@@ -144,7 +144,10 @@ def diagnose_simulation(audit: AuditState, failing: Sequence[Case]) -> Diagnosis
             )
     for fault in _known_faults(audit):
         if fits(partial(_with_fault, fault, like)):
-            return Diagnosis(f"{basis} code with a well-known fault. {fault.title}. {fault.fix}")
+            # Under noise, two faults can fit alike. So the fault is no finding, and has no fix.
+            return Diagnosis(
+                f"{basis} code with the fault “{fault.title}”. Other faults can give such means too."
+            )
     return None
 
 

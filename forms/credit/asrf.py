@@ -3,8 +3,10 @@
 N is the normal distribution function, and G its inverse. A low factor is a bad year.
 """
 
+from importlib import import_module
+from typing import Any
+
 import numpy as np
-import scipy  # its parts load on first use, so an audit of another form does not pay for them
 
 from allocheck.forms.credit.book import Book
 from allocheck.portfolios.level import tail_probability
@@ -15,29 +17,34 @@ _NEARLY_ZERO = 1e-30
 _ROWS_OF_BAD_YEARS = 400
 
 
+def _special() -> Any:
+    """SciPy is loaded on first use, so that `list` and audits of other forms do not wait for it."""
+    return import_module("scipy.special")
+
+
 def given_factor(pd: Floats, rho: Floats, factor: float | Floats) -> Floats:
     """The chance of default: N((G(PD) − √ρ·z) / √(1 − ρ))."""
-    distance = scipy.special.ndtri(pd) - np.sqrt(rho) * factor
+    distance = _special().ndtri(pd) - np.sqrt(rho) * factor
     with np.errstate(divide="ignore", invalid="ignore"):
         distance /= np.sqrt(1 - rho)
     # At a correlation of 1 and on the very threshold, the lower quantile has no default.
-    chances: Floats = scipy.special.ndtr(np.nan_to_num(distance, copy=False, nan=-np.inf))
+    chances: Floats = _special().ndtr(np.nan_to_num(distance, copy=False, nan=-np.inf))
     return chances
 
 
 def at_var(pd: Floats, rho: Floats, alpha: float) -> Floats:
-    return given_factor(pd, rho, scipy.special.ndtri(float(tail_probability(alpha))))
+    return given_factor(pd, rho, _special().ndtri(float(tail_probability(alpha))))
 
 
 def in_tail(pd: Floats, rho: Floats, alpha: float) -> Floats:
     """The chance of default in the worst 1 − α of years: N₂(G(PD), G(1 − α); √ρ) / (1 − α)."""
     tail = float(tail_probability(alpha))
-    h, k, r = scipy.special.ndtri(pd), scipy.special.ndtri(tail) or _NEARLY_ZERO, np.sqrt(rho)
+    h, k, r = _special().ndtri(pd), _special().ndtri(tail) or _NEARLY_ZERO, np.sqrt(rho)
     h[h == 0] = _NEARLY_ZERO
     with np.errstate(divide="ignore", invalid="ignore"):
         s = np.sqrt(1 - rho)
         both = (pd + tail - (h * k < 0)) / 2
-        both -= scipy.special.owens_t(h, (k - r * h) / (h * s)) + scipy.special.owens_t(
+        both -= _special().owens_t(h, (k - r * h) / (h * s)) + _special().owens_t(
             k, (h - r * k) / (k * s)
         )
     most = np.minimum(pd, tail)
@@ -50,6 +57,6 @@ def years(book: Book, alpha: float) -> Portfolio:
     worst = min(3 * float(tail_probability(alpha)), 0.75)
     edges = np.append(np.linspace(0, worst, _ROWS_OF_BAD_YEARS, False), np.linspace(worst, 1, 30))
     chances = given_factor(
-        book.pd, book.rho, scipy.special.ndtri((edges[1:] + edges[:-1]) / 2)[:, None]
+        book.pd, book.rho, _special().ndtri((edges[1:] + edges[:-1]) / 2)[:, None]
     )
     return Portfolio.trusted(0 - book.losses * chances, np.diff(edges), ("",) * len(book.ead))

@@ -125,6 +125,8 @@ def reads_level_as_tail(case: Case, broken: Relation, requirements: Requirements
         return bool(np.abs(given - required).max() <= room)
 
     with suppress(Unsupported), np.errstate(all="ignore"):
+        if all(is_at(case.alpha, each) for each in answers):
+            return False  # the level was read as it was meant, so the fault is another
         tails = (1 - case.alpha, float(tail_probability(case.alpha)))
         return all(any(is_at(level, each) for level in tails) for each in answers)
     return False

@@ -74,6 +74,7 @@ def test_each_dot_has_an_argument():
 def test_each_built_in_name_has_a_definition(name, entries):
     # Not the table of arguments, which names properties without defining them.
     definitions = page(name).split("## Which method satisfies which")[0]
+    definitions += page("docs/credit.md") if entries is registry.BUILT_IN else ""
     defined = set(re.findall(r"^\| `([\w-]+)` \|", definitions, re.M))
     # The page says in words how each quantile gives two kinds of ES, and is taken of the P&L.
     names = {

@@ -189,6 +189,9 @@ def test_no_law_is_left_out():
     judged = {row[0] for row in WORKED + AXIOMS}
     judged |= {"agreement", "determinism", "well-formed", "input-unchanged"}
     of_tables = {law.name for law in BUILT_IN} - {"weight-scaling", "node-additivity"}
+    # The laws of loan books are judged by their own verdict table.
+    of_tables -= {"expected-loss-bound", "exposure-monotonicity", "pd-monotonicity"}
+    of_tables -= {"portfolio-invariance"}
     assert judged == {row[0] for row in SKIPPED} | {"agreement"} == of_tables
 
 

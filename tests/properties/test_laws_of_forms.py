@@ -71,8 +71,12 @@ def test_without_scenarios_the_riskier_unit_has_the_larger_capital_alone():
 
 def test_which_properties_have_no_meaning():
     def left_out(form):
-        return {entry.name for entry in BUILT_IN if Rules.of(form).why_not(entry)}
+        names = {entry.name for entry in BUILT_IN if Rules.of(form).why_not(entry)}
+        assert of_loans <= names
+        return names - of_loans
 
+    of_loans = {"expected-loss-bound", "exposure-monotonicity", "pd-monotonicity"}
+    of_loans |= {"portfolio-invariance"}
     of_rows = {"scenario-order", "scenario-splitting", "law-invariance", "worst-loss-bound"}
     of_rows |= {"independent-monotonicity", "pointwise-monotonicity", "no-gaming"}
     of_rows |= {"measure-monotonicity"}
