@@ -146,7 +146,7 @@ def diagnose_simulation(audit: AuditState, failing: Sequence[Case]) -> Diagnosis
         if fits(partial(_with_fault, fault, like)):
             # Under noise, two faults can fit alike. So the fault is no finding, and has no fix.
             return Diagnosis(
-                f"{basis} code with the fault “{fault.title}”. Other faults can give such means too."
+                f"{basis} code with the fault “{fault.title}”. Other faults can fit them too."
             )
     return None
 
