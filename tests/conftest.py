@@ -1,4 +1,5 @@
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +10,22 @@ from allocheck.cli import main
 from allocheck.common import masking
 from allocheck.engine.diagnosis.edits.stage import find_edits
 from allocheck.properties.registry import PROPERTIES
+
+
+def pytest_addoption(parser):
+    parser.addoption("--whole-sweeps", action="store_true", help="run all of each slow sweep")
+
+
+def pytest_collection_modifyitems(config, items):
+    """The benchmarks repeat the slow sweeps, so a test run takes every fourth member of each."""
+    seen, left_out = Counter(), set()
+    for item in () if config.getoption("--whole-sweeps") else items:
+        if item.get_closest_marker("sweep") and item.get_closest_marker("slow"):
+            seen[item.function] += 1
+            if seen[item.function] % 4 != 1:
+                left_out.add(item)
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 class Run(NamedTuple):

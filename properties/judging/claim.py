@@ -21,8 +21,8 @@ class Claim:
     report, label, heads = "Audit", "Claimed method", ("Allocator", "Correct")
     what, fails = "What is wrong", "fails"
     cautions = (
-        "On these inputs the allocator gave no figures, but sound code need not answer them. They "
-        "do not fail the audit, unless it is run with --strict."
+        "On these inputs the allocator gave no valid figures, but sound code need not answer them. "
+        "They do not fail the audit, unless it is run with --strict."
     )
 
     @property

@@ -35,6 +35,7 @@ def test_each_form_has_enough_members():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("member", [each for each in forms.FAULTY if each.subtle], ids=name_of)
+@pytest.mark.sweep
 def test_a_narrow_fault_is_caught(member):
     """benchmarks/detection.py has the others too."""
     result = audit(member.function, fail_fast=True)
@@ -43,6 +44,7 @@ def test_a_narrow_fault_is_caught(member):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("member", forms.SOUND, ids=name_of)
+@pytest.mark.sweep
 def test_sound_code_passes(member):
     result = audit(member.function, cases=10)
     assert result.exit_code == 0, [(r.property, r.verdict, r.note) for r in result.results]

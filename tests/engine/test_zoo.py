@@ -21,8 +21,9 @@ DEFECTS = [
 
 
 @pytest.fixture(autouse=True)
-def no_triggers(monkeypatch):
-    """benchmarks/explanations.py has them."""
+def without_explanations(monkeypatch):
+    """These tests are about detection. benchmarks/explanations.py has causes and triggers."""
+    monkeypatch.setattr("allocheck.engine.audit.diagnose_convention", lambda audit, evidence: None)
     monkeypatch.setattr("allocheck.engine.audit.explain_findings", lambda audit, result, _: result)
 
 
@@ -32,6 +33,7 @@ def audit_faulty(member, **options):
 
 
 @pytest.mark.parametrize("member", DEFECTS)
+@pytest.mark.sweep
 def test_a_planted_fault_is_caught(member):
     result = audit_faulty(member)
     assert result.exit_code == 1
@@ -48,18 +50,21 @@ def test_a_fault_where_the_method_is_undefined_fails_only_a_strict_audit():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("member", zoo.SOUND, ids=lambda member: member.name)
+@pytest.mark.sweep
 def test_sound_code_passes_on_enough_cases(member):
     assert_passes(member.function, cases=100, **member.options)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", RELEASED_METHODS)
+@pytest.mark.sweep
 def test_a_built_in_method_passes_on_enough_cases(method):
     assert_passes(method, cases=100)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", NEWER_METHODS)
+@pytest.mark.sweep
 def test_a_newer_built_in_method_passes(method):
     result = allocheck.audit(method, cases=12, store=None)
     assert result.exit_code == 0, verdicts(result)

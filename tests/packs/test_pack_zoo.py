@@ -44,5 +44,6 @@ def test_a_default_pack_catches_four_in_five_faulty_allocators(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("place", range(len(zoo.SOUND)), ids=[m.name for m in zoo.SOUND])
+@pytest.mark.sweep
 def test_a_sound_allocator_passes_however_its_answers_are_rounded(place):
     assert judged(zoo.SOUND[place], (15, 3, 6)[place % 3]).exit_code == 0
