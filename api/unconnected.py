@@ -32,4 +32,6 @@ def with_failure_to_connect(
     properties = tuple(dict.fromkeys(name for x in (first, *failing) for name in x.properties))
     found = Finding("defect", _TITLE, properties, words, first.evidence, first.counterexample)
     others = (each for each in result.findings if all(each is not x for x in failing))
-    return replace(result, findings=[replace(found, unconnected=True), *others], diagnosis=None)
+    # Options that were tried stay in the result, since programs read them there.
+    tried = result.diagnosis if result.diagnosis and result.diagnosis.options else None
+    return replace(result, findings=[replace(found, unconnected=True), *others], diagnosis=tried)
