@@ -48,8 +48,8 @@ def _with_evidence(audit: AuditState, subject: CalledSubject, finding: Finding) 
     options: list[tuple[float, Portfolio, Floats | None]] = [(-1, case.portfolio, None)]
     for each in shown if like else ():
         with suppress(Unsupported):
-            correct = like.allocate(each.portfolio, case.alpha) if like else each.values
-            options.append((np.abs(correct - each.values).max(), each.portfolio, correct))
+            right = like.allocate(each.portfolio, case.alpha) if like else each.values
+            options.append((np.abs(right - each.values).max(), each.portfolio, right))
     _, table, correct = max(options, key=lambda each: each[0])
     path = Path(finding.counterexample).with_suffix(".xlsx")
     conventions, measure = subject.conventions, audit.checker.requirements.measure
