@@ -17,12 +17,13 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    """The benchmarks repeat the slow sweeps, so a test run takes every fourth member of each."""
+    """Whole, the slow sweeps would take CI over twenty minutes, so every fourth member runs."""
     seen, left_out = Counter(), set()
     for item in () if config.getoption("--whole-sweeps") else items:
-        if item.get_closest_marker("sweep") and item.get_closest_marker("slow"):
-            seen[item.function] += 1
-            if seen[item.function] % 4 != 1:
+        if (sweep := item.get_closest_marker("sweep")) and item.get_closest_marker("slow"):
+            name = sweep.args or item.function  # tests that name one sweep are counted together
+            seen[name] += 1
+            if seen[name] % 4 != 1:
                 left_out.add(item)
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]

@@ -67,6 +67,7 @@ def test_a_replay_needs_only_the_name_of_the_subject(command, subject):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted bindings")
 def test_a_configured_subject_is_accepted_and_a_later_fault_is_not(command, subject):
     Path("allocheck.toml").write_text(
         f'format = 1\n[[subjects]]\nsubject = "{subject}"\nsign = "loss"\ntake = "capital"\n'

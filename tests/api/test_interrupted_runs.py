@@ -176,6 +176,7 @@ def test_sigkill_leaves_the_finding_no_verdict_and_no_process(stage, jobs, monke
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("interruptions")
 def test_ctrl_c_keeps_what_workers_found_in_their_last_round(stage):
     os.killpg(stage.audit("--jobs", 2).pid, signal.SIGINT)
     code, out, errors = stage.finish()
@@ -184,6 +185,7 @@ def test_ctrl_c_keeps_what_workers_found_in_their_last_round(stage):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("interruptions")
 @pytest.mark.parametrize("gate", [False, True])
 def test_a_dead_worker_gives_one_line_and_the_findings(stage, gate):
     if gate:
@@ -202,6 +204,7 @@ def test_a_dead_worker_gives_one_line_and_the_findings(stage, gate):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("interruptions")
 def test_a_dead_scheduler_gives_one_line_and_the_findings(stage):
     address, scheduler, _ = stage.cluster()
     stage.audit("--scheduler", address)
@@ -212,6 +215,7 @@ def test_a_dead_scheduler_gives_one_line_and_the_findings(stage):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("interruptions")
 def test_the_time_limit_holds_when_the_last_dask_worker_dies(stage):
     address, _, worker = stage.cluster()
     stage.audit("--scheduler", address, "--time-limit", 30)
@@ -224,6 +228,7 @@ def test_the_time_limit_holds_when_the_last_dask_worker_dies(stage):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("interruptions")
 def test_a_dask_worker_uses_its_own_environment_and_stops_with_a_killed_audit(stage):
     other = stage.folder / "other"
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", other], check=True)
@@ -258,6 +263,7 @@ def f(pnl):
 
 @pytest.mark.parametrize("blocked", ["cases", "allocheck-results"])
 @pytest.mark.slow
+@pytest.mark.sweep("interruptions")
 def test_a_failed_write_gives_one_line_and_the_findings(stage, blocked):
     stage.audit()
     (stage.folder / blocked).rename(stage.folder / "moved")

@@ -92,6 +92,7 @@ def test_rounding_is_read_from_the_digits(figures, steps):
 @pytest.mark.parametrize(
     "method", ["euler-es", pytest.param("shapley var", marks=pytest.mark.slow)]
 )
+@pytest.mark.sweep
 def test_rounding_is_no_false_alarm(method, rounded):
     result = checked(figures_of(method, change=rounded), like=method)
     assert (result.exit_code, verdicts(result)["agreement"]) == (0, "holds")

@@ -62,6 +62,7 @@ NARROWINGS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("takes_probabilities", [True, False])
 @pytest.mark.parametrize("kind", NARROWINGS)
+@pytest.mark.sweep
 def test_a_narrowed_subject_sees_nothing_else(kind, takes_probabilities):
     options, is_within = NARROWINGS[kind]
     seen, result = inputs_seen(takes_probabilities, cases=16, **options)

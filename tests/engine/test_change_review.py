@@ -60,6 +60,7 @@ def named(members, name):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("reviews")
 def test_equal_code_that_adds_up_in_another_order_passes():
     result = review(named(zoo.SOUND, "es-plain-loops").function, plain, cases=40)
     assert (result.exit_code, result.change.differs, result.findings) == (0, False, [])
@@ -87,6 +88,7 @@ def test_what_moves_and_which_property_comes_or_goes(direction):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("reviews")
 def test_a_threshold_that_only_the_old_version_has_is_found():
     [finding] = review(plain, thinned, cases=40, fail_fast=False).findings
     assert len(finding.evidence.case.portfolio.units) == 78
@@ -94,6 +96,7 @@ def test_a_threshold_that_only_the_old_version_has_is_found():
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("reviews")
 @pytest.mark.parametrize("pair", [(plain, fragile), (fragile, plain)])
 def test_a_failure_of_one_version_is_a_change(pair):
     result = review(*pair, properties=["well-formed"], cases=6, max_scenarios=20, max_units=4)
@@ -103,12 +106,14 @@ def test_a_failure_of_one_version_is_a_change(pair):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("reviews")
 def test_where_both_fail_there_is_no_difference_and_no_evidence():
     assert review(fragile, fragile_otherwise, max_scenarios=20, max_units=4).exit_code == 0
     assert review(fragile, fragile_otherwise, min_units=3, max_units=3, cases=2).exit_code == 3
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("reviews")
 def test_a_change_is_never_called_a_defect_and_its_case_runs_no_code(command, monkeypatch):
     monkeypatch.syspath_prepend(Path(zoo.__file__).parents[1])
     Path("old.py").write_text(PLAIN)

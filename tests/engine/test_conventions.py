@@ -25,6 +25,7 @@ def audited(subject, **options):
 
 
 @pytest.mark.parametrize("member", EACH)
+@pytest.mark.sweep
 def test_the_conventions_are_found_and_pass_once_declared(member):
     like = member.options["like"]
     claim = {"like": "euler-var" if "kernel" in like or "window" in like else like}

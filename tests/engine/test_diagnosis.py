@@ -59,6 +59,7 @@ CONVENTIONS = [
 @pytest.mark.parametrize(
     ("claim", "declaration", "subject"), CONVENTIONS, ids=[str(c[1]) for c in CONVENTIONS]
 )
+@pytest.mark.sweep
 def test_a_convention_is_one_finding_and_declaring_it_passes(claim, declaration, subject):
     some = ["agreement", "full-allocation", "subadditivity-bound"]
     options = {"like": claim, "properties": some, "cases": 16, "store": None}

@@ -161,6 +161,7 @@ def test_the_interest_switch_is_found_not_to_be_subadditive():
         (exposures.gross_exposures, exposures.delta_euler),
     ],
 )
+@pytest.mark.sweep
 def test_a_saved_case_replays_and_is_reported(faulty, sound, command, tmp_path):
     path = audit(faulty, store=tmp_path, **AGREEMENT)["agreement"].counterexample
     own = {"measure": exposures.delta_margin} if faulty is exposures.gross_exposures else {}

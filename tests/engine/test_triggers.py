@@ -75,6 +75,7 @@ def test_the_limit_is_exact(condition, trigger):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", narrow_faults(0)[1::4], ids=lambda fault: fault.name)
+@pytest.mark.sweep
 def test_a_seeded_narrow_fault_has_its_trigger(fault, tmp_path):
     finding = finding_of(load_function(fault.write(tmp_path)), **fault.options)
     assert fault.is_its_trigger(finding.trigger), finding.trigger

@@ -44,6 +44,7 @@ def test_the_table_of_laws(method, model):
         ),
     ],
 )
+@pytest.mark.sweep
 def test_a_known_fault_is_named_on_a_small_book(function, cause):
     (finding,) = audit(function, calls=200).findings
     assert (finding.kind, finding.cause) == ("defect", cause)

@@ -68,6 +68,7 @@ def test_a_harmless_edit_is_green_and_a_narrow_second_fault_is_red(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_workers_have_their_own_copy(project):
     assert accepted(project).code == 0
     project.edit("model.py", "== 0", "== -1")
@@ -95,6 +96,7 @@ def test_only_a_changed_subject_is_run_twice_and_never_by_opening_a_file(project
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 @pytest.mark.parametrize(
     "place", ["beside", "by an absolute path", "installed", "installed constant", "settings"]
 )
@@ -126,6 +128,7 @@ def test_a_second_fault_in_any_file_of_the_subject_is_seen(project, monkeypatch,
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 @pytest.mark.parametrize(
     ("name", "is_absolute", "why"),
     [("limit.csv", False, "no copy of it was kept"), ("limit.json", True, "today's limit.json")],
@@ -155,6 +158,7 @@ def test_what_changes_outside_the_files_leaves_it_undecided(project, monkeypatch
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_a_changed_measure_is_not_covered(project):
     shutil.copy(FORMATS / "v2" / "model.py", "model.py")
     options = 'like = "euler"\nmeasure = "model.py:length"\nfactors = 2\nmax-units = 4'
@@ -167,6 +171,7 @@ def test_a_changed_measure_is_not_covered(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_a_half_cent_that_rounds_the_other_way_is_the_same_fault(project):
     assert accepted(project, fault="(capital / 2 + 0.125).round(2)").code == 0
     project.edit("model.py", "+ 0.125)", "+ 0.125 + 1e-14 * abs(capital))")
@@ -189,6 +194,7 @@ def test_a_secret_in_the_kept_code_is_masked_and_the_copy_still_serves(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_a_copy_that_needs_its_secret_is_not_trusted(project):
     run = accepted(project, f"PASSWORD = {SECRET!r}", f"({BLEND}) * len(PASSWORD) / 12")
     assert run.code == 0 and "the copy gives other answers" in run.text
@@ -200,6 +206,7 @@ def test_a_copy_that_needs_its_secret_is_not_trusted(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_a_named_cause_does_not_stand_in_for_a_copy_that_failed(project):
     run = accepted(project, f"PASSWORD = {SECRET!r}", "(capital * (len(PASSWORD) / 12)).round(2)")
     assert "only while the subject's files stay" in run.text and "rounds" in record(project)
@@ -230,6 +237,7 @@ def test_a_named_cause_covers_its_code_where_its_model_is_inexact(project, fault
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_a_named_cause_does_not_cover_another_fault_that_the_accepted_code_had(project):
     fault = "allocate(pnl, 0 * probabilities + 1 / len(pnl), alpha)"
     assert "probabilities are ignored" in accepted(project, fault=fault, units="17").text
@@ -258,6 +266,7 @@ for asked in map(json.loads, sys.stdin):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_a_program_is_accepted_once_all_its_files_are_known(project):
     project.write("serve.py", PROGRAM)
     run = accepted(project, subject=f"command = {json.dumps([sys.executable, 'serve.py'])}")
@@ -271,6 +280,7 @@ def test_a_program_is_accepted_once_all_its_files_are_known(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_an_accepted_cache_hides_no_other_fault(project):
     top, fault = "CACHE = {}", "CACHE.setdefault(pnl.shape, capital).copy()"
     project.write(
@@ -288,6 +298,7 @@ def test_an_accepted_cache_hides_no_other_fault(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_an_accepted_change_of_the_input_covers_no_other(project):
     project.configure(
         f'subject = "model.py:zeroing"\n{SMALL}', top='property = ["input-unchanged"]'
@@ -301,6 +312,7 @@ def test_an_accepted_change_of_the_input_covers_no_other(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_a_simulation_is_compared_by_its_mean(project):
     noise = "2 * capital * np.random.default_rng().normal(1, 0.01)"
     run = accepted(project, fault=noise, subject='subject = "model.py:faulty"\nrandom = true')
@@ -329,6 +341,7 @@ def test_a_cause_that_this_release_lacks_is_not_passed_over(project):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("accepted code")
 def test_bounds_warn_until_they_are_upgraded_on_code_that_passes(project):
     shutil.copytree(FORMATS / "v2", ".", dirs_exist_ok=True)
     subject, mean = "model.py:levelled", "0.1 * capital.mean()"
