@@ -22,7 +22,7 @@ from allocheck.subjects.edits.source_text import SourceText, split_lines
 from allocheck.subjects.isolated import IsolatedRunner
 from allocheck.subjects.process.child import Lost, Process
 from allocheck.subjects.signature import file_hash
-from allocheck.subjects.tracing.code_log import CodeLog, Step
+from allocheck.subjects.tracing.code_log import CodeLog, Step, lines_reached
 from allocheck.subjects.tracing.user_files import is_installed, shown_path
 
 _FOR_A_SUSPECT, _IN_A_LIBRARY = -1.5, 0.5
@@ -39,7 +39,7 @@ class PythonEditor(IsolatedRunner, Editor):
     def __init__(self, subject: str | bytes | Callable[..., Any], seen: CodeLog) -> None:
         if seen.effects:
             raise NotEditable(f"the subject {min(seen.effects)}")
-        self._ran = _lines(seen.steps)
+        self._ran = lines_reached(seen.steps)
         self._sources = {source.file: source for source in _sources(seen)}
         self._statements = editable_statements(list(self._sources.values()), self._ran)
         if not self._statements:
@@ -57,7 +57,7 @@ class PythonEditor(IsolatedRunner, Editor):
 
     def proposals(self, failing_run: Set[Step], suspects: Set[str]) -> Iterator[Proposal]:
         sources = list(self._sources.values())
-        statements = editable_statements(sources, _lines(failing_run) or self._ran)
+        statements = editable_statements(sources, lines_reached(failing_run) or self._ran)
         functions = {node.name: node for _, node in statements if isinstance(node, ast.FunctionDef)}
         ranked = []
         for source, statement in statements:
@@ -110,10 +110,6 @@ class PythonEditor(IsolatedRunner, Editor):
 
 
 _NOT_ELSEWHERE = "cannot be loaded in another process"
-
-
-def _lines(steps: Set[Step]) -> set[tuple[str, int]]:
-    return {(file, end) for file, _, end in steps if end > 0}
 
 
 def _sources(seen: CodeLog) -> Iterator[SourceText]:

@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -168,3 +168,7 @@ class CodeLog:
         functions = [self.functions[key] for key in sorted(self.functions) if key.file == file]
         found = (each for line in lines for by_line in functions for each in by_line.get(line, ()))
         return tuple(dict.fromkeys(constant.value for constant in found))
+
+
+def lines_reached(steps: Iterable[Step]) -> set[tuple[str, int]]:
+    return {(file, end) for file, _, end in steps if end > 0}

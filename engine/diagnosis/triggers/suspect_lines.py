@@ -3,7 +3,7 @@
 import os
 
 from allocheck.engine.diagnosis.triggers.experiment import Experiment
-from allocheck.subjects.tracing.code_log import Step
+from allocheck.subjects.tracing.code_log import Step, lines_reached
 from allocheck.subjects.tracing.record import SourceLine
 from allocheck.subjects.tracing.user_files import shown_path
 
@@ -20,22 +20,20 @@ def suspect_lines(experiment: Experiment) -> tuple[SourceLine, ...]:
     always = set.intersection(*runs) if runs else set()
     fault = experiment.found.fault
     place = fault.place if fault else ""
-    found = [x for x in sorted(_lines(always)) if f"{os.path.basename(x[0])}:{x[1]}" == place]
+    found = [
+        x for x in sorted(lines_reached(always)) if f"{os.path.basename(x[0])}:{x[1]}" == place
+    ]
     found += _where_runs_differ(always, experiment.passing_runs)
     lines = [line for line in dict.fromkeys(found) if line[0] in code.files][:_MOST_LINES]
     return tuple(SourceLine(shown_path(file), line) for file, line in lines)
-
-
-def _lines(steps: set[Step]) -> set[Line]:
-    return {(file, end) for file, _, end in steps if end > 0}
 
 
 def _where_runs_differ(always: set[Step], passing: list[set[Step]]) -> list[Line]:
     """Lines that only failing runs reach; or else, those from which only they take a branch."""
     if not passing:
         return []
-    passed = [_lines(run) for run in passing]
-    lines = {line: sum(line in run for run in passed) for line in _lines(always)}
+    passed = [lines_reached(run) for run in passing]
+    lines = {line: sum(line in run for run in passed) for line in lines_reached(always)}
     forks = {step[:2]: sum(step in run for run in passing) for step in sorted(always)}
     for counts in (lines, forks):
         rare = [line for line in counts if counts[line] <= _RARELY * len(passing) and line[1] > 0]
